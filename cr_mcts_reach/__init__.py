@@ -1,0 +1,1 @@
+"""Interaction-aware reachable sets for CommonRoad."""

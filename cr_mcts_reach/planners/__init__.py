@@ -1,0 +1,1 @@
+"""One package per paper; each takes a Scene and returns a Plan."""

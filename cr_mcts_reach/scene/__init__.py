@@ -1,0 +1,1 @@
+"""CommonRoad objects to an immutable Scene of arrays."""

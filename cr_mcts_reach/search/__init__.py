@@ -1,0 +1,1 @@
+"""The array-backed tree and the selection rules that all planners share."""

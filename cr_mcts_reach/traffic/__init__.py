@@ -1,0 +1,1 @@
+"""Driver models, risk measures and overlap tests: Numba functions on arrays."""
