@@ -1,1 +1,56 @@
-"""Interaction-aware reachable sets for CommonRoad."""
+"""Interaction-aware reachable sets and driving corridors for CommonRoad.
+
+Names are imported on first use, so that importing the package costs nothing.
+"""
+
+import sys
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if not (3, 10) <= sys.version_info[:2] <= (3, 11):
+    raise ImportError("cr-mcts-reach needs Python 3.10 or 3.11, the only ones that commonroad-reach supports")
+
+if TYPE_CHECKING:
+    from cr_mcts_reach.config import Config
+    from cr_mcts_reach.errors import InputError
+    from cr_mcts_reach.examples import example_path
+    from cr_mcts_reach.output.result_file import load_result
+    from cr_mcts_reach.pipeline import compute
+    from cr_mcts_reach.result import Corridor, Result
+    from cr_mcts_reach.scene.loading import load_scene
+    from cr_mcts_reach.scene.scene import Scene
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Config": "config",
+    "Corridor": "result",
+    "InputError": "errors",
+    "Result": "result",
+    "Scene": "scene.scene",
+    "compute": "pipeline",
+    "example_path": "examples",
+    "load_result": "output.result_file",
+    "load_scene": "scene.loading",
+}
+__all__ = [
+    "Config",
+    "Corridor",
+    "InputError",
+    "Result",
+    "Scene",
+    "compute",
+    "example_path",
+    "load_result",
+    "load_scene",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,101 @@
+"""Flags and behaviour that the commands share."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import cr_mcts_reach
+from cr_mcts_reach.config import PRESETS, Config
+from cr_mcts_reach.planners.registry import PLANNERS
+
+OK, BAD_INPUT, NO_SAFE_SCHEDULE, INTERRUPTED = 0, 2, 3, 130
+_EXAMPLE = "example:"
+
+
+def scenario_path(text: str) -> Path:
+    return (
+        cr_mcts_reach.example_path(text.removeprefix(_EXAMPLE)) if text.startswith(_EXAMPLE) else Path(text)
+    )
+
+
+def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
+    """Which scenario, and the flags that name things in it."""
+    add = parser.add_argument
+    add(
+        "scenario", metavar="SCENARIO", help=f"a CommonRoad file, or a bundled one such as {_EXAMPLE}crossing"
+    )
+    add("--problem", type=int, metavar="ID", help="the planning problem (default: the first)")
+    ids: dict[str, Any] = {"type": id_list, "nargs": "+", "metavar": "ID"}
+    add("--route", help="lanelets to follow, in order (default: plan the route)", **ids)
+    add("--ignore", dest="ignored_obstacles", help="obstacles to leave out", **ids)
+    add("--control", dest="controlled", help="obstacles that a cooperative planner steers", **ids)
+
+
+def id_list(text: str) -> list[int]:
+    return [int(part) for part in text.split(",") if part]
+
+
+def add_config_flags(parser: argparse.ArgumentParser, *, planner: bool = True) -> None:
+    add, default = parser.add_argument, Config()
+    if planner:
+        add("--planner", choices=tuple(PLANNERS), help=f"(default: {default.planner})")
+    add("--desired-speed", type=float, metavar="V", help="m/s (default: the goal's, the speed limit, or 15)")
+    add("--horizon", type=float, metavar="SECONDS", help=f"(default: {default.horizon:g})")
+    add("--seed", type=int, metavar="N", help=f"(default: {default.seed})")
+    add(
+        "--traffic",
+        choices=("predicted", "reactive"),
+        help=f"what the sets avoid (default: {default.traffic})",
+    )
+    add("--iterations", type=int, metavar="N", help=f"search budget (default: {default.search.iterations})")
+    add("--time-budget", type=float, metavar="SECONDS", help="search for this long instead")
+    switch: dict[str, Any] = {"action": "store_false", "default": None}
+    add("--no-lateral", dest="lateral", help="do not search over lane changes", **switch)
+    add("--no-adaptive", dest="adaptive", help="keep the intervals at their full width", **switch)
+    add("--no-stops", dest="stops", help="ignore red lights and stop lines", **switch)
+    add("--no-speed-limits", dest="speed_limits", help="ignore speed limits", **switch)
+    add("--preset", choices=tuple(PRESETS), help="parameters to start from")
+    add("--config", metavar="FILE", help="YAML or JSON parameters; flags take precedence")
+
+
+def config_from(options: argparse.Namespace) -> Config:
+    def given(*names: str) -> dict[str, Any]:
+        return {name: value for name in names if (value := getattr(options, name, None)) is not None}
+
+    lists = given("route", "ignored_obstacles", "controlled")
+    return Config.load(options.config, preset=options.preset).updated(
+        **given(
+            "planner", "desired_speed", "horizon", "seed", "traffic", "lateral", "adaptive", "alternatives"
+        ),
+        **{name: [number for group in groups for number in group] for name, groups in lists.items()},
+        search=given("iterations", "time_budget"),
+        rules=given("stops", "speed_limits"),
+    )
+
+
+@contextmanager
+def announcing_compilation() -> Iterator[None]:
+    """Say so once if Numba has to compile, which it does only when its cache is cold."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        announced = False
+
+        def on_start(self, started: Any) -> None:
+            own = started.data["dispatcher"].py_func.__module__.startswith(cr_mcts_reach.__name__)
+            if own and not self.announced:
+                self.announced = True
+                print(
+                    "Compiling on first use; this takes under a minute and is cached.",
+                    file=sys.stderr,
+                    flush=True,
+                )
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield

@@ -1,0 +1,27 @@
+"""cr-mcts-reach reach"""
+
+import argparse
+from typing import Any
+
+import cr_mcts_reach
+from cr_mcts_reach.cli import common
+
+
+def add_parser(commands: Any) -> None:
+    summary = "compute the sets and corridors of one scenario"
+    parser = commands.add_parser("reach", help=summary, description=summary.capitalize() + ".")
+    parser.add_argument("--out", required=True, metavar="DIR", help="for result.json and comparison.png")
+    common.add_scenario_flags(parser)
+    common.add_config_flags(parser)
+    parser.add_argument("--alternatives", type=int, metavar="N", help="return the N best distinct maneuvers")
+    parser.add_argument("--no-plot", dest="plot", action="store_false", help="write result.json alone")
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> int:
+    config, path = common.config_from(options), common.scenario_path(options.scenario)
+    with common.announcing_compilation():
+        result = cr_mcts_reach.compute(path, options.problem, config=config)
+        result.save(options.out, plot=options.plot)
+    print(result.summary())
+    return common.OK if result.ok else common.NO_SAFE_SCHEDULE

@@ -1,0 +1,19 @@
+"""The output folder of one run."""
+
+from pathlib import Path
+
+from cr_mcts_reach.output.files import replacing
+from cr_mcts_reach.output.result_file import to_json
+from cr_mcts_reach.result import Result
+
+
+def save_folder(result: Result, folder: Path, plot: bool) -> Path:
+    target = folder / "result.json"
+    # The picture is written inside the block, so a failure to draw leaves both earlier files as they were.
+    with replacing(target) as scratch:
+        scratch.write_text(to_json(result), encoding="utf-8")
+        if plot and result.scenario is not None:
+            from cr_mcts_reach.output.comparison import save_comparison
+
+            save_comparison(result, folder / "comparison.png")
+    return target

@@ -1,0 +1,187 @@
+"""result.json: writing it, and reading it back."""
+
+import json
+import os
+from dataclasses import asdict, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.result import Corridor, Decision, Maneuver, Option, Reliance, Result, Step
+from cr_mcts_reach.scene.frame import Frame
+
+FORMAT_VERSION = 1
+_AXES = ("s", "d", "v_s", "v_d")
+_DIGITS = 6
+_PLAIN = (
+    "scenario_id",
+    "planning_problem_id",
+    "planner",
+    "seed",
+    "parameters",
+    "status",
+    "reason",
+    "traffic",
+    "dt",
+    "desired_speed",
+    "timings",
+)
+_PLAIN_PLAN = ("cost", "collision_free_share", "uses_oncoming_lane")
+_WITNESS = tuple(field.name for field in fields(Witness))
+
+
+def to_json(result: Result) -> str:
+    document = {
+        "format_version": FORMAT_VERSION,
+        **{key: getattr(result, key) for key in _PLAIN},
+        "ego": {"length": result.ego_length, "width": result.ego_width},
+        "route": result.route,
+        "classes": [{"obstacle_id": key, "class": value} for key, value in result.classes.items()],
+        "reference_path": _rounded(result.reference_path),
+        **_plan(result),
+        "alternatives": [_plan(other) for other in result.alternatives],
+    }
+    document["sets"] = {"original": [_step(step) for step in result.original], **document["sets"]}
+    return json.dumps(document, allow_nan=False, separators=(",", ":"), default=np.generic.item) + "\n"
+
+
+def _rounded(values: Floats) -> Any:
+    return (np.round(values, _DIGITS) + 0.0).tolist()
+
+
+def _plan(result: Result) -> dict[str, Any]:
+    witness = result.witness
+    states = [] if witness is None else _rounded(np.column_stack([getattr(witness, key) for key in _WITNESS]))
+    return {
+        "maneuver": result.maneuver,
+        "maneuvers": _maneuvers(result.maneuvers),
+        **{key: getattr(result, key) for key in _PLAIN_PLAN},
+        "notes": result.notes,
+        "intervals": _rounded(result.intervals),
+        "lateral_intervals": _rounded(result.lateral_intervals),
+        "witness": [dict(zip(_WITNESS, state, strict=True)) for state in states],
+        "relies_on": [asdict(reliance) for reliance in result.relies_on],
+        "reactions": [
+            {"obstacle_id": key, "occupancy": [None if part is None else _rounded(part) for part in outlines]}
+            for key, outlines in result.reactions.items()
+        ],
+        "decisions": [asdict(decision) for decision in result.decisions],
+        "sets": {"interaction_aware": [_step(step) for step in result.interaction_aware]},
+        "corridors": [
+            {
+                "label": corridor.label,
+                "maneuvers": _maneuvers(corridor.maneuvers),
+                "steps": [
+                    {**_step(step), "polygons": [_rounded(p) for p in step.polygons]}
+                    for step in corridor.steps
+                ],
+            }
+            for corridor in result.corridors
+        ],
+    }
+
+
+def _maneuvers(maneuvers: tuple[Maneuver, ...]) -> list[dict[str, Any]]:
+    return [
+        {"obstacle_id": m.obstacle_id, "class": m.vehicle_class, "relation": m.relation} for m in maneuvers
+    ]
+
+
+def _step(step: Step) -> dict[str, Any]:
+    return {
+        "time": step.time,
+        "boxes": [dict(zip(_AXES, box, strict=True)) for box in _rounded(step.boxes.reshape(-1, 4, 2))],
+    }
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Read a `result.json`, or the one in a folder."""
+    file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+    try:
+        document = json.loads(file.read_bytes(), parse_constant=_refuse)
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file} is not valid JSON: {error}") from error
+    if not isinstance(document, dict) or "format_version" not in document:
+        raise InputError(f"{file} is not a result: it has no format_version")
+    if document["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"{file} has format {document['format_version']}; this release reads format {FORMAT_VERSION}"
+        )
+    try:
+        return from_document(document)
+    except KeyError as error:
+        raise InputError(f"{file} is damaged: it lacks {error}") from error
+    except (TypeError, ValueError, IndexError, AttributeError) as error:
+        raise InputError(f"{file} is damaged: {error}") from error
+
+
+def _refuse(constant: str) -> float:
+    raise ValueError(f"it holds {constant}")
+
+
+def from_document(document: dict[str, Any]) -> Result:
+    frame = Frame.along(np.array(document["reference_path"], dtype=float))
+    shared = Result(
+        **{key: document[key] for key in _PLAIN},
+        ego_length=document["ego"]["length"],
+        ego_width=document["ego"]["width"],
+        route=tuple(document["route"]),
+        frame=frame,
+        classes={entry["obstacle_id"]: entry["class"] for entry in document["classes"]},
+        original=_read_steps(document["sets"]["original"], frame),
+    )
+    alternatives = tuple(_read_plan(other, shared) for other in document["alternatives"])
+    return replace(_read_plan(document, shared), alternatives=alternatives)
+
+
+def _read_plan(document: dict[str, Any], shared: Result) -> Result:
+    states = document["witness"]
+    return replace(
+        shared,
+        **{key: document[key] for key in _PLAIN_PLAN},
+        notes=tuple(document["notes"]),
+        intervals=np.array(document["intervals"], dtype=float).reshape(-1, 2),
+        lateral_intervals=np.array(document["lateral_intervals"], dtype=float).reshape(-1, 2),
+        witness=Witness(*np.array([[state[key] for state in states] for key in _WITNESS], dtype=float))
+        if states
+        else None,
+        relies_on=tuple(Reliance(**reliance) for reliance in document["relies_on"]),
+        reactions={
+            entry["obstacle_id"]: tuple(
+                None if part is None else np.array(part, dtype=float) for part in entry["occupancy"]
+            )
+            for entry in document["reactions"]
+        },
+        decisions=tuple(
+            Decision(
+                entry["time"],
+                tuple(Option(**{**o, "interval": tuple(o["interval"])}) for o in entry["options"]),
+            )
+            for entry in document["decisions"]
+        ),
+        interaction_aware=_read_steps(document["sets"]["interaction_aware"], shared.frame),
+        corridors=tuple(
+            Corridor(
+                _read_steps(corridor["steps"], shared.frame),
+                tuple(Maneuver(m["obstacle_id"], m["class"], m["relation"]) for m in corridor["maneuvers"]),
+                corridor["label"],
+            )
+            for corridor in document["corridors"]
+        ),
+    )
+
+
+def _read_steps(steps: list[dict[str, Any]], frame: Frame) -> tuple[Step, ...]:
+    found = []
+    for step in steps:
+        boxes = np.array([[box[axis] for axis in _AXES] for box in step["boxes"]], dtype=float).reshape(-1, 8)
+        found.append(Step(float(step["time"]), boxes, frame))
+        if "polygons" in step:
+            vars(found[-1])["polygons"] = [np.array(polygon, dtype=float) for polygon in step["polygons"]]
+    return tuple(found)

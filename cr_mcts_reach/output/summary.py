@@ -1,0 +1,51 @@
+"""A result in a few lines of text."""
+
+import itertools
+
+import numpy as np
+
+from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.result import Result
+
+_BLOCK = 0.5  # [s]
+
+
+def interval_text(intervals: Floats, dt: float) -> str:
+    """The hull of each half second, with equal neighbours joined."""
+    size = max(round(_BLOCK / dt), 1)
+    blocks = np.split(intervals, range(size, len(intervals), size))
+    named = [(f"[{round(b.min(), 1) + 0.0:g}, {round(b.max(), 1) + 0.0:g}]", len(b) * dt) for b in blocks]
+    runs = itertools.groupby(named, key=lambda entry: entry[0])
+    return ", ".join(f"{name} for {sum(duration for _, duration in run):g} s" for name, run in runs)
+
+
+def summary(result: Result) -> str:
+    rows = [("scenario", f"{result.scenario_id}, planning problem {result.planning_problem_id}")]
+    if result.ok:
+        rows += [
+            ("maneuver", result.maneuver),
+            ("intervals", interval_text(result.intervals, result.dt) + " (m/s²)"),
+        ]
+        if result.area_ratio is not None:
+            rows.append(
+                ("area", f"{result.area_ratio:.1%} of the original set at {result.original[-1].time:g} s")
+            )
+        rows.append(
+            (
+                "sampled",
+                f"{result.collision_free_share:.1%} of the schedule's trajectories are collision-free",
+            )
+        )
+    else:
+        rows.append(("status", f"no safe schedule: {result.reason}"))
+    rows += [
+        ("relies on", f"{r.obstacle_id} braking at up to {r.braking:.1f} m/s²") for r in result.relies_on
+    ]
+    rows += [
+        (f"option {rank}", other.maneuver + ("" if other.cost is None else f" (cost {other.cost:.2f})"))
+        for rank, other in enumerate(result.alternatives, start=1)
+    ]
+    rows += [("note", note) for note in result.notes]
+    stages = ", ".join(f"{stage} {seconds * 1e3:.0f}" for stage, seconds in result.timings.items())
+    rows.append(("time", f"{sum(result.timings.values()) * 1e3:.0f} ms ({stages})"))
+    return "\n".join(f"{name:<10} {''.join(filter(str.isprintable, text))}" for name, text in rows)

@@ -1,0 +1,103 @@
+"""Acceleration intervals around a witness: clipped for stopping, and narrowed to its maneuver."""
+
+import numpy as np
+
+from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.planners.sampling import (
+    FINE,
+    TOO_FAR,
+    TOO_LEFT,
+    TOO_RIGHT,
+    TOO_SHORT,
+    Trial,
+    sample_outcomes,
+)
+from cr_mcts_reach.scene.footprints import Footprints
+from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.scene.sides import sides_of
+from cr_mcts_reach.search.random import new_stream
+
+LATERAL_FREEDOM = 1.0  # [m/s²] to either side of the witness
+HOLD = 0.5  # [s] for which a sampled acceleration keeps its place in the interval
+_NARROWING_SAMPLES, _REPORTING_SAMPLES = 200, 400
+_SHRINK, _ROUNDS = 0.8, 25
+
+
+def accelerations(speeds: Floats, dt: float) -> Floats:
+    return np.diff(speeds) / dt
+
+
+def clipped_for_stopping(intervals: Floats, witness: Witness, dt: float) -> Floats:
+    """Near standstill no vehicle can brake as the interval says, and the set would run empty."""
+    own = accelerations(witness.v_s, dt)
+    clipped = np.column_stack([np.minimum(intervals[:, 0], own), np.maximum(intervals[:, 1], own)])
+    fastest = witness.v_s[0] + dt * np.concatenate([[0.0], np.cumsum(clipped[:-1, 1])])
+    clipped[:, 0] = np.minimum(np.maximum(clipped[:, 0], -fastest / dt), own)
+    return clipped + 0.0  # no negative zeros
+
+
+def lateral_intervals(scene: Scene, witness: Witness, free: bool) -> Floats:
+    """The vehicle's whole range if `free`, else a band around the witness."""
+    own = accelerations(witness.v_d, scene.dt)
+    limit = np.maximum(scene.ego.a_lateral, np.abs(own))
+    if free:
+        return np.column_stack([-limit, limit])
+    return np.column_stack(
+        [np.maximum(own - LATERAL_FREEDOM, -limit), np.minimum(own + LATERAL_FREEDOM, limit)]
+    )
+
+
+def scaled(intervals: Floats, own: Floats, scale: Floats | float) -> Floats:
+    return own[:, None] + (intervals - own[:, None]) * scale
+
+
+def _trial(scene: Scene, witness: Witness, footprints: Footprints) -> Trial:
+    angle = (witness.orientation - scene.frame.heading(witness.s) + np.pi) % (2 * np.pi) - np.pi
+    return Trial(
+        table=scene.frame.table,
+        footprints=footprints,
+        witness=np.column_stack([witness.s, witness.d, witness.v_s, witness.v_d, angle]),
+        sides=np.zeros(len(footprints.boxes), np.int64),
+        s_limit=np.full(len(angle), np.inf),
+        half_length=scene.ego.length / 2,
+        half_width=scene.ego.width / 2,
+        dt=scene.dt,
+        hold=max(round(HOLD / scene.dt), 1),
+    )
+
+
+def collision_free_share(
+    scene: Scene, witness: Witness, along: Floats, across: Floats, footprints: Footprints
+) -> float:
+    """Estimated on other samples than those that guided the narrowing."""
+    outcomes = np.empty((_REPORTING_SAMPLES, 2), np.int64)
+    sample_outcomes(
+        _trial(scene, witness, footprints), along, across, new_stream(scene.config.seed + 2), outcomes
+    )
+    return float(np.mean(outcomes[:, 0] == FINE))
+
+
+def narrowed(
+    scene: Scene, witness: Witness, along: Floats, across: Floats, footprints: Footprints, s_limit: Floats
+) -> tuple[Floats, Floats]:
+    """Pull in only those bounds, and only up to those steps, that lead to a collision or another maneuver."""
+    sides = sides_of(footprints, witness.s, witness.d, scene.ego)
+    trial = _trial(scene, witness, footprints)._replace(sides=sides, s_limit=s_limit)
+    own_along, own_across = accelerations(witness.v_s, scene.dt), accelerations(witness.v_d, scene.dt)
+    scales = np.ones((scene.steps, 4))
+    outcomes = np.empty((_NARROWING_SAMPLES, 2), np.int64)
+    stream = new_stream(scene.config.seed + 1)
+    for _ in range(_ROUNDS):
+        result = scaled(along, own_along, scales[:, :2]), scaled(across, own_across, scales[:, 2:])
+        sample_outcomes(trial, *result, stream, outcomes)
+        if not outcomes[:, 0].any():
+            break
+        for column, fault in enumerate((TOO_SHORT, TOO_FAR, TOO_RIGHT, TOO_LEFT)):
+            steps = outcomes[outcomes[:, 0] == fault, 1]
+            if len(steps):
+                # An acceleration moves the failing position in proportion to the time that is left.
+                blocks = np.arange(scene.steps) // trial.hold * trial.hold
+                leverage = np.clip(1 - blocks / np.median(steps), 0, 1)
+                scales[:, column] *= _SHRINK ** (leverage * (1 + 4 * len(steps) / len(outcomes)))
+    return result

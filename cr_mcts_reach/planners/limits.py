@@ -1,0 +1,65 @@
+"""What curves, speed limits, stop lines and lights demand of the ego in one scene."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cr_mcts_reach.arrays import Bools, Floats
+from cr_mcts_reach.config import MAX_SPEED
+from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.scene.frame import CURVATURE, SPACING
+from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene
+from cr_mcts_reach.scene.signs import Stop
+
+APPROACH_BRAKING = 2.0  # [m/s²] with which to arrive at a lower limit
+FIRM_BRAKING = 3.0  # [m/s²] asked for at a yellow light, and of an ego that starts too fast
+AT_THE_LINE = 3.0  # [m] within which standing counts as the stop that a stop line demands
+STANDING = 0.3  # [m/s]
+
+
+class Limits(NamedTuple):
+    cap: Floats  # [stations] m/s
+    approach: Floats  # [stations] m/s from which every later cap can be met in comfort
+    stop_s: Floats  # [W] the s of the ego's centre when its front is at the line
+    stop_active: Bools  # [W, N + 1]
+
+
+def limits_of(scene: Scene) -> Limits:
+    road, rules = scene.road, scene.config.rules
+    cap = np.sqrt(scene.ego.a_curve / np.maximum(np.abs(road.frame.table[:, CURVATURE]), 1e-9))
+    cap = np.minimum(cap, np.minimum(road.speed_limit, MAX_SPEED) if rules.speed_limits else MAX_SPEED)
+    slack = 2 * APPROACH_BRAKING * SPACING * np.arange(len(cap))
+    approach = np.sqrt(np.minimum.accumulate((cap**2 + slack)[::-1])[::-1] - slack)
+    lines = [
+        (stop.s - scene.ego.length / 2, active)
+        for stop in (road.stops if rules.stops else ())
+        if (active := _when_binding(scene, stop)).any()
+    ]
+    active = np.array([when for _, when in lines], bool).reshape(len(lines), scene.steps + 1)
+    return Limits(cap, approach, np.array([s for s, _ in lines], float), active)
+
+
+def _when_binding(scene: Scene, stop: Stop) -> Bools:
+    start = scene.start
+    gap = stop.s - scene.ego.length / 2 - start.s
+    needed = start.v_s**2 / (2 * gap) if gap > 0 else math.inf
+    never = np.zeros(scene.steps + 1, bool)
+    if needed > -scene.ego.a_min or stop.s > scene.travel[-1, 1] + LOOK_AHEAD:
+        return never
+    if not stop.lights:
+        served = gap < AT_THE_LINE and (start.v_s < STANDING or start.acceleration > 0)
+        return never if served else ~never
+    binding = ("red", "yellow") if needed <= FIRM_BRAKING else ("red",)
+    return np.array([stop.signal(int(step)) in binding for step in scene.scenario_steps])
+
+
+def s_limit(limits: Limits, witness: Witness) -> tuple[Floats, tuple[str, ...]]:
+    """The stops that the witness honours, as a bound on s per step, and a note if it runs one."""
+    bound, notes = np.full(len(witness.s), np.inf), []
+    for line, active in zip(limits.stop_s, limits.stop_active, strict=True):
+        before = witness.s <= line
+        bound[before & active] = np.minimum(bound[before & active], line)
+        if not before.all() and active[np.argmin(before)]:
+            notes.append("the plan runs a red light or stop line: no schedule that stops there was safe")
+    return bound, tuple(notes)

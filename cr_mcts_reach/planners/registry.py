@@ -1,0 +1,12 @@
+"""The planners by name. They are imported on first use; docs/architecture.md gives their contract."""
+
+from importlib import import_module
+from types import ModuleType
+
+PLANNERS = {
+    "sp-mcts": "sp_mcts",
+}
+
+
+def planner_module(name: str) -> ModuleType:
+    return import_module(f"cr_mcts_reach.planners.{PLANNERS[name]}")

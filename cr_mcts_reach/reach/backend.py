@@ -1,0 +1,132 @@
+"""The unpatched C++ backend of commonroad-reach, driven with bounds that change at every step.
+
+The backend fixes its acceleration bounds at construction. It is therefore built with next to none, and
+each step's interval is added to the previous step's polygons before the backend propagates them.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import commonroad_clcs.pycrccosy  # noqa: F401  (registers a type that pycrreach needs)
+import numpy as np
+from commonroad_dc import pycrcc
+from commonroad_reach import pycrreach
+
+from cr_mcts_reach.arrays import Floats
+
+EPSILON = 0.01  # [m/s²] the bounds that the backend is built with
+UNCERTAINTY = 0.01  # [m], [m/s] of the initial state, as in commonroad-reach
+GRID = 0.2  # [m]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dynamics:
+    dt: float
+    state: tuple[float, float, float, float]  # s, d, v_s, v_d
+    along: Floats  # [N, 2] m/s²
+    across: Floats  # [N, 2] m/s²
+    v_s: tuple[float, float]
+    v_d: tuple[float, float]
+
+
+def collision_checker(static: Floats, dynamic: list[Floats]) -> Any:
+    """From [n, 4] boxes (s_min, s_max, d_min, d_max) that the centre must avoid, always and per step."""
+    checker = pycrcc.CollisionChecker()
+    checker.add_collision_object(_group(static))
+    moving = pycrcc.TimeVariantCollisionObject(0)
+    for boxes in dynamic:
+        moving.append_obstacle(_group(boxes))
+    checker.add_collision_object(moving)
+    return checker
+
+
+def _group(boxes: Floats) -> Any:
+    group = pycrcc.ShapeGroup()
+    for s_min, s_max, d_min, d_max in boxes.tolist():
+        group.add_shape(
+            pycrcc.RectAABB(
+                (s_max - s_min) / 2, (d_max - d_min) / 2, (s_min + s_max) / 2, (d_min + d_max) / 2
+            )
+        )
+    return group
+
+
+def reachable_boxes(dynamics: Dynamics, checker: Any, split_radius: float) -> list[Floats]:
+    """N + 1 arrays [n, 8], pruned once at the end. If the set runs empty it is left unpruned."""
+    steps = len(dynamics.along)
+    # Bounds that never change need no help.
+    fixed = [
+        bool(np.all(bounds == bounds[0])) and bounds[0, 0] < 0 < bounds[0, 1]
+        for bounds in (dynamics.along, dynamics.across)
+    ]
+    backend = pycrreach.ReachableSet(_configuration(dynamics, fixed, split_radius), checker)
+    found: list[dict[int, tuple[float, ...]]] = []
+    for k in range(steps + 1):
+        nodes = backend.reachable_set_at_step(k)
+        if not nodes:
+            break
+        polygons = [(node.polygon_lon, node.polygon_lat) for node in nodes]
+        found.append(
+            {
+                node.id: (
+                    lon.p_min,
+                    lon.p_max,
+                    lat.p_min,
+                    lat.p_max,
+                    lon.v_min,
+                    lon.v_max,
+                    lat.v_min,
+                    lat.v_max,
+                )
+                for node, (lon, lat) in zip(nodes, polygons, strict=True)
+            }
+        )
+        if k == steps:
+            backend.prune_nodes_not_reaching_final_step()
+            found = [
+                {n.id: kept[n.id] for n in backend.reachable_set_at_step(i)} for i, kept in enumerate(found)
+            ]
+            break
+        for axis, bounds in enumerate((dynamics.along, dynamics.across)):
+            if not fixed[axis]:
+                addend = _input_polygon(bounds[k, 0], bounds[k, 1], dynamics.dt)
+                for pair in polygons:
+                    pair[axis].minkowski_sum(addend)
+        backend.compute(k + 1, k + 1)
+    found += [{}] * (steps + 1 - len(found))
+    return [np.array(sorted(boxes.values())).reshape(-1, 8) for boxes in found]
+
+
+def _input_polygon(low: float, high: float, dt: float) -> Any:
+    """What one step's inputs add to (position, speed), mapped back through one step of coasting.
+
+    It is the hull of the tangents to the exact set at switching times 0, dt/2 and dt, as in the backend.
+    `minkowski_sum` needs the vertices counter-clockwise from the lowest, or it silently returns too little.
+    """
+    middle, half = (low + high) / 2, max((high - low) / 2 - EPSILON, 1e-4)
+    corners = ((0.5, -1.0), (0.5, -0.5), (0.0, 0.5), (-0.5, 1.0), (-0.5, 0.5), (0.0, -0.5))
+    return pycrreach.ReachPolygon(
+        [((p * half - middle / 2) * dt * dt, (v * half + middle) * dt) for p, v in corners]
+    )
+
+
+def _configuration(dynamics: Dynamics, fixed: list[bool], split_radius: float) -> Any:
+    config = pycrreach.Configuration()
+    ego, planning, sets = config.vehicle.ego, config.planning, config.reachable_set
+    ego.a_lon_min, ego.a_lon_max = dynamics.along[0] if fixed[0] else (-EPSILON, EPSILON)
+    ego.a_lat_min, ego.a_lat_max = dynamics.across[0] if fixed[1] else (-EPSILON, EPSILON)
+    ego.v_lon_min, ego.v_lon_max = dynamics.v_s
+    ego.v_lat_min, ego.v_lat_max = dynamics.v_d
+    planning.dt, planning.step_start, planning.steps_computation = dynamics.dt, 0, len(dynamics.along)
+    planning.p_lon_initial, planning.p_lat_initial, planning.v_lon_initial, planning.v_lat_initial = (
+        dynamics.state
+    )
+    planning.uncertainty_p_lon = planning.uncertainty_p_lat = UNCERTAINTY
+    planning.uncertainty_v_lon = planning.uncertainty_v_lat = UNCERTAINTY
+    # The checker is already in (s, d). A coordinate system held here would be reported as leaked at exit.
+    planning.coordinate_system = pycrreach.CoordinateSystem.CURVILINEAR
+    planning.reference_point = pycrreach.ReferencePoint.CENTER
+    sets.mode_repartition, sets.mode_inflation = 2, 1
+    sets.size_grid, sets.size_grid_2nd, sets.radius_terminal_split = GRID, GRID, split_radius
+    sets.num_threads, sets.prune_nodes, sets.rasterize_obstacles = 1, False, False
+    return config

@@ -1,0 +1,135 @@
+"""Corridors: the parts of a set that show one maneuver each.
+
+A guide trajectory fixes a side for every obstacle at every step. Together the sides make one
+obstacle-free window per step, and the corridor is what the set keeps within those windows.
+"""
+
+import numpy as np
+
+from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.plan import Plan
+from cr_mcts_reach.reach.maneuvers import label_of, maneuvers_of
+from cr_mcts_reach.reach.pruning import within
+from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, V_S_MAX, Corridor, Step
+from cr_mcts_reach.scene import footprints as prints
+from cr_mcts_reach.scene.footprints import Footprints
+from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.scene.sides import row_steps, sides_of
+
+_GUIDE_ROOM = 0.02  # [m] that a window always leaves around its guide
+_SMALLEST = 0.5  # [m²] of a final box that no corridor covers, for it to be worth another
+_ATTEMPTS = 6
+
+
+def steps_of(scene: Scene, boxes: list[Floats]) -> tuple[Step, ...]:
+    return tuple(Step(float(time), part, scene.frame) for time, part in zip(scene.times, boxes, strict=True))
+
+
+def corridors_of(
+    scene: Scene, plan: Plan, boxes: list[Floats], classes: dict[int, str]
+) -> tuple[Corridor, ...]:
+    """The witness's corridor, then those of other maneuvers by falling area."""
+    footprints = scene.footprints if plan.occupancy is None else scene.footprints_of(plan.occupancy)
+    hull = np.array([np.where(np.arange(8) % 2, part.max(axis=0), part.min(axis=0)) for part in boxes])
+    hull[:, S_MAX] = np.minimum(hull[:, S_MAX], np.maximum(plan.s_limit, plan.witness.s + _GUIDE_ROOM))
+    if scene.config.rules.speed_limits:
+        ranges = scene.frame.stations(hull[:, :2])
+        limits = [scene.road.speed_limit[first : last + 1].max() for first, last in ranges]
+        hull[:, V_S_MAX] = np.minimum(hull[:, V_S_MAX], np.maximum(limits, plan.witness.v_s + _GUIDE_ROOM))
+
+    found: dict[str, Corridor] = {}
+    uncovered, guide = boxes[-1], (plan.witness.s, plan.witness.d)
+    for _ in range(_ATTEMPTS):
+        windows = _windows(scene, footprints, hull, *guide)
+        maneuvers = maneuvers_of(scene, footprints, *guide, classes)
+        label = label_of(scene, *guide, maneuvers)
+        if label not in found and all(map(len, kept := within(boxes, windows, scene.dt))):
+            found[label] = Corridor(steps_of(scene, kept), maneuvers, label)
+        uncovered = _outside(uncovered, windows[-1], scene.ego.width / 2)
+        areas = (uncovered[:, S_MAX] - uncovered[:, S_MIN]) * (uncovered[:, D_MAX] - uncovered[:, D_MIN])
+        if not found or areas.max(initial=0) < _SMALLEST:
+            break
+        guide = _guide_to(scene, boxes, uncovered[areas.argmax()])
+        uncovered = np.delete(uncovered, areas.argmax(), axis=0)
+        if any(scene.hit(k, x, y, heading) is not None for k, x, y, heading in _poses(scene, *guide)):
+            guide = (plan.witness.s, plan.witness.d)
+    corridors = list(found.values())
+    return (*corridors[:1], *sorted(corridors[1:], key=lambda corridor: -corridor.steps[-1].area))
+
+
+def _poses(scene: Scene, s: Floats, d: Floats) -> list[tuple[int, float, float, float]]:
+    """Every third step is enough to tell that a guide runs through an obstacle."""
+    steps = np.arange(len(s) - 1, 0, -3)
+    return list(
+        zip(
+            steps.tolist(),
+            *scene.frame.to_cartesian(s[steps], d[steps]).T,
+            scene.frame.heading(s[steps]),
+            strict=True,
+        )
+    )
+
+
+def _windows(scene: Scene, footprints: Footprints, hull: Floats, s: Floats, d: Floats) -> Floats:
+    steps, sides = row_steps(footprints), sides_of(footprints, s, d, scene.ego)
+    grown = footprints.boxes[:, : prints.D_HIGH + 1] + np.array([-1, 1, 0, 0]) * scene.ego.length / 2
+    grown += np.array([0, 0, -1, 1]) * scene.ego.width / 2
+    guide = np.column_stack([s, s, d, d])[steps]
+    # Column c is where the window's bound c would have to go to clear the obstacle.
+    cuts = grown[:, [prints.S_HIGH, prints.S_LOW, prints.D_HIGH, prints.D_LOW]]
+    clearance = (guide - cuts) * [1, -1, 1, -1]
+    cuts = np.where(clearance < _GUIDE_ROOM, guide + _GUIDE_ROOM * np.array([-1, 1, -1, 1]), cuts)
+    windows = hull.copy()
+    np.maximum.at(windows[:, S_MIN], steps[sides > 0], cuts[sides > 0, S_MIN])
+    np.minimum.at(windows[:, S_MAX], steps[sides < 0], cuts[sides < 0, S_MAX])
+
+    def intruding(rows: np.ndarray) -> np.ndarray:
+        window = windows[steps[rows]]
+        return np.all(
+            (grown[rows, 0::2] < window[..., 1:4:2]) & (grown[rows, 1::2] > window[..., 0:4:2]), axis=-1
+        )
+
+    beside = np.flatnonzero(sides == 0)
+    beside = beside[intruding(beside)]
+    for row in beside[np.argsort(clearance[beside].max(axis=1))]:
+        if intruding(row):
+            window = windows[steps[row], :4]
+            extent = np.maximum(np.repeat(window[1::2] - window[0::2], 2), 1e-9)
+            loss = np.where(clearance[row] >= 0, np.abs(cuts[row] - window) / extent, np.inf)
+            bound = int(loss.argmin() if np.isfinite(loss.min()) else clearance[row].argmax())
+            window[bound] = (min if bound % 2 else max)(window[bound], cuts[row, bound])
+    return windows
+
+
+def _outside(boxes: Floats, window: Floats, margin: float) -> Floats:
+    """The parts of boxes that lie more than `margin` outside a window."""
+    parts = []
+    for bound, opposite, sign in (
+        (S_MIN, S_MAX, -1),
+        (S_MAX, S_MIN, 1),
+        (D_MIN, D_MAX, -1),
+        (D_MAX, D_MIN, 1),
+    ):
+        edge = window[bound] + sign * margin
+        part, boxes = (
+            boxes[sign * (boxes[:, bound] - edge) > 0],
+            boxes[sign * (boxes[:, opposite] - edge) < 0],
+        )
+        part[:, opposite] = sign * np.maximum(sign * part[:, opposite], sign * edge)
+        boxes[:, bound] = sign * np.minimum(sign * boxes[:, bound], sign * edge)
+        parts.append(part)
+    return np.vstack(parts)
+
+
+def _guide_to(scene: Scene, boxes: list[Floats], final: Floats) -> tuple[Floats, Floats]:
+    """Positions within the set that lead smoothly back from the middle of a final box to the start."""
+    start, dt = scene.start, scene.dt
+    origin, speed = np.array([start.s, start.d]), np.array([start.v_s, start.v_d])
+    guide = np.empty((len(boxes), 2))
+    guide[-1] = (final[0:4:2] + final[1:4:2]) / 2
+    for k in range(len(boxes) - 2, -1, -1):
+        # Where one constant acceleration from the start to the next point would be.
+        aim = origin + speed * k * dt + (guide[k + 1] - origin - speed * (k + 1) * dt) * (k / (k + 1)) ** 2
+        nearest = np.clip(aim, boxes[k][:, 0:4:2], boxes[k][:, 1:4:2])
+        guide[k] = nearest[np.argmin(np.sum((nearest - aim) ** 2, axis=1))]
+    return guide[:, 0], guide[:, 1]

@@ -1,0 +1,164 @@
+"""Boxes in (s, d) that the ego's centre must stay out of: other road users, and what is not road."""
+
+import numpy as np
+
+from cr_mcts_reach.arrays import Bools, Floats, Ints, compiled, kernel
+from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.scene.footprints import bounding_circle, normal_cut
+from cr_mcts_reach.scene.frame import COS, SIN, SPACING, X, Y
+from cr_mcts_reach.scene.lanes import ABSENT, COLUMNS, FORWARD
+from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.scene.surface import CELL, CELL_CENTRES, CELLS, HALF_WIDTH
+from cr_mcts_reach.scene.traffic import Pieces
+
+_MERGE = 0.15  # [m] by which the edges at successive stations may differ within one box
+_BEYOND = 1e4  # [m]
+
+
+def obstacle_boxes(
+    table: Floats, pieces: Pieces, window: Floats, clearance: float
+) -> tuple[Floats, list[Floats]]:
+    """Where the centre is within `clearance` of a piece: always, and per step.
+
+    Only what meets the [N + 1, 4] window of s and d is returned.
+    """
+    whole = [window[:, 0].min(), window[:, 1].max(), window[:, 2].min(), window[:, 3].max()]
+    windows, room = np.vstack([window, whole]), 4 * len(pieces.step) + 64
+    while (count := _enter_obstacles(table, pieces, windows, clearance, rows := np.empty((room, 5)))) > room:
+        room = count
+    rows = rows[np.argsort(rows[:count, 4], kind="stable")]
+    static, *dynamic = np.split(rows[:, :4], np.searchsorted(rows[:, 4], np.arange(len(window))))
+    return static, dynamic
+
+
+@kernel
+def _enter_obstacles(table: Floats, pieces: Pieces, windows: Floats, clearance: float, rows: Floats) -> int:
+    count = 0
+    for p in range(len(pieces.step)):
+        first, end, k = pieces.offsets[p], pieces.offsets[p + 1], pieces.step[p]
+        x, y, radius = bounding_circle(pieces.vertices, first, end)
+        radius += clearance
+        is_open, outer_low, outer_high = False, 0.0, 0.0
+        for i in range(
+            max(int(windows[k, 0] / SPACING), 0), min(int(windows[k, 1] / SPACING) + 2, len(table))
+        ):
+            dx, dy = x - table[i, X], y - table[i, Y]
+            across = dy * table[i, COS] - dx * table[i, SIN]
+            low, high = np.inf, -np.inf
+            abreast = abs(dx * table[i, COS] + dy * table[i, SIN]) <= radius
+            if abreast and windows[k, 2] - radius <= across <= windows[k, 3] + radius:
+                low, high = normal_cut(table, i, pieces.vertices, first, end, clearance)
+            if low >= high or high < windows[k, 2] or low > windows[k, 3]:
+                is_open = False
+                continue
+            row = min(count, len(rows)) - 1
+            if is_open:
+                inner_low, inner_high = max(rows[row, 2], low), min(rows[row, 3], high)
+                outer_low, outer_high = min(outer_low, low), max(outer_high, high)
+                is_open = (
+                    inner_low - outer_low <= _MERGE
+                    and outer_high - inner_high <= _MERGE
+                    and inner_low < inner_high
+                )
+                if is_open:
+                    rows[row, 1], rows[row, 2], rows[row, 3] = (i + 0.5) * SPACING, inner_low, inner_high
+                    continue
+            count, is_open, outer_low, outer_high = count + 1, True, low, high
+            row = min(count, len(rows)) - 1
+            rows[row, 0], rows[row, 1] = (i - 0.5) * SPACING, (i + 0.5) * SPACING
+            rows[row, 2], rows[row, 3], rows[row, 4] = low, high, k
+    return count
+
+
+def lane_raster(scene: Scene, first: int, end: int, columns: tuple[int, int] | None) -> Bools:
+    """[stations, CELLS] these lanes, or all that go the ego's way, cut apart along solid lines."""
+    lanes, rows, own = scene.road.lanes, slice(first, end), scene.start.lane
+    if columns is None:
+        usable = lanes.direction[rows] == FORWARD
+        usable[:, own] = lanes.direction[rows, own] != ABSENT
+    else:
+        chosen = (np.arange(COLUMNS) >= columns[0]) & (np.arange(COLUMNS) <= columns[1])
+        usable = chosen & (lanes.direction[rows] != ABSENT)
+    cells = np.clip(np.rint((lanes.edges[rows] + HALF_WIDTH) / CELL).astype(np.int64), 0, CELLS - 1)
+    steps = np.zeros((end - first, CELLS), np.int8)
+    station, column = np.nonzero(usable)
+    np.add.at(steps, (station, cells[station, column]), 1)
+    np.add.at(steps, (station, cells[station, column + 1]), -1)
+    raster = np.cumsum(steps, axis=1, dtype=np.int8) > 0
+    leftwards = np.arange(COLUMNS - 1) >= own
+    crossable = np.where(leftwards, lanes.may_go_left[rows, :-1], lanes.may_go_right[rows, 1:])
+    station, column = np.nonzero(usable[:, :-1] & usable[:, 1:] & ~crossable)
+    raster[station, cells[station, column + 1]] = False
+    return raster & scene.road.surface.paved(first, end)
+
+
+def off_road_boxes(
+    scene: Scene, raster: Bools, first: int, clearance: float, witness: Witness | None, room: float
+) -> Floats:
+    """What is not in the raster, grown by `clearance`. The start and the witness are left `room`."""
+    raster = raster.copy()
+    s, d = (
+        (np.array([scene.start.s]), np.array([scene.start.d])) if witness is None else (witness.s, witness.d)
+    )
+    stations = SPACING * np.arange(first, first + len(raster))
+    # On a road narrower than the ego, or from a start on its edge, the set would vanish at once.
+    for at, offset in zip(s, d, strict=True):
+        rows = slice(*np.searchsorted(stations, [at - room - SPACING, at + room + SPACING]))
+        raster[
+            rows, slice(*np.searchsorted(CELL_CENTRES, [offset - room - _MERGE, offset + room + _MERGE]))
+        ] = True
+    boxes = _unpaved_runs(raster).astype(float)
+    boxes[:, :2] = (boxes[:, :2] + first - 0.5) * SPACING
+    boxes[:, 2:] = boxes[:, 2:] * CELL - HALF_WIDTH
+    boxes[boxes[:, 2] < CELL / 2 - HALF_WIDTH, 2] = -_BEYOND
+    boxes[boxes[:, 3] > HALF_WIDTH - CELL / 2, 3] = _BEYOND
+    ends = [
+        [-_BEYOND, stations[0] - SPACING, -_BEYOND, _BEYOND],
+        [stations[-1] + SPACING, stations[-1] + _BEYOND, -_BEYOND, _BEYOND],
+    ]
+    return np.vstack([boxes + clearance * np.array([-1, 1, -1, 1]), ends])
+
+
+@compiled
+def _unpaved_runs(raster: Bools) -> Ints:
+    """[n, 4] station and cell ranges. A run joins the box behind it if its edges are within one cell."""
+    boxes = np.empty((raster.size // 2 + len(raster), 6), np.int64)
+    active, previous = np.empty(CELLS, np.int64), np.empty(CELLS, np.int64)
+    count = open_count = 0
+    for i in range(len(raster)):
+        active, previous, previous_count, open_count = previous, active, open_count, 0
+        high = 0
+        while high < CELLS:
+            low = high
+            while low < CELLS and raster[i, low]:
+                low += 1
+            high = low
+            while high < CELLS and not raster[i, high]:
+                high += 1
+            if low == high:
+                break
+            box = -1
+            for other in previous[:previous_count]:
+                inner_low, inner_high = max(boxes[other, 2], low), min(boxes[other, 3], high)
+                outer_low, outer_high = min(boxes[other, 4], low), max(boxes[other, 5], high)
+                if inner_low - outer_low <= 1 and outer_high - inner_high <= 1 and inner_low < inner_high:
+                    box = other
+                    boxes[box, 2], boxes[box, 3], boxes[box, 4], boxes[box, 5] = (
+                        inner_low,
+                        inner_high,
+                        outer_low,
+                        outer_high,
+                    )
+                    break
+            if box < 0:
+                box, count = count, count + 1
+                boxes[box, 0], boxes[box, 2], boxes[box, 3], boxes[box, 4], boxes[box, 5] = (
+                    i,
+                    low,
+                    high,
+                    low,
+                    high,
+                )
+            boxes[box, 1], active[open_count] = i + 1, box
+            open_count += 1
+    return boxes[:count, :4]

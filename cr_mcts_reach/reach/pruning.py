@@ -1,0 +1,64 @@
+"""Cutting a set of boxes down to windows, and dropping what then leads nowhere."""
+
+import numpy as np
+
+from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, V_D_MAX, V_D_MIN, V_S_MAX, V_S_MIN
+
+_TOLERANCE = 0.02  # [m] for rounding, and for inputs that switch within a step
+_THINNEST = 1e-6  # [m]
+
+
+def within(steps: list[Floats], windows: Floats, dt: float) -> list[Floats]:
+    """The boxes cut to [N + 1, 8] windows, and to what can be reached from, and leads to, the other steps."""
+    counts = [len(boxes) for boxes in steps]
+    boxes, limits = np.vstack(steps), np.repeat(windows, counts, axis=0)
+    boxes[:, 0::2] = np.maximum(boxes[:, 0::2], limits[:, 0::2])
+    boxes[:, 1::2] = np.minimum(boxes[:, 1::2], limits[:, 1::2])
+    starts = np.concatenate([[0], np.cumsum(counts)])
+    _tighten(boxes, starts, float(dt))
+    return [part[_are_solid(part)] for part in np.split(boxes, starts[1:-1])]
+
+
+def _are_solid(boxes: Floats) -> np.ndarray:
+    return np.all(boxes[:, 1::2] - boxes[:, 0::2] >= [_THINNEST, _THINNEST, 0, 0], axis=1)
+
+
+@kernel
+def _is_empty(boxes: Floats, i: int) -> bool:
+    return (
+        boxes[i, S_MIN] > boxes[i, S_MAX]
+        or boxes[i, D_MIN] > boxes[i, D_MAX]
+        or boxes[i, V_S_MIN] > boxes[i, V_S_MAX]
+    )
+
+
+@kernel
+def _tighten(boxes: Floats, starts: Ints, dt: float) -> None:
+    last = len(starts) - 2
+    for visit in range(2 * last):
+        k, other = (visit + 1, visit) if visit < last else (2 * last - visit - 1, 2 * last - visit)
+        lapse = dt * (k - other) / 2
+        slack = _TOLERANCE + 2.0 * dt * dt
+        for i in range(starts[k], starts[k + 1]):
+            if _is_empty(boxes, i):
+                continue
+            s_min = d_min = np.inf
+            s_max = d_max = -np.inf
+            for j in range(starts[other], starts[other + 1]):
+                slow, fast = (
+                    lapse * (boxes[i, V_S_MIN] + boxes[j, V_S_MIN]),
+                    lapse * (boxes[i, V_S_MAX] + boxes[j, V_S_MAX]),
+                )
+                right, left = (
+                    lapse * (boxes[i, V_D_MIN] + boxes[j, V_D_MIN]),
+                    lapse * (boxes[i, V_D_MAX] + boxes[j, V_D_MAX]),
+                )
+                s_low = max(boxes[j, S_MIN] + min(slow, fast) - slack, boxes[i, S_MIN])
+                s_high = min(boxes[j, S_MAX] + max(slow, fast) + slack, boxes[i, S_MAX])
+                d_low = max(boxes[j, D_MIN] + min(right, left) - slack, boxes[i, D_MIN])
+                d_high = min(boxes[j, D_MAX] + max(right, left) + slack, boxes[i, D_MAX])
+                if s_low <= s_high and d_low <= d_high and not _is_empty(boxes, j):
+                    s_min, s_max = min(s_min, s_low), max(s_max, s_high)
+                    d_min, d_max = min(d_min, d_low), max(d_max, d_high)
+            boxes[i, S_MIN], boxes[i, S_MAX], boxes[i, D_MIN], boxes[i, D_MAX] = s_min, s_max, d_min, d_max

@@ -1,0 +1,142 @@
+"""The curvilinear frame: s is arc length along a reference path, d the offset to its left."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cr_mcts_reach.arrays import Floats, Ints, kernel
+
+SPACING = 0.5  # [m] between stations
+X, Y, COS, SIN, CURVATURE = range(5)
+
+
+def arc_lengths(points: Floats) -> Floats:
+    return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])
+
+
+def points_at(points: Floats, distances: Floats) -> Floats:
+    """Points at these arc lengths along a polyline, clamped to its ends."""
+    lengths = arc_lengths(points)
+    return np.column_stack([np.interp(distances, lengths, axis) for axis in points.T])
+
+
+def resampled(points: Floats) -> Floats:
+    return points_at(points, np.arange(0.0, arc_lengths(points)[-1] + 1e-9, SPACING))
+
+
+def nearest_on(points: Floats, position: Floats) -> tuple[float, float, float]:
+    """Arc length, distance and heading of the polyline's point that is nearest to a position."""
+    edges = np.diff(points, axis=0)
+    lengths = np.hypot(*edges.T)
+    along = np.clip(np.sum((position - points[:-1]) * edges, axis=1) / np.maximum(lengths, 1e-9), 0, lengths)
+    feet = points[:-1] + edges * (along / np.maximum(lengths, 1e-9))[:, None]
+    distances = np.where(lengths > 1e-9, np.hypot(*(position - feet).T), np.inf)
+    i = int(np.argmin(distances))
+    return float(lengths[:i].sum() + along[i]), float(distances[i]), math.atan2(edges[i, 1], edges[i, 0])
+
+
+def wrapped(angle: float) -> float:
+    return math.remainder(angle, math.tau)
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """`table` has one row per station, SPACING apart: x, y, cos and sin of the heading, curvature."""
+
+    table: Floats
+
+    @classmethod
+    def along(cls, points: Floats) -> "Frame":
+        """The frame of points that are already SPACING apart."""
+        dx, dy = np.gradient(points, axis=0).T
+        heading = np.unwrap(np.arctan2(dy, dx))
+        curvature = np.gradient(heading, SPACING)
+        return cls(np.column_stack([points, np.cos(heading), np.sin(heading), curvature]))
+
+    @property
+    def points(self) -> Floats:
+        return self.table[:, :2]
+
+    @property
+    def length(self) -> float:
+        return (len(self.table) - 1) * SPACING
+
+    def stations(self, s: ArrayLike) -> Ints:
+        """The index of the station nearest to each s."""
+        return np.clip(np.rint(np.asarray(s) / SPACING).astype(np.int64), 0, len(self.table) - 1)
+
+    def _rows(self, s: ArrayLike) -> Floats:
+        position = np.asarray(s, dtype=float) / SPACING
+        index = np.clip(np.floor(position).astype(np.int64), 0, len(self.table) - 2)
+        share = (position - index)[..., None]
+        return self.table[index] * (1 - share) + self.table[index + 1] * share
+
+    def heading(self, s: ArrayLike) -> Floats:
+        rows = self._rows(s)
+        return np.arctan2(rows[..., SIN], rows[..., COS])
+
+    def curvature(self, s: ArrayLike) -> Floats:
+        return self._rows(s)[..., CURVATURE]
+
+    def to_cartesian(self, s: ArrayLike, d: ArrayLike) -> Floats:
+        """[..., 2] positions."""
+        rows = self._rows(s)
+        offset = np.asarray(d) / np.hypot(rows[..., COS], rows[..., SIN])
+        return np.stack([rows[..., X] - offset * rows[..., SIN], rows[..., Y] + offset * rows[..., COS]], -1)
+
+    def to_curvilinear(self, positions: ArrayLike, near: tuple[float, float] | None = None) -> Floats:
+        """[n, 2] (s, d) of [n, 2] positions. `near` bounds s, for a path that passes a place twice."""
+        xy = np.array(positions, dtype=float).reshape(-1, 2)
+        first, last = self.stations(near or (0.0, self.length))
+        projected = np.empty_like(xy)
+        _project(self.table, int(first), int(last), xy, projected)
+        return projected
+
+
+@kernel
+def station_of(table: Floats, s: float) -> int:
+    return min(max(int(s / SPACING + 0.5), 0), len(table) - 1)
+
+
+@kernel
+def pose_at(table: Floats, s: float, d: float) -> tuple[float, float, float, float]:
+    """x, y, and the cosine and sine of the path's heading."""
+    i = min(max(int(s / SPACING), 0), len(table) - 2)
+    share = s / SPACING - i
+    cos = table[i, COS] + share * (table[i + 1, COS] - table[i, COS])
+    sin = table[i, SIN] + share * (table[i + 1, SIN] - table[i, SIN])
+    x = table[i, X] + share * (table[i + 1, X] - table[i, X])
+    y = table[i, Y] + share * (table[i + 1, Y] - table[i, Y])
+    return x - d * sin, y + d * cos, cos, sin
+
+
+@kernel
+def _project(table: Floats, first: int, last: int, positions: Floats, projected: Floats) -> None:
+    for n in range(len(positions)):
+        x, y = positions[n, 0], positions[n, 1]
+        nearest, smallest = first, np.inf
+        for i in range(first, last + 1):
+            squared = (table[i, X] - x) ** 2 + (table[i, Y] - y) ** 2
+            if squared < smallest:
+                nearest, smallest = i, squared
+        s, d = nearest * SPACING, 0.0
+        for _ in range(5):
+            foot_x, foot_y, cos, sin = pose_at(table, s, 0.0)
+            d = (y - foot_y) * cos - (x - foot_x) * sin
+            stretch = max(1.0 - table[nearest, CURVATURE] * d, 0.5)
+            s += ((x - foot_x) * cos + (y - foot_y) * sin) / stretch
+        projected[n, 0], projected[n, 1] = s, d
+
+
+@kernel
+def normal_crossing(table: Floats, i: int, ax: float, ay: float, bx: float, by: float) -> float:
+    """The d at which the normal of station i crosses the segment from a to b, or NaN."""
+    cos, sin = table[i, COS], table[i, SIN]
+    ax, ay, bx, by = ax - table[i, X], ay - table[i, Y], bx - table[i, X], by - table[i, Y]
+    along_a, along_b = ax * cos + ay * sin, bx * cos + by * sin
+    if along_a * along_b > 0.0 or along_a == along_b:
+        return np.nan
+    share = along_a / (along_a - along_b)
+    return (ay + share * (by - ay)) * cos - (ax + share * (bx - ax)) * sin

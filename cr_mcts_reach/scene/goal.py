@@ -1,0 +1,67 @@
+"""The goal of a planning problem in the terms of the curvilinear frame."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+from commonroad.planning.planning_problem import PlanningProblem
+
+from cr_mcts_reach.scene.frame import SPACING, Frame
+from cr_mcts_reach.scene.lanes import ABSENT, Lanes
+from cr_mcts_reach.scene.shapes import geometry
+
+_PROBES = np.array([0.0, 0.25, 0.5, 0.75, 1.0])  # across each lane, so that a small goal is not missed
+
+
+@dataclass(frozen=True)
+class Goal:
+    s: tuple[float, float] | None = None  # [m] None: no position, or none along the path
+    d: tuple[float, float] = (-math.inf, math.inf)  # [m]
+    time: tuple[float, float] = (0.0, math.inf)  # [s]
+    speed: float | None = None  # [m/s] the middle of the goal's range
+
+
+def value_range(value: Any) -> tuple[float, float]:
+    """The bounds of a CommonRoad interval or of an exact value."""
+    return (float(value.start), float(value.end)) if hasattr(value, "start") else (float(value), float(value))
+
+
+def goal_states(problem: PlanningProblem) -> list[Any]:
+    return list(getattr(problem.goal, "state_list", None) or ())
+
+
+def goal_region(problem: PlanningProblem) -> shapely.Geometry | None:
+    shapes = [
+        state.position for state in goal_states(problem) if getattr(state, "position", None) is not None
+    ]
+    return shapely.union_all([geometry(shape) for shape in shapes]) if shapes else None
+
+
+def goal_along(
+    problem: PlanningProblem, scenario_dt: float, frame: Frame, lanes: Lanes, after: float
+) -> Goal:
+    """The first stretch beyond s = `after` on which a lane meets the goal region."""
+    states = goal_states(problem)
+    if not states:
+        return Goal()
+    first, last = value_range(states[0].time_step)
+    time, speed = (first * scenario_dt, last * scenario_dt), None
+    if getattr(states[0], "velocity", None) is not None:
+        speed = sum(max(bound, 0.0) for bound in value_range(states[0].velocity)) / 2
+    region = goal_region(problem)
+    if region is None:
+        return Goal(time=time, speed=speed)
+    stations, columns = np.nonzero(lanes.direction != ABSENT)
+    right, left = lanes.edges[stations, columns, None], lanes.edges[stations, columns + 1, None]
+    d = (right + (left - right) * _PROBES).ravel()
+    s = np.repeat(stations * SPACING, len(_PROBES))
+    shapely.prepare(region)
+    inside = shapely.intersects_xy(region, frame.to_cartesian(s, d)) & (s >= after - SPACING)
+    if not inside.any():
+        return Goal(time=time, speed=speed)
+    s, d = s[inside], d[inside]
+    count = np.append(np.flatnonzero(np.diff(s) > 4 * SPACING) + 1, len(s))[0]
+    across = (float(d[:count].min()) - SPACING, float(d[:count].max()) + SPACING)
+    return Goal((float(s[0]), float(s[count - 1]) + SPACING), across, time, speed)

@@ -1,0 +1,92 @@
+"""From a file or from CommonRoad objects to a Scene."""
+
+import os
+from dataclasses import replace
+from typing import TypeAlias
+
+from commonroad.planning.planning_problem import PlanningProblem, PlanningProblemSet
+from commonroad.scenario.scenario import Scenario
+
+from cr_mcts_reach.config import Config
+from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.parameters.checks import require_between
+from cr_mcts_reach.scene.goal import value_range
+from cr_mcts_reach.scene.reading import choose_problem, read_scenario
+from cr_mcts_reach.scene.road import build_road
+from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene, checked_state, farthest, start_on
+from cr_mcts_reach.scene.tracks import centre, middle, track_of
+
+Source: TypeAlias = str | os.PathLike[str] | Scenario
+Problem: TypeAlias = int | PlanningProblem | PlanningProblemSet | None
+
+
+def load_scene(source: Source, problem: Problem = None, *, config: Config | None = None) -> Scene:
+    """Read a scenario, plan the route and prepare everything that replanning can reuse.
+
+    `source` is a file or a `Scenario`. With a file, `problem` is an id and defaults to the first planning
+    problem. With a `Scenario` it is a `PlanningProblem`, or a set of them whose first is the ego's.
+    """
+    if isinstance(source, Scenario):
+        scenario, problems = source, problem
+        if not isinstance(problem, PlanningProblem | PlanningProblemSet):
+            raise InputError("a Scenario object needs a PlanningProblem or PlanningProblemSet beside it")
+    elif isinstance(source, str | os.PathLike):
+        scenario, problems = read_scenario(source)
+    else:
+        raise InputError(f"expected a path or a Scenario, not {type(source).__name__}")
+    if isinstance(problem, PlanningProblem):
+        return scene_of(scenario, problem, (problem,), config or Config())
+    every = problem if isinstance(problem, PlanningProblemSet) else problems
+    chosen = choose_problem(every, None if every is problem else problem)
+    return scene_of(scenario, chosen, tuple(every.planning_problem_dict.values()), config or Config())
+
+
+def scene_of(
+    scenario: Scenario, problem: PlanningProblem, problems: tuple[PlanningProblem, ...], config: Config
+) -> Scene:
+    require_between("the scenario's time step", scenario.dt, 1e-4, 10)
+    initial = problem.initial_state
+    acceleration = middle(getattr(initial, "acceleration", None) or 0.0)
+    state = checked_state(
+        centre(initial.position), middle(initial.orientation), middle(initial.velocity), acceleration
+    )
+    obstacles = scenario.static_obstacles + scenario.dynamic_obstacles
+    unknown = set(config.ignored_obstacles) - {obstacle.obstacle_id for obstacle in obstacles}
+    if unknown:
+        raise InputError(f"ignored_obstacles names {min(unknown)}, which the scenario does not have")
+    if not scenario.lanelet_network.lanelets:
+        raise InputError("the ego starts off the road: the scenario has no lanelet")
+    distance = float(farthest(state[2], config.ego.a_max, config.horizon)) + LOOK_AHEAD
+    road = build_road(scenario, problem, *state[:3], distance, config.route)
+    return Scene(
+        scenario=scenario,
+        problem=problem,
+        problems=problems,
+        config=config,
+        road=road,
+        tracks=tuple(
+            track_of(obstacle, float(scenario.dt), scenario.lanelet_network)
+            for obstacle in obstacles
+            if obstacle.obstacle_id not in config.ignored_obstacles
+        ),
+        start=start_on(road, *state, guess=road.origin),
+        time_step=int(value_range(initial.time_step)[0]),
+    )
+
+
+def reconfigured(scene: Scene, config: Config) -> Scene:
+    """The scene under another configuration, with as much reused as that allows."""
+    old = scene.config
+    if config == old:
+        return scene
+    if (config.route, config.ignored_obstacles) != (old.route, old.ignored_obstacles):
+        base = scene_of(scene.scenario, scene.problem, scene.problems, config)
+    elif (config.horizon, config.ego) != (old.horizon, old.ego):
+        base = replace(scene, config=config)
+    else:
+        return replace(scene, config=config)
+    x, y, orientation, speed, acceleration = scene.start[:5]
+    time = float(scene.times[0])
+    return base.replanned(
+        time=time, position=(x, y), orientation=orientation, speed=speed, acceleration=acceleration
+    )

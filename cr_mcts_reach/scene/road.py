@@ -1,0 +1,92 @@
+"""Everything about the map that a plan needs, in the frame of one route."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from commonroad.planning.planning_problem import PlanningProblem
+from commonroad.scenario.lanelet import Lanelet
+from commonroad.scenario.scenario import Scenario
+
+from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.scene import lanelets as net
+from cr_mcts_reach.scene import route as routing
+from cr_mcts_reach.scene import signs
+from cr_mcts_reach.scene.frame import Frame, nearest_on, wrapped
+from cr_mcts_reach.scene.goal import Goal, goal_along, goal_region
+from cr_mcts_reach.scene.lanes import Lanes, lanes_along
+from cr_mcts_reach.scene.reference import Section, bent_through, frame_along, sections_along
+from cr_mcts_reach.scene.surface import Surface
+
+BEHIND = 100.0  # [m] of path before the start
+SPARE = 200.0  # [m] of path beyond what the first plan can reach, for replanning
+ASKEW = 0.3  # [rad] from the lane's heading, beyond which the path is bent through the start
+STRETCHED = 0.08  # likewise, for the share by which the offset in a curve distorts the speed
+
+
+@dataclass(frozen=True, eq=False)
+class Road:
+    route: tuple[int, ...]  # lanelet ids
+    frame: Frame
+    lanes: Lanes
+    surface: Surface
+    speed_limit: Floats  # [stations] m/s
+    stops: tuple[signs.Stop, ...]
+    goal: Goal
+    origin: float  # [m] the s of the pose that the road was built for
+    end: float  # [m] the s at which the path leaves the map, or the route was cut
+    cut_short: bool  # the map goes on beyond `end`
+    notes: tuple[str, ...]
+
+
+def build_road(
+    scenario: Scenario,
+    problem: PlanningProblem,
+    position: Floats,
+    heading: float,
+    speed: float,
+    distance: float,
+    route_ids: tuple[int, ...] = (),
+) -> Road:
+    """The road from a pose, at least `distance` metres long where the map is."""
+    network = scenario.lanelet_network
+    starts = routing.start_lanelets(network, position, heading)
+    notes = []
+    if net.misalignment(starts[0], position, heading) > math.pi / 2:
+        notes.append(f"the ego drives against lanelet {starts[0].lanelet_id}, and no lane runs its way")
+        route = [starts[0], *routing.lead_in(network, starts[0], distance + SPARE)[::-1]]
+        sections, first = [Section(lanelet, lanelet, backwards=True) for lanelet in route], 0
+    else:
+        planned: list[Lanelet] | None = starts[:1]
+        if route_ids:
+            planned = routing.given_route(network, route_ids, starts)
+        elif goal_region(problem) is not None:
+            planned = routing.route_to_goal(network, problem, starts, position, heading)
+        if planned is None:
+            notes.append("no route leads to the goal, so the ego follows its lane")
+        route = routing.continued(network, planned or starts[:1], distance + SPARE)
+        sections = sections_along(network, route)
+        before = routing.lead_in(network, sections[0].lanelet, BEHIND)
+        sections, first = [*(Section(lanelet, lanelet) for lanelet in before), *sections], len(before)
+
+    frame, bounds = frame_along(sections)
+    guess = bounds[first] + nearest_on(sections[first].centre, position)[0]
+    s, d = frame.to_curvilinear(position, (guess - 10, guess + 10))[0]
+    if abs(wrapped(heading - float(frame.heading(s)))) > ASKEW or abs(frame.curvature(s) * d) > STRETCHED:
+        frame, bounds = bent_through(frame, bounds, s, position, heading, speed)
+        s = frame.to_curvilinear(position, (s - 20, s + 20))[0, 0]
+    bounds[0] = min(bounds[0], s - 1.0)  # a start on the very edge of the map is on it
+    lanes = lanes_along(network, frame, sections, bounds)
+    return Road(
+        route=tuple(lanelet.lanelet_id for lanelet in route),
+        frame=frame,
+        lanes=lanes,
+        surface=Surface(network, frame),
+        speed_limit=signs.speed_limits(network, frame, sections, bounds),
+        stops=signs.stops(network, frame, sections, bounds),
+        goal=goal_along(problem, scenario.dt, frame, lanes, s),
+        origin=float(s),
+        end=float(np.max(bounds)),
+        cut_short=not sections[-1].backwards and bool(net.existing(network, route[-1].successor)),
+        notes=tuple(notes),
+    )

@@ -1,0 +1,230 @@
+"""One planning situation: a road, the ego's state on it, and everyone else over the horizon."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from commonroad.planning.planning_problem import PlanningProblem
+from commonroad.scenario.scenario import Scenario
+
+from cr_mcts_reach.arrays import Floats, Ints
+from cr_mcts_reach.config import MAX_SPEED, Config
+from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.parameters.checks import require_between
+from cr_mcts_reach.parameters.driving import Ego
+from cr_mcts_reach.scene.footprints import Footprints, first_hit, footprints_of
+from cr_mcts_reach.scene.frame import COS, SIN, SPACING, Frame, wrapped
+from cr_mcts_reach.scene.lanes import ABSENT, OWN, lane_at
+from cr_mcts_reach.scene.road import Road, build_road
+from cr_mcts_reach.scene.tracks import Track
+from cr_mcts_reach.scene.traffic import Pieces, Traffic, traffic_over
+
+PLANNING_STEP = 0.1  # [s] aimed for
+DEFAULT_SPEED = 15.0  # [m/s]
+TOP_SPEED = 50.8  # [m/s] of CommonRoad's vehicle type 2
+LOOK_AHEAD, LOOK_BEHIND = 60.0, 30.0  # [m] beyond what the ego can reach, for gaps to others
+CREEPING_BACK = 0.1  # [m/s] of reverse speed that is taken for measurement noise
+_STILL_ON_PATH = 0.7  # [rad] from the path's heading, up to which a new state keeps the old frame
+
+
+class Start(NamedTuple):
+    """The ego's centre at the first step, in both frames."""
+
+    x: float
+    y: float
+    orientation: float
+    speed: float
+    acceleration: float
+    s: float
+    d: float
+    v_s: float
+    v_d: float
+    lane: int  # column in Lanes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scene:
+    """Made by `load_scene`. Immutable; `replanned` gives the same world from another state."""
+
+    scenario: Scenario
+    problem: PlanningProblem
+    problems: tuple[PlanningProblem, ...]  # all that came with the scenario, `problem` included
+    config: Config
+    road: Road
+    tracks: tuple[Track, ...]
+    start: Start
+    time_step: int  # of the scenario
+
+    def __repr__(self) -> str:
+        return f"Scene({self.scenario.scenario_id} at {self.times[0]:g} s)"
+
+    @property
+    def ego(self) -> Ego:
+        return self.config.ego
+
+    @property
+    def frame(self) -> Frame:
+        return self.road.frame
+
+    @property
+    def stride(self) -> int:
+        """Scenario steps per planning step."""
+        return max(round(PLANNING_STEP / self.scenario.dt), 1)
+
+    @property
+    def dt(self) -> float:
+        return round(self.stride * float(self.scenario.dt), 12)
+
+    @property
+    def steps(self) -> int:
+        """N. The plan covers at least the horizon."""
+        return max(math.ceil(self.config.horizon / self.dt - 1e-6), 1)
+
+    @cached_property
+    def scenario_steps(self) -> Ints:
+        return self.time_step + self.stride * np.arange(self.steps + 1)
+
+    @cached_property
+    def times(self) -> Floats:
+        return np.round(self.scenario_steps * float(self.scenario.dt), 9)
+
+    @cached_property
+    def travel(self) -> Floats:
+        """[N + 1, 2] the least and the most s that the ego can have without reversing."""
+        elapsed, speed = self.dt * np.arange(self.steps + 1), self.start.v_s
+        braking = np.minimum(elapsed, speed / -self.ego.a_min)
+        least = speed * braking + self.ego.a_min * braking**2 / 2
+        most = farthest(speed, self.ego.a_max, elapsed)
+        return np.minimum(self.start.s + np.column_stack([least, most]), self.frame.length)
+
+    @cached_property
+    def traffic(self) -> Traffic:
+        radius = self.travel[-1, 1] - self.start.s + LOOK_AHEAD + LOOK_BEHIND
+        return traffic_over(self.tracks, self.scenario_steps, self.dt, np.array(self.start[:2]), radius)
+
+    @cached_property
+    def footprints(self) -> Footprints:
+        return self.footprints_of(self.traffic.pieces)
+
+    def footprints_of(self, pieces: Pieces) -> Footprints:
+        """Of those pieces that the ego could touch or follow on the lanes beside its path."""
+        window = self.frame.stations(self.travel + np.array([-LOOK_BEHIND, LOOK_AHEAD]))
+        lanes, rows = self.road.lanes, slice(window[0, 0], window[-1, 1] + 1)
+        present = lanes.direction[rows] != ABSENT
+        right = lanes.edges[rows, :-1][present].min(initial=self.start.d) - self.ego.length
+        left = lanes.edges[rows, 1:][present].max(initial=self.start.d) + self.ego.length
+        return footprints_of(
+            self.frame.table, window, (float(right), float(left)), pieces, self.traffic.poses
+        )
+
+    @property
+    def desired_speed(self) -> float:
+        """The speed asked for, else the goal's, else the limit here, else 15 m/s."""
+        limit = float(self.road.speed_limit[self.frame.stations(self.start.s)])
+        options = (
+            self.config.desired_speed,
+            self.road.goal.speed,
+            limit if math.isfinite(limit) else None,
+            DEFAULT_SPEED,
+        )
+        return min(float(next(speed for speed in options if speed is not None)), MAX_SPEED)
+
+    def hit(self, step: int, x: float, y: float, orientation: float) -> int | None:
+        """The id of an obstacle that the ego's rectangle touches in this pose at this step."""
+        pose = (float(x), float(y), math.cos(orientation), math.sin(orientation))
+        row = first_hit(self.footprints, step, *pose, self.ego.length / 2, self.ego.width / 2)
+        return None if row < 0 else int(self.traffic.ids[row])
+
+    def replanned(
+        self,
+        *,
+        time: float,
+        position: tuple[float, float] | Floats,
+        orientation: float,
+        speed: float,
+        acceleration: float = 0.0,
+    ) -> "Scene":
+        """The same world from another ego state at scenario `time` [s], which is rounded to a step.
+
+        The route, frame and road surface are kept, unless the state lies off them.
+        """
+        require_between("time", time, 0, 1e9)
+        pose = checked_state(position, orientation, speed, acceleration)
+        start = start_on(self.road, *pose, guess=self.start.s)
+        road = self.road
+        distance = float(farthest(pose[2], self.ego.a_max, self.config.horizon)) + LOOK_AHEAD
+        on_lane = road.lanes.direction[road.frame.stations(start.s), start.lane] != ABSENT
+        aligned = abs(wrapped(orientation - float(road.frame.heading(start.s)))) < _STILL_ON_PATH
+        if not (on_lane and aligned) or (road.cut_short and start.s + distance > road.end):
+            route = (
+                self.config.route if on_lane and start.s < road.end and self._on_given_route(start) else ()
+            )
+            road = build_road(self.scenario, self.problem, *pose[:3], distance, route)
+            start = start_on(road, *pose, guess=road.origin)
+        return replace(self, road=road, start=start, time_step=round(time / self.scenario.dt))
+
+    def _on_given_route(self, start: Start) -> bool:
+        return bool(
+            set(self.road.lanes.lanelet[self.frame.stations(start.s)].tolist()) & set(self.config.route)
+        )
+
+    def with_trajectories(self, trajectories: Mapping[int, Trajectory]) -> "Scene":
+        """The scene in which these vehicles, old or new, drive as given in place of their predictions."""
+        dt, tracks = float(self.scenario.dt), {track.obstacle_id: track for track in self.tracks}
+        for vehicle, motion in trajectories.items():
+            steps = np.arange(round(motion.time[0] / dt), round(motion.time[-1] / dt) + 1)
+            columns = (motion.x, motion.y, np.unwrap(motion.orientation), motion.speed)
+            poses = np.column_stack([np.interp(steps * dt, motion.time, column) for column in columns])
+            size = (motion.length, motion.width)
+            tracks[vehicle] = Track(
+                vehicle, int(steps[0]), poses, size, dt, self.scenario.lanelet_network, reacts=True
+            )
+        return replace(self, tracks=tuple(tracks.values()))
+
+
+def farthest(speed: float, acceleration: float, elapsed: Floats | float) -> Floats:
+    """The distance covered at full throttle [m]."""
+    rising = np.minimum(elapsed, max(TOP_SPEED - speed, 0.0) / acceleration)
+    return np.asarray(speed * elapsed + acceleration * rising * (elapsed - rising / 2))
+
+
+def checked_state(
+    position: tuple[float, float] | Floats, orientation: float, speed: float, acceleration: float
+) -> tuple[Floats, float, float, float]:
+    point = np.array(position, dtype=float)
+    if point.shape != (2,) or not np.isfinite([*point, orientation, speed, acceleration]).all():
+        raise InputError(
+            "the ego's state needs a finite position (x, y), orientation, speed and acceleration"
+        )
+    if speed < -CREEPING_BACK:
+        raise InputError(f"the ego starts in reverse ({speed:g} m/s), and only forward driving is planned")
+    require_between("the ego's speed", max(speed, 0.0), 0, MAX_SPEED)
+    return point, float(orientation), max(float(speed), 0.0), float(acceleration)
+
+
+def start_on(
+    road: Road, position: Floats, orientation: float, speed: float, acceleration: float, guess: float
+) -> Start:
+    """Where the path passes the pose more than once, the pass that runs its way nearest to `guess`."""
+    frame = road.frame
+    heading_fit = frame.table[:, COS] * math.cos(orientation) + frame.table[:, SIN] * math.sin(orientation)
+    detour = np.abs(SPACING * np.arange(len(frame.table)) - guess)
+    nearest = SPACING * float(
+        np.argmin(np.hypot(*(frame.points - position).T) - 5 * heading_fit + 0.01 * detour)
+    )
+    s, d = map(float, frame.to_curvilinear(position, (nearest - 10, nearest + 10))[0])
+    angle = orientation - float(frame.heading(s))
+    stretch = max(1 - float(frame.curvature(s)) * d, 0.2)
+    v_s, v_d = max(speed * math.cos(angle) / stretch, 0.0), speed * math.sin(angle)
+    lane = lane_at(road.lanes.edges, int(frame.stations(s)), d, OWN)
+    if road.lanes.direction[frame.stations(s), lane] == ABSENT and abs(d) < 0.5 + abs(
+        road.lanes.edges[frame.stations(s), OWN + (d > 0)]
+    ):
+        lane = OWN  # on the very edge of its lane
+    return Start(
+        float(position[0]), float(position[1]), orientation, speed, acceleration, s, d, v_s, v_d, lane
+    )

@@ -1,0 +1,50 @@
+"""CommonRoad shapes at their true size, and as convex pieces."""
+
+import math
+
+import numpy as np
+import shapely
+from commonroad.geometry.shape import Circle, Shape
+
+from cr_mcts_reach.arrays import Floats
+
+_CIRCLE_SIDES = 16
+_CORNERS = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]]) / 2
+
+
+def _parts(shape: Shape) -> list[shapely.Geometry]:
+    if hasattr(shape, "shapes"):
+        return [part for member in shape.shapes for part in _parts(member)]
+    if isinstance(shape, Circle):
+        # Circle.shapely_object has half the radius. This polygon encloses the circle.
+        radius = shape.radius / math.cos(math.pi / _CIRCLE_SIDES)
+        return [shapely.Point(shape.center[:2]).buffer(radius, quad_segs=_CIRCLE_SIDES // 4)]
+    return [shapely.make_valid(shapely.Polygon(np.asarray(shape.vertices)[:, :2]))]
+
+
+def geometry(shape: Shape) -> shapely.Geometry:
+    return shapely.union_all(_parts(shape))
+
+
+def convex_pieces(shape: Shape) -> list[Floats]:
+    """Counter-clockwise convex polygons, each [n, 2], that together are the shape."""
+    pieces = []
+    for part in shapely.get_parts(shapely.get_parts(_parts(shape))):
+        hull = part.convex_hull
+        if part.area == 0:
+            pieces.append(hull.buffer(1e-3, quad_segs=1))
+        elif hull.area - part.area < 1e-6:
+            pieces.append(hull)
+        else:
+            pieces.extend(shapely.constrained_delaunay_triangles(part).geoms)
+    return [shapely.get_coordinates(piece)[:-1] for piece in shapely.orient_polygons(pieces)]
+
+
+def rectangles(poses: Floats, length: Floats | float, width: Floats | float) -> Floats:
+    """[n, 4, 2] counter-clockwise corners for [n, ≥3] poses (x, y, orientation)."""
+    along = _CORNERS[:, 0] * np.reshape(length, (-1, 1))
+    across = _CORNERS[:, 1] * np.reshape(width, (-1, 1))
+    cos, sin = np.cos(poses[:, 2:3]), np.sin(poses[:, 2:3])
+    return np.stack(
+        [poses[:, :1] + along * cos - across * sin, poses[:, 1:2] + along * sin + across * cos], -1
+    )

@@ -1,0 +1,34 @@
+"""On which side of each obstacle a trajectory stays."""
+
+import numpy as np
+
+from cr_mcts_reach.arrays import Bools, Floats, Ints
+from cr_mcts_reach.parameters.driving import Ego
+from cr_mcts_reach.scene.footprints import D_HIGH, D_LOW, OWNER, S_HIGH, S_LOW, Footprints
+
+NEARLY_IN_LINE = 2.5  # [m] between centres
+
+
+def row_steps(footprints: Footprints) -> Ints:
+    return np.repeat(np.arange(len(footprints.starts) - 1), np.diff(footprints.starts))
+
+
+def in_line(footprints: Footprints, d: Floats, ego: Ego) -> Bools:
+    """[F] whether the ego, at this d for each step, would meet the footprint by moving along the path."""
+    boxes, own = footprints.boxes, d[row_steps(footprints)]
+    return (boxes[:, D_LOW] < own + ego.width / 2) & (boxes[:, D_HIGH] > own - ego.width / 2)
+
+
+def sides_of(footprints: Footprints, s: Floats, d: Floats, ego: Ego) -> Ints:
+    """[F] +1 where the trajectory is ahead of a footprint in its line, −1 behind, and 0 where it is beside.
+
+    An obstacle that is only nearly in line counts too, unless the trajectory passes it.
+    """
+    boxes, owners, steps = footprints.boxes, footprints.pieces[:, OWNER], row_steps(footprints)
+    side = (s[steps] > boxes[:, S_HIGH]).astype(np.int64) - (s[steps] < boxes[:, S_LOW])
+    strict = in_line(footprints, d, ego)
+    middle = (boxes[:, D_LOW] + boxes[:, D_HIGH]) / 2
+    near = strict | (np.abs(middle - d[steps]) < NEARLY_IN_LINE)
+    count = np.bincount(owners[near], minlength=owners.max(initial=0) + 1)
+    steady = np.abs(np.bincount(owners[near], side[near], len(count))) == count
+    return side * (strict | (near & steady[owners]))
