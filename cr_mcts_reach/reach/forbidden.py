@@ -28,7 +28,7 @@ def obstacle_boxes(
         room = count
     rows = rows[np.argsort(rows[:count, 4], kind="stable")]
     static, *dynamic = np.split(rows[:, :4], np.searchsorted(rows[:, 4], np.arange(len(window))))
-    return static, dynamic
+    return static, [*dynamic]
 
 
 @kernel

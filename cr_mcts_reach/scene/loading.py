@@ -36,7 +36,7 @@ def load_scene(source: Source, problem: Problem = None, *, config: Config | None
         raise InputError(f"expected a path or a Scenario, not {type(source).__name__}")
     if isinstance(problem, PlanningProblem):
         return scene_of(scenario, problem, (problem,), config or Config())
-    every = problem if isinstance(problem, PlanningProblemSet) else problems
+    every: PlanningProblemSet = problem if isinstance(problem, PlanningProblemSet) else problems
     chosen = choose_problem(every, None if every is problem else problem)
     return scene_of(scenario, chosen, tuple(every.planning_problem_dict.values()), config or Config())
 
