@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from cr_mcts_reach.result import Corridor, Result
     from cr_mcts_reach.scene.loading import load_scene
     from cr_mcts_reach.scene.scene import Scene
+    from cr_mcts_reach.simulation.comparison import compare
+    from cr_mcts_reach.simulation.run import simulate
 
 __version__ = "0.1.0"
 
@@ -28,6 +30,8 @@ _HOMES = {
     "InputError": "errors",
     "Result": "result",
     "Scene": "scene.scene",
+    "compare": "simulation.comparison",
+    "simulate": "simulation.run",
     "compute": "pipeline",
     "example_path": "examples",
     "load_result": "output.result_file",
@@ -39,10 +43,12 @@ __all__ = [
     "InputError",
     "Result",
     "Scene",
+    "compare",
     "compute",
     "example_path",
     "load_result",
     "load_scene",
+    "simulate",
 ]
 
 

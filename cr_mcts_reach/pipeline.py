@@ -13,13 +13,16 @@ from cr_mcts_reach.config import Config
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.parameters.checks import require_interval
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
+from cr_mcts_reach.planners.assembly import plan_around, trajectory_of, witness_along
 from cr_mcts_reach.planners.registry import planner_module
 from cr_mcts_reach.reach.corridors import corridors_of, steps_of
 from cr_mcts_reach.reach.maneuvers import lanes_of
+from cr_mcts_reach.reach.separation import separated
 from cr_mcts_reach.reach.sets import interaction_aware_boxes, original_boxes
 from cr_mcts_reach.result import Result
 from cr_mcts_reach.scene.classes import classify
 from cr_mcts_reach.scene.loading import Problem, Source, load_scene, reconfigured
+from cr_mcts_reach.scene.partners import seen_by
 from cr_mcts_reach.scene.scene import Scene
 
 _WITNESS_TOLERANCE = 0.05  # [m], [m/s]
@@ -62,6 +65,8 @@ def compute(
                 else planner_module("sp-mcts").plan_for_intervals(scene, intervals)
             )
         result = result_of(scene, plan, timings)
+        if plan.partners:
+            result = _with_partners(scene, plan, result, timings)
         plans = [plan, *plan.alternatives]
     except NoSafeSchedule as failure:
         result, plans = _blank(scene, str(failure)), []
@@ -94,12 +99,31 @@ def require_free_start(scene: Scene) -> None:
         )
 
 
-def make_plan(scene: Scene) -> Plan:
-    planner = planner_module(scene.config.planner)
-    if (reason := planner.unsuitable(scene)) is not None:
+def require_suitable(scene: Scene) -> None:
+    if (reason := planner_module(scene.config.planner).unsuitable(scene)) is not None:
         raise InputError(f"the {scene.config.planner} planner does not suit this scene: {reason}")
-    plan: Plan = planner.plan(scene)
+
+
+def make_plan(scene: Scene) -> Plan:
+    require_suitable(scene)
+    plan: Plan = planner_module(scene.config.planner).plan(scene)
     return plan
+
+
+def _with_partners(scene: Scene, plan: Plan, result: Result, timings: dict[str, float]) -> Result:
+    """A corridor for every other controlled vehicle, and all of them cut clear of each other."""
+    everyone = {**plan.partners, scene.problem.planning_problem_id: trajectory_of(scene, plan.witness)}
+    results, notes = [result], result.notes
+    for vehicle, motion in plan.partners.items():
+        try:
+            own = seen_by(scene, vehicle, everyone)
+            own_plan = plan_around(own, witness_along(own, motion))
+            results.append(replace(result_of(own, own_plan, timings), traffic="reactive"))
+        except (NoSafeSchedule, InputError) as failure:
+            notes += (f"vehicle {vehicle} gets no corridor: {failure}",)
+    with _timed(timings, "corridors"):
+        result, *others = separated(results)
+    return replace(result, partners={other.planning_problem_id: other for other in others}, notes=notes)
 
 
 def result_of(scene: Scene, plan: Plan, timings: dict[str, float]) -> Result:

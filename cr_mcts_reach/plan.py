@@ -24,6 +24,7 @@ class Plan:
     cost: float | None = None
     occupancy: Pieces | None = None  # what the set must avoid, if that is not the scene's traffic
     relies_on: tuple[Reliance, ...] = ()
+    speed_deficits: Mapping[int, Floats] = field(default_factory=dict)  # [N + 1] of those who react
     partners: Mapping[int, Trajectory] = field(default_factory=dict)  # other vehicles that it steers
     alternatives: tuple["Plan", ...] = ()  # other maneuvers, best first
     decisions: tuple[Decision, ...] = ()

@@ -141,6 +141,7 @@ class Result:
     reactions: Mapping[int, tuple[Floats | None, ...]] = field(default_factory=dict)
     decisions: tuple[Decision, ...] = ()
     alternatives: tuple["Result", ...] = ()
+    partners: Mapping[int, "Result"] = field(default_factory=dict)  # of the other controlled vehicles
     notes: tuple[str, ...] = ()
     timings: Mapping[str, float] = field(default_factory=dict)
     scenario: Any = None  # the CommonRoad Scenario, for drawing; not saved

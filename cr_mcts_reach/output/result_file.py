@@ -35,6 +35,12 @@ _WITNESS = tuple(field.name for field in fields(Witness))
 
 
 def to_json(result: Result) -> str:
+    return (
+        json.dumps(_document(result), allow_nan=False, separators=(",", ":"), default=np.generic.item) + "\n"
+    )
+
+
+def _document(result: Result) -> dict[str, Any]:
     document = {
         "format_version": FORMAT_VERSION,
         **{key: getattr(result, key) for key in _PLAIN},
@@ -44,9 +50,10 @@ def to_json(result: Result) -> str:
         "reference_path": _rounded(result.reference_path),
         **_plan(result),
         "alternatives": [_plan(other) for other in result.alternatives],
+        "partners": [_document(other) for other in result.partners.values()],
     }
     document["sets"] = {"original": [_step(step) for step in result.original], **document["sets"]}
-    return json.dumps(document, allow_nan=False, separators=(",", ":"), default=np.generic.item) + "\n"
+    return document
 
 
 def _rounded(values: Floats) -> Any:
@@ -137,7 +144,8 @@ def from_document(document: dict[str, Any]) -> Result:
         original=_read_steps(document["sets"]["original"], frame),
     )
     alternatives = tuple(_read_plan(other, shared) for other in document["alternatives"])
-    return replace(_read_plan(document, shared), alternatives=alternatives)
+    partners = {other["planning_problem_id"]: from_document(other) for other in document["partners"]}
+    return replace(_read_plan(document, shared), alternatives=alternatives, partners=partners)
 
 
 def _read_plan(document: dict[str, Any], shared: Result) -> Result:

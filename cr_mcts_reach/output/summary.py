@@ -45,7 +45,12 @@ def summary(result: Result) -> str:
         (f"option {rank}", other.maneuver + ("" if other.cost is None else f" (cost {other.cost:.2f})"))
         for rank, other in enumerate(result.alternatives, start=1)
     ]
+    rows += [(f"car {key}", other.maneuver) for key, other in result.partners.items()]
     rows += [("note", note) for note in result.notes]
     stages = ", ".join(f"{stage} {seconds * 1e3:.0f}" for stage, seconds in result.timings.items())
     rows.append(("time", f"{sum(result.timings.values()) * 1e3:.0f} ms ({stages})"))
+    return table_of(rows)
+
+
+def table_of(rows: list[tuple[str, str]]) -> str:
     return "\n".join(f"{name:<10} {''.join(filter(str.isprintable, text))}" for name, text in rows)

@@ -6,7 +6,7 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory, Witness
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners import intervals as bands
-from cr_mcts_reach.planners.limits import limits_of, s_limit
+from cr_mcts_reach.planners.limits import limits_of, s_limit, speeding_note
 from cr_mcts_reach.scene.footprints import Footprints
 from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.lanes import ABSENT
@@ -34,6 +34,18 @@ def witness_from_speeds(scene: Scene, v_s: Floats, v_d: Floats) -> Witness:
     x, y = scene.frame.to_cartesian(s, d).T
     orientation = np.unwrap(heading + angle)
     return Witness(scene.times, x, y, orientation - orientation[0] + start.orientation, s, d, v_s, v_d)
+
+
+def witness_along(scene: Scene, motion: Trajectory) -> Witness:
+    """The witness that follows a Cartesian trajectory over the scene's steps as closely as it can."""
+    near = (scene.start.s - 5.0, scene.start.s + 2.0 * float(motion.speed.sum()) * scene.dt + 5.0)
+    s, d = scene.frame.to_curvilinear(np.column_stack([motion.x, motion.y]), near).T
+    speeds = []
+    for positions, first in ((s, scene.start.v_s), (d, scene.start.v_d)):
+        speed = np.gradient(positions, scene.dt, edge_order=2 if len(s) > 2 else 1)
+        speed[0] = first
+        speeds.append(speed)
+    return witness_from_speeds(scene, *speeds)
 
 
 def trajectory_of(scene: Scene, witness: Witness) -> Trajectory:
@@ -89,7 +101,8 @@ def plan_within(
     """The plan for a safe witness and the [N, 2] intervals that it obeys."""
     along = bands.clipped_for_stopping(along, witness, scene.dt)
     across = bands.lateral_intervals(scene, witness, free=any_lane)
-    bound, notes = s_limit(limits_of(scene), witness)
+    limits = limits_of(scene)
+    bound, notes = s_limit(limits, witness)
     if scene.config.adaptive:
         along, across = bands.narrowed(scene, witness, along, across, footprints, bound)
     return Plan(
@@ -99,5 +112,5 @@ def plan_within(
         lanes=None if any_lane else lanes_used(scene, witness),
         s_limit=bound,
         collision_free_share=bands.collision_free_share(scene, witness, along, across, footprints),
-        notes=notes,
+        notes=notes + speeding_note(scene, limits, witness),
     )

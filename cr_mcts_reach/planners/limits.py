@@ -15,6 +15,8 @@ from cr_mcts_reach.scene.signs import Stop
 APPROACH_BRAKING = 2.0  # [m/s²] with which to arrive at a lower limit
 FIRM_BRAKING = 3.0  # [m/s²] asked for at a yellow light, and of an ego that starts too fast
 AT_THE_LINE = 3.0  # [m] within which standing counts as the stop that a stop line demands
+REACTION = 0.5  # [s] before that braking begins
+_NOTABLE = 0.3  # [m/s] of excess speed
 STANDING = 0.3  # [m/s]
 
 
@@ -52,6 +54,13 @@ def _when_binding(scene: Scene, stop: Stop) -> Bools:
         return never if served else ~never
     binding = ("red", "yellow") if needed <= FIRM_BRAKING else ("red",)
     return np.array([stop.signal(int(step)) in binding for step in scene.scenario_steps])
+
+
+def speeding_note(scene: Scene, limits: Limits, witness: Witness) -> tuple[str, ...]:
+    elapsed = witness.time - witness.time[0]
+    unavoidable = scene.start.v_s - FIRM_BRAKING * np.maximum(elapsed - REACTION, 0.0)
+    excess = (witness.v_s - np.maximum(limits.cap[scene.frame.stations(witness.s)], unavoidable)).max()
+    return (f"the plan is up to {excess:.1f} m/s above a speed or curve limit",) if excess > _NOTABLE else ()
 
 
 def s_limit(limits: Limits, witness: Witness) -> tuple[Floats, tuple[str, ...]]:

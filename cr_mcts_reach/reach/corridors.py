@@ -9,7 +9,7 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.plan import Plan
 from cr_mcts_reach.reach.maneuvers import label_of, maneuvers_of
-from cr_mcts_reach.reach.pruning import within
+from cr_mcts_reach.reach.pruning import bounds_of, within
 from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, V_S_MAX, Corridor, Step
 from cr_mcts_reach.scene import footprints as prints
 from cr_mcts_reach.scene.footprints import Footprints
@@ -30,7 +30,7 @@ def corridors_of(
 ) -> tuple[Corridor, ...]:
     """The witness's corridor, then those of other maneuvers by falling area."""
     footprints = scene.footprints if plan.occupancy is None else scene.footprints_of(plan.occupancy)
-    hull = np.array([np.where(np.arange(8) % 2, part.max(axis=0), part.min(axis=0)) for part in boxes])
+    hull = bounds_of(boxes)
     hull[:, S_MAX] = np.minimum(hull[:, S_MAX], np.maximum(plan.s_limit, plan.witness.s + _GUIDE_ROOM))
     if scene.config.rules.speed_limits:
         ranges = scene.frame.stations(hull[:, :2])

@@ -9,6 +9,11 @@ _TOLERANCE = 0.02  # [m] for rounding, and for inputs that switch within a step
 _THINNEST = 1e-6  # [m]
 
 
+def bounds_of(steps: list[Floats]) -> Floats:
+    """[N + 1, 8] the smallest window around each step's boxes."""
+    return np.array([np.where(np.arange(8) % 2, boxes.max(axis=0), boxes.min(axis=0)) for boxes in steps])
+
+
 def within(steps: list[Floats], windows: Floats, dt: float) -> list[Floats]:
     """The boxes cut to [N + 1, 8] windows, and to what can be reached from, and leads to, the other steps."""
     counts = [len(boxes) for boxes in steps]

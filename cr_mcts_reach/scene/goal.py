@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import shapely
 from commonroad.planning.planning_problem import PlanningProblem
+from commonroad.scenario.state import CustomState
 
+from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.scene.frame import SPACING, Frame
 from cr_mcts_reach.scene.lanes import ABSENT, Lanes
 from cr_mcts_reach.scene.shapes import geometry
@@ -37,6 +39,16 @@ def goal_region(problem: PlanningProblem) -> shapely.Geometry | None:
         state.position for state in goal_states(problem) if getattr(state, "position", None) is not None
     ]
     return shapely.union_all([geometry(shape) for shape in shapes]) if shapes else None
+
+
+def reaches_goal(problem: PlanningProblem, scenario_dt: float, motion: Trajectory, k: int) -> bool:
+    state = CustomState(
+        time_step=round(motion.time[k] / scenario_dt),
+        position=np.array([motion.x[k], motion.y[k]]),
+        orientation=math.remainder(motion.orientation[k], math.tau),
+        velocity=float(motion.speed[k]),
+    )
+    return bool(goal_states(problem)) and bool(problem.goal.is_reached(state))
 
 
 def goal_along(

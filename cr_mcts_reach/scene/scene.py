@@ -18,6 +18,7 @@ from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.scene.footprints import Footprints, first_hit, footprints_of
 from cr_mcts_reach.scene.frame import COS, SIN, SPACING, Frame, wrapped
+from cr_mcts_reach.scene.lanelets import lanelets_at
 from cr_mcts_reach.scene.lanes import ABSENT, OWN, lane_at
 from cr_mcts_reach.scene.road import Road, build_road
 from cr_mcts_reach.scene.tracks import Track
@@ -138,6 +139,9 @@ class Scene:
         pose = (float(x), float(y), math.cos(orientation), math.sin(orientation))
         row = first_hit(self.footprints, step, *pose, self.ego.length / 2, self.ego.width / 2)
         return None if row < 0 else int(self.traffic.ids[row])
+
+    def on_map(self, x: float, y: float) -> bool:
+        return bool(lanelets_at(self.scenario.lanelet_network, np.array([x, y]), 0.0))
 
     def replanned(
         self,

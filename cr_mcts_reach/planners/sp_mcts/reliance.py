@@ -34,8 +34,12 @@ def plan_with_reactions(
     plan = plan_within(scene, witness, along, scene.footprints_of(occupancy), any_lane=any_lane)
     if not reactive:
         return replace(plan, occupancy=occupancy)
+    deficits = path[:, m.DRIVERS + reaction.DEFICIT :: reaction.FIELDS].T
+    ids = scene.traffic.ids[model.reactors.rows].tolist()
     return replace(
-        _covering_all_reactions(scene, model, plan, path), relies_on=_reliances(scene, model, witness, path)
+        _covering_all_reactions(scene, model, plan, path),
+        relies_on=_reliances(scene, model, witness, deficits),
+        speed_deficits={key: deficit for key, deficit in zip(ids, deficits, strict=True) if deficit.any()},
     )
 
 
@@ -80,14 +84,12 @@ def _touched(scene: Scene, witness: Witness, footprints: Footprints) -> set[int]
     }
 
 
-def _reliances(scene: Scene, model: Model, witness: Witness, path: Floats) -> tuple[Reliance, ...]:
+def _reliances(scene: Scene, model: Model, witness: Witness, deficit: Floats) -> tuple[Reliance, ...]:
     """Those who would hit the witness if they did not brake, and those who must brake behind them."""
     reactors = model.reactors
-    deficit = path[:, m.DRIVERS + reaction.DEFICIT :: reaction.FIELDS].T
-    lag = path[-1, m.DRIVERS + reaction.LAG :: reaction.FIELDS]
     needed = np.isin(reactors.rows, list(_touched(scene, witness, scene.footprints)))
     for r, leaders in enumerate(reactors.leader):
-        needed[r] |= lag[r] > reaction.SLOWED and needed[leaders[leaders >= 0]].any()
+        needed[r] |= deficit[r].any() and needed[leaders[leaders >= 0]].any()
     braking = np.nan_to_num(-np.diff(reactors.poses[:, :, 3] - deficit, axis=1) / scene.dt)
     braking = np.where(np.diff(deficit, axis=1) > 0, braking, 0.0).max(axis=1, initial=0.0)
     return tuple(

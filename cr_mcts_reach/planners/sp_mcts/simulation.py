@@ -4,7 +4,7 @@ import math
 
 from cr_mcts_reach.arrays import Bools, Floats, kernel
 from cr_mcts_reach.planners.assembly import STEERING
-from cr_mcts_reach.planners.limits import FIRM_BRAKING, Limits
+from cr_mcts_reach.planners.limits import FIRM_BRAKING, REACTION, Limits
 from cr_mcts_reach.planners.sp_mcts import model as m
 from cr_mcts_reach.planners.sp_mcts.control import lateral_acceleration, steered_acceleration
 from cr_mcts_reach.planners.sp_mcts.model import Model, Task
@@ -145,7 +145,7 @@ def _survey(
 @kernel
 def _breach(task: Task, limits: Limits, path: Floats, before: float, i: int, k: int) -> float:
     """Stops run, plus the excess speed that braking could have avoided, averaged over the horizon."""
-    unavoidable = task.start_speed - FIRM_BRAKING * max(k * task.dt - 0.5, 0.0)
+    unavoidable = task.start_speed - FIRM_BRAKING * max(k * task.dt - REACTION, 0.0)
     breach = max(path[m.V] - max(limits.cap[i], unavoidable) - SPEED_TOLERANCE, 0.0) / task.steps
     for line in range(len(limits.stop_s)):
         if before <= limits.stop_s[line] < path[m.S] and limits.stop_active[line, k]:

@@ -1,0 +1,52 @@
+"""cr-mcts-reach simulate and cr-mcts-reach compare"""
+
+import argparse
+from typing import Any
+
+import cr_mcts_reach
+from cr_mcts_reach.cli import common
+
+
+def add_parser(commands: Any) -> None:
+    simulating = _parser(commands, "simulate", "drive in closed loop until the goal or a time limit")
+    simulating.add_argument(
+        "--out", required=True, metavar="DIR", help="for scenario, solution, metrics and animation"
+    )
+    simulating.set_defaults(run=run_simulate)
+    comparing = _parser(commands, "compare", "run every planner that suits a scenario")
+    comparing.add_argument(
+        "--out", default=".", metavar="DIR", help="for planners.csv and planners.png (default: here)"
+    )
+    comparing.set_defaults(run=run_compare)
+
+
+def _parser(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name, help=summary, description=summary.capitalize() + "."
+    )
+    common.add_scenario_flags(parser)
+    common.add_config_flags(parser, planner=name == "simulate")
+    parser.add_argument(
+        "--duration", type=float, metavar="SECONDS", help="(default: until the goal's latest time)"
+    )
+    parser.add_argument("--no-plot", dest="plot", action="store_false", help="draw nothing")
+    return parser
+
+
+def _run(job: Any, options: argparse.Namespace) -> Any:
+    config, path = common.config_from(options), common.scenario_path(options.scenario)
+    with common.announcing_compilation():
+        outcome = job(path, options.problem, config=config, duration=options.duration)
+        outcome.save(options.out, plot=options.plot)
+    print(outcome.summary())
+    return outcome
+
+
+def run_simulate(options: argparse.Namespace) -> int:
+    safe = _run(cr_mcts_reach.simulate, options).metrics["collision_free"]
+    return common.OK if safe else common.NO_SAFE_SCHEDULE
+
+
+def run_compare(options: argparse.Namespace) -> int:
+    _run(cr_mcts_reach.compare, options)
+    return common.OK

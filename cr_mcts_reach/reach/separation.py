@@ -1,0 +1,83 @@
+"""Corridors of several vehicles, cut so that their bodies can never meet."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.reach.pruning import bounds_of, within
+from cr_mcts_reach.result import Result
+from cr_mcts_reach.scene.frame import SPACING
+from cr_mcts_reach.scene.shapes import rectangles
+
+_GAP = 0.05  # [m] kept between two bodies; it covers the curvature between sampled poses
+_FACING = 0.25  # cosine, above which a bound of a window faces the other vehicle
+_SCALES = np.linspace(1.0, 0.0, 21)
+_POINT = 1e-3  # [m] the least that a window keeps around its witness
+
+
+def separated(results: list[Result]) -> list[Result]:
+    """Each result with one corridor, in which the vehicle may be anywhere whatever the others do in theirs.
+
+    A body is taken along its own path, or turned against it as its witness is. Where two could meet, a
+    line midway between the witnesses parts them.
+    """
+    windows = [bounds_of([step.boxes for step in result.corridors[0].steps]) for result in results]
+    for k, (a, b) in itertools.product(
+        range(len(windows[0])), itertools.combinations(range(len(results)), 2)
+    ):
+        sweeps = [shapely.multipoints(_corners(results[i], k, windows[i][k])).convex_hull for i in (a, b)]
+        if sweeps[0].distance(sweeps[1]) > _GAP:
+            continue
+        bodies = [shapely.Polygon(rectangles(_pose(results[i], k), *_size(results[i]))[0]) for i in (a, b)]
+        near, far = shapely.get_coordinates(shapely.shortest_line(*bodies))
+        normal = (far - near) / max(math.dist(far, near), 1e-9)
+        for i, towards in ((a, normal), (b, -normal)):
+            limit = float(towards @ (near + far) / 2) - _GAP / 2
+            windows[i][k] = _behind_line(results[i], k, windows[i][k], towards, limit)
+    cut = []
+    for result, window in zip(results, windows, strict=True):
+        corridor = result.corridors[0]
+        kept = within([step.boxes for step in corridor.steps], window, result.dt)
+        steps = tuple(replace(step, boxes=boxes) for step, boxes in zip(corridor.steps, kept, strict=True))
+        cut.append(replace(result, corridors=(replace(corridor, steps=steps),)))
+    return cut
+
+
+def _size(result: Result) -> tuple[float, float]:
+    return result.ego_length, result.ego_width
+
+
+def _pose(result: Result, k: int) -> Floats:
+    """[1, 5] the witness's x, y, orientation, s and d."""
+    witness = result.witness
+    assert witness is not None
+    return np.array([[witness.x[k], witness.y[k], witness.orientation[k], witness.s[k], witness.d[k]]])
+
+
+def _corners(result: Result, k: int, window: Floats) -> Floats:
+    """[n, 2] corners of the body at poses all around a window."""
+    _, _, orientation, own_s, _ = _pose(result, k)[0]
+    s = np.repeat(np.linspace(window[0], window[1], 2 + int((window[1] - window[0]) / SPACING)), 2)
+    positions, heading = result.frame.to_cartesian(s, np.resize(window[2:4], len(s))), result.frame.heading(s)
+    angles = (0.0, orientation - float(result.frame.heading(own_s)))
+    poses = np.vstack([np.column_stack([positions, heading + angle]) for angle in angles])
+    return rectangles(poses, *_size(result)).reshape(-1, 2)
+
+
+def _behind_line(result: Result, k: int, window: Floats, towards: Floats, limit: float) -> Floats:
+    """Pull the bounds that face the line towards the witness, and the others too if that is not enough."""
+    *_, s, d = _pose(result, k)[0]
+    heading = float(result.frame.heading(s))
+    along = towards @ [math.cos(heading), math.sin(heading)]
+    across = towards @ [-math.sin(heading), math.cos(heading)]
+    facing = np.array([-along, along, -across, across]) > _FACING
+    core, shrunk = np.array([s, s, d, d]) + _POINT * np.array([-1, 1, -1, 1]), window.copy()
+    for others, scale in itertools.product((1.0, 0.5, 0.2, 0.0), _SCALES):
+        shrunk[:4] = core + (window[:4] - core) * np.where(facing, scale, others)
+        if (_corners(result, k, shrunk) @ towards).max() <= limit:
+            break
+    return shrunk

@@ -1,0 +1,74 @@
+"""The scene as another controlled vehicle sees it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from commonroad.planning.goal import GoalRegion
+from commonroad.planning.planning_problem import PlanningProblem
+from commonroad.scenario.lanelet import Lanelet, LaneletNetwork
+from commonroad.scenario.state import InitialState
+
+from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.scene import lanelets as net
+from cr_mcts_reach.scene.road import build_road
+from cr_mcts_reach.scene.route import start_lanelets
+from cr_mcts_reach.scene.scene import Scene, start_on
+
+_LANE_CHANGE = 1.0  # [rad] of summed misalignment that a match may accept to avoid one
+
+
+def seen_by(scene: Scene, vehicle: int, trajectories: Mapping[int, Trajectory]) -> Scene:
+    """`vehicle` becomes the ego, on the lanelets along its trajectory. All others drive as given."""
+    own = trajectories[vehicle]
+    position, heading, speed = np.array([own.x[0], own.y[0]]), float(own.orientation[0]), float(own.speed[0])
+    initial = InitialState(scene.time_step, position, heading, speed, 0.0, 0.0, 0.0)
+    problem = PlanningProblem(vehicle, initial, GoalRegion([]))
+    route = _matched_route(scene.scenario.lanelet_network, own)
+    road = build_road(
+        scene.scenario, problem, position, heading, speed, float(own.speed.sum() * scene.dt), route
+    )
+    others = scene.with_trajectories(trajectories).tracks
+    size = {"length": float(max(own.length, own.width, 0.5)), "width": float(max(own.width, 0.5))}
+    return replace(
+        scene,
+        problem=problem,
+        config=scene.config.updated(ego=size, route=route),
+        road=road,
+        tracks=tuple(track for track in others if track.obstacle_id != vehicle),
+        start=start_on(road, position, heading, speed, 0.0, road.origin),
+    )
+
+
+def _matched_route(network: LaneletNetwork, motion: Trajectory) -> tuple[int, ...]:
+    """The connected sequence of lanelets that suits the poses best."""
+    positions = np.column_stack([motion.x, motion.y])
+    starts = start_lanelets(network, positions[0], float(motion.orientation[0]))
+    routes = {start.lanelet_id: (0.0, [start]) for start in starts}
+    for position, heading in zip(positions, motion.orientation, strict=True):
+        longer = {}
+        for lanelet in net.lanelets_at(network, position, heading):
+            misfit = net.misalignment(lanelet, position, heading)
+            options = [
+                (cost + misfit + link[0], route + link[1])
+                for cost, route in routes.values()
+                if misfit < math.pi / 2 and (link := _link(network, route[-1], lanelet))
+            ]
+            if options:
+                longer[lanelet.lanelet_id] = min(options, key=lambda option: option[0])
+        routes = longer or routes
+    return tuple(lanelet.lanelet_id for lanelet in min(routes.values(), key=lambda option: option[0])[1])
+
+
+def _link(network: LaneletNetwork, before: Lanelet, after: Lanelet) -> tuple[float, list[Lanelet]] | None:
+    if after is before:
+        return 0.0, []
+    if after.lanelet_id in before.successor:
+        return 0.0, [after]
+    if after.lanelet_id in net.abreast(network, before):
+        return _LANE_CHANGE, [after]
+    skipped = [
+        short for short in net.existing(network, before.successor) if after.lanelet_id in short.successor
+    ]
+    return (0.0, [skipped[0], after]) if skipped else None

@@ -1,0 +1,1 @@
+"""Driving a planner in closed loop, judging the drive, and comparing planners."""

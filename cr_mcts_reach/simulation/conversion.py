@@ -1,0 +1,89 @@
+"""Driven trajectories as CommonRoad objects."""
+
+import copy
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from commonroad.common.solution import (
+    CostFunction,
+    PlanningProblemSolution,
+    Solution,
+    VehicleModel,
+    VehicleType,
+)
+from commonroad.geometry.shape import Rectangle
+from commonroad.prediction.prediction import TrajectoryPrediction
+from commonroad.scenario.obstacle import DynamicObstacle, ObstacleType
+from commonroad.scenario.scenario import Scenario
+from commonroad.scenario.state import CustomState, InitialState, PMState
+from commonroad.scenario.trajectory import Trajectory as StateList
+
+from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.motion import Trajectory
+
+
+def _at_scenario_steps(motion: Trajectory, dt: float) -> list[tuple[int, Floats, float, float]]:
+    """Step, position, orientation and speed. Between planning steps the acceleration is even."""
+    steps = np.arange(round(motion.time[0] / dt), round(motion.time[-1] / dt) + 1)
+    heading = np.unwrap(motion.orientation)
+    x, y, turned, speed = (
+        np.interp(steps * dt, motion.time, c) for c in (motion.x, motion.y, heading, motion.speed)
+    )
+    return [
+        (int(step), np.array([x[i], y[i]]), math.remainder(turned[i], math.tau), float(speed[i]))
+        for i, step in enumerate(steps)
+    ]
+
+
+def obstacle_of(
+    obstacle_id: int, motion: Trajectory, dt: float, kind: ObstacleType = ObstacleType.CAR
+) -> DynamicObstacle:
+    first, *rest = _at_scenario_steps(motion, dt)
+    states = [CustomState(time_step=k, position=p, orientation=o, velocity=v) for k, p, o, v in rest]
+    shape = Rectangle(float(motion.length), float(motion.width))
+    prediction = TrajectoryPrediction(StateList(states[0].time_step, states), shape) if states else None
+    return DynamicObstacle(obstacle_id, kind, shape, InitialState(*first, 0.0, 0.0, 0.0), prediction)
+
+
+def point_mass_states(motion: Trajectory, dt: float) -> StateList:
+    states = [
+        PMState(time_step=k, position=p, velocity=v * math.cos(o), velocity_y=v * math.sin(o))
+        for k, p, o, v in _at_scenario_steps(motion, dt)
+    ]
+    return StateList(states[0].time_step, states)
+
+
+def solution_of(scenario: Scenario, trajectories: Mapping[int, Trajectory]) -> Solution:
+    """For the point-mass model, which is what the planners and the sets assume."""
+    solved = [
+        PlanningProblemSolution(
+            problem,
+            VehicleModel.PM,
+            VehicleType.BMW_320i,
+            CostFunction.JB1,
+            point_mass_states(motion, scenario.dt),
+        )
+        for problem, motion in trajectories.items()
+    ]
+    return Solution(scenario.scenario_id, solved, date=None)
+
+
+def scenario_with(
+    scenario: Scenario, trajectories: Mapping[int, Trajectory], problems: set[int], ignored: tuple[int, ...]
+) -> tuple[Scenario, dict[int, int]]:
+    """A copy in which these vehicles drive as given, and the obstacle id that each has in it."""
+    driven, ids = copy.deepcopy(scenario), {}
+    for obstacle_id in ignored:
+        driven.remove_obstacle(driven.obstacle_by_id(obstacle_id))
+    for vehicle, motion in trajectories.items():
+        kind, ids[vehicle] = ObstacleType.CAR, vehicle
+        if vehicle in problems:
+            # The file holds the planning problem too, and its ids must be unique.
+            ids[vehicle] = max(driven.generate_object_id(), max(problems) + 1, max(ids.values()) + 1)
+        else:
+            recorded = driven.obstacle_by_id(vehicle)
+            kind = recorded.obstacle_type
+            driven.remove_obstacle(recorded)
+        driven.add_objects(obstacle_of(ids[vehicle], motion, scenario.dt, kind))
+    return driven, ids

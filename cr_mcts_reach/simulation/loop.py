@@ -1,0 +1,148 @@
+"""The closed loop: plan, drive one decision period, plan again."""
+
+import math
+import time
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.config import MAX_SPEED
+from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.plan import NoSafeSchedule, Plan
+from cr_mcts_reach.planners.assembly import trajectory_of, witness_from_speeds
+from cr_mcts_reach.planners.registry import planner_module
+from cr_mcts_reach.scene.frame import arc_lengths
+from cr_mcts_reach.scene.goal import reaches_goal
+from cr_mcts_reach.scene.scene import Scene
+
+MAIN_PLANNER = "sp-mcts"
+_GOAL_INSET = 5.0  # [m]
+_HURRY = 1.3  # the most that a late goal raises the desired speed by
+_SHORTER_HORIZONS = (0.6, 0.3)  # shares, tried when nothing is safe for the whole horizon
+
+
+@dataclass
+class Log:
+    """What was driven so far, by vehicle id, with the rest of the latest plan behind it."""
+
+    trajectories: dict[int, Trajectory] = field(default_factory=dict)
+    plan_times: list[float] = field(default_factory=list)
+    failures: int = 0  # decisions without a safe plan for the whole horizon
+    handovers: int = 0  # decisions that the main planner took, as the scene no longer suited the chosen one
+
+
+def drive(scene: Scene, duration: float) -> Log:
+    """Until the goal or for `duration` seconds. Others keep to their recordings unless steered or slowed."""
+    ego, log = scene.problem.planning_problem_id, Log()
+    period = min(max(round(scene.config.search.decision_period / scene.dt), 1), scene.steps)
+    end = scene.times[0] + duration
+    while True:
+        planned = _decide(_paced(scene), log, period)
+        for vehicle, motion in planned.items():
+            log.trajectories[vehicle] = _spliced(log.trajectories.get(vehicle), motion)
+        own, now = log.trajectories[ego], float(scene.times[period])
+        i = int(np.argmin(np.abs(own.time - now)))
+        steps = range(i - period + 1, i + 1)
+        arrival = next(
+            (float(own.time[k]) for k in steps if reaches_goal(scene.problem, scene.scenario.dt, own, k)),
+            math.inf,
+        )
+        if min(arrival, end) <= now + 1e-9 or not scene.on_map(own.x[i], own.y[i]):
+            last = min(arrival, end, now)
+            log.trajectories = {key: _until(motion, last) for key, motion in log.trajectories.items()}
+            return log
+        scene = scene.with_trajectories(
+            {key: log.trajectories[key] for key in planned if key != ego}
+        ).replanned(
+            time=now,
+            position=(own.x[i], own.y[i]),
+            orientation=own.orientation[i],
+            speed=own.speed[i],
+            acceleration=(own.speed[i] - own.speed[i - 1]) / scene.dt,
+        )
+
+
+def _paced(scene: Scene) -> Scene:
+    """Unless a speed was asked for, one that is inside the goal while its time window is open."""
+    goal, now = scene.road.goal, scene.times[0]
+    if scene.config.desired_speed is not None or goal.s is None or goal.time[1] <= now:
+        return scene
+    inset = min((goal.s[1] - goal.s[0]) / 2, _GOAL_INSET)
+    slowest = (goal.s[0] + inset - scene.start.s) / max(goal.time[1] - now, 1.0)
+    fastest = (goal.s[1] - inset - scene.start.s) / (goal.time[0] - now) if goal.time[0] > now else math.inf
+    speed = min(
+        max(scene.desired_speed, slowest), _HURRY * max(scene.desired_speed, scene.start.v_s), fastest
+    )
+    return replace(scene, config=replace(scene.config, desired_speed=float(np.clip(speed, 0.0, MAX_SPEED))))
+
+
+def _decide(scene: Scene, log: Log, period: int) -> dict[int, Trajectory]:
+    ego, began = scene.problem.planning_problem_id, time.perf_counter()
+    planner = planner_module(scene.config.planner)
+    if planner.unsuitable(scene) is not None:
+        planner = planner_module(MAIN_PLANNER)
+        log.handovers += 1
+    plan: Plan | None = None
+    for share in (1.0, *_SHORTER_HORIZONS):
+        horizon = max(share * scene.config.horizon, period * scene.dt)
+        attempt = scene if share == 1 else replace(scene, config=replace(scene.config, horizon=horizon))
+        try:
+            plan = planner.plan(attempt)
+            break
+        except NoSafeSchedule:
+            log.failures += share == 1
+    log.plan_times.append(time.perf_counter() - began)
+    if plan is None:
+        earlier = log.trajectories.get(ego)
+        return (
+            {} if earlier is not None and earlier.time[-1] >= scene.times[period] else {ego: _braking(scene)}
+        )
+    slowed = {key: _slowed(scene, key, deficit[: period + 1]) for key, deficit in plan.speed_deficits.items()}
+    return {**slowed, **plan.partners, ego: trajectory_of(scene, plan.witness)}
+
+
+def _braking(scene: Scene) -> Trajectory:
+    elapsed, start = scene.times - scene.times[0], scene.start
+    v_d = np.sign(start.v_d) * np.maximum(abs(start.v_d) - scene.ego.a_lateral * elapsed, 0.0)
+    return trajectory_of(scene, witness_from_speeds(scene, start.v_s + scene.ego.a_min * elapsed, v_d))
+
+
+def _slowed(scene: Scene, vehicle: int, deficit: Floats) -> Trajectory:
+    """A driver who has lost this much speed, step by step, and then returns to the speed it intended."""
+    track = next(track for track in scene.tracks if track.obstacle_id == vehicle)
+    steps = np.arange(scene.time_step, max(track.last, scene.scenario_steps[-1]) + 1, scene.stride)
+    poses = track.poses_at(steps)
+    recovery = deficit[-1] - scene.config.drivers.acceleration * scene.dt * np.arange(1, len(steps))
+    deficit = np.append(deficit, np.maximum(recovery, 0.0))[: len(steps)]
+    present = ~np.isnan(poses[:, 0])
+    poses, deficit, steps = poses[present], np.minimum(deficit[present], poses[present, 3]), steps[present]
+    intended = arc_lengths(poses[:, :2])
+    actual = np.maximum.accumulate(
+        intended - np.append(0.0, np.cumsum(deficit[1:] + deficit[:-1])) * scene.dt / 2
+    )
+    x, y, orientation = (np.interp(actual, intended, column) for column in poses[:, :3].T)
+    return Trajectory(
+        np.round(steps * scene.scenario.dt, 9), x, y, orientation, poses[:, 3] - deficit, *track.size
+    )
+
+
+def _spliced(earlier: Trajectory | None, later: Trajectory) -> Trajectory:
+    if earlier is None:
+        return later
+    past = _series(earlier)[:, earlier.time < later.time[0] - 1e-9]
+    return _with_series(later, np.hstack([past, _series(later)]))
+
+
+def _until(motion: Trajectory, end: float) -> Trajectory:
+    count = max(int(np.searchsorted(motion.time, end - 1e-9)) + 1, 2)
+    return _with_series(motion, _series(motion)[:, :count])
+
+
+def _series(motion: Trajectory) -> Floats:
+    return np.array([motion.time, motion.x, motion.y, motion.orientation, motion.speed])
+
+
+def _with_series(motion: Trajectory, series: Floats) -> Trajectory:
+    moments, x, y, orientation, speed = series
+    return Trajectory(moments, x, y, orientation, speed, motion.length, motion.width)

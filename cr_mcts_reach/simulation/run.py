@@ -1,0 +1,144 @@
+"""`simulate`: one planner in closed loop."""
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from commonroad.common.solution import CommonRoadSolutionWriter
+
+from cr_mcts_reach.config import Config
+from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.output.files import write_text
+from cr_mcts_reach.output.summary import table_of
+from cr_mcts_reach.parameters.checks import require_between
+from cr_mcts_reach.pipeline import prepared, require_free_start, require_suitable
+from cr_mcts_reach.scene.frame import arc_lengths
+from cr_mcts_reach.scene.goal import goal_states, reaches_goal, value_range
+from cr_mcts_reach.scene.loading import Problem, Source
+from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.simulation.conversion import scenario_with, solution_of
+from cr_mcts_reach.simulation.judging import collisions, is_feasible
+from cr_mcts_reach.simulation.loop import drive
+
+MAX_DURATION = 600.0  # [s]
+USUAL_DURATION, LONGEST_DEFAULT = 10.0, 30.0  # [s] where the goal sets no time, and where it sets a late one
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """`trajectories` holds the ego, under its planning problem's id, and everyone steered or slowed."""
+
+    trajectories: Mapping[int, Trajectory]
+    metrics: Mapping[str, Any]
+    scenario: Any  # a CommonRoad Scenario in which everyone drives as they did
+    _scene: Scene
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    @property
+    def ego(self) -> Trajectory:
+        return self.trajectories[self._scene.problem.planning_problem_id]
+
+    def summary(self) -> str:
+        m = self.metrics
+        hits = ", ".join(f"{a} with {b}" for a, b in m["collisions"])
+        rows = [
+            ("scenario", f"{m['scenario_id']}, planning problem {m['planning_problem_id']}, {m['planner']}"),
+            ("drive", f"{m['distance']:.1f} m in {m['duration']:g} s"),
+            ("goal", {True: "reached", False: "not reached", None: "none"}[m["goal_reached"]]),
+            ("collisions", hits or "none"),
+            ("feasible", "yes" if m["feasible"] else "no"),
+            ("decisions", f"{m['decisions']}, median {m['median_plan_time'] * 1e3:.0f} ms"),
+        ]
+        if m["failed_decisions"]:
+            rows.append(
+                ("note", f"{m['failed_decisions']} decisions found nothing safe for the whole horizon")
+            )
+        if m["handovers"]:
+            rows.append(("note", f"sp-mcts took {m['handovers']} decisions where the scene did not suit"))
+        return table_of(rows)
+
+    def save(self, folder: str | os.PathLike[str], *, plot: bool = True) -> None:
+        """Write scenario.xml, solution.xml, metrics.json and animation.gif."""
+        from cr_mcts_reach.output.scenario_file import save_scenario
+
+        scene, out = self._scene, Path(folder)
+        problems = {problem.planning_problem_id for problem in scene.problems}
+        solution = solution_of(scene.scenario, {k: v for k, v in self.trajectories.items() if k in problems})
+        if plot:
+            from cr_mcts_reach.output.pictures.drives import save_drive_animation
+
+            shown, _ = scenario_with(scene.scenario, {}, problems, scene.config.ignored_obstacles)
+            save_drive_animation(
+                shown, self.trajectories, scene.problem.planning_problem_id, out / "animation.gif"
+            )
+        save_scenario(self.scenario, scene.problems, out / "scenario.xml")
+        write_text(out / "solution.xml", CommonRoadSolutionWriter(solution).dump())
+        write_text(out / "metrics.json", json.dumps(self.metrics, indent=2) + "\n")
+
+
+def simulate(
+    source: Source | Scene,
+    problem: Problem = None,
+    *,
+    config: Config | None = None,
+    duration: float | None = None,
+    **changes: Any,
+) -> Simulation:
+    """Drive in closed loop until the goal, or for `duration` seconds (default: the goal's latest time).
+
+    The other arguments are those of `compute`.
+    """
+    if duration is not None:
+        require_between("duration", duration, 0.1, MAX_DURATION)
+    scene = prepared(source, problem, config, changes)
+    require_free_start(scene)
+    require_suitable(scene)
+    log = drive(scene, _default_duration(scene) if duration is None else duration)
+
+    problems = {problem.planning_problem_id for problem in scene.problems}
+    driven, ids = scenario_with(scene.scenario, log.trajectories, problems, scene.config.ignored_obstacles)
+    names = {new: old for old, new in ids.items()}
+    ego_id, dt = scene.problem.planning_problem_id, float(scene.scenario.dt)
+    ego = log.trajectories[ego_id]
+    steered = [
+        ego_id,
+        *(key for key in ids if key != ego_id and key in problems | set(scene.config.controlled)),
+    ]
+    hits = [[names[a], names.get(b, b)] for a, b in collisions(driven, [ids[key] for key in steered])]
+    acceleration = np.diff(ego.speed) / scene.dt
+    reached = reaches_goal(scene.problem, dt, ego, len(ego.time) - 1)
+    metrics = {
+        "scenario_id": str(scene.scenario.scenario_id),
+        "planning_problem_id": int(ego_id),
+        "ego_obstacle_id": int(ids[ego_id]),
+        "planner": scene.config.planner,
+        "seed": scene.config.seed,
+        "collision_free": not hits,
+        "collisions": hits,
+        "feasible": all(is_feasible(log.trajectories[key], dt) for key in steered),
+        "on_road": all(scene.on_map(x, y) for x, y in zip(ego.x, ego.y, strict=True)),
+        "goal_reached": reached if goal_states(scene.problem) else None,
+        "duration": round(float(ego.time[-1] - ego.time[0]), 9),
+        "distance": float(arc_lengths(np.column_stack([ego.x, ego.y]))[-1]),
+        "mean_speed": float(ego.speed.mean()),
+        "min_acceleration": float(acceleration.min()),
+        "max_acceleration": float(acceleration.max()),
+        "decisions": len(log.plan_times),
+        "failed_decisions": log.failures,
+        "handovers": log.handovers,
+        "median_plan_time": float(np.median(log.plan_times)),
+    }
+    return Simulation(log.trajectories, metrics, driven, scene)
+
+
+def _default_duration(scene: Scene) -> float:
+    ends = [value_range(state.time_step)[1] * scene.scenario.dt for state in goal_states(scene.problem)]
+    left = max(ends, default=-math.inf) - scene.times[0]
+    return float(min(left, LONGEST_DEFAULT)) if left >= scene.dt else USUAL_DURATION
