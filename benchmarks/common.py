@@ -1,0 +1,53 @@
+"""What the benchmarks over the public scenarios share."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import cr_mcts_reach as crm
+
+
+def public_files() -> list[Path]:
+    folder = os.environ.get("CR_MCTS_REACH_SCENARIOS")
+    if not folder:
+        sys.exit("set CR_MCTS_REACH_SCENARIOS to the folder that holds public/")
+    return sorted((Path(folder) / "public").glob("*.xml"))
+
+
+def seconds(job: Callable[[], Any], repeats: int = 3) -> float:
+    """The fastest of a few runs."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def process_cost(*arguments: str) -> tuple[float, float, int]:
+    """Seconds, peak megabytes and exit status of one Python process."""
+    began = time.perf_counter()
+    child = subprocess.Popen(
+        [sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    _, status, usage = os.wait4(child.pid, 0)
+    return time.perf_counter() - began, usage.ru_maxrss / 1024, status
+
+
+def replan(scene: "crm.Scene") -> "crm.Result":
+    """Search, interaction-aware set and corridors, from a new state of a loaded scene."""
+    start = scene.start
+    moved = scene.replanned(
+        time=scene.times[0], position=(start.x, start.y), orientation=start.orientation, speed=start.speed
+    )
+    return crm.compute(moved, original=False)
+
+
+def print_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    names = list(header)
+    for row in (names, ["---"] * len(names), *rows):
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
