@@ -17,6 +17,7 @@ FIRM_BRAKING = 3.0  # [m/s²] asked for at a yellow light, and of an ego that st
 AT_THE_LINE = 3.0  # [m] within which standing counts as the stop that a stop line demands
 REACTION = 0.5  # [s] before that braking begins
 _NOTABLE = 0.3  # [m/s] of excess speed
+_TOO_FAST = 1.25  # times the lateral limit
 STANDING = 0.3  # [m/s]
 
 
@@ -60,7 +61,12 @@ def speeding_note(scene: Scene, limits: Limits, witness: Witness) -> tuple[str, 
     elapsed = witness.time - witness.time[0]
     unavoidable = scene.start.v_s - FIRM_BRAKING * np.maximum(elapsed - REACTION, 0.0)
     excess = (witness.v_s - np.maximum(limits.cap[scene.frame.stations(witness.s)], unavoidable)).max()
-    return (f"the plan is up to {excess:.1f} m/s above a speed or curve limit",) if excess > _NOTABLE else ()
+    if excess > _NOTABLE:
+        return (f"the plan is up to {excess:.1f} m/s above a speed or curve limit",)
+    centripetal = np.abs(witness.v_s**2 * scene.frame.curvature(witness.s)).max()
+    if centripetal > _TOO_FAST * scene.ego.a_curve:
+        return (f"the ego starts too fast for the curve, and takes it at {centripetal:.1f} m/s² laterally",)
+    return ()
 
 
 def s_limit(limits: Limits, witness: Witness) -> tuple[Floats, tuple[str, ...]]:

@@ -21,6 +21,7 @@ from cr_mcts_reach.scene.surface import Surface
 BEHIND = 100.0  # [m] of path before the start
 SPARE = 200.0  # [m] of path beyond what the first plan can reach, for replanning
 ASKEW = 0.3  # [rad] from the lane's heading, beyond which the path is bent through the start
+AIM_TIME, AIM_DISTANCE = 1.5, 8.0  # [s], [m] ahead of such a start, to tell where it is heading
 STRETCHED = 0.08  # likewise, for the share by which the offset in a curve distorts the speed
 
 
@@ -62,6 +63,11 @@ def build_road(
             planned = routing.given_route(network, route_ids, starts)
         elif goal_region(problem) is not None:
             planned = routing.route_to_goal(network, problem, starts, position, heading)
+        elif net.misalignment(starts[0], position, heading) > ASKEW:
+            aim = position + max(speed * AIM_TIME, AIM_DISTANCE) * np.array(
+                [math.cos(heading), math.sin(heading)]
+            )
+            planned = routing.towards_heading(network, starts[0], aim)
         if planned is None:
             notes.append("no route leads to the goal, so the ego follows its lane")
         route = routing.continued(network, planned or starts[:1], distance + SPARE)

@@ -12,8 +12,10 @@ from commonroad.scenario.state import InitialState
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.scene import lanelets as net
+from cr_mcts_reach.scene.frame import nearest_on
 
 ALIGNED = 0.5  # [rad] more misalignment than the best start lanelet's, and a lanelet merely crosses
+_BRANCH_DEPTH = 4  # lanelets
 LANE_CHANGE = 1000.0  # [m] of detour that a route may take to save one
 
 
@@ -81,6 +83,15 @@ def given_route(network: LaneletNetwork, ids: tuple[int, ...], starts: list[Lane
         if ids[index] in net.abreast(network, start):
             return [start, *route[index:]]
     raise InputError(f"the route does not pass the ego, which starts on lanelet {starts[0].lanelet_id}")
+
+
+def towards_heading(network: LaneletNetwork, start: Lanelet, aim: Floats) -> list[Lanelet]:
+    """The next few lanelets that lead nearest to a point, for an ego that is already turning off."""
+    routes = [[start]]
+    for route in routes:
+        if len(route) < _BRANCH_DEPTH:
+            routes += [[*route, lane] for lane in net.existing(network, route[-1].successor)]
+    return min(routes, key=lambda route: nearest_on(net.centre_line(route[-1]), aim)[1])
 
 
 def continued(network: LaneletNetwork, route: list[Lanelet], length: float) -> list[Lanelet]:
