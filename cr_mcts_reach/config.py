@@ -7,7 +7,11 @@ from typing import Any, Literal
 from cr_mcts_reach.config_file import overlay, read_mapping
 from cr_mcts_reach.parameters.checks import require_between, require_choice, require_count, require_interval
 from cr_mcts_reach.parameters.driving import Drivers, Ego, Rules
+from cr_mcts_reach.parameters.level_k import LevelK
+from cr_mcts_reach.parameters.parallel_update import ParallelUpdate
+from cr_mcts_reach.parameters.passing_order import PassingOrder
 from cr_mcts_reach.parameters.sp_mcts import Search, Weights
+from cr_mcts_reach.parameters.tactical import Tactical
 from cr_mcts_reach.planners.registry import PLANNERS
 
 MAX_HORIZON = 60.0  # [s]
@@ -47,6 +51,10 @@ class Config:
     drivers: Drivers = field(default_factory=Drivers)
     search: Search = field(default_factory=Search)
     weights: Weights = field(default_factory=Weights)
+    tactical: Tactical = field(default_factory=Tactical)
+    level_k: LevelK = field(default_factory=LevelK)
+    parallel_update: ParallelUpdate = field(default_factory=ParallelUpdate)
+    passing_order: PassingOrder = field(default_factory=PassingOrder)
 
     def __post_init__(self) -> None:
         require_choice("planner", self.planner, tuple(PLANNERS))

@@ -5,6 +5,10 @@ from types import ModuleType
 
 PLANNERS = {
     "sp-mcts": "sp_mcts",
+    "tactical": "tactical",
+    "level-k": "level_k",
+    "parallel-update": "parallel_update",
+    "passing-order": "passing_order",
 }
 
 

@@ -1,0 +1,8 @@
+"""Parameters of the tactical planner."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tactical:
+    pass
