@@ -8,7 +8,6 @@ import types
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass, replace
 from functools import cache
-from numbers import Integral, Real
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import yaml
@@ -127,11 +126,9 @@ def _converted(value: Any, hint: Any) -> Any:
             if len(kinds) == len(items):
                 return tuple(map(_converted, items, kinds))
     elif hint in (int, float):
-        if isinstance(value, Real) and not isinstance(value, bool) and not abs(value) > 1e300:
-            if hint is float:
-                return float(value)
-            if isinstance(value, Integral) or float(value).is_integer():
-                return int(value)  # type: ignore[arg-type]
+        is_number = isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
+        if is_number and (hint is float or value == int(value)):
+            return hint(value)
     elif isinstance(value, hint):
         return value
     raise TypeError

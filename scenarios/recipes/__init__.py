@@ -1,0 +1,1 @@
+"""Each module has `SCENARIOS`: file stems, and the functions that sketch them."""
