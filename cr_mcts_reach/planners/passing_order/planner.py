@@ -1,0 +1,152 @@
+"""The passing-order planner on a Scene: order the vehicles at each junction, then give them speeds."""
+
+from dataclasses import dataclass, fields, replace
+from typing import TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.motion import Trajectory, Witness
+from cr_mcts_reach.plan import Plan
+from cr_mcts_reach.planners.assembly import plan_around, trajectory_of
+from cr_mcts_reach.planners.passing_order.course import Course
+from cr_mcts_reach.planners.passing_order.driving import Fleet, Hold, drive_in_turn, drive_safely, fleet_of
+from cr_mcts_reach.planners.passing_order.ordering import Passage, passages_of, problem_at, time_at
+from cr_mcts_reach.planners.passing_order.problem import TIE, fifo
+from cr_mcts_reach.planners.passing_order.strategies import schedule
+from cr_mcts_reach.planners.passing_order.vehicles import controlled_scenes
+from cr_mcts_reach.scene.goal import value_range
+from cr_mcts_reach.scene.junction import Junction, find_junctions
+from cr_mcts_reach.scene.road import Road
+from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.search.random import new_stream
+
+_Motion = TypeVar("_Motion", Trajectory, Witness)
+_junctions: WeakKeyDictionary[Road, list[Junction]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Coordination:
+    """What the controlled vehicles agree on. All dicts are by vehicle id, and times are scenario time."""
+
+    assigned: dict[int, float]  # when each approaching vehicle is to enter its junction, in passing order
+    entered: dict[int, float]  # when its trajectory does; infinite if that ends before
+    delay: float  # [s] in all, by eq. 1
+    fifo_delay: float  # [s] if the first to come were the first served
+    trajectories: dict[int, Trajectory]  # for the whole look-ahead, of which the horizon is collision-free
+    witness: Witness  # the ego's
+
+
+def unsuitable(scene: Scene) -> str | None:
+    junctions = _junctions_of(scene)
+    if not junctions:
+        return "no lanes cross or merge on this map"
+    try:
+        scenes = controlled_scenes(scene)
+    except InputError as error:
+        return str(error)
+    # A drive that has begun goes on after the last junction.
+    starting = scene.time_step == value_range(scene.problem.initial_state.time_step)[0]
+    if starting and all(_next_passage(own, junctions) is None for own in scenes.values()):
+        return "no junction lies ahead of a controlled vehicle"
+    return None
+
+
+def plan(scene: Scene) -> Plan:
+    agreed, count = coordinate(scene), scene.steps + 1
+    partners = {vehicle: _first(motion, count) for vehicle, motion in agreed.trajectories.items()}
+    del partners[scene.problem.planning_problem_id]
+    found = plan_around(scene.with_trajectories(partners), _first(agreed.witness, count))
+    return replace(found, partners=partners, cost=agreed.delay, notes=found.notes + _notes(scene, agreed))
+
+
+def coordinate(scene: Scene) -> Coordination:
+    """The passing order and every controlled vehicle's trajectory. Raises NoSafeSchedule if there is none."""
+    scenes, ego = controlled_scenes(scene), scene.problem.planning_problem_id
+    fleet = fleet_of({v: Course(own, scene.steps) for v, own in scenes.items()}, scenes[ego].traffic)
+    passages = {v: _next_passage(own, _junctions_of(scene)) for v, own in scenes.items()}
+    entry = {v: -np.inf if passage is None else passage.entry for v, passage in passages.items()}
+    nearest_first = sorted(entry, key=entry.__getitem__)
+    through = _leaders_first(fleet, [v for v in nearest_first if entry[v] < 0])
+    zone = scene.config.passing_order.control_zone
+    queue = {v: passage for v, passage in passages.items() if passage and 0 <= passage.entry <= zone}
+
+    arrivals, holds, delay, fifo_delay = _ordered(scene, fleet, through, queue)
+    sequence = _leaders_first(fleet, list(dict.fromkeys([*through, *arrivals, *nearest_first])))
+    speeds, now = drive_safely(fleet, sequence, holds), float(scene.times[0])
+    witnesses = {v: course.witness(speeds[v]) for v, course in fleet.courses.items()}
+    return Coordination(
+        assigned={v: now + time for v, time in arrivals.items()},
+        entered={v: now + time_at(fleet.courses[v], speeds[v], entry[v]) for v in arrivals},
+        delay=delay,
+        fifo_delay=fifo_delay,
+        trajectories={v: trajectory_of(scenes[v], witness) for v, witness in witnesses.items()},
+        witness=witnesses[ego],
+    )
+
+
+def _ordered(
+    scene: Scene, fleet: Fleet, through: list[int], queue: dict[int, Passage]
+) -> tuple[dict[int, float], dict[int, Hold], float, float]:
+    """Arrivals in passing order, holds for those who must wait, the delay, and the delay under FIFO."""
+    leaving = drive_in_turn(fleet, through, {})[0] if queue else {}
+    gone = [fleet.courses[v].occupancy(speeds) for v, speeds in leaving.items()]
+    contacts = {v: np.maximum(fleet.traffic[v], fleet.courses[v].contact(*gone)) for v in queue}
+    arrivals, holds, delay, fifo_delay = {}, {}, 0.0, 0.0
+    for junction in dict.fromkeys(passage.junction for passage in queue.values()):
+        here = {v: passage for v, passage in queue.items() if passage.junction is junction}
+        vehicles, problem = problem_at(here, fleet.courses, contacts)
+        found = schedule(problem, scene.config.passing_order, new_stream(scene.config.seed))
+        for index in found.order:
+            vehicle = vehicles[index]
+            arrivals[vehicle] = float(found.arrival[index])
+            if arrivals[vehicle] > problem.earliest[index] + TIE:
+                holds[vehicle] = Hold(here[vehicle].entry, arrivals[vehicle])
+        delay += float(np.sum(found.arrival - problem.earliest))
+        fifo_delay += float(np.sum(fifo(problem).arrival - problem.earliest))
+    return arrivals, holds, delay, fifo_delay
+
+
+def _junctions_of(scene: Scene) -> list[Junction]:
+    if scene.road not in _junctions:
+        _junctions[scene.road] = find_junctions(scene.scenario.lanelet_network)
+    return _junctions[scene.road]
+
+
+def _next_passage(scene: Scene, junctions: list[Junction]) -> Passage | None:
+    return next((passage for passage in passages_of(scene, junctions) if passage.exit > 0), None)
+
+
+def _leaders_first(fleet: Fleet, sequence: list[int]) -> list[int]:
+    """The sequence with every vehicle moved before those that follow it in its lane."""
+    poses = np.array([fleet.courses[vehicle].scene.start[:3] for vehicle in sequence])
+    result: list[int] = []
+    seen: set[int] = set()
+
+    def place(vehicle: int) -> None:
+        if vehicle not in seen:
+            seen.add(vehicle)
+            for index in np.flatnonzero(fleet.courses[vehicle].gaps_in_lane(poses) > 0):
+                place(sequence[index])
+            result.append(vehicle)
+
+    for vehicle in sequence:
+        place(vehicle)
+    return result
+
+
+def _first(motion: _Motion, count: int) -> _Motion:
+    series = {field.name: getattr(motion, field.name) for field in fields(motion)}
+    return replace(motion, **{name: value[:count] for name, value in series.items() if np.ndim(value)})
+
+
+def _notes(scene: Scene, agreed: Coordination) -> tuple[str, ...]:
+    notes = []
+    if len(agreed.assigned) > 1:
+        order = ", ".join(f"{vehicle} at {time:.1f} s" for vehicle, time in agreed.assigned.items())
+        notes.append(f"passing order: {order}; delay {agreed.delay:.1f} s (FIFO: {agreed.fifo_delay:.1f} s)")
+    wanted = {problem.planning_problem_id for problem in scene.problems} | set(scene.config.controlled)
+    if absent := sorted(wanted - set(agreed.trajectories)):
+        notes.append(f"not steered, because not on the road at this time: {', '.join(map(str, absent))}")
+    return tuple(notes)
