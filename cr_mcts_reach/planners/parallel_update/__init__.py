@@ -1,0 +1,6 @@
+"""Joint decisions for connected vehicles, by the parallel-update MCTS of Han et al. (2024)."""
+
+from cr_mcts_reach.planners.parallel_update.fleet import unsuitable
+from cr_mcts_reach.planners.parallel_update.planner import plan
+
+__all__ = ["plan", "unsuitable"]

@@ -1,0 +1,86 @@
+"""A scene's lanes, rules and predictions as the arrays that the search runs on."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from cr_mcts_reach.arrays import Floats, Ints
+from cr_mcts_reach.config import MAX_HORIZON
+from cr_mcts_reach.planners.limits import limits_of
+from cr_mcts_reach.planners.parallel_update.world import SIMULATED, Roadway, lane_ends
+from cr_mcts_reach.scene import footprints as prints
+from cr_mcts_reach.scene.frame import SPACING
+from cr_mcts_reach.scene.lanes import ABSENT, ONCOMING, OWN
+from cr_mcts_reach.scene.scene import LOOK_AHEAD, LOOK_BEHIND, Scene, farthest
+from cr_mcts_reach.scene.traffic import traffic_over
+
+_BESIDE = 2.0  # [m] beyond the outer lanes, within which an obstacle counts
+_BOX = [prints.S_LOW, prints.S_HIGH, prints.D_LOW, prints.D_HIGH, prints.SPEED]
+
+
+def roadway_of(fleet: dict[int, Scene], simulated: Collection[int], steps: int) -> Roadway:
+    """Over `steps` steps, which reach beyond the horizon as far as the last decision looks."""
+    scene = next(iter(fleet.values()))
+    lanes = scene.road.lanes
+    # The lanes run on where the map ends, and `_stops` keeps the cars on it for the horizon alone.
+    last = np.flatnonzero(lanes.direction[:, OWN] != ABSENT).max(initial=0)
+    inner = max(last - round(scene.ego.length / SPACING), int(scene.frame.stations(scene.start.s)))
+    rows = np.minimum(np.arange(len(lanes.direction)), inner)
+    direction = lanes.direction[rows].T
+    centre = np.ascontiguousarray(np.where(direction == ABSENT, np.nan, lanes.centre[rows].T))
+    may_leave = np.array([lanes.may_go_right[rows].T, lanes.may_go_left[rows].T]) & scene.config.lateral
+    return Roadway(
+        spacing=SPACING,
+        centre=centre,
+        end=lane_ends(centre, SPACING),
+        oncoming=np.ascontiguousarray(direction == ONCOMING),
+        may_leave=np.ascontiguousarray(may_leave),
+        speed_limit=limits_of(scene).approach[rows],
+        recorded=_recorded(fleet, simulated, steps),
+        stops=_stops(list(fleet.values()), steps),
+    )
+
+
+def _recorded(fleet: dict[int, Scene], simulated: Collection[int], steps: int) -> Floats:
+    scene = next(iter(fleet.values()))
+    elapsed = scene.dt * np.arange(steps + 1)
+    acceleration = min(scene.config.parallel_update.acceleration, scene.ego.a_max)
+    rear = min(own.start.s for own in fleet.values()) - LOOK_BEHIND
+    fronts = [own.start.s + farthest(own.start.v_s, acceleration, elapsed) for own in fleet.values()]
+    front = np.max(fronts, axis=0) + LOOK_AHEAD
+    window: Ints = scene.frame.stations(np.column_stack([np.full(steps + 1, rear), front]))
+    traffic = traffic_over(
+        tuple(track for track in scene.tracks if track.obstacle_id not in fleet),
+        scene.time_step + scene.stride * np.arange(steps + 1),
+        scene.dt,
+        np.array(scene.start[:2]),
+        float(front[-1] - rear),
+    )
+    lanes = scene.road.lanes
+    present = lanes.direction != ABSENT
+    band = (
+        float(lanes.edges[:, :-1][present].min(initial=scene.start.d)) - _BESIDE,
+        float(lanes.edges[:, 1:][present].max(initial=scene.start.d)) + _BESIDE,
+    )
+    found = prints.footprints_of(scene.frame.table, window, band, traffic.pieces, traffic.poses)
+    counts = np.diff(found.starts)
+    step = np.repeat(np.arange(steps + 1), counts)
+    slot = np.arange(len(step)) - found.starts[step]
+    recorded = np.full((steps + 1, counts.max(), SIMULATED + 1), np.nan)
+    recorded[step, slot, :SIMULATED] = found.boxes[:, _BOX]
+    recorded[step, slot, SIMULATED] = np.isin(traffic.ids[found.pieces[:, prints.OWNER]], list(simulated))
+    return recorded
+
+
+def _stops(scenes: list[Scene], steps: int) -> Floats:
+    """Each car's red lights and stop lines, and the end of the map."""
+    stops = np.full((steps + 1, len(scenes), len(scenes[0].road.stops) + 1), np.nan)
+    for car, own in enumerate(scenes):
+        limits = limits_of(replace(own, config=replace(own.config, horizon=min(steps * own.dt, MAX_HORIZON))))
+        active = limits.stop_active[:, np.minimum(np.arange(steps + 1), limits.stop_active.shape[1] - 1)]
+        stops[:, car, : len(active)] = np.where(active, limits.stop_s[:, None], np.nan).T
+        edge = own.road.end - own.ego.length / 2
+        if car == 0 or own.travel[-1, 0] < edge:  # a partner that cannot stay on the map leaves it
+            stops[: own.steps + 1, car, -1] = edge
+    return stops

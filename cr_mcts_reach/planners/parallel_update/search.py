@@ -1,0 +1,235 @@
+"""The search for one joint action, and the tree that is carried from one decision to the next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cr_mcts_reach.arrays import Bools, Floats, kernel
+from cr_mcts_reach.planners.parallel_update.actions import (
+    ACTIONS,
+    CARRY_ON,
+    action_of,
+    action_reward,
+    is_legal,
+    shift_of,
+)
+from cr_mcts_reach.planners.parallel_update.danger import NOBODY, Verdict, judge, new_verdict
+from cr_mcts_reach.planners.parallel_update.game import advance, begin_action
+from cr_mcts_reach.planners.parallel_update.values import (
+    ESTIMATE,
+    ILLEGAL,
+    Tuning,
+    Values,
+    back_up_reward,
+    keep_subtree,
+    new_values,
+    q_value,
+    reset_node,
+    select_action,
+    set_priors,
+    update_in_parallel,
+)
+from cr_mcts_reach.planners.parallel_update.world import CAR, Cars, Model, Roadway
+from cr_mcts_reach.search.random import Stream, new_stream
+from cr_mcts_reach.search.tree import NO_NODE, ROOT, Tree, add_child, child_with_action, clear, new_tree
+
+TIE_BREAK = 1e-4  # share of the usual reward that counts in danger, to choose among equal risks
+
+
+class Outcomes(NamedTuple):
+    """What the model made of each node during this decision. Earlier decisions leave only values."""
+
+    known: Bools  # [nodes]
+    cars: Cars  # [nodes, cars]
+    reward: Floats  # [nodes]
+    risk: Floats  # [nodes] the highest of any car; a node with any is a leaf
+    to_blame: Bools  # [nodes, controlled]
+    speeds: Floats  # [cars] working memory
+
+
+class Game(NamedTuple):
+    road: Roadway
+    model: Model
+    verdict: Verdict
+    stream: Stream
+
+
+class Choice(NamedTuple):
+    action: int  # joint
+    risk: float  # 0 if every controlled car keeps a way out, up to 1 for a collision now
+    mean_depth: float  # of the rollouts
+    max_depth: int
+
+
+class JointSearch:
+    """Decides for the controlled cars, again and again, and reuses the subtree of each chosen action."""
+
+    def __init__(self, cars: int, road: Roadway, model: Model, tuning: Tuning, seed: int) -> None:
+        # A node outlives at most as many decisions as it is deep.
+        capacity = (tuning.rollouts + 1) * (tuning.max_depth + 1) + 1
+        self.tuning = tuning
+        self.game = Game(road, model, new_verdict(cars, model), new_stream(seed))
+        self.tree = new_tree(capacity)
+        self.values = new_values(capacity, model.controlled)
+        self.outcomes = Outcomes(
+            np.zeros(capacity, bool),
+            np.zeros((capacity, cars), CAR),
+            np.zeros(capacity),
+            np.zeros(capacity),
+            np.zeros((capacity, model.controlled), bool),
+            np.zeros(cars),
+        )
+
+    def decide(self, cars: Cars, step: int = 0) -> Choice:
+        """Search from `cars` at a time step of the recorded traffic."""
+        self.outcomes.known[:] = False
+        self.outcomes.cars[ROOT] = cars
+        node, mean_depth, max_depth = _search(
+            self.tree, self.values, self.outcomes, self.game, self.tuning, step
+        )
+        return Choice(int(self.tree.action[node]), float(self.outcomes.risk[node]), mean_depth, max_depth)
+
+    def commit(self, action: int | None) -> None:
+        """Keep the subtree of the joint action that was carried out. With None, start afresh."""
+        child = NO_NODE if action is None else child_with_action(self.tree, ROOT, action)
+        if child == NO_NODE:
+            clear(self.tree)
+            reset_node(self.values, ROOT)
+        else:
+            keep_subtree(self.tree, self.values, child)
+
+
+@kernel
+def _search(
+    tree: Tree, values: Values, outcomes: Outcomes, game: Game, tuning: Tuning, step: int
+) -> tuple[int, float, int]:
+    root = np.int64(ROOT)
+    _expand(values, root, outcomes.cars[root], 0.0, game, tuning)
+    depth_sum, max_depth = 0, 0
+    for _ in range(tuning.rollouts):
+        node = root
+        while True:
+            action = select_action(tree, values, node, tuning.exploration, game.stream)
+            node = _visit(tree, values, outcomes, node, action, game, tuning, step)
+            if tree.visits[node] == 0 or outcomes.risk[node] > 0.0 or tree.depth[node] >= tuning.max_depth:
+                break
+        _learn(tree, values, outcomes, node, tuning)
+        depth_sum += tree.depth[node]
+        max_depth = max(max_depth, tree.depth[node])
+
+    # The rollouts may all have missed the way out that the last decision kept open.
+    judge(outcomes.cars[root], step, game.road, game.model, game.verdict, game.model.foresight_steps)
+    node = _visit(tree, values, outcomes, root, _escape_action(outcomes.cars[root], game), game, tuning, step)
+    if tree.visits[node] == 0:
+        _learn(tree, values, outcomes, node, tuning)
+    return _best_child(tree, values, outcomes), depth_sum / tuning.rollouts, max_depth
+
+
+@kernel
+def _visit(
+    tree: Tree,
+    values: Values,
+    outcomes: Outcomes,
+    parent: int,
+    action: int,
+    game: Game,
+    tuning: Tuning,
+    step: int,
+) -> int:
+    """The child for a joint action, created and simulated if need be."""
+    node = child_with_action(tree, parent, action)
+    if node == NO_NODE:
+        node = add_child(tree, parent, action)
+        reset_node(values, node)
+    if not outcomes.known[node]:
+        start = step + tree.depth[parent] * game.model.hold_steps
+        humans = _simulate(outcomes, parent, node, action, start, game)
+        _expand(values, node, outcomes.cars[node], humans, game, tuning)
+    return node
+
+
+@kernel
+def _expand(values: Values, node: int, cars: Cars, humans: float, game: Game, tuning: Tuning) -> None:
+    """Prune illegal actions and estimate the others. The humans are expected to fare as they just did."""
+    for i in range(game.model.controlled):
+        options = values.per_car[node, i]
+        for action in range(ACTIONS):
+            options[action, ESTIMATE] = ILLEGAL
+            if is_legal(cars[i], action, game.road):
+                own = action_reward(cars[i], action, game.road, game.model)
+                options[action, ESTIMATE] = own + humans / game.model.controlled
+        set_priors(options, tuning.action_preference)
+
+
+@kernel
+def _simulate(outcomes: Outcomes, parent: int, node: int, action: int, step: int, game: Game) -> float:
+    """Play a joint action and record its outcome. Returns the humans' part of the reward."""
+    road, model, verdict = game.road, game.model, game.verdict
+    cars = outcomes.cars[node]
+    for i in range(len(cars)):
+        cars[i] = outcomes.cars[parent, i]
+    own, humans = 0.0, 0.0
+    for i in range(model.controlled):
+        own += action_reward(cars[i], action_of(action, i), road, model)
+        outcomes.to_blame[node, i] = False
+    begin_action(cars, action, model)
+    crashes = risk = 0.0
+    for k in range(model.hold_steps):
+        humans += advance(cars, action, step + k, road, model, game.stream, outcomes.speeds)
+        last = k == model.hold_steps - 1
+        judge(cars, step + k + 1, road, model, verdict, model.foresight_steps if last else 0)
+        for i in range(model.controlled):
+            if verdict.risk[i] > 0.0:
+                risk = max(risk, verdict.risk[i])
+                crashes += 1.0 + verdict.risk[i] + (model.hold_steps - 1 - k) / model.hold_steps
+                outcomes.to_blame[node, _culprit(action, i, verdict.rival[i])] = True
+        if crashes > 0.0:
+            break
+    humans /= model.hold_steps
+    outcomes.known[node] = True
+    outcomes.risk[node] = risk
+    outcomes.reward[node] = own + humans
+    if crashes > 0.0:
+        outcomes.reward[node] = model.collision_reward * crashes + TIE_BREAK * (own + humans)
+    return humans
+
+
+@kernel
+def _culprit(action: int, endangered: int, rival: int) -> int:
+    """A car that keeps its lane is not to blame for another controlled car that cuts in."""
+    if rival != NOBODY and shift_of(action_of(action, endangered)) == 0 != shift_of(action_of(action, rival)):
+        return rival
+    return endangered
+
+
+@kernel
+def _learn(tree: Tree, values: Values, outcomes: Outcomes, node: int, tuning: Tuning) -> None:
+    back_up_reward(tree, values, node, outcomes.reward[node], tuning.discount)
+    if tuning.parallel_update:
+        for car in range(outcomes.to_blame.shape[1]):
+            if outcomes.to_blame[node, car]:
+                update_in_parallel(tree, values, node, car, outcomes.reward[node], tuning)
+
+
+@kernel
+def _escape_action(cars: Cars, game: Game) -> int:
+    joint = 0
+    for i in range(game.model.controlled - 1, -1, -1):
+        action = CARRY_ON + game.verdict.escape[i]
+        joint = joint * ACTIONS + (action if is_legal(cars[i], action, game.road) else CARRY_ON)
+    return joint
+
+
+@kernel
+def _best_child(tree: Tree, values: Values, outcomes: Outcomes) -> int:
+    """The highest Q among the children that this decision found safe, or else the least risk."""
+    chosen, highest = NO_NODE, (False, -np.inf)
+    child = tree.first_child[ROOT]
+    while child != NO_NODE:
+        if outcomes.known[child]:
+            safe = outcomes.risk[child] == 0.0
+            rank = (safe, q_value(tree, values, child) if safe else outcomes.reward[child])
+            if rank > highest:
+                chosen, highest = child, rank
+        child = tree.next_sibling[child]
+    return chosen
