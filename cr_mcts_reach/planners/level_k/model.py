@@ -1,0 +1,109 @@
+"""The kinematic model and its 14 actions (eq. 1 and Table I), with s and d in place of x and y."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cr_mcts_reach.arrays import kernel
+from cr_mcts_reach.planners.level_k.highway import Highway, station_at
+
+DT = 0.25  # [s]
+DEPTH = 12  # steps that a search looks ahead
+LOW_STEER, HIGH_STEER = math.pi / 4, math.pi / 2  # [rad/s]
+
+# Acceleration [m/s²] and yaw rate [rad/s].
+ACTIONS = np.array(
+    [
+        (0.0, 0.0),
+        (-1.5, 0.0),
+        (1.5, 0.0),
+        (-3.5, 0.0),
+        (2.5, 0.0),
+        (-5.0, 0.0),
+        (0.0, LOW_STEER),
+        (0.0, -LOW_STEER),
+        (0.0, HIGH_STEER),
+        (0.0, -HIGH_STEER),
+        (1.5, LOW_STEER),
+        (1.5, -LOW_STEER),
+        (-1.5, LOW_STEER),
+        (-1.5, -LOW_STEER),
+    ]
+)
+ACTION_COUNT = len(ACTIONS)
+MAINTAIN, LOW_BRAKE, LOW_ACCELERATE, MID_BRAKE, HIGH_ACCELERATE, HIGH_BRAKE = range(6)
+LOW_LEFT, HIGH_LEFT, ACCELERATE_LEFT, BRAKE_LEFT = 6, 8, 10, 12  # each is followed by its mirror image
+S, D, SPEED, YAW = range(4)
+
+TURNING_RADIUS = 6.0  # [m]
+LARGEST_YAW = 0.6  # [rad] from the lane, for a drivable vehicle
+LIMIT_BRAKING = 3.5  # [m/s²] with which excess speed is shed
+STOP_BRAKING = 2.5  # [m/s²] with which a stop line is approached
+STOP_SHORT = 0.5  # [m] before it
+
+
+class State(NamedTuple):
+    s: float  # [m]
+    d: float  # [m]
+    speed: float  # [m/s]
+    yaw: float  # [rad] from the lane's heading
+
+
+class Vehicle(NamedTuple):
+    half_length: float  # [m]
+    half_width: float  # [m]
+    desired_speed: float  # [m/s]
+    drivable: bool  # False: the paper's model as printed, to which the limits below do not apply
+    follows_route: bool
+    a_min: float  # [m/s²]
+    a_max: float  # [m/s²]
+    a_lateral: float  # [m/s²] of low steering
+    a_swerve: float  # [m/s²] of high steering
+
+
+@kernel
+def yaw_rate(vehicle: Vehicle, speed: float, action: int) -> float:
+    """Table I's rate asks for 17.6 m/s² or more at the paper's speed, so a drivable vehicle's is capped."""
+    rate = ACTIONS[action, 1]
+    if not vehicle.drivable or rate == 0.0:
+        return rate
+    grip = vehicle.a_swerve if abs(rate) > LOW_STEER else vehicle.a_lateral
+    return math.copysign(min(abs(rate), grip / max(speed, 0.1), speed / TURNING_RADIUS), rate)
+
+
+@kernel
+def lawful_acceleration(highway: Highway, vehicle: Vehicle, state: State, time: int) -> float:
+    """The most that speed limits, curves and stop lines allow during this game step [m/s²]."""
+    ahead = state.s + state.speed * DT
+    most = max((highway.ceiling[station_at(highway, ahead)] - state.speed) / DT, -LIMIT_BRAKING)
+    last = highway.stop_active.shape[1] - 1
+    for line in range(len(highway.stop_s)):
+        gap = highway.stop_s[line] - state.s
+        if gap > 0.0 and state.speed**2 <= -2.0 * vehicle.a_min * gap:
+            arrival = time + int(gap / max(state.speed, 1.0) / DT)
+            if highway.stop_active[line, min(time, last)] or highway.stop_active[line, min(arrival, last)]:
+                room = max(highway.stop_s[line] - STOP_SHORT - ahead, 0.0)
+                most = min(most, (math.sqrt(2.0 * STOP_BRAKING * room) - state.speed) / DT)
+    return most
+
+
+@kernel
+def advance(highway: Highway, vehicle: Vehicle, state: State, action: int, time: int) -> State:
+    """The state one step after game step `time`. No vehicle reverses."""
+    acceleration, yaw = ACTIONS[action, 0], state.yaw + yaw_rate(vehicle, state.speed, action) * DT
+    along, across = state.speed * math.cos(state.yaw), state.speed * math.sin(state.yaw)
+    if not vehicle.drivable:
+        return State(
+            state.s + along * DT, state.d + across * DT, max(state.speed + acceleration * DT, 0.0), yaw
+        )
+
+    acceleration = min(acceleration, vehicle.a_max, lawful_acceleration(highway, vehicle, state, time))
+    speed = max(state.speed + max(acceleration, vehicle.a_min) * DT, 0.0)
+    if yaw * state.yaw < 0.0:
+        yaw = 0.0  # the steps of yaw vary with speed, and would never add up to straight ahead
+    elif abs(yaw) > max(LARGEST_YAW, abs(state.yaw)):
+        yaw = state.yaw
+    # The trapezoid rule, which is how the witness is integrated.
+    along, across = (along + speed * math.cos(yaw)) / 2, (across + speed * math.sin(yaw)) / 2
+    return State(state.s + along * DT, state.d + across * DT, speed, yaw)

@@ -1,0 +1,112 @@
+"""The seven reward terms (eqs. 2 to 5), and the discounted reward of a sequence of actions."""
+
+import math
+
+from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.planners.level_k.forecast import Box, Forecast, box_of, contact
+from cr_mcts_reach.planners.level_k.highway import Highway, station_at
+from cr_mcts_reach.planners.level_k.model import ACTIONS, DEPTH, HIGH_STEER, State, Vehicle
+from cr_mcts_reach.scene.lanes import COLUMNS, OWN, USUAL_WIDTH, lane_at
+
+DISCOUNT = 0.8
+# The paper gives no weights.
+COLLISION, SAFE_DISTANCE, OFF_ROAD, BETWEEN_LINES, SPEED, YAW, DECELERATION = (
+    20.0,
+    4.0,
+    10.0,
+    1.0,
+    5.0,
+    1.0,
+    0.5,
+)
+BEST_STEP = COLLISION + SAFE_DISTANCE + OFF_ROAD + BETWEEN_LINES + SPEED + YAW + DECELERATION
+BEST_RETURN = BEST_STEP * (1 - DISCOUNT**DEPTH) / (1 - DISCOUNT)
+SPEED_BAND = 1.0  # [m/s]
+STRAIGHT = 0.01  # [rad]
+
+# Costs of a drivable vehicle only.
+EFFORT = 0.1  # of the hardest braking, or steering
+OFF_CENTRE, OFF_ROUTE = 1.0, 3.0  # per lane width
+VOID, OVERHANG = 1e4, 3e2  # undiscounted, for a step that voids the plan, and one over the road's edge
+
+
+@kernel
+def speed_term(speed: float, desired: float) -> float:
+    """Eq. 4."""
+    error = abs(speed - desired)
+    if error <= SPEED_BAND:
+        return 1.0
+    return 0.0 if error > desired else 1.0 - error / desired
+
+
+@kernel
+def yaw_term(yaw: float) -> float:
+    """Eq. 5, whose middle case is printed without |ψ|."""
+    return 1.0 if abs(yaw) <= STRAIGHT else max(1.0 - 4.0 * abs(yaw) / math.pi, 0.0)
+
+
+@kernel
+def lane_terms(highway: Highway, station: int, lane: int, body: Box, yaw: float) -> tuple[bool, bool]:
+    """Whether the body is on the road, and between the lines. Crossing a solid line is leaving the road."""
+    over_left = body.d + body.half_d > highway.edges[station, lane + 1]
+    over_right = body.d - body.half_d < highway.edges[station, lane]
+    on_road = highway.usable[station, lane]
+    if over_left:
+        on_road &= lane < COLUMNS - 1 and highway.usable[station, lane + 1]
+        on_road &= yaw <= 0.0 or highway.may_go_left[station, lane]
+    if over_right:
+        on_road &= lane > 0 and highway.usable[station, lane - 1]
+        on_road &= yaw >= 0.0 or highway.may_go_right[station, lane]
+    return on_road, not (over_left or over_right)
+
+
+@kernel
+def _manners(highway: Highway, vehicle: Vehicle, station: int, lane: int, d: float, action: int) -> float:
+    """The paper's terms are flat within a lane and within the speed band, and know no route."""
+    effort = EFFORT * ((ACTIONS[action, 0] / 5.0) ** 2 + 4.0 * (ACTIONS[action, 1] / HIGH_STEER) ** 2)
+    if vehicle.follows_route:
+        return effort + OFF_ROUTE * abs(d - highway.centre[station, highway.wanted[station]]) / USUAL_WIDTH
+    return effort + OFF_CENTRE * abs(d - highway.centre[station, lane]) / USUAL_WIDTH
+
+
+@kernel
+def discounted_reward(
+    highway: Highway, vehicle: Vehicle, forecast: Forecast, path: Floats, actions: Ints, binding_steps: int
+) -> float:
+    """Eq. 3 for the [DEPTH + 1, 4] states that these actions lead through.
+
+    A collision forfeits its term for the rest of the sequence; else it would pay to drive through fast.
+    During the first `binding_steps`, leaving the road or touching a binding row outweighs all else.
+    """
+    total, discount, crashed, lane = 0.0, 1.0, 0.0, OWN
+    before = box_of(highway, vehicle, State(path[0, 0], path[0, 1], path[0, 2], path[0, 3]))
+    for step in range(DEPTH):
+        state = State(path[step + 1, 0], path[step + 1, 1], path[step + 1, 2], path[step + 1, 3])
+        body, station = box_of(highway, vehicle, state), station_at(highway, state.s)
+        lane = lane_at(highway.edges, station, state.d, lane)
+        met = contact(forecast, step, before, body, state.speed)
+        crashed = max(crashed, met.collision)
+        on_road, between_lines = lane_terms(highway, station, lane, body, state.yaw)
+        too_fast = vehicle.drivable and path[step, 2] > vehicle.desired_speed + SPEED_BAND
+        needless_braking = ACTIONS[actions[step], 0] < 0.0 and not (met.traffic_ahead or too_fast)
+        reward = (
+            COLLISION * (1.0 - crashed)
+            + SAFE_DISTANCE * (1.0 - met.too_close)
+            + OFF_ROAD * on_road
+            + BETWEEN_LINES * between_lines
+            + SPEED * speed_term(state.speed, vehicle.desired_speed)
+            + YAW * yaw_term(state.yaw)
+            + DECELERATION * (not needless_braking)
+        )
+        if vehicle.drivable:
+            reward -= _manners(highway, vehicle, station, lane, state.d, actions[step])
+            if state.speed > 2.0 * vehicle.desired_speed:  # where eq. 4 is flat
+                reward -= state.speed - 2.0 * vehicle.desired_speed
+        total += discount * reward
+        if step < binding_steps:
+            if met.breach or not highway.usable[station, lane] or state.s > highway.end - 0.5:
+                total -= VOID * (2.0 - step / DEPTH)
+            elif not on_road:
+                total -= OVERHANG
+        before, discount = body, discount * DISCOUNT
+    return total
