@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from cr_mcts_reach.config import Config
     from cr_mcts_reach.errors import InputError
     from cr_mcts_reach.examples import example_path
+    from cr_mcts_reach.output.corridor_files import save_corridors
+    from cr_mcts_reach.output.pictures.saving import save_picture
+    from cr_mcts_reach.output.pictures.sets import plot_comparison, plot_sets
+    from cr_mcts_reach.output.pictures.st import plot_st
     from cr_mcts_reach.output.result_file import load_result
     from cr_mcts_reach.pipeline import compute
     from cr_mcts_reach.result import Corridor, Result
@@ -36,6 +40,11 @@ _HOMES = {
     "example_path": "examples",
     "load_result": "output.result_file",
     "load_scene": "scene.loading",
+    "plot_comparison": "output.pictures.sets",
+    "plot_sets": "output.pictures.sets",
+    "plot_st": "output.pictures.st",
+    "save_corridors": "output.corridor_files",
+    "save_picture": "output.pictures.saving",
 }
 __all__ = [
     "Config",
@@ -48,6 +57,11 @@ __all__ = [
     "example_path",
     "load_result",
     "load_scene",
+    "plot_comparison",
+    "plot_sets",
+    "plot_st",
+    "save_corridors",
+    "save_picture",
     "simulate",
 ]
 

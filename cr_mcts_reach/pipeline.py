@@ -21,6 +21,7 @@ from cr_mcts_reach.reach.separation import separated
 from cr_mcts_reach.reach.sets import interaction_aware_boxes, original_boxes
 from cr_mcts_reach.result import Result
 from cr_mcts_reach.scene.classes import classify
+from cr_mcts_reach.scene.goal import goal_outlines
 from cr_mcts_reach.scene.loading import Problem, Source, load_scene, reconfigured
 from cr_mcts_reach.scene.partners import seen_by
 from cr_mcts_reach.scene.scene import Scene
@@ -217,11 +218,15 @@ def _blank(scene: Scene, reason: str | None) -> Result:
         ego_length=scene.ego.length,
         ego_width=scene.ego.width,
         desired_speed=scene.desired_speed,
+        times=scene.times,
+        start=scene.start[:4],
+        goal=goal_outlines(scene.problem),
         route=scene.road.route,
         frame=scene.frame,
         classes=classify(scene),
         notes=scene.road.notes,
         scenario=scene.scenario,
+        problems=scene.problems,
     )
 
 

@@ -5,14 +5,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import shapely
 
 from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.scene.frame import SPACING, Frame
+from cr_mcts_reach.scene.shapes import without_holes
 
 # Columns of Step.boxes
 S_MIN, S_MAX, D_MIN, D_MAX, V_S_MIN, V_S_MAX, V_D_MIN, V_D_MAX = range(8)
@@ -38,27 +40,11 @@ class Step:
     @cached_property
     def polygons(self) -> list[Floats]:
         """The positions in the scenario's frame, as [n, 2] outlines without holes."""
-        dense = shapely.segmentize(_without_holes(self.region.simplify(0)), SPACING)
+        dense = shapely.segmentize(without_holes(self.region.simplify(0)), SPACING)
         mapped = shapely.transform(dense, lambda points: self.frame.to_cartesian(*points.T))
         # Far inside a tight curve, the image of a simple outline can cross itself.
         valid = shapely.make_valid(mapped, method="structure", keep_collapsed=False)
         return [np.array(part.exterior.coords[:-1]) for part in shapely.get_parts(valid) if part.area > 0]
-
-
-def _without_holes(region: shapely.Geometry) -> list[shapely.Polygon]:
-    """Cut across every hole: an outline alone would cover the obstacle in it."""
-    parts = []
-    for part in shapely.get_parts(region):
-        if part.area == 0:
-            continue
-        if not part.interiors:
-            parts.append(part)
-            continue
-        left, bottom, right, top = part.bounds
-        cut = shapely.Polygon(part.interiors[0]).representative_point().x
-        for half in (shapely.box(left, bottom, cut, top), shapely.box(cut, bottom, right, top)):
-            parts += _without_holes(part.intersection(half))
-    return parts
 
 
 @dataclass(frozen=True)
@@ -72,13 +58,42 @@ class Maneuver:
         return f"{verb} {self.obstacle_id}"
 
 
-@dataclass(frozen=True, eq=False)
+class Bounds(NamedTuple):
+    """`time` is [N + 1]; the others are [N + 1, 2], each a lower and an upper bound."""
+
+    time: Floats
+    s: Floats
+    d: Floats
+    v_s: Floats
+    v_d: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Corridor:
     """A part of a set that shows one maneuver."""
 
     steps: tuple[Step, ...]
     maneuvers: tuple[Maneuver, ...]
     label: str
+    witness: Witness | None = None  # if this corridor holds it
+
+    def __repr__(self) -> str:
+        return f"Corridor({self.label})"
+
+    def bounds(self) -> Bounds:
+        """One box per step: the largest that lies inside the corridor and holds its witness."""
+        from cr_mcts_reach.reach.convex import bounds_in
+
+        return bounds_in(self)
+
+    def to_driving_corridor(self, *, behind_centre: float = 0.0) -> tuple[Any, Any]:
+        """commonroad-reach's `DrivingCorridor`, and the `CurvilinearCoordinateSystem` that it lies in.
+
+        For a planner that steers the rear axle, give that axle's distance as `behind_centre` [m].
+        """
+        from cr_mcts_reach.reach.native import driving_corridor
+
+        return driving_corridor(self, behind_centre)
 
 
 @dataclass(frozen=True)
@@ -125,6 +140,9 @@ class Result:
     ego_length: float
     ego_width: float
     desired_speed: float
+    times: Floats  # [N + 1]
+    start: tuple[float, float, float, float]  # the ego's x, y, orientation and speed
+    goal: tuple[Floats, ...]  # outlines of the goal region, if there is one
     route: tuple[int, ...]
     frame: Frame
     classes: Mapping[int, str]
@@ -145,6 +163,7 @@ class Result:
     notes: tuple[str, ...] = ()
     timings: Mapping[str, float] = field(default_factory=dict)
     scenario: Any = None  # the CommonRoad Scenario, for drawing; not saved
+    problems: tuple[Any, ...] = ()  # its planning problems; not saved
 
     def __repr__(self) -> str:
         return f"Result({self.scenario_id}: {self.maneuver if self.ok else self.reason})"
@@ -172,6 +191,28 @@ class Result:
         if not self.original or not self.interaction_aware or self.original[-1].area == 0:
             return None
         return self.interaction_aware[-1].area / self.original[-1].area
+
+    def corridors_to_goal(self) -> tuple[Corridor, ...]:
+        """The parts of the corridors that pass through the goal region within the horizon, if any."""
+        if not self.goal:
+            raise InputError("the planning problem's goal has no position to restrict corridors to")
+        region = shapely.union_all([shapely.make_valid(shapely.Polygon(outline)) for outline in self.goal])
+        return self._restricted(region, list(range(len(self.times))))
+
+    def corridors_ending_in(self, shape: Any) -> tuple[Corridor, ...]:
+        """Those that end in a CommonRoad shape, a shapely polygon or a list of (x, y) corners, if any."""
+        return self._restricted(shape, [len(self.times) - 1])
+
+    def _restricted(self, shape: Any, steps: list[int]) -> tuple[Corridor, ...]:
+        from cr_mcts_reach.reach.terminal import region_of, restricted
+
+        region = region_of(shape)
+        return tuple(filter(None, (restricted(corridor, region, steps) for corridor in self.corridors)))
+
+    def _repr_html_(self) -> str:
+        from cr_mcts_reach.output.pictures.report import notebook_view
+
+        return notebook_view(self)
 
     def summary(self) -> str:
         from cr_mcts_reach.output.summary import summary

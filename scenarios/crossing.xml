@@ -466,13 +466,13 @@
         <exact>0</exact>
       </time>
       <position>
-        <point><x>-19.0</x><y>-1.75</y></point>
+        <point><x>-18.0</x><y>-1.75</y></point>
       </position>
       <orientation>
         <exact>0.0</exact>
       </orientation>
       <velocity>
-        <exact>10.0</exact>
+        <exact>8.5</exact>
       </velocity>
       <acceleration>
         <exact>0.0</exact>

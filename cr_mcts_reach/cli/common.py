@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,24 @@ from cr_mcts_reach.planners.registry import PLANNERS
 
 OK, BAD_INPUT, NO_SAFE_SCHEDULE, INTERRUPTED = 0, 2, 3, 130
 _EXAMPLE = "example:"
+
+
+def command(commands: Any, name: str, summary: str, run: Callable[..., int]) -> argparse.ArgumentParser:
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
+    )
+    parser.set_defaults(run=run)
+    return parser
+
+
+def out_beside_result(options: argparse.Namespace) -> Path:
+    result = Path(options.result)
+    return Path(options.out) if options.out else result if result.is_dir() else result.parent
+
+
+def names_a_file(path: Path) -> bool:
+    """A folder's name may hold a dot too, as in run-0.5."""
+    return path.suffix[1:].isalpha() and not path.is_dir()
 
 
 def scenario_path(text: str) -> Path:

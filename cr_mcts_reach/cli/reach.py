@@ -8,14 +8,12 @@ from cr_mcts_reach.cli import common
 
 
 def add_parser(commands: Any) -> None:
-    summary = "compute the sets and corridors of one scenario"
-    parser = commands.add_parser("reach", help=summary, description=summary.capitalize() + ".")
+    parser = common.command(commands, "reach", "compute the sets and corridors of one scenario", run)
     parser.add_argument("--out", required=True, metavar="DIR", help="for result.json and comparison.png")
     common.add_scenario_flags(parser)
     common.add_config_flags(parser)
     parser.add_argument("--alternatives", type=int, metavar="N", help="return the N best distinct maneuvers")
     parser.add_argument("--no-plot", dest="plot", action="store_false", help="write result.json alone")
-    parser.set_defaults(run=run)
 
 
 def run(options: argparse.Namespace) -> int:

@@ -8,22 +8,20 @@ from cr_mcts_reach.cli import common
 
 
 def add_parser(commands: Any) -> None:
-    simulating = _parser(commands, "simulate", "drive in closed loop until the goal or a time limit")
+    simulating = _parser(
+        commands, "simulate", "drive in closed loop until the goal or a time limit", run_simulate
+    )
     simulating.add_argument(
         "--out", required=True, metavar="DIR", help="for scenario, solution, metrics and animation"
     )
-    simulating.set_defaults(run=run_simulate)
-    comparing = _parser(commands, "compare", "run every planner that suits a scenario")
+    comparing = _parser(commands, "compare", "run every planner that suits a scenario", run_compare)
     comparing.add_argument(
         "--out", default=".", metavar="DIR", help="for planners.csv and planners.png (default: here)"
     )
-    comparing.set_defaults(run=run_compare)
 
 
-def _parser(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
-    parser: argparse.ArgumentParser = commands.add_parser(
-        name, help=summary, description=summary.capitalize() + "."
-    )
+def _parser(commands: Any, name: str, summary: str, run: Any) -> argparse.ArgumentParser:
+    parser = common.command(commands, name, summary, run)
     common.add_scenario_flags(parser)
     common.add_config_flags(parser, planner=name == "simulate")
     parser.add_argument(

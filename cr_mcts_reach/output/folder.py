@@ -13,7 +13,7 @@ def save_folder(result: Result, folder: Path, plot: bool) -> Path:
     with replacing(target) as scratch:
         scratch.write_text(to_json(result), encoding="utf-8")
         if plot and result.scenario is not None:
-            from cr_mcts_reach.output.comparison import save_comparison
+            from cr_mcts_reach.output.pictures.saving import save_picture
 
-            save_comparison(result, folder / "comparison.png")
+            save_picture(result, folder / "comparison.png")
     return target

@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.decoding import read_bytes
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.result import Corridor, Decision, Maneuver, Option, Reliance, Result, Step
 from cr_mcts_reach.scene.frame import Frame
 
 FORMAT_VERSION = 1
+MAX_BYTES = 1_000_000_000
 _AXES = ("s", "d", "v_s", "v_d")
+_START = ("x", "y", "orientation", "speed")
 _DIGITS = 6
 _PLAIN = (
     "scenario_id",
@@ -45,6 +48,9 @@ def _document(result: Result) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         **{key: getattr(result, key) for key in _PLAIN},
         "ego": {"length": result.ego_length, "width": result.ego_width},
+        "times": _rounded(result.times),
+        "start": dict(zip(_START, result.start, strict=True)),
+        "goal": [_rounded(outline) for outline in result.goal],
         "route": result.route,
         "classes": [{"obstacle_id": key, "class": value} for key, value in result.classes.items()],
         "reference_path": _rounded(result.reference_path),
@@ -105,13 +111,37 @@ def _step(step: Step) -> dict[str, Any]:
     }
 
 
-def load_result(path: str | os.PathLike[str]) -> Result:
-    """Read a `result.json`, or the one in a folder."""
+def load_result(path: str | os.PathLike[str], *, scenario: Any = None) -> Result:
+    """Read a `result.json`, or the one in a folder. Pictures also need its `scenario`, a file or object."""
+    result = _read(path)
+    if scenario is None:
+        return result
+    problems: tuple[Any, ...] = ()
+    if isinstance(scenario, str | os.PathLike):
+        from cr_mcts_reach.scene.reading import read_scenario
+
+        scenario, problem_set = read_scenario(scenario)
+        problems = tuple(problem_set.planning_problem_dict.values())
+    if (given := str(getattr(scenario, "scenario_id", scenario))) != result.scenario_id:
+        raise InputError(f"the result belongs to the scenario {result.scenario_id}, not to {given}")
+    return _with_scenario(result, scenario, problems)
+
+
+def _with_scenario(result: Result, scenario: Any, problems: tuple[Any, ...]) -> Result:
+    return replace(
+        result,
+        scenario=scenario,
+        problems=problems,
+        alternatives=tuple(_with_scenario(other, scenario, problems) for other in result.alternatives),
+        partners={key: _with_scenario(other, scenario, problems) for key, other in result.partners.items()},
+    )
+
+
+def _read(path: str | os.PathLike[str]) -> Result:
     file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+    data = read_bytes(file, MAX_BYTES)
     try:
-        document = json.loads(file.read_bytes(), parse_constant=_refuse)
-    except OSError as error:
-        raise InputError(f"cannot read {file}: {error.strerror}") from error
+        document = json.loads(data, parse_constant=_refuse)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file} is not valid JSON: {error}") from error
     if not isinstance(document, dict) or "format_version" not in document:
@@ -138,6 +168,9 @@ def from_document(document: dict[str, Any]) -> Result:
         **{key: document[key] for key in _PLAIN},
         ego_length=document["ego"]["length"],
         ego_width=document["ego"]["width"],
+        times=np.array(document["times"], dtype=float),
+        start=tuple(float(document["start"][key]) for key in _START),  # type: ignore[arg-type]
+        goal=tuple(np.array(outline, dtype=float) for outline in document["goal"]),
         route=tuple(document["route"]),
         frame=frame,
         classes={entry["obstacle_id"]: entry["class"] for entry in document["classes"]},
@@ -149,16 +182,15 @@ def from_document(document: dict[str, Any]) -> Result:
 
 
 def _read_plan(document: dict[str, Any], shared: Result) -> Result:
-    states = document["witness"]
+    states = np.array([[state[key] for state in document["witness"]] for key in _WITNESS], dtype=float)
+    witness = Witness(*states) if states.size else None
     return replace(
         shared,
         **{key: document[key] for key in _PLAIN_PLAN},
         notes=tuple(document["notes"]),
         intervals=np.array(document["intervals"], dtype=float).reshape(-1, 2),
         lateral_intervals=np.array(document["lateral_intervals"], dtype=float).reshape(-1, 2),
-        witness=Witness(*np.array([[state[key] for state in states] for key in _WITNESS], dtype=float))
-        if states
-        else None,
+        witness=witness,
         relies_on=tuple(Reliance(**reliance) for reliance in document["relies_on"]),
         reactions={
             entry["obstacle_id"]: tuple(
@@ -179,8 +211,9 @@ def _read_plan(document: dict[str, Any], shared: Result) -> Result:
                 _read_steps(corridor["steps"], shared.frame),
                 tuple(Maneuver(m["obstacle_id"], m["class"], m["relation"]) for m in corridor["maneuvers"]),
                 corridor["label"],
+                None if rank else witness,
             )
-            for corridor in document["corridors"]
+            for rank, corridor in enumerate(document["corridors"])
         ),
     )
 

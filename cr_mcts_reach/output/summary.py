@@ -19,7 +19,22 @@ def interval_text(intervals: Floats, dt: float) -> str:
     return ", ".join(f"{name} for {sum(duration for _, duration in run):g} s" for name, run in runs)
 
 
+def in_words(result: Result) -> str:
+    """The maneuver as a sentence or two."""
+    if result.witness is None:
+        return f"There is no safe schedule: {result.reason}."
+    first, last = result.witness.v_s[[0, -1]]
+    pace = f"{'speeds up' if last > first else 'slows down'} from {first:.1f} to {last:.1f} m/s"
+    pace = pace if abs(last - first) > 0.5 else f"holds about {first:.1f} m/s"
+    distance, duration = np.ptp(result.witness.s), np.ptp(result.times)
+    return f"Maneuver: {result.maneuver}. The ego {pace} and covers {distance:.0f} m in {duration:g} s."
+
+
 def summary(result: Result) -> str:
+    return table_of(summary_rows(result))
+
+
+def summary_rows(result: Result) -> list[tuple[str, str]]:
     rows = [("scenario", f"{result.scenario_id}, planning problem {result.planning_problem_id}")]
     if result.ok:
         rows += [
@@ -49,7 +64,7 @@ def summary(result: Result) -> str:
     rows += [("note", note) for note in result.notes]
     stages = ", ".join(f"{stage} {seconds * 1e3:.0f}" for stage, seconds in result.timings.items())
     rows.append(("time", f"{sum(result.timings.values()) * 1e3:.0f} ms ({stages})"))
-    return table_of(rows)
+    return rows
 
 
 def table_of(rows: list[tuple[str, str]]) -> str:

@@ -9,10 +9,11 @@ import shapely
 from commonroad.planning.planning_problem import PlanningProblem
 from commonroad.scenario.state import CustomState
 
+from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.scene.frame import SPACING, Frame
 from cr_mcts_reach.scene.lanes import ABSENT, Lanes
-from cr_mcts_reach.scene.shapes import geometry
+from cr_mcts_reach.scene.shapes import geometry, without_holes
 
 _PROBES = np.array([0.0, 0.25, 0.5, 0.75, 1.0])  # across each lane, so that a small goal is not missed
 
@@ -39,6 +40,11 @@ def goal_region(problem: PlanningProblem) -> shapely.Geometry | None:
         state.position for state in goal_states(problem) if getattr(state, "position", None) is not None
     ]
     return shapely.union_all([geometry(shape) for shape in shapes]) if shapes else None
+
+
+def goal_outlines(problem: PlanningProblem) -> tuple[Floats, ...]:
+    region = goal_region(problem)
+    return () if region is None else tuple(np.array(p.exterior.coords[:-1]) for p in without_holes(region))
 
 
 def reaches_goal(problem: PlanningProblem, scenario_dt: float, motion: Trajectory, k: int) -> bool:

@@ -48,3 +48,19 @@ def rectangles(poses: Floats, length: Floats | float, width: Floats | float) -> 
     return np.stack(
         [poses[:, :1] + along * cos - across * sin, poses[:, 1:2] + along * sin + across * cos], -1
     )
+
+
+def without_holes(region: shapely.Geometry) -> list[shapely.Polygon]:
+    """Cut across every hole: an outline alone would cover the obstacle in it."""
+    parts = []
+    for part in shapely.get_parts(region):
+        if part.area == 0:
+            continue
+        if not part.interiors:
+            parts.append(part)
+            continue
+        left, bottom, right, top = part.bounds
+        cut = shapely.Polygon(part.interiors[0]).representative_point().x
+        for half in (shapely.box(left, bottom, cut, top), shapely.box(cut, bottom, right, top)):
+            parts += without_holes(part.intersection(half))
+    return parts

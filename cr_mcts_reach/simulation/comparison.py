@@ -1,7 +1,5 @@
 """`compare`: every planner that suits a scene, side by side."""
 
-import csv
-import io
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cr_mcts_reach.config import Config
-from cr_mcts_reach.output.files import write_text
+from cr_mcts_reach.output.files import write_csv
 from cr_mcts_reach.pipeline import compute, prepared, require_free_start
 from cr_mcts_reach.planners.registry import PLANNERS, planner_module
 from cr_mcts_reach.result import Result
@@ -71,9 +69,7 @@ class Comparison:
             runs = {name: (result, self.simulations[name].ego) for name, result in self.results.items()}
             scenario = next(iter(self.results.values())).scenario
             save_planner_comparison(scenario, runs, Path(folder) / "planners.png")
-        text = io.StringIO()
-        csv.writer(text).writerows(self._rows())
-        write_text(Path(folder) / "planners.csv", text.getvalue())
+        write_csv(Path(folder) / "planners.csv", self._rows())
 
 
 def compare(

@@ -18,7 +18,7 @@ from cr_mcts_reach.output.summary import table_of
 from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.pipeline import prepared, require_free_start, require_suitable
 from cr_mcts_reach.scene.frame import arc_lengths
-from cr_mcts_reach.scene.goal import goal_states, reaches_goal, value_range
+from cr_mcts_reach.scene.goal import goal_outlines, goal_states, reaches_goal, value_range
 from cr_mcts_reach.scene.loading import Problem, Source
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.simulation.conversion import scenario_with, solution_of
@@ -75,9 +75,8 @@ class Simulation:
             from cr_mcts_reach.output.pictures.drives import save_drive_animation
 
             shown, _ = scenario_with(scene.scenario, {}, problems, scene.config.ignored_obstacles)
-            save_drive_animation(
-                shown, self.trajectories, scene.problem.planning_problem_id, out / "animation.gif"
-            )
+            ego, goal = scene.problem.planning_problem_id, goal_outlines(scene.problem)
+            save_drive_animation(shown, self.trajectories, ego, goal, out / "animation.gif")
         save_scenario(self.scenario, scene.problems, out / "scenario.xml")
         write_text(out / "solution.xml", CommonRoadSolutionWriter(solution).dump())
         write_text(out / "metrics.json", json.dumps(self.metrics, indent=2) + "\n")

@@ -56,7 +56,7 @@ def crossing() -> Sketch:
         connect(*(own for own, _ in road))
         connect(*(oncoming for _, oncoming in road[::-1]))
     sketch.vehicle(path_along(*(own for own, _ in north)), 45, 9)
-    sketch.ego((-19, -1.75), 10, goal=area((40, -1.75), 20))
+    sketch.ego((-18, -1.75), 8.5, goal=area((40, -1.75), 20))
     return sketch
 
 
@@ -72,13 +72,13 @@ def blocked_lane() -> Sketch:
 
 def dense_merge() -> Sketch:
     """The ego's lane ends beside a queue whose gaps are shorter than a car: someone has to give way."""
-    sketch = Sketch("DenseMerge", duration=12)
+    sketch = Sketch("DenseMerge")
     _, main = sketch.road(line((0, 0), (120, 0)), 2)
     onward = sketch.lane(line((120, 3.5), (300, 3.5)))
     connect(main, onward)
-    for place in range(12):
-        sketch.vehicle(path_along(main, onward), 5 + 8.8 * place, 8)
-    sketch.ego((64, 0), 8, goal=area((140, 3.5), 20), goal_speed=(6, 10))
+    for place in range(-6, 4):
+        sketch.vehicle(path_along(main, onward), 85 + 8.8 * place, 8)
+    sketch.ego((80, 0), 8, goal=area((140, 3.5), 20), goal_speed=(6, 10))
     return sketch
 
 

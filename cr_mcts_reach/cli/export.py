@@ -1,0 +1,54 @@
+"""cr-mcts-reach export"""
+
+import argparse
+import sys
+from typing import Any
+
+import cr_mcts_reach
+from cr_mcts_reach.cli import common
+from cr_mcts_reach.output.kinds import EXPORTS
+
+
+def add_parser(commands: Any) -> None:
+    parser = common.command(commands, "export", "write a saved result's corridors for other programs", run)
+    add = parser.add_argument
+    add("result", metavar="RESULT", help="a result.json, or its folder")
+    add("scenario", metavar="SCENARIO", nargs="?", help="needed for the xml format")
+    add("--out", metavar="PATH", help="one file, or a folder for several (default: beside the result)")
+    add("--format", choices=EXPORTS, nargs="+", help="(default: csv, geojson, and xml given the scenario)")
+    add("--corridor", type=int, metavar="RANK", help="only this one; 0 holds the witness")
+    restriction = parser.add_mutually_exclusive_group().add_argument
+    restriction("--goal", action="store_true", help="only what reaches the goal region")
+    restriction(
+        "--terminal",
+        type=float,
+        nargs="+",
+        metavar="X Y",
+        help="only what ends in the polygon with these corners",
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    scenario = options.scenario and common.scenario_path(options.scenario)
+    result = cr_mcts_reach.load_result(options.result, scenario=scenario)
+    corridors, lack = result.corridors, f"the result has no corridor: {result.reason}"
+    with common.announcing_compilation():
+        if corridors and options.goal:
+            corridors, lack = result.corridors_to_goal(), "no corridor reaches the goal within the horizon"
+        elif corridors and options.terminal:
+            if len(options.terminal) % 2:
+                raise cr_mcts_reach.InputError("--terminal takes pairs of numbers, X Y X Y X Y ...")
+            corners = list(zip(options.terminal[::2], options.terminal[1::2], strict=True))
+            corridors, lack = result.corridors_ending_in(corners), "no corridor ends in the terminal shape"
+    if not corridors:
+        print("".join(filter(str.isprintable, lack)), file=sys.stderr)
+        return common.NO_SAFE_SCHEDULE
+    if options.corridor is not None:
+        if not 0 <= options.corridor < len(corridors):
+            raise cr_mcts_reach.InputError(f"--corridor must be from 0 to {len(corridors) - 1}")
+        corridors = corridors[options.corridor :][:1]
+    out = common.out_beside_result(options)
+    formats = options.format or EXPORTS[: 3 if scenario else 2]
+    for path in [out] if common.names_a_file(out) else [out / f"corridors.{suffix}" for suffix in formats]:
+        print(cr_mcts_reach.save_corridors(result, path, corridors=corridors))
+    return common.OK

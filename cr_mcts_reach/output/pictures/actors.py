@@ -1,0 +1,66 @@
+"""Who is where in a picture."""
+
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.result import Result
+from cr_mcts_reach.scene.shapes import rectangles
+from cr_mcts_reach.scene.tracks import track_of
+from cr_mcts_reach.scene.traffic import Traffic, traffic_over
+
+
+class Body(NamedTuple):
+    name: int | None
+    outlines: list[Floats]
+    pose: Floats  # x, y, orientation, speed
+    assumed: bool = False  # its prediction has ended
+
+
+def traffic_of(scenario: Any, times: Floats, without: Collection[int]) -> Traffic:
+    dt = float(scenario.dt)
+    tracks = tuple(
+        track_of(obstacle, dt, scenario.lanelet_network)
+        for obstacle in scenario.static_obstacles + scenario.dynamic_obstacles
+        if obstacle.obstacle_id not in without
+    )
+    steps = np.rint(times / dt).astype(np.int64)
+    return traffic_over(tracks, steps, float(times[1] - times[0]), np.zeros(2), np.inf)
+
+
+def traffic_in(result: Result) -> Traffic:
+    """Everyone but the ignored, and those who have a corridor of their own."""
+    if result.scenario is None:
+        raise InputError("a picture needs the scenario: use load_result(path, scenario=...)")
+    without = {*result.parameters.get("ignored_obstacles", ()), *result.partners, result.planning_problem_id}
+    return traffic_of(result.scenario, result.times, without)
+
+
+def bodies_at(traffic: Traffic, k: int) -> list[Body]:
+    pieces = traffic.pieces.where(np.isin(traffic.pieces.step, (k, -1)))
+    polygons = np.split(pieces.vertices, pieces.offsets[1:-1])
+    bodies = []
+    for row in np.unique(pieces.owner):
+        outlines = [polygons[p] for p in np.flatnonzero(pieces.owner == row)]
+        if len(outlines) > 1:
+            whole = shapely.union_all([shapely.Polygon(outline) for outline in outlines])
+            outlines = [np.array(part.exterior.coords) for part in shapely.get_parts(whole)]
+        bodies.append(
+            Body(int(traffic.ids[row]), outlines, traffic.poses[row, k], not traffic.predicted[row, k])
+        )
+    return bodies
+
+
+def car_at(name: int | None, pose: Floats, length: float, width: float) -> Body:
+    return Body(name, list(rectangles(pose[None], length, width)), pose)
+
+
+def ego_at(result: Result, k: int, name: int | None = None) -> Body:
+    """On the witness; without one, at the start."""
+    witness = result.witness
+    pose = result.start if witness is None else (witness.x[k], witness.y[k], witness.orientation[k])
+    return car_at(name, np.array([*pose[:3], 1.0]), result.ego_length, result.ego_width)

@@ -1,0 +1,205 @@
+"""The original set against the interaction-aware one, on the map."""
+
+import textwrap
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.output.pictures import style, view
+from cr_mcts_reach.output.pictures.actors import bodies_at, ego_at, traffic_in
+from cr_mcts_reach.parameters.checks import require_between, require_choice
+from cr_mcts_reach.result import Result
+from cr_mcts_reach.scene.traffic import Traffic
+
+BOTH = tuple(style.SET_NAMES)
+_WIDTH, _TALLEST = 11.0, 9.0  # [in]
+_LONGEST_VIEW = 150.0  # [m] across the original set, beyond which the view keeps to the other one
+NewFigure = Callable[..., Figure]
+
+
+def pyplot_figure(**options: Any) -> Figure:
+    from matplotlib import pyplot
+
+    return pyplot.figure(**options)
+
+
+def plot_sets(
+    result: Result, time: float | None = None, *, ax: Axes | None = None, sets: Sequence[str] = BOTH
+) -> Axes:
+    """Draw the sets on the map, `time` seconds after the start (default: at the horizon).
+
+    `sets` names those to show: "original", "interaction_aware" or both.
+    """
+    shown = [sets] if isinstance(sets, str) else sets
+    for name in shown:
+        require_choice("sets", name, BOTH)
+    (k,) = steps_at(result, [result.times[-1] - result.times[0] if time is None else time])
+    traffic, window = traffic_in(result), window_of(result, [k])
+    if ax is None:
+        ax = pyplot_figure(figsize=(8, min(8 / window.aspect, 7) + 1), layout="constrained").subplots()
+    _draw_panel(ax, result, traffic, window, k, shown)
+    handles = legend_handles(result, traffic, window, [k], shown)
+    ax.legend(
+        handles=handles,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=3,
+        frameon=False,
+        fontsize=style.FONT,
+    )
+    return ax
+
+
+def plot_comparison(
+    result: Result, times: Sequence[float] | None = None, *, overlay: bool = False, axes: Any = None
+) -> Any:
+    """Draw both sets at several times after the start (default: the thirds of the horizon).
+
+    Returns the axes: [2, times] with the original set first, or [1, times] if the sets are overlaid.
+    Your own `axes` must be that many.
+    """
+    return comparison_on(pyplot_figure, result, times, overlay, axes)
+
+
+def comparison_on(
+    new_figure: NewFigure, result: Result, times: Sequence[float] | None, overlay: bool, axes: Any = None
+) -> Any:
+    steps = steps_at(result, times)
+    traffic, window = traffic_in(result), window_of(result, steps)
+    both_exist = bool(result.original and result.interaction_aware)
+    panels = [(name,) for name in BOTH] if not overlay and (both_exist or axes is not None) else [BOTH]
+    figure = None
+    if axes is None:
+        figure, axes = _grid(new_figure, len(panels), len(steps), window.aspect)
+    elif np.size(axes) != len(panels) * len(steps):
+        raise InputError(f"this picture needs {len(panels)} × {len(steps)} axes, not {np.size(axes)}")
+    axes = np.reshape(np.array(axes, object), (len(panels), len(steps)))
+    for (row, column), ax in np.ndenumerate(axes):
+        _draw_panel(ax, result, traffic, window, steps[column], panels[row])
+    handles = legend_handles(result, traffic, window, steps, BOTH)
+    if figure is None:
+        axes[0, 0].legend(handles=handles, fontsize=style.FONT - 2).set_zorder(style.Z_TEXT)
+    else:
+        caption(figure, headline(result), handles)
+    return axes
+
+
+def _grid(new_figure: NewFigure, rows: int, columns: int, aspect: float) -> tuple[Figure, Any]:
+    """Wide panels are stacked, so that time runs downwards."""
+    stacked = aspect > 1.7
+    down, across = (columns, rows) if stacked else (rows, columns)
+    height = min(down * _WIDTH / across / aspect, _TALLEST)
+    size = (max(height / down * aspect * across, 7.0), height + 0.3 * down + 0.9)
+    figure = new_figure(figsize=size, layout="constrained")
+    axes = figure.subplots(down, across, squeeze=False)
+    return figure, axes.T if stacked else axes
+
+
+def headline(result: Result) -> str:
+    return f"{result.scenario_id}: {result.maneuver if result.ok else f'no safe schedule ({result.reason})'}"
+
+
+def caption(figure: Figure, title: str, handles: list[Artist]) -> None:
+    width = figure.get_figwidth()
+    lines = textwrap.fill("".join(filter(str.isprintable, title)), int(11 * width), max_lines=2)
+    figure.suptitle(lines, fontsize=style.FONT + 2, parse_math=False)
+    columns = max(int(width / 1.8), 1)
+    figure.legend(
+        handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=style.FONT
+    )
+
+
+def steps_at(result: Result, times: Sequence[float] | None) -> list[int]:
+    last = len(result.times) - 1
+    if times is None:
+        return sorted({max(round(last * third / 3), 1) for third in (1, 2, 3)})
+    if not 1 <= len(times) <= 12:
+        raise InputError(f"a picture shows 1 to 12 times, not {len(times)}")
+    for time in times:
+        require_between("a picture's time", time, 0, round(last * result.dt, 6) + 1e-6)
+    return [round(time / result.dt) for time in times]
+
+
+def window_of(result: Result, steps: Sequence[int]) -> view.Window:
+    parts = []
+    for one in (result, *result.partners.values()):
+        parts += [*ego_at(one, 0).outlines, *ego_at(one, max(steps)).outlines]
+        parts += [part for k in steps if one.interaction_aware for part in one.interaction_aware[k].polygons]
+    original = [part for k in steps if result.original for part in result.original[k].polygons]
+    fits = original and (not result.ok or np.ptp(np.vstack(original), axis=0).max() < _LONGEST_VIEW)
+    return view.window_around(parts + original if fits else parts)
+
+
+def _draw_panel(
+    ax: Axes, result: Result, traffic: Traffic, window: view.Window, k: int, shown: Sequence[str]
+) -> None:
+    view.draw_road(ax, result.scenario, window, result.times[k], result.goal)
+    view.draw_scale(ax)
+    draw_step(ax, result, traffic, k, shown)
+    name = f"{style.SET_NAMES[shown[0]]}, " if len(shown) == 1 else ""
+    ax.set_title(f"{name}{k * result.dt:g} s", fontsize=style.FONT + 1)
+
+
+def draw_step(ax: Axes, result: Result, traffic: Traffic, k: int, shown: Sequence[str]) -> list[Artist]:
+    """Everything that moves."""
+    drawn = [
+        view.fill(ax, steps[k].polygons, style.SET_COLOURS[name], style.Z_SET + z, 0.5 + 0.3 * z)
+        for z, name in enumerate(BOTH)
+        if name in shown and (steps := getattr(result, name))
+    ]
+    planned = result.ok and "interaction_aware" in shown
+    bodies = bodies_at(traffic, k)
+    for body in bodies:
+        colour = style.CLASSES[class_of(result, body.name)]
+        reaction = result.reactions.get(body.name or 0) if planned else None
+        if reaction and (outline := reaction[k]) is not None:
+            drawn.append(view.fill(ax, [outline], colour, style.Z_VEHICLE, 0.4, hatch="////"))
+            bodies = [other for other in bodies if other is not body]
+            drawn.append(view.label(ax, str(body.name), (outline[:, 0].mean(), outline[:, 1].max())))
+    drawn += view.draw_bodies(ax, [(body, style.CLASSES[class_of(result, body.name)]) for body in bodies])
+    for name, one in [(None, result), *result.partners.items()]:
+        drawn += view.draw_bodies(ax, [(ego_at(one, 0), style.EGO)] if name is None else [], faint=planned)
+        if one.witness is not None and (planned or name is not None):
+            corridor = one.corridors[0].steps[k].polygons
+            drawn.append(view.fill(ax, corridor, style.CORRIDOR, style.Z_LINE, 0.0, linewidth=1.1))
+            drawn += ax.plot(one.witness.x, one.witness.y, color=style.WITNESS, lw=0.9, zorder=style.Z_LINE)
+            drawn += view.draw_bodies(ax, [(ego_at(one, k, name), style.EGO)])
+    return drawn
+
+
+def class_of(result: Result, obstacle: int | None) -> str:
+    return result.classes.get(obstacle or 0, "non_influence")
+
+
+def legend_handles(
+    result: Result, traffic: Traffic, window: view.Window, steps: Sequence[int], shown: Sequence[str]
+) -> list[Artist]:
+    """Of what can be seen, and nothing else."""
+    handles: list[Artist] = [
+        Patch(color=style.SET_COLOURS[name], alpha=0.7, label=style.SET_NAMES[name])
+        for name in shown
+        if getattr(result, name)
+    ]
+    if result.ok and "interaction_aware" in shown:
+        handles.append(Patch(fill=False, edgecolor=style.CORRIDOR, label="first corridor"))
+        handles.append(Line2D([], [], color=style.WITNESS, lw=0.9, label="witness"))
+    handles.append(Patch(color=style.EGO, label="controlled vehicles" if result.partners else "ego"))
+    visible = [body for k in steps for body in bodies_at(traffic, k) if window.holds(body.pose)]
+    classes = {class_of(result, body.name) for body in visible}
+    handles += [
+        Patch(color=c, label=style.class_name(name)) for name, c in style.CLASSES.items() if name in classes
+    ]
+    if any(body.assumed for body in visible):
+        handles.append(Patch(color=style.MARKING, alpha=0.3, label="pale: prediction has ended"))
+    if result.reactions:
+        handles.append(Patch(fill=False, hatch="////", edgecolor=style.MARKING, label="range of reactions"))
+    if any(window.holds(point) for outline in result.goal for point in (*outline, outline.mean(axis=0))):
+        handles.append(Patch(color=style.GOAL, alpha=0.5, label="goal"))
+    return handles

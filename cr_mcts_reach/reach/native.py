@@ -1,0 +1,67 @@
+"""A corridor as commonroad-reach's own objects."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from commonroad_clcs.clcs import CurvilinearCoordinateSystem
+from commonroad_clcs.config import CLCSParams
+
+from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.reach.pruning import bounds_of
+from cr_mcts_reach.result import S_MAX, S_MIN, Corridor
+from cr_mcts_reach.scene.frame import SPACING
+
+_BEHIND, _AHEAD = 10.0, 60.0  # [m] of path around the corridor; more could pass the same place twice
+_THINNEST = 1e-6  # a polygon needs an area
+
+
+def driving_corridor(corridor: Corridor, behind_centre: float) -> tuple[Any, Any]:
+    try:
+        from commonroad_reach.data_structure.reach.driving_corridor import ConnectedComponent, DrivingCorridor
+        from commonroad_reach.data_structure.reach.reach_node import ReachNode
+        from commonroad_reach.data_structure.reach.reach_polygon import ReachPolygon
+    except ImportError as error:
+        raise InputError(
+            f"commonroad-reach's corridors need libGL, GLib and a C compiler: {error}"
+        ) from error
+
+    def polygon(p_min: float, p_max: float, v_min: float, v_max: float) -> Any:
+        return ReachPolygon.from_rectangle_vertices(p_min, v_min, p_max, max(v_max, v_min + _THINNEST))
+
+    frame, hull = corridor.steps[0].frame, bounds_of([step.boxes for step in corridor.steps])
+    first, last = frame.stations([hull[:, S_MIN].min() - _BEHIND, hull[:, S_MAX].max() + _AHEAD])
+    stations = np.arange(first, last + 1) * SPACING
+    if stations[0] > hull[0, S_MIN] - _BEHIND / 2:  # the frame goes on straight before its first point
+        stations = np.append(stations[0] - np.arange(_BEHIND, 0, -SPACING), stations)
+    points = frame.to_cartesian(stations, 0.0)
+    system = CurvilinearCoordinateSystem(points, CLCSParams(), preprocess_path=False, validity_checks=False)
+    # The system lengthens the path a little at both ends, and measures s along its own chords.
+    added = int(np.argmin(np.hypot(*(system.ref_path - points[0]).T)))
+    own_s = system.ref_pos[added : added + len(points)]
+
+    dt = corridor.steps[1].time - corridor.steps[0].time
+    native = DrivingCorridor()
+    parents: list[Any] = []
+    for k, step in enumerate(corridor.steps, start=round(corridor.steps[0].time / dt)):
+        boxes = step.boxes.copy()
+        boxes[:, :2] = np.interp(boxes[:, :2] - behind_centre, stations, own_s)
+        nodes = [ReachNode(polygon(*box[[0, 1, 4, 5]]), polygon(*box[[2, 3, 6, 7]]), k) for box in boxes]
+        for parent, node in itertools.product(parents, nodes):
+            if _may_lead(parent, node, dt):
+                node.add_parent_node(parent)
+                parent.add_child_node(node)
+        native.add_connected_component(ConnectedComponent(nodes))
+        parents = nodes
+    return native, system
+
+
+def _may_lead(parent: Any, node: Any, dt: float) -> bool:
+    along = (min(parent.v_lon_min, node.v_lon_min) * dt, max(parent.v_lon_max, node.v_lon_max) * dt)
+    across = (min(parent.v_lat_min, node.v_lat_min) * dt, max(parent.v_lat_max, node.v_lat_max) * dt)
+    return bool(
+        parent.p_lon_min + along[0] <= node.p_lon_max
+        and parent.p_lon_max + along[1] >= node.p_lon_min
+        and parent.p_lat_min + across[0] <= node.p_lat_max
+        and parent.p_lat_max + across[1] >= node.p_lat_min
+    )
