@@ -12,11 +12,13 @@ from commonroad.scenario.state import InitialState
 
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.scene import lanelets as net
-from cr_mcts_reach.scene.road import build_road
+from cr_mcts_reach.scene.road import Road, build_road
 from cr_mcts_reach.scene.route import start_lanelets
-from cr_mcts_reach.scene.scene import Scene, start_on
+from cr_mcts_reach.scene.scene import Scene, Start, start_on
 
 _LANE_CHANGE = 1.0  # [rad] of summed misalignment that a match may accept to avoid one
+_ROUNDING = 1e-6  # [m/s²]
+_MOST_ACCELERATION = 20.0  # [m/s²] that `Ego` accepts
 
 
 def seen_by(scene: Scene, vehicle: int, trajectories: Mapping[int, Trajectory]) -> Scene:
@@ -31,14 +33,31 @@ def seen_by(scene: Scene, vehicle: int, trajectories: Mapping[int, Trajectory]) 
     )
     others = scene.with_trajectories(trajectories).tracks
     size = {"length": float(max(own.length, own.width, 0.5)), "width": float(max(own.width, 0.5))}
+    start = start_on(road, position, heading, speed, 0.0, road.origin)
     return replace(
         scene,
         problem=problem,
-        config=scene.config.updated(ego=size, route=route),
+        config=scene.config.updated(ego=size | _limits_along(road, start, own, scene), route=route),
         road=road,
         tracks=tuple(track for track in others if track.obstacle_id != vehicle),
-        start=start_on(road, position, heading, speed, 0.0, road.origin),
+        start=start,
     )
+
+
+def _limits_along(road: Road, start: Start, motion: Trajectory, scene: Scene) -> dict[str, float]:
+    """The acceleration limits in terms of s, which beside a curved path runs unlike the vehicle itself.
+
+    They widen only for a vehicle whose own speed keeps to them.
+    """
+    low, high = scene.ego.a_min, scene.ego.a_max
+    own = np.diff(motion.speed) / scene.dt
+    if low - _ROUNDING <= own.min() and own.max() <= high + _ROUNDING:
+        near = (start.s - 5.0, start.s + 2.0 * float(motion.speed.sum()) * scene.dt + 5.0)
+        s = road.frame.to_curvilinear(np.column_stack([motion.x, motion.y]), near)[:, 0]
+        v_s = np.gradient(s, scene.dt, edge_order=min(len(s) - 1, 2))
+        along = np.diff(np.append(start.v_s, np.maximum(v_s[1:], 0.0))) / scene.dt
+        low, high = min(low, float(along.min())), max(high, float(along.max()))
+    return {"a_min": max(low, -_MOST_ACCELERATION), "a_max": min(high, _MOST_ACCELERATION)}
 
 
 def _matched_route(network: LaneletNetwork, motion: Trajectory) -> tuple[int, ...]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from cr_mcts_reach.config import MAX_SPEED
 from cr_mcts_reach.planners.parallel_update.fleet import start_along
+from cr_mcts_reach.planners.parallel_update.offside import even_speed
 from cr_mcts_reach.planners.parallel_update.world import ANY_LANE, Car, Cars, Model, new_cars
 from cr_mcts_reach.scene.frame import SPACING
 from cr_mcts_reach.scene.goal import goal_region
@@ -33,6 +34,8 @@ def cars_of(fleet: dict[int, Scene], followers: dict[int, Start], model: Model) 
     scene, cars = next(iter(fleet.values())), new_cars(len(fleet) + len(followers))
     for car, own in zip(cars, fleet.values(), strict=False):
         _place(car, scene, own.start, (own.ego.length, own.ego.width))
+        if own is not scene:
+            car["v"] = even_speed(own)
         # Accelerating then ends within half an action of the desired speed.
         car["cruise_speed"] = own.desired_speed - model.acceleration * model.hold_steps * model.dt / 2
         car["max_speed"] = TOP_SPEED if own.desired_speed <= TOP_SPEED else MAX_SPEED

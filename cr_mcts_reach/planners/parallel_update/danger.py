@@ -138,8 +138,6 @@ def _risk_of_way_out(
     for k in range(steps + 1):
         if k > 0:
             _follow_way_out(ghost, push, k - 1, road, model)
-        if ghost["s"] > ghost["exit_s"] and k > 0:
-            return risk, rival
         time_gap = model.time_gap if steps > 0 else -1.0
         depth, culprit = _intrusion(ghost, boxes[k], time_gap)
         if depth > 0.0 and culprit < model.controlled:
@@ -150,6 +148,8 @@ def _risk_of_way_out(
         risk += MARGIN_RISK * depth / (steps + 1)
         if not runs_stop and _to_stop(ghost, road.stops[min(step + k, last), me]) < 0.0:
             risk, runs_stop = risk + STOP_RISK * (1.0 - k / (2 * steps + 1)), True
+        if ghost["s"] > ghost["exit_s"]:
+            return risk, rival
     if steps == 0:
         return risk, rival
     final = min(step + steps, last)

@@ -54,9 +54,15 @@ def advance(
         if car["lane"] != lane:
             lost -= model.lane_keeping_reward
     for i in range(len(cars)):
-        car = cars[i]
-        if car["status"] == DRIVING:
-            move(car, speeds[i], road, model)
-            if car["s"] >= car["exit_s"]:
-                car["status"] = ARRIVED if car["goal_lane"] in (ANY_LANE, car["lane"]) else GONE
+        if cars[i]["status"] == DRIVING:
+            move(cars[i], speeds[i], road, model)
     return lost
+
+
+@kernel
+def retire(cars: Cars) -> None:
+    """Take the cars that have passed their exit off the road."""
+    for i in range(len(cars)):
+        car = cars[i]
+        if car["status"] == DRIVING and car["s"] > car["exit_s"]:
+            car["status"] = ARRIVED if car["goal_lane"] in (ANY_LANE, car["lane"]) else GONE

@@ -5,7 +5,7 @@ import math
 from cr_mcts_reach.arrays import kernel
 from cr_mcts_reach.planners.parallel_update.world import Car, Model, Roadway, lane_centre
 
-MAX_SLOPE = 0.3  # [m/m] sideways per forwards: a car cannot move sideways at rest
+MAX_SLOPE = 0.4  # [m/m] sideways per forwards: a car cannot move sideways at rest
 CENTRING_RATE = 2.5  # [1/s] at which the last of a lateral offset decays
 STOPPING_SHARE = 0.8  # of the lateral acceleration that is planned for ending a lateral move
 

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.motion import Trajectory, Witness
+from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
-from cr_mcts_reach.planners.assembly import plan_around, trajectory_of, witness_from_speeds
+from cr_mcts_reach.planners.assembly import plan_around, witness_from_speeds
 from cr_mcts_reach.planners.parallel_update.cars import cars_of, followers_of
 from cr_mcts_reach.planners.parallel_update.danger import COLLISION_RISK, STOP_RISK
 from cr_mcts_reach.planners.parallel_update.fleet import fleet_of
 from cr_mcts_reach.planners.parallel_update.game import advance, begin_action
+from cr_mcts_reach.planners.parallel_update.offside import even_trajectory
 from cr_mcts_reach.planners.parallel_update.roadway import roadway_of
 from cr_mcts_reach.planners.parallel_update.search import JointSearch
 from cr_mcts_reach.planners.parallel_update.settings import model_of, tuning_of
@@ -35,12 +36,8 @@ def plan(scene: Scene) -> Plan:
         cars = cars_of(fleet, followers, model)
         search = JointSearch(len(cars), road, model, tuning, scene.config.seed)
         speeds, risk = _drive(search, cars, scene.steps, parameters.tree_reuse)
-        witnesses = {
-            vehicle: witness_from_speeds(own, *speeds[:, :, i])
-            for i, (vehicle, own) in enumerate(fleet.items())
-        }
         try:
-            found.append((risk, _checked(fleet, witnesses)))
+            found.append((risk, _checked(fleet, speeds)))
         except NoSafeSchedule as cause:
             failure = cause
             continue
@@ -80,15 +77,15 @@ def _drive(search: JointSearch, cars: Cars, steps: int, reuse: bool) -> tuple[Fl
     return np.array([[state[field] for state in states] for field in ("v", "v_d")]), risk
 
 
-def _checked(fleet: dict[int, Scene], witnesses: dict[int, Witness]) -> Plan:
+def _checked(fleet: dict[int, Scene], speeds: Floats) -> Plan:
     """The search knows boxes in (s, d); this tests every controlled vehicle's true outline."""
-    motions = {vehicle: trajectory_of(own, witnesses[vehicle]) for vehicle, own in fleet.items()}
-    ego, *others = fleet
-    partners = {vehicle: motions[vehicle] for vehicle in others}
-    for vehicle in others:
-        _require_free(fleet[vehicle], vehicle, partners)
-    scene = fleet[ego].with_trajectories(partners) if partners else fleet[ego]
-    return replace(plan_around(scene, witnesses[ego]), partners=partners)
+    (_, scene), *others = fleet.items()
+    partners = {vehicle: even_trajectory(own, *speeds[:, :, i]) for i, (vehicle, own) in enumerate(others, 1)}
+    for vehicle, own in others:
+        _require_free(own, vehicle, partners)
+    if partners:
+        scene = scene.with_trajectories(partners)
+    return replace(plan_around(scene, witness_from_speeds(scene, *speeds[:, :, 0])), partners=partners)
 
 
 def _require_free(own: Scene, vehicle: int, partners: dict[int, Trajectory]) -> None:

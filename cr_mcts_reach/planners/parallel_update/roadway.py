@@ -7,8 +7,8 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats, Ints
 from cr_mcts_reach.config import MAX_HORIZON
-from cr_mcts_reach.planners.limits import limits_of
-from cr_mcts_reach.planners.parallel_update.world import SIMULATED, Roadway, lane_ends
+from cr_mcts_reach.planners.limits import STANDING, limits_of
+from cr_mcts_reach.planners.parallel_update.world import PARKED, SIMULATED, Roadway, lane_ends
 from cr_mcts_reach.scene import footprints as prints
 from cr_mcts_reach.scene.frame import SPACING
 from cr_mcts_reach.scene.lanes import ABSENT, ONCOMING, OWN
@@ -68,8 +68,11 @@ def _recorded(fleet: dict[int, Scene], simulated: Collection[int], steps: int) -
     step = np.repeat(np.arange(steps + 1), counts)
     slot = np.arange(len(step)) - found.starts[step]
     recorded = np.full((steps + 1, counts.max(), SIMULATED + 1), np.nan)
-    recorded[step, slot, :SIMULATED] = found.boxes[:, _BOX]
-    recorded[step, slot, SIMULATED] = np.isin(traffic.ids[found.pieces[:, prints.OWNER]], list(simulated))
+    recorded[step, slot, :PARKED] = found.boxes[:, _BOX]
+    owners = traffic.ids[found.pieces[:, prints.OWNER]]
+    parked = [track.obstacle_id for track in scene.tracks if track.poses[:, 3].max() < STANDING]
+    recorded[step, slot, PARKED] = np.isin(owners, parked)
+    recorded[step, slot, SIMULATED] = np.isin(owners, list(simulated))
     return recorded
 
 

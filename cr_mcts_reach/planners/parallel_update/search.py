@@ -9,12 +9,12 @@ from cr_mcts_reach.planners.parallel_update.actions import (
     ACTIONS,
     CARRY_ON,
     action_of,
-    action_reward,
     is_legal,
     shift_of,
 )
 from cr_mcts_reach.planners.parallel_update.danger import NOBODY, Verdict, judge, new_verdict
-from cr_mcts_reach.planners.parallel_update.game import advance, begin_action
+from cr_mcts_reach.planners.parallel_update.game import advance, begin_action, retire
+from cr_mcts_reach.planners.parallel_update.rewards import action_reward
 from cr_mcts_reach.planners.parallel_update.values import (
     ESTIMATE,
     ILLEGAL,
@@ -82,7 +82,7 @@ class JointSearch:
 
     def decide(self, cars: Cars, step: int = 0) -> Choice:
         """Search from `cars` at a time step of the recorded traffic."""
-        self.outcomes.known[:] = False
+        self.outcomes.known[:] = self.values.spent[:] = False
         self.outcomes.cars[ROOT] = cars
         node, mean_depth, max_depth = _search(
             self.tree, self.values, self.outcomes, self.game, self.tuning, step
@@ -104,7 +104,7 @@ def _search(
     tree: Tree, values: Values, outcomes: Outcomes, game: Game, tuning: Tuning, step: int
 ) -> tuple[int, float, int]:
     root = np.int64(ROOT)
-    _expand(values, root, outcomes.cars[root], 0.0, game, tuning)
+    _expand(values, root, outcomes.cars[root], step, 0.0, game, tuning)
     depth_sum, max_depth = 0, 0
     for _ in range(tuning.rollouts):
         node = root
@@ -144,19 +144,22 @@ def _visit(
     if not outcomes.known[node]:
         start = step + tree.depth[parent] * game.model.hold_steps
         humans = _simulate(outcomes, parent, node, action, start, game)
-        _expand(values, node, outcomes.cars[node], humans, game, tuning)
+        _expand(values, node, outcomes.cars[node], start + game.model.hold_steps, humans, game, tuning)
+        values.spent[node] = outcomes.risk[node] > 0.0
     return node
 
 
 @kernel
-def _expand(values: Values, node: int, cars: Cars, humans: float, game: Game, tuning: Tuning) -> None:
+def _expand(
+    values: Values, node: int, cars: Cars, step: int, humans: float, game: Game, tuning: Tuning
+) -> None:
     """Prune illegal actions and estimate the others. The humans are expected to fare as they just did."""
     for i in range(game.model.controlled):
         options = values.per_car[node, i]
         for action in range(ACTIONS):
             options[action, ESTIMATE] = ILLEGAL
             if is_legal(cars[i], action, game.road):
-                own = action_reward(cars[i], action, game.road, game.model)
+                own = action_reward(cars, i, action, step, game.road, game.model)
                 options[action, ESTIMATE] = own + humans / game.model.controlled
         set_priors(options, tuning.action_preference)
 
@@ -170,7 +173,7 @@ def _simulate(outcomes: Outcomes, parent: int, node: int, action: int, step: int
         cars[i] = outcomes.cars[parent, i]
     own, humans = 0.0, 0.0
     for i in range(model.controlled):
-        own += action_reward(cars[i], action_of(action, i), road, model)
+        own += action_reward(cars, i, action_of(action, i), step, road, model)
         outcomes.to_blame[node, i] = False
     begin_action(cars, action, model)
     crashes = risk = 0.0
@@ -185,6 +188,7 @@ def _simulate(outcomes: Outcomes, parent: int, node: int, action: int, step: int
                 outcomes.to_blame[node, _culprit(action, i, verdict.rival[i])] = True
         if crashes > 0.0:
             break
+        retire(cars)
     humans /= model.hold_steps
     outcomes.known[node] = True
     outcomes.risk[node] = risk

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.arrays import Bools, Floats, Ints, kernel
 from cr_mcts_reach.planners.parallel_update.actions import ACTIONS, action_of, push_of, shift_of
 from cr_mcts_reach.search.random import Stream, below
 from cr_mcts_reach.search.tree import NO_NODE, ROOT, Tree, add_child, clear
@@ -40,6 +40,7 @@ class Values(NamedTuple):
     weight: Floats  # [nodes] W, the sum of the discounts; Q = R / W
     per_car: Floats  # [nodes, cars, 9, 4] ESTIMATE or ILLEGAL, PRIOR, and R and W from parallel updates
     joint: Floats  # [4, 9ⁿ] working memory: the same four for each joint action
+    spent: Bools  # [nodes] found dangerous during this decision, so another visit would teach nothing
     renumbered: Ints  # [nodes] working memory
 
 
@@ -48,6 +49,7 @@ def new_values(capacity: int, controlled: int) -> Values:
         np.zeros(capacity),
         np.zeros((capacity, controlled, ACTIONS, 4)),
         np.zeros((4, ACTIONS**controlled)),
+        np.zeros(capacity, bool),
         np.zeros(capacity, np.int64),
     )
 
@@ -167,18 +169,23 @@ def _combine_cars(options: Floats, joint: Floats) -> None:
 
 @kernel
 def select_action(tree: Tree, values: Values, node: int, exploration: float, stream: Stream) -> int:
-    """The legal joint action with the highest Q + c·p·sqrt(ln N / (1 + n)). Ties fall at random."""
+    """The legal joint action with the highest Q + c·p·sqrt(ln N / (1 + n)). Ties fall at random.
+
+    A spent child is chosen only if there is no other.
+    """
     joint = values.joint
     _combine_cars(values.per_car[node], joint)
-    child = tree.first_child[node]
+    chosen, child = 0, tree.first_child[node]
     while child != NO_NODE:
         action = tree.action[child]
         joint[TOTAL, action] += tree.total[child]
         joint[WEIGHT, action] += values.weight[child]
         joint[PRIOR, action] /= math.sqrt(1.0 + tree.visits[child])
+        if values.spent[child]:
+            chosen, joint[ESTIMATE, action] = action, ILLEGAL
         child = tree.next_sibling[child]
     bonus = exploration * math.sqrt(math.log(max(tree.visits[node], 1)))
-    chosen, highest, ties = 0, -np.inf, 0
+    highest, ties = -np.inf, 0
     for action in range(joint.shape[1]):
         value = joint[ESTIMATE, action]
         if value == ILLEGAL:

@@ -14,7 +14,7 @@ Cars = NDArray[Any]  # controlled cars first, then human drivers
 DRIVING, ARRIVED, GONE = 0, 1, 2
 ANY_LANE = -1
 # Columns of a box. SIMULATED is 1 where a human driver among the cars stands for the same vehicle.
-REAR, FRONT, RIGHT, LEFT, SPEED, SIMULATED = range(6)
+REAR, FRONT, RIGHT, LEFT, SPEED, PARKED, SIMULATED = range(7)
 
 CAR = np.dtype(
     [
@@ -46,7 +46,7 @@ class Roadway(NamedTuple):
     oncoming: Bools  # [lanes, samples]
     may_leave: Bools  # [2, lanes, samples] to the right and to the left, by the markings
     speed_limit: Floats  # [samples]
-    recorded: Floats  # [steps, boxes, 6] predicted occupancy, padded with NaN; the last step extends
+    recorded: Floats  # [steps, boxes, 7] predicted occupancy, padded with NaN; the last step extends
     stops: Floats  # [steps, controlled, lines] the s that a car's centre must not pass then, or NaN
 
 
