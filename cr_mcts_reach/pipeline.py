@@ -11,6 +11,7 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.config import Config
 from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.parameters.checks import require_interval
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.assembly import plan_around, trajectory_of, witness_along
@@ -131,7 +132,7 @@ def result_of(scene: Scene, plan: Plan, timings: dict[str, float]) -> Result:
     """The interaction-aware set and the corridors of a plan."""
     if plan.partners:
         scene = scene.with_trajectories(plan.partners)
-    blank, witness = _blank(scene, None), plan.witness
+    blank, witness = _blank(scene, None, plan.witness), plan.witness
     with _timed(timings, "reach"):
         boxes = interaction_aware_boxes(scene, plan)
         _require_witness_inside(plan, boxes)
@@ -204,7 +205,7 @@ def _gist(result: Result) -> frozenset[str]:
     )
 
 
-def _blank(scene: Scene, reason: str | None) -> Result:
+def _blank(scene: Scene, reason: str | None, witness: Witness | None = None) -> Result:
     return Result(
         scenario_id=str(scene.scenario.scenario_id),
         planning_problem_id=int(scene.problem.planning_problem_id),
@@ -223,7 +224,7 @@ def _blank(scene: Scene, reason: str | None) -> Result:
         goal=goal_outlines(scene.problem),
         route=scene.road.route,
         frame=scene.frame,
-        classes=classify(scene),
+        classes=classify(scene, witness),
         notes=scene.road.notes,
         scenario=scene.scenario,
         problems=scene.problems,

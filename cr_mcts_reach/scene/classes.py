@@ -2,31 +2,44 @@
 
 import numpy as np
 
+from cr_mcts_reach.arrays import Bools, Ints
+from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.scene.footprints import D_HIGH, D_LOW, OWNER, S_LOW
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.traffic.risk import SAFE_DISTANCE_FLOOR, SAFE_TIME
 
-DIRECT, INDIRECT, INFLUENCE, NON_INFLUENCE = "direct", "indirect", "influence", "non_influence"
+_NAMES = ("direct", "indirect", "influence", "non_influence")
+_DIRECT, _INDIRECT, _INFLUENCE, _NON_INFLUENCE = range(4)
 
 
-def classify(scene: Scene) -> dict[int, str]:
-    """The class of each road user at the start. A pair's safe distance is that of the faster one."""
-    traffic, start = scene.traffic, scene.start
-    poses = traffic.poses[:, 0]
+def classify(scene: Scene, witness: Witness | None = None) -> dict[int, str]:
+    """The closest class that each road user has at one of the witness's decisions, or at the start."""
+    start, period = scene.start, max(round(scene.config.search.decision_period / scene.dt), 1)
+    ranks = _ranks_at(scene, 0, start.x, start.y, start.speed, start.s, start.d)
+    if witness is not None:
+        states = np.column_stack([witness.x, witness.y, witness.v_s, witness.s, witness.d])
+        for k in range(period, scene.steps, period):
+            ranks = np.minimum(ranks, _ranks_at(scene, k, *states[k]))
+    return {obstacle: _NAMES[rank] for obstacle, rank in zip(scene.traffic.ids.tolist(), ranks, strict=True)}
 
-    def within_safe_distance(x: float, y: float, speed: float) -> np.ndarray:
+
+def _ranks_at(scene: Scene, k: int, x: float, y: float, speed: float, s: float, d: float) -> Ints:
+    """A pair's safe distance is that of the faster one."""
+    poses, footprints = scene.traffic.poses[:, k], scene.footprints
+
+    def within_safe_distance(x: float, y: float, speed: float) -> Bools:
         safe = np.maximum(SAFE_TIME * np.maximum(poses[:, 3], speed), SAFE_DISTANCE_FLOOR)
-        return np.hypot(poses[:, 0] - x, poses[:, 1] - y) < safe
+        return np.asarray(np.hypot(poses[:, 0] - x, poses[:, 1] - y) < safe)
 
-    near = within_safe_distance(start.x, start.y, start.speed)
-    classes = np.where(near, INFLUENCE, NON_INFLUENCE)
-    rows = slice(0, scene.footprints.starts[1])
-    boxes, owners = scene.footprints.boxes[rows], scene.footprints.pieces[rows, OWNER]
+    near = within_safe_distance(x, y, speed)
+    ranks = np.where(near, _INFLUENCE, _NON_INFLUENCE)
+    rows = slice(footprints.starts[k], footprints.starts[k + 1])
+    boxes, owners = footprints.boxes[rows], footprints.pieces[rows, OWNER]
     half_width = scene.ego.width / 2
-    in_lane = (boxes[:, D_LOW] < start.d + half_width) & (boxes[:, D_HIGH] > start.d - half_width)
-    ahead = np.flatnonzero(in_lane & (boxes[:, S_LOW] > start.s) & near[owners])
+    in_lane = (boxes[:, D_LOW] < d + half_width) & (boxes[:, D_HIGH] > d - half_width)
+    ahead = np.flatnonzero(in_lane & (boxes[:, S_LOW] > s) & near[owners])
     if len(ahead):
         leader = owners[ahead[np.argmin(boxes[ahead, S_LOW])]]
-        classes[within_safe_distance(poses[leader, 0], poses[leader, 1], poses[leader, 3])] = INDIRECT
-        classes[leader] = DIRECT
-    return dict(zip(traffic.ids.tolist(), classes.tolist(), strict=True))
+        ranks[within_safe_distance(poses[leader, 0], poses[leader, 1], poses[leader, 3])] = _INDIRECT
+        ranks[leader] = _DIRECT
+    return ranks

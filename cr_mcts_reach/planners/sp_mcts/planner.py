@@ -12,9 +12,9 @@ from cr_mcts_reach.planners.assembly import plan_within, require_on_road, witnes
 from cr_mcts_reach.planners.sp_mcts import model as m
 from cr_mcts_reach.planners.sp_mcts.evaluation import UNSAFE, trace_schedule
 from cr_mcts_reach.planners.sp_mcts.model import Effort, Model, model_of
+from cr_mcts_reach.planners.sp_mcts.options import decisions_of
 from cr_mcts_reach.planners.sp_mcts.reactors import reactors_of
 from cr_mcts_reach.planners.sp_mcts.reliance import plan_with_reactions
-from cr_mcts_reach.planners.sp_mcts.report import decisions_of, why_unsafe
 from cr_mcts_reach.planners.sp_mcts.search import Workspace, search
 from cr_mcts_reach.scene.scene import Scene
 
@@ -73,7 +73,7 @@ def _plans(
         trace = np.empty((scene.steps + 1, *model.start.shape))
         path = trace[:, trace_schedule(model, schedule, trace)]
         if archive.costs[slot] >= UNSAFE:
-            failure = failure or why_unsafe(scene, path[-1])
+            failure = failure or _why_unsafe(scene, path[-1])
             continue
         try:
             found = _plan_of(scene, model, schedule, path, given)
@@ -95,3 +95,15 @@ def _plan_of(scene: Scene, model: Model, schedule: Ints, path: Floats, given: Fl
     return plan_with_reactions(scene, model, witness, path, along, any_lane) or plan_within(
         scene, witness, along, scene.footprints, any_lane=any_lane
     )
+
+
+def _why_unsafe(scene: Scene, last: Floats) -> str:
+    """`last` is the final state of the path that lasted longest."""
+    if last[m.FATE] > 0:
+        cause = f"hits obstacle {scene.traffic.ids[int(last[m.FATE]) - 1]}"
+    elif last[m.S] > scene.road.end - 2 * m.MAP_MARGIN:
+        cause = f"runs off the end of the map, {scene.road.end - scene.start.s:.0f} m ahead,"
+    else:
+        cause = "runs out of lane"
+    moment = scene.times[int(last[m.LAST_STEP])]
+    return f"of all schedules tried, the one that lasts longest {cause} at {moment:g} s"

@@ -49,7 +49,7 @@ class Workspace(NamedTuple):
 
 
 @kernel
-def _open_choices(model: Model, state: Floats, depth: int) -> int:
+def open_choices(model: Model, state: Floats, depth: int) -> int:
     """Zero at a terminal node."""
     if depth == model.task.depth or in_collision(model.task, state):
         return 0
@@ -98,7 +98,7 @@ def _tree_policy(model: Model, policy: Policy, space: Workspace, node: int) -> i
                 child = trees.add_child(tree, node, action)
                 copy_state(space.states[node], space.states[child])
                 play(model, space.states[child], action, tree.depth[node])
-                space.choices[child] = _open_choices(model, space.states[child], tree.depth[child])
+                space.choices[child] = open_choices(model, space.states[child], tree.depth[child])
                 return child
             if tree.child_count[node] == 0:
                 return node
@@ -112,7 +112,7 @@ def _tree_policy(model: Model, policy: Policy, space: Workspace, node: int) -> i
 @kernel
 def _iterate(model: Model, policy: Policy, space: Workspace, root: int, iterations: int) -> None:
     tree = space.tree
-    space.choices[root] = _open_choices(model, space.states[root], tree.depth[root])
+    space.choices[root] = open_choices(model, space.states[root], tree.depth[root])
     for _ in range(iterations):
         leaf = _tree_policy(model, policy, space, root)
         node = leaf
