@@ -1,12 +1,12 @@
 """A corridor as commonroad-reach's own objects."""
 
-import itertools
 from typing import Any
 
 import numpy as np
 from commonroad_clcs.clcs import CurvilinearCoordinateSystem
 from commonroad_clcs.config import CLCSParams
 
+from cr_mcts_reach.arrays import Bools, Floats
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.reach.pruning import bounds_of
 from cr_mcts_reach.result import S_MAX, S_MIN, Corridor
@@ -41,27 +41,23 @@ def driving_corridor(corridor: Corridor, behind_centre: float) -> tuple[Any, Any
     own_s = system.ref_pos[added : added + len(points)]
 
     dt = corridor.steps[1].time - corridor.steps[0].time
-    native = DrivingCorridor()
+    native, before = DrivingCorridor(), np.empty((0, 8))
     parents: list[Any] = []
     for k, step in enumerate(corridor.steps, start=round(corridor.steps[0].time / dt)):
         boxes = step.boxes.copy()
         boxes[:, :2] = np.interp(boxes[:, :2] - behind_centre, stations, own_s)
         nodes = [ReachNode(polygon(*box[[0, 1, 4, 5]]), polygon(*box[[2, 3, 6, 7]]), k) for box in boxes]
-        for parent, node in itertools.product(parents, nodes):
-            if _may_lead(parent, node, dt):
-                node.add_parent_node(parent)
-                parent.add_child_node(node)
+        for i, j in np.argwhere(_may_lead(before, step.boxes, dt)):
+            nodes[j].list_nodes_parent.append(parents[i])
+            parents[i].list_nodes_child.append(nodes[j])
         native.add_connected_component(ConnectedComponent(nodes))
-        parents = nodes
+        parents, before = nodes, step.boxes
     return native, system
 
 
-def _may_lead(parent: Any, node: Any, dt: float) -> bool:
-    along = (min(parent.v_lon_min, node.v_lon_min) * dt, max(parent.v_lon_max, node.v_lon_max) * dt)
-    across = (min(parent.v_lat_min, node.v_lat_min) * dt, max(parent.v_lat_max, node.v_lat_max) * dt)
-    return bool(
-        parent.p_lon_min + along[0] <= node.p_lon_max
-        and parent.p_lon_max + along[1] >= node.p_lon_min
-        and parent.p_lat_min + across[0] <= node.p_lat_max
-        and parent.p_lat_max + across[1] >= node.p_lat_min
-    )
+def _may_lead(before: Floats, after: Floats, dt: float) -> Bools:
+    """[n, m] whether a box can reach one of the next step, at the speeds that either allows."""
+    a, b = before[:, None], after[None]
+    low = a[..., 0:4:2] + dt * np.minimum(a[..., 4::2], b[..., 4::2])
+    high = a[..., 1:4:2] + dt * np.maximum(a[..., 5::2], b[..., 5::2])
+    return np.asarray(((low <= b[..., 1:4:2]) & (high >= b[..., 0:4:2])).all(axis=2))

@@ -1,0 +1,96 @@
+"""Plan with commonroad-reactive-planner inside a corridor: `python examples/reactive_planner.py [SCENARIO]`.
+
+It needs the `planner` extra.
+"""
+
+import copy
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+from commonroad.common.solution import VehicleType
+from commonroad.scenario.state import KSState
+from commonroad.scenario.trajectory import Trajectory
+from commonroad_dc.collision.collision_detection.pycrcc_collision_dispatch import (
+    create_collision_checker,
+    create_collision_object,
+)
+from commonroad_dc.feasibility.feasibility_checker import trajectory_feasibility
+from commonroad_dc.feasibility.vehicle_dynamics import VehicleDynamics
+from commonroad_rp.reactive_planner import ReactivePlanner
+from commonroad_rp.utility.config import ReactivePlannerConfiguration
+
+import cr_mcts_reach as crm
+
+
+class Drive(NamedTuple):
+    ego: Any  # a CommonRoad DynamicObstacle, or None if no sample was valid
+    samples: int
+    seconds: float
+
+
+def planner_for(result: crm.Result, corridor: crm.Corridor, *, guided: bool = True) -> ReactivePlanner:
+    """Unless `guided`, it takes only the frame from the corridor, and samples its fixed intervals."""
+    problem = next(p for p in result.problems if p.planning_problem_id == result.planning_problem_id)
+    config = ReactivePlannerConfiguration()
+    # Its collision check takes one step of the plan for one of the scenario.
+    config.planning.dt = result.dt
+    config.planning.time_steps_computation = len(result.intervals)
+    config.sampling.sampling_method = 2 if guided else 1
+    config.sampling.t_min = max(config.sampling.t_min, 2 * result.dt)
+    config.debug.multiproc = False
+    config.update(result.scenario, copy.deepcopy(problem))  # the planner edits its problem
+
+    native, system = corridor.to_driving_corridor(behind_centre=config.vehicle.wb_rear_axle)
+    planner = ReactivePlanner(config)
+    planner.set_reference_path(coordinate_system=system)
+    planner.set_desired_velocity(result.desired_speed, current_speed=result.start[3] or None)
+    if guided:
+        planner.sampling_space.set_corridor(native)
+    return planner
+
+
+def drive(planner: ReactivePlanner) -> Drive:
+    """Sample ever more densely, as the planner would, but count the samples of all levels."""
+    samples = 0
+    for level in range(1, planner.sampling_level):
+        found = planner.plan(level)
+        samples += planner.total_count_samples
+        if found is not None:
+            ego = planner.convert_state_list_to_commonroad_object(found[0].state_list)
+            return Drive(ego, samples, sum(planner.planning_times))
+    return Drive(None, samples, sum(planner.planning_times))
+
+
+def is_collision_free(result: crm.Result, ego: Any) -> bool:
+    return not create_collision_checker(result.scenario).collide(create_collision_object(ego.prediction))
+
+
+def is_feasible(result: crm.Result, ego: Any) -> bool:
+    """For the kinematic single-track model."""
+    states = [
+        KSState(s.time_step, s.position, s.steering_angle, s.velocity, s.orientation)
+        for s in ego.prediction.trajectory.state_list
+    ]
+    dynamics = VehicleDynamics.KS(VehicleType.BMW_320i)
+    return bool(trajectory_feasibility(Trajectory(states[0].time_step, states), dynamics, result.dt)[0])
+
+
+def positions(ego: Any) -> np.ndarray:
+    return np.array([state.position for state in ego.prediction.trajectory.state_list])
+
+
+if __name__ == "__main__":
+    scenario = sys.argv[1] if len(sys.argv) > 1 else crm.example_path("crossing")
+    for speed in (15, 6):
+        sets = crm.compute(scenario, desired_speed=speed, original=False)
+        planned = drive(planner_for(sets, sets.corridors[0])) if sets.ok else None
+        if planned is None or planned.ego is None:
+            print(f"{speed} m/s: no trajectory")
+            continue
+        print(
+            f"{speed} m/s: {sets.maneuver}, after {planned.samples} samples;",
+            f"ends at {positions(planned.ego)[-1].round(1)};",
+            f"collision-free {is_collision_free(sets, planned.ego)},",
+            f"feasible {is_feasible(sets, planned.ego)}",
+        )
