@@ -11,6 +11,7 @@ if not (3, 10) <= sys.version_info[:2] <= (3, 11):
     raise ImportError("cr-mcts-reach needs Python 3.10 or 3.11, the only ones that commonroad-reach supports")
 
 if TYPE_CHECKING:
+    from cr_mcts_reach.bulk.run import batch
     from cr_mcts_reach.config import Config
     from cr_mcts_reach.errors import InputError
     from cr_mcts_reach.examples import example_path
@@ -34,6 +35,7 @@ _HOMES = {
     "InputError": "errors",
     "Result": "result",
     "Scene": "scene.scene",
+    "batch": "bulk.run",
     "compare": "simulation.comparison",
     "simulate": "simulation.run",
     "compute": "pipeline",
@@ -52,6 +54,7 @@ __all__ = [
     "InputError",
     "Result",
     "Scene",
+    "batch",
     "compare",
     "compute",
     "example_path",

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from cr_mcts_reach.errors import InputError
 
+MAX_SCENARIO_BYTES = 200_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -1,10 +1,13 @@
 """The error that every kind of bad input raises."""
 
 
+def printable(text: str) -> str:
+    """One line. Text from a user's file must not break it or steer the terminal."""
+    return " ".join("".join(char if char.isprintable() else " " for char in text).split())
+
+
 class InputError(ValueError):
     """A file, scenario or parameter cannot be used. The message is one line and names the cause."""
 
     def __init__(self, message: str) -> None:
-        # Messages quote users' files, whose text must not break the line or steer the terminal.
-        printable = "".join(char if char.isprintable() else " " for char in message)
-        super().__init__(" ".join(printable.split()))
+        super().__init__(printable(message))

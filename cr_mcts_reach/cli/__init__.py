@@ -7,12 +7,12 @@ import warnings
 from typing import NoReturn
 
 import cr_mcts_reach
-from cr_mcts_reach.cli import export, plot, reach, simulate
+from cr_mcts_reach.cli import batch, export, plot, reach, simulate
 from cr_mcts_reach.cli.common import BAD_INPUT, INTERRUPTED
 from cr_mcts_reach.errors import InputError
 
 # Each has add_parser(subparsers), which sets `run`, and imports nothing heavy until that is called.
-_COMMANDS = (reach, plot, export, simulate)
+_COMMANDS = (reach, plot, export, batch, simulate)
 
 
 class _Parser(argparse.ArgumentParser):

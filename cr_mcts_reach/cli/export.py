@@ -6,6 +6,7 @@ from typing import Any
 
 import cr_mcts_reach
 from cr_mcts_reach.cli import common
+from cr_mcts_reach.errors import printable
 from cr_mcts_reach.output.kinds import EXPORTS
 
 
@@ -41,7 +42,7 @@ def run(options: argparse.Namespace) -> int:
             corners = list(zip(options.terminal[::2], options.terminal[1::2], strict=True))
             corridors, lack = result.corridors_ending_in(corners), "no corridor ends in the terminal shape"
     if not corridors:
-        print("".join(filter(str.isprintable, lack)), file=sys.stderr)
+        print(printable(lack), file=sys.stderr)
         return common.NO_SAFE_SCHEDULE
     if options.corridor is not None:
         if not 0 <= options.corridor < len(corridors):

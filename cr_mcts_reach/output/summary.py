@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.errors import printable
 from cr_mcts_reach.result import Result
 
 _BLOCK = 0.5  # [s]
@@ -68,4 +69,4 @@ def summary_rows(result: Result) -> list[tuple[str, str]]:
 
 
 def table_of(rows: list[tuple[str, str]]) -> str:
-    return "\n".join(f"{name:<10} {''.join(filter(str.isprintable, text))}" for name, text in rows)
+    return "\n".join(f"{name:<10} {printable(text)}" for name, text in rows)

@@ -16,10 +16,9 @@ from commonroad.common.util import FileFormat
 from commonroad.planning.planning_problem import PlanningProblem, PlanningProblemSet
 from commonroad.scenario.scenario import Scenario
 
-from cr_mcts_reach.decoding import decoded, encoding_of, read_bytes
+from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES, decoded, encoding_of, read_bytes
 from cr_mcts_reach.errors import InputError
 
-MAX_BYTES = 200_000_000
 _NOT_A_NUMBER = re.compile(r">\s*([-+]?(?:[nN][aA][nN]|[iI][nN][fF](?:inity)?))\s*</(\w+)")
 _DECLARATION = re.compile(r"\A(\s*)<\?xml\s[^>]*\?>")
 _PACKED = {b"PK\x03\x04": "a zip archive", b"\x1f\x8b": "gzip-compressed"}
@@ -28,7 +27,11 @@ Path = str | os.PathLike[str]
 
 
 def read_scenario(path: Path) -> tuple[Scenario, PlanningProblemSet]:
-    data = read_bytes(path, MAX_BYTES)
+    return parse_scenario(read_bytes(path, MAX_SCENARIO_BYTES), path)
+
+
+def parse_scenario(data: bytes, path: Path) -> tuple[Scenario, PlanningProblemSet]:
+    """`path` only names the file in messages."""
     head = data[:4096].decode("latin-1" if encoding_of(data)[:4] != "utf-" else encoding_of(data), "ignore")
     if len(data) <= 4096 and not head.strip():
         raise InputError(f"{path} is empty")

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.errors import InputError, printable
 from cr_mcts_reach.output.pictures import style, view
 from cr_mcts_reach.output.pictures.actors import bodies_at, ego_at, traffic_in
 from cr_mcts_reach.parameters.checks import require_between, require_choice
@@ -108,7 +108,7 @@ def headline(result: Result) -> str:
 
 def caption(figure: Figure, title: str, handles: list[Artist]) -> None:
     width = figure.get_figwidth()
-    lines = textwrap.fill("".join(filter(str.isprintable, title)), int(11 * width), max_lines=2)
+    lines = textwrap.fill(printable(title), int(11 * width), max_lines=2)
     figure.suptitle(lines, fontsize=style.FONT + 2, parse_math=False)
     columns = max(int(width / 1.8), 1)
     figure.legend(
@@ -165,12 +165,14 @@ def draw_step(ax: Axes, result: Result, traffic: Traffic, k: int, shown: Sequenc
             drawn.append(view.label(ax, str(body.name), (outline[:, 0].mean(), outline[:, 1].max())))
     drawn += view.draw_bodies(ax, [(body, style.CLASSES[class_of(result, body.name)]) for body in bodies])
     for name, one in [(None, result), *result.partners.items()]:
-        drawn += view.draw_bodies(ax, [(ego_at(one, 0), style.EGO)] if name is None else [], faint=planned)
+        drawn += view.draw_bodies(ax, [(ego_at(one, 0, name), style.EGO)])
         if one.witness is not None and (planned or name is not None):
             corridor = one.corridors[0].steps[k].polygons
             drawn.append(view.fill(ax, corridor, style.CORRIDOR, style.Z_LINE, 0.0, linewidth=1.1))
             drawn += ax.plot(one.witness.x, one.witness.y, color=style.WITNESS, lw=0.9, zorder=style.Z_LINE)
-            drawn += view.draw_bodies(ax, [(ego_at(one, k, name), style.EGO)])
+            drawn.append(
+                view.fill(ax, ego_at(one, k).outlines, style.WITNESS, style.Z_LINE, 0.0, ls=(0, (3, 1.5)))
+            )
     return drawn
 
 
@@ -190,7 +192,7 @@ def legend_handles(
     if result.ok and "interaction_aware" in shown:
         handles.append(Patch(fill=False, edgecolor=style.CORRIDOR, label="first corridor"))
         handles.append(Line2D([], [], color=style.WITNESS, lw=0.9, label="witness"))
-    handles.append(Patch(color=style.EGO, label="controlled vehicles" if result.partners else "ego"))
+    handles.append(Patch(color=style.EGO, label=f"{'controlled' if result.partners else 'ego'} at the start"))
     visible = [body for k in steps for body in bodies_at(traffic, k) if window.holds(body.pose)]
     classes = {class_of(result, body.name) for body in visible}
     handles += [

@@ -65,6 +65,7 @@ def draw_road(ax: Axes, scenario: Any, window: Window, time: float, goal: Iterab
     lanelet.facecolor, lanelet.stop_line_color = style.ROAD, style.WITNESS
     lanelet.left_bound_color = lanelet.right_bound_color = style.MARKING
     lanelet.draw_center_bound = lanelet.draw_start_and_direction = False
+    lanelet.draw_line_markings = False  # the dashes of two neighbours do not line up
     params.intersection.draw_intersections = params.traffic_sign.draw_traffic_signs = False
     renderer = MPRenderer(ax=ax)
     scenario.lanelet_network.draw(renderer, params)
@@ -107,13 +108,13 @@ def fill(ax: Axes, outlines: Iterable[Floats], colour: str, z: float, opacity: f
     return ax.add_collection(shapes, autolim=False)
 
 
-def draw_bodies(ax: Axes, bodies: Iterable[tuple[Body, str]], *, faint: bool = False) -> list[Artist]:
+def draw_bodies(ax: Axes, bodies: Iterable[tuple[Body, str]]) -> list[Artist]:
     """Each in its colour, with its id. One whose prediction has ended is paler."""
     (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
     renderer, labels = MPRenderer(ax=ax), []
     for body, colour in bodies:
         params = ShapeParams(facecolor=colour, edgecolor="#222222", linewidth=0.6, zorder=style.Z_VEHICLE)
-        params.opacity = 0.4 if faint or body.assumed else 1.0
+        params.opacity = 0.4 if body.assumed else 1.0
         for outline in body.outlines:
             renderer.draw_polygon(outline, params)
         x, y, heading, speed = body.pose

@@ -1,0 +1,1 @@
+"""Many scenarios in one run, each in a process that may fail without harm to the rest."""

@@ -1,0 +1,32 @@
+"""What goes to a worker and what comes back. Both carry file contents, so a worker needs no shared disk."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from cr_mcts_reach.config import Config
+
+DEFAULT_TIMEOUT = 300.0  # [s] per scenario
+OK, NO_SAFE_SCHEDULE, BAD_INPUT, CRASHED, TIMEOUT = (
+    "ok",
+    "no_safe_schedule",
+    "bad_input",
+    "crashed",
+    "timeout",
+)
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    content: bytes
+    config: Config
+    plot: bool
+    timeout: float  # [s]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: str
+    reason: str = ""
+    figures: dict[str, Any] = field(default_factory=dict)  # for the summary
+    files: dict[str, bytes] = field(default_factory=dict)

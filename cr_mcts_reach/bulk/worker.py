@@ -1,0 +1,67 @@
+"""The child process: tasks on stdin, outcomes on stdout, both pickled."""
+
+import math
+import os
+import pickle
+import signal
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from cr_mcts_reach.bulk.task import BAD_INPUT, CRASHED, Outcome, Task
+from cr_mcts_reach.errors import InputError, printable
+from cr_mcts_reach.examples import example_path
+from cr_mcts_reach.pipeline import compute
+from cr_mcts_reach.scene.reading import parse_scenario
+
+_GRACE = 5  # [s] after its timeout, at which a hung worker ends itself if its parent is gone
+
+
+def solve(task: Task) -> Outcome:
+    try:
+        result = compute(*parse_scenario(task.content, task.name), config=task.config)
+        with tempfile.TemporaryDirectory() as folder:
+            result.save(folder, plot=task.plot)
+            files = {file.name: file.read_bytes() for file in Path(folder).iterdir()}
+    except InputError as error:
+        return Outcome(BAD_INPUT, str(error))
+    except Exception as error:
+        return Outcome(CRASHED, printable(f"{type(error).__name__}: {error}"))
+    figures = {
+        "scenario_id": result.scenario_id,
+        "planning_problem_id": result.planning_problem_id,
+        "maneuver": result.maneuver if result.ok else None,
+        "area_ratio": result.area_ratio,
+        "collision_free_share": result.collision_free_share,
+        "distance": None if result.witness is None else float(result.witness.s[-1] - result.witness.s[0]),
+        "seconds": sum(result.timings.values()),
+    }
+    return Outcome(result.status, result.reason or "", figures, files)
+
+
+def main() -> None:
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a library prints must not land among the replies
+
+    def reply(message: object) -> None:
+        pickle.dump(message, replies)
+        replies.flush()
+
+    # Compiling is not charged to the first scenario's timeout.
+    config = pickle.load(sys.stdin.buffer)
+    for example in ("crossing", "dense_merge"):
+        with suppress(InputError):
+            compute(example_path(example), planner=config.planner, traffic=config.traffic, original=False)
+    reply(None)
+    with suppress(EOFError):
+        while True:
+            task = pickle.load(sys.stdin.buffer)
+            signal.alarm(math.ceil(task.timeout) + _GRACE)
+            outcome = solve(task)
+            signal.alarm(0)
+            reply(outcome)
+
+
+if __name__ == "__main__":
+    main()
