@@ -1,0 +1,164 @@
+"""TCMP-MCTS: a tree of stages whose edges are joint actions, and the play that it recommends."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.planners.tactical import model as m
+from cr_mcts_reach.planners.tactical.actions import available
+from cr_mcts_reach.planners.tactical.information_sets import NODES_PER_SET, open_set, select
+from cr_mcts_reach.planners.tactical.model import Model
+from cr_mcts_reach.planners.tactical.sensing import note_usual_braking
+from cr_mcts_reach.planners.tactical.stage import (
+    NO_DECISION,
+    action_in,
+    cooperative_cost,
+    copy_state,
+    play_stage,
+)
+from cr_mcts_reach.search.random import Stream, new_stream
+from cr_mcts_reach.search.tree import (
+    NO_NODE,
+    ROOT,
+    Tree,
+    add_child,
+    back_up,
+    child_with_action,
+    children,
+    is_full,
+    new_tree,
+)
+
+_HALF_UTILITY = 10.0  # the cost still to come at which utility is 1/2
+_MOST_NODES = 2_000_000  # per tree; a full tree stops growing and goes on sampling
+
+
+class Workspace(NamedTuple):
+    stages: Tree  # its reward is the number of steps for which an episode stayed valid
+    sets: Tree
+    first_set: Ints  # [stage nodes] the first player's node in `sets`; the others' follow it
+    chosen: Ints  # [stages, players] nodes in `sets` along the present episode
+    paid: Floats  # [stages, players] cooperative cost when each was chosen
+    state: Floats
+    actions: Ints  # [vehicles]
+    no_trace: Floats
+    stream: Stream
+
+
+class Play(NamedTuple):
+    trace: Floats  # [plan_steps + 1, vehicles, STATE]; meaningful up to `valid_steps` + 1
+    valid_steps: int  # at most plan_steps
+    space: Workspace
+
+
+def workspace_for(model: Model, state: Floats, episodes: int, seed: int) -> Workspace:
+    players, stages = len(model.players), math.ceil(model.settings.steps / model.settings.stage_steps)
+    capacity = min(episodes + 1, _MOST_NODES)
+    return Workspace(
+        stages=new_tree(capacity),
+        sets=new_tree(min(1 + capacity * players * NODES_PER_SET, _MOST_NODES)),
+        first_set=np.full(capacity, NO_NODE, np.int64),
+        chosen=np.empty((stages, players), np.int64),
+        paid=np.empty((stages, players)),
+        state=np.empty_like(state),
+        actions=np.empty(len(state), np.int64),
+        no_trace=np.empty((0, *state.shape)),
+        stream=new_stream(seed),
+    )
+
+
+@kernel
+def _expand(model: Model, space: Workspace, node: int, k: int) -> bool:
+    """Make sure that a stage node has its information sets, if there is room."""
+    sets, players = space.sets, len(model.players)
+    if space.first_set[node] == NO_NODE and sets.size[0] + players * NODES_PER_SET <= len(sets.parent):
+        space.first_set[node] = sets.size[0]
+        for player in range(players):
+            add_child(sets, np.int64(ROOT), player)  # type: ignore[arg-type]
+        for player in range(players):
+            open_set(
+                sets, space.first_set[node] + player, available(model, space.state, model.players[player], k)
+            )
+    return space.first_set[node] != NO_NODE
+
+
+@kernel
+def _episode(model: Model, space: Workspace, node: int, k: int) -> None:
+    """Select and expand, roll out, and back each player's utility up through its own sets."""
+    settings, state, stages = model.settings, space.state, space.stages
+    depth, valid, in_tree = 0, True, True
+    while valid and k < settings.steps:
+        joint = np.int64(NO_DECISION)
+        in_tree = in_tree and stages.visits[node] > 0 and _expand(model, space, node, k)
+        if in_tree:
+            joint = np.int64(0)
+            for player in range(len(model.players)):
+                choice = select(
+                    space.sets, space.first_set[node] + player, settings.exploration, space.stream
+                )
+                space.chosen[depth, player] = choice
+                space.paid[depth, player] = cooperative_cost(
+                    state, model.players[player], settings.cooperation
+                )
+                joint += space.sets.action[choice] * m.ACTIONS**player
+            depth += 1
+            child = child_with_action(stages, node, joint)  # type: ignore[arg-type]
+            if child == NO_NODE and is_full(stages):
+                in_tree, node = False, NO_NODE
+            else:
+                node = add_child(stages, node, joint) if child == NO_NODE else child  # type: ignore[arg-type]
+        k, valid = play_stage(model, state, k, joint, space.actions, space.no_trace)  # type: ignore[arg-type]
+    if node != NO_NODE:
+        back_up(stages, node, float(k if valid else k - 1))
+    for player in range(len(model.players)):
+        total = cooperative_cost(state, model.players[player], settings.cooperation)
+        for level in range(depth):
+            to_come = total - space.paid[level, player]
+            back_up(space.sets, space.chosen[level, player], _HALF_UTILITY / (_HALF_UTILITY + to_come))
+
+
+@kernel
+def search(model: Model, space: Workspace, start: Floats, node: int, k: int, iterations: int) -> None:
+    """Grow the tree below `node`, which stands for the state `start` at step k."""
+    for _ in range(iterations):
+        copy_state(start, space.state)
+        _episode(model, space, node, k)
+
+
+def recommended(space: Workspace, node: int, players: int) -> int:
+    """The child in which each player takes its most visited action, or NO_NODE for the default policy.
+
+    Only children that are known to stay valid for as long as any are eligible: choices that are each
+    good on average can still collide with one another.
+    """
+    stages, sets = space.stages, space.sets
+
+    def support(child: int) -> float:
+        own = (
+            child_with_action(sets, space.first_set[node] + player, action_in(stages.action[child], player))
+            for player in range(players)
+        )
+        return math.prod(float(sets.visits[choice]) for choice in own)
+
+    eligible = [child for child in children(stages, node) if stages.best[child] == stages.best[node]]
+    return max(eligible, key=support, default=NO_NODE)
+
+
+def play(model: Model, start: Floats, iterations: int, seed: int) -> Play:
+    """Search, let everyone make the recommended move, and search on from there, until the plan is covered."""
+    settings, state = model.settings, start.copy()
+    note_usual_braking(model, start.copy())
+    state[model.players, m.DECIDES] = 1
+    later, stages = max(iterations // 2, 1), math.ceil(settings.plan_steps / settings.stage_steps)
+    space = workspace_for(model, state, iterations + later * (stages - 1), seed)
+    trace = np.repeat(state[None], settings.plan_steps + 1, axis=0)
+    node, k, valid = ROOT, 0, True
+    while valid and k < settings.plan_steps:
+        if node != NO_NODE:
+            search(model, space, state, node, k, later if k else iterations)
+            node = recommended(space, node, len(model.players))
+        joint = NO_DECISION if node == NO_NODE else int(space.stages.action[node])
+        k, valid = play_stage(model, state, k, joint, space.actions, trace)
+    return Play(trace, min(k if valid else k - 1, settings.plan_steps), space)
