@@ -12,6 +12,7 @@ from cr_mcts_reach.scene.lanes import COLUMNS, FORWARD, OWN
 from cr_mcts_reach.scene.scene import Scene
 
 US_LANE_WIDTH = 3.66  # [m]
+_RAGGED = 15.0  # [m] by which the lanes may differ in length at the edge of the map
 
 
 class Highway(NamedTuple):
@@ -22,12 +23,14 @@ class Highway(NamedTuple):
     centre: Floats  # [m]
     may_go_left: Bools
     may_go_right: Bools
+    lane_end: Floats  # [m] the s at which the lane ends, unless the map ends with it
     wanted: Ints  # [stations] the column that the ego's route asks for
     curvature: Floats  # [stations] 1/m
     ceiling: Floats  # [stations] m/s that speed limits and curves allow
     stop_s: Floats  # [W] m
     stop_active: Bools  # [W, game steps]
     end: float  # [m] of the map
+    enforced: bool = True  # False: speeding only costs reward, and stop lines may be run
 
 
 @kernel
@@ -39,13 +42,15 @@ def highway_of(scene: Scene, times: Floats) -> Highway:
     """The lanes beside the scene's path, with its stop lines at these scenario times."""
     lanes, limits = scene.road.lanes, limits_of(scene)
     rows = slice(0, int(np.flatnonzero(lanes.direction[:, OWN]).max(initial=0)) + 1)
+    usable = lanes.direction[rows] == FORWARD
     steps = np.minimum(np.searchsorted(scene.times, times), scene.steps)
     return Highway(
-        usable=lanes.direction[rows] == FORWARD,
+        usable=usable,
         edges=lanes.edges[rows],
         centre=lanes.centre[rows],
         may_go_left=lanes.may_go_left[rows],
         may_go_right=lanes.may_go_right[rows],
+        lane_end=np.where(usable & (lanes.end[rows] < scene.road.end - _RAGGED), lanes.end[rows], math.inf),
         wanted=lanes.wanted[rows],
         curvature=np.array(scene.frame.table[rows, CURVATURE], float),
         ceiling=limits.approach[rows],
@@ -65,6 +70,7 @@ def straight_highway(lane_count: int) -> Highway:
         centre=lane * US_LANE_WIDTH,
         may_go_left=usable & (lane < lane_count - 1),
         may_go_right=usable & (lane > 0),
+        lane_end=np.full(lane.shape, math.inf),
         wanted=np.array([OWN]),
         curvature=np.zeros(1),
         ceiling=np.array([math.inf]),

@@ -7,6 +7,7 @@ import numpy as np
 
 from cr_mcts_reach.arrays import kernel
 from cr_mcts_reach.planners.level_k.highway import Highway, station_at
+from cr_mcts_reach.scene.lanes import OWN, lane_at
 
 DT = 0.25  # [s]
 DEPTH = 12  # steps that a search looks ahead
@@ -41,6 +42,7 @@ LARGEST_YAW = 0.6  # [rad] from the lane, for a drivable vehicle
 LIMIT_BRAKING = 3.5  # [m/s²] with which excess speed is shed
 STOP_BRAKING = 2.5  # [m/s²] with which a stop line is approached
 STOP_SHORT = 0.5  # [m] before it
+ROOM_TO_MERGE, CRAWL = 10.0, 3.0  # [m] before the end of a lane, which are driven at this speed [m/s]
 
 
 class State(NamedTuple):
@@ -73,18 +75,29 @@ def yaw_rate(vehicle: Vehicle, speed: float, action: int) -> float:
 
 
 @kernel
-def lawful_acceleration(highway: Highway, vehicle: Vehicle, state: State, time: int) -> float:
-    """The most that speed limits, curves and stop lines allow during this game step [m/s²]."""
+def _stopping(speed: float, room: float, slowest: float) -> float:
+    """The acceleration to the speed from which `room` metres suffice to stop, or else to `slowest`."""
+    return (max(math.sqrt(2.0 * STOP_BRAKING * max(room, 0.0)), slowest) - speed) / DT
+
+
+@kernel
+def allowed_acceleration(highway: Highway, vehicle: Vehicle, state: State, time: int) -> float:
+    """The most that speed limits, curves, lane ends and stop lines allow during this game step [m/s²]."""
     ahead = state.s + state.speed * DT
-    most = max((highway.ceiling[station_at(highway, ahead)] - state.speed) / DT, -LIMIT_BRAKING)
+    station = station_at(highway, state.s)
+    end = highway.lane_end[station, lane_at(highway.edges, station, state.d, OWN)]
+    # Twelve steps are too few to stop in once the end of a lane comes into view.
+    most = max(_stopping(state.speed, end - ROOM_TO_MERGE - ahead, CRAWL), -LIMIT_BRAKING)
+    if not highway.enforced:
+        return most
+    most = min(most, max((highway.ceiling[station_at(highway, ahead)] - state.speed) / DT, -LIMIT_BRAKING))
     last = highway.stop_active.shape[1] - 1
     for line in range(len(highway.stop_s)):
         gap = highway.stop_s[line] - state.s
         if gap > 0.0 and state.speed**2 <= -2.0 * vehicle.a_min * gap:
             arrival = time + int(gap / max(state.speed, 1.0) / DT)
             if highway.stop_active[line, min(time, last)] or highway.stop_active[line, min(arrival, last)]:
-                room = max(highway.stop_s[line] - STOP_SHORT - ahead, 0.0)
-                most = min(most, (math.sqrt(2.0 * STOP_BRAKING * room) - state.speed) / DT)
+                most = min(most, _stopping(state.speed, highway.stop_s[line] - STOP_SHORT - ahead, 0.0))
     return most
 
 
@@ -98,7 +111,7 @@ def advance(highway: Highway, vehicle: Vehicle, state: State, action: int, time:
             state.s + along * DT, state.d + across * DT, max(state.speed + acceleration * DT, 0.0), yaw
         )
 
-    acceleration = min(acceleration, vehicle.a_max, lawful_acceleration(highway, vehicle, state, time))
+    acceleration = min(acceleration, vehicle.a_max, allowed_acceleration(highway, vehicle, state, time))
     speed = max(state.speed + max(acceleration, vehicle.a_min) * DT, 0.0)
     if yaw * state.yaw < 0.0:
         yaw = 0.0  # the steps of yaw vary with speed, and would never add up to straight ahead

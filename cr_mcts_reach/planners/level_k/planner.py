@@ -26,6 +26,7 @@ from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene, Start
 
 HINDSIGHT = 6  # game steps before the scene's start from which levels are estimated
 EGO = 0  # among the players
+_UNSTEERED = "not steered, for want of a free place on a lane beside the ego's route at this time"
 
 
 def unsuitable(scene: Scene) -> str | None:
@@ -60,12 +61,19 @@ def plan(scene: Scene) -> Plan:
         ~np.isin(owners, [player.vehicle_id for player in players]),
         settings.iterations,
     )
-    outcome = play(game, _drivers(scene, players), states, now, scene.config.seed, safe=True)
-    result = _assembled(scene, players, outcome.states[now:], times[now:played])
-    unsteered = tuple(
-        f"vehicle {key} is not steered: it is on no lane beside the ego's route" for key in left_out
-    )
-    return replace(result, notes=result.notes + unsteered + _estimates(players, outcome))
+    drivers = _drivers(scene, players)
+    unsteered = (f"{_UNSTEERED}: {', '.join(map(str, left_out))}",) if left_out else ()
+
+    def attempt(game: Game) -> Plan:
+        outcome = play(game, drivers, states, now, scene.config.seed, safe=True)
+        result = _assembled(scene, players, outcome.states[now:], times[now:played])
+        return replace(result, notes=result.notes + unsteered + _estimates(players, outcome))
+
+    try:
+        return attempt(game)
+    except NoSafeSchedule:
+        # Speeding is better than a collision, and the plan's notes will own up to it.
+        return attempt(game._replace(highway=game.highway._replace(enforced=False)))
 
 
 def _drivers(scene: Scene, players: list[Player]) -> list[Driver]:
@@ -74,11 +82,9 @@ def _drivers(scene: Scene, players: list[Player]) -> list[Driver]:
     known = {
         i: listed[p.vehicle_id] for i, p in enumerate(players) if p.vehicle_id in listed and not p.steered
     }
-    return [
-        Driver(i, None if i == EGO and settings.estimate else listed.get(p.vehicle_id, settings.level), known)
-        for i, p in enumerate(players)
-        if p.steered
-    ]
+    steered = [(i, listed.get(p.vehicle_id, settings.level)) for i, p in enumerate(players) if p.steered]
+    ego = Driver(EGO, None if settings.estimate else steered[EGO][1], known, float(scene.start.acceleration))
+    return [ego, *(Driver(i, level, known) for i, level in steered if i != EGO)]
 
 
 def _estimates(players: list[Player], outcome: Outcome) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """The receding horizon: at each step every driver searches, and then all take their first action at once."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.planners.level_k import estimation
 from cr_mcts_reach.planners.level_k.forecast import Forecast, forecast_of
-from cr_mcts_reach.planners.level_k.model import DEPTH
+from cr_mcts_reach.planners.level_k.model import DEPTH, DT, SPEED
 from cr_mcts_reach.planners.level_k.reasoning import Game, Reasoning
 from cr_mcts_reach.planners.level_k.search import NOTHING_KEPT, Response
 from cr_mcts_reach.search.random import new_stream
@@ -25,6 +26,7 @@ class Driver:
     player: int
     level: int | None  # None: it estimates the others' levels, and responds to its belief
     known: Mapping[int, int] = field(default_factory=dict)  # players whose level it is told
+    acceleration: float = 0.0  # [m/s²] before the first state
 
 
 class Outcome(NamedTuple):
@@ -57,6 +59,7 @@ def play(game: Game, drivers: list[Driver], states: Floats, first: int, seed: in
             response = reasoning.search(
                 question._replace(
                     binding_steps=len(states) - 1 - time if safe else 0,
+                    acceleration=_acceleration(states[: time + 1, player], driver),
                     kept=plans[player][1].actions[1:] if keeps else NOTHING_KEPT,
                 )
             )
@@ -64,6 +67,11 @@ def play(game: Game, drivers: list[Driver], states: Floats, first: int, seed: in
         for player, belief in beliefs.items():
             beliefs[player] = estimation.updated(belief, thoughts[player], player, states[time + 1])
     return Outcome(states, beliefs)
+
+
+def _acceleration(past: Floats, driver: Driver) -> float:
+    last = float(past[-1, SPEED] - past[-2, SPEED]) / DT if len(past) > 1 else math.nan
+    return driver.acceleration if math.isnan(last) else last
 
 
 def _expected_by(driver: Driver, reasoning: Reasoning, belief: Floats | None) -> list[Forecast]:

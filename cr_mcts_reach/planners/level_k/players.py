@@ -7,10 +7,11 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats, Ints
 from cr_mcts_reach.errors import InputError
-from cr_mcts_reach.planners.level_k.model import YAW, D, S, Vehicle
+from cr_mcts_reach.planners.level_k.model import SPEED, YAW, D, S, Vehicle
 from cr_mcts_reach.scene.lanes import FORWARD, OWN, lane_at
 from cr_mcts_reach.scene.scene import DEFAULT_SPEED, LOOK_AHEAD, Scene
 from cr_mcts_reach.scene.tracks import Track, centre, middle
+from cr_mcts_reach.traffic.overlap import rectangles_overlap
 
 ALIGNED = 0.6  # [rad] from the lane, beyond which a vehicle is crossing it
 _OFF_FRAME = 0.2  # [m] between a position and its image, beyond which it lies off the path's ends
@@ -49,21 +50,38 @@ def players_of(scene: Scene, steps: Ints, times: Floats, now: int) -> tuple[list
                 vehicle = _vehicle(
                     scene, tracks[key].size, _intended_speed(scene, tracks[key], key in to_steer)
                 )
-                players.append(Player(key, vehicle, states, key in to_steer))
-                room -= not named
+                player = Player(key, vehicle, states, key in to_steer)
+                if not (player.steered and any(_overlap(player, other, now) for other in players)):
+                    players.append(player)
+                    room -= not named
     return players, sorted(to_steer - {player.vehicle_id for player in players})
 
 
 def _unstarted(scene: Scene) -> dict[int, Track]:
-    """The other planning problems, each as a track that holds its initial state."""
+    """The other planning problems that start now, each as a track that holds its initial state."""
     tracks, size = {}, (scene.ego.length, scene.ego.width)
     for problem in scene.problems:
         key, state = problem.planning_problem_id, problem.initial_state
-        if key != scene.problem.planning_problem_id:
+        if key != scene.problem.planning_problem_id and middle(state.time_step) == scene.time_step:
             pose = np.array([[*centre(state.position), middle(state.orientation), middle(state.velocity)]])
             dt, network = scene.scenario.dt, scene.scenario.lanelet_network
-            tracks[key] = Track(key, int(middle(state.time_step)), pose, size, dt, network, reacts=True)
+            tracks[key] = Track(key, scene.time_step, pose, size, dt, network, reacts=True)
     return tracks
+
+
+def _overlap(first: Player, second: Player, now: int) -> bool:
+    """Planning problems of one file may be alternatives that start in the same place."""
+    one, other = (
+        (
+            math.cos(p.states[now, YAW]),
+            math.sin(p.states[now, YAW]),
+            p.vehicle.half_length,
+            p.vehicle.half_width,
+        )
+        for p in (first, second)
+    )
+    ahead, beside = (second.states[now] - first.states[now])[[S, D]]
+    return rectangles_overlap(ahead, beside, *one, *other)
 
 
 def _vehicle(scene: Scene, size: tuple[float, float], desired_speed: float, route: bool = False) -> Vehicle:
@@ -80,11 +98,12 @@ def _intended_speed(scene: Scene, track: Track, steered: bool) -> float:
 
 
 def _ego(scene: Scene, elapsed: Floats) -> Player:
-    """A scene does not hold the ego's past, so that is taken to have been steady driving."""
+    """A scene does not hold the ego's past, so its present acceleration and heading are extended backwards."""
     start = scene.start
     states = np.tile([start.s, start.d, math.hypot(start.v_s, start.v_d), 0.0], (len(elapsed), 1))
     states[:, YAW] = math.atan2(start.v_d, start.v_s)
-    states[:, S] += start.v_s * elapsed
+    states[:, SPEED] = np.maximum(states[:, SPEED] + start.acceleration * elapsed, 0.0)
+    states[:, S] += (start.v_s + start.acceleration * elapsed / 2) * elapsed
     states[:, D] += start.v_d * elapsed
     size, has_goal = (scene.ego.length, scene.ego.width), scene.road.goal.s is not None
     vehicle = _vehicle(scene, size, scene.desired_speed, has_goal or bool(scene.config.route))

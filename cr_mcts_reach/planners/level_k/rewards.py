@@ -5,28 +5,23 @@ import math
 from cr_mcts_reach.arrays import Floats, Ints, kernel
 from cr_mcts_reach.planners.level_k.forecast import Box, Forecast, box_of, contact
 from cr_mcts_reach.planners.level_k.highway import Highway, station_at
-from cr_mcts_reach.planners.level_k.model import ACTIONS, DEPTH, HIGH_STEER, State, Vehicle
+from cr_mcts_reach.planners.level_k.model import ACTIONS, DEPTH, DT, HIGH_STEER, State, Vehicle
 from cr_mcts_reach.scene.lanes import COLUMNS, OWN, USUAL_WIDTH, lane_at
 
 DISCOUNT = 0.8
 # The paper gives no weights.
-COLLISION, SAFE_DISTANCE, OFF_ROAD, BETWEEN_LINES, SPEED, YAW, DECELERATION = (
-    20.0,
-    4.0,
-    10.0,
-    1.0,
-    5.0,
-    1.0,
-    0.5,
-)
+COLLISION, SAFE_DISTANCE, OFF_ROAD = 20.0, 4.0, 10.0
+BETWEEN_LINES, SPEED, YAW, DECELERATION = 1.0, 8.0, 1.0, 0.5
 BEST_STEP = COLLISION + SAFE_DISTANCE + OFF_ROAD + BETWEEN_LINES + SPEED + YAW + DECELERATION
 BEST_RETURN = BEST_STEP * (1 - DISCOUNT**DEPTH) / (1 - DISCOUNT)
 SPEED_BAND = 1.0  # [m/s]
 STRAIGHT = 0.01  # [rad]
 
 # Costs of a drivable vehicle only.
-EFFORT = 0.1  # of the hardest braking, or steering
-OFF_CENTRE, OFF_ROUTE = 1.0, 3.0  # per lane width
+LOW_STEERING, HIGH_STEERING = 0.1, 1.0
+PEDAL, JERK = 0.01, 0.02  # per (m/s²)² of acceleration, and of its change
+OFF_CENTRE, OFF_ROUTE = 1.0, 2.5  # per lane width, and per lane
+SPEEDING = 2.0  # per m/s above the ceiling, or above twice the desired speed, where eq. 4 is flat
 VOID, OVERHANG = 1e4, 3e2  # undiscounted, for a step that voids the plan, and one over the road's edge
 
 
@@ -61,20 +56,38 @@ def lane_terms(highway: Highway, station: int, lane: int, body: Box, yaw: float)
 
 
 @kernel
-def _manners(highway: Highway, vehicle: Vehicle, station: int, lane: int, d: float, action: int) -> float:
-    """The paper's terms are flat within a lane and within the speed band, and know no route."""
-    effort = EFFORT * ((ACTIONS[action, 0] / 5.0) ** 2 + 4.0 * (ACTIONS[action, 1] / HIGH_STEER) ** 2)
+def _off_centre(highway: Highway, vehicle: Vehicle, station: int, lane: int, d: float) -> float:
+    """The paper's terms are flat within a lane, and know no route."""
+    cost = OFF_CENTRE * abs(d - highway.centre[station, lane]) / USUAL_WIDTH
     if vehicle.follows_route:
-        return effort + OFF_ROUTE * abs(d - highway.centre[station, highway.wanted[station]]) / USUAL_WIDTH
-    return effort + OFF_CENTRE * abs(d - highway.centre[station, lane]) / USUAL_WIDTH
+        wanted = highway.wanted[station]
+        cost += OFF_CENTRE * abs(d - highway.centre[station, wanted]) / USUAL_WIDTH + OFF_ROUTE * abs(
+            wanted - lane
+        )
+    return cost
+
+
+@kernel
+def _effort(action: int, acceleration: float, previous: float) -> float:
+    """Without it, actions of equal reward would alternate at random."""
+    rate = abs(ACTIONS[action, 1])
+    steering = HIGH_STEERING if rate == HIGH_STEER else LOW_STEERING if rate > 0.0 else 0.0
+    return steering + PEDAL * acceleration**2 + JERK * (acceleration - previous) ** 2
 
 
 @kernel
 def discounted_reward(
-    highway: Highway, vehicle: Vehicle, forecast: Forecast, path: Floats, actions: Ints, binding_steps: int
+    highway: Highway,
+    vehicle: Vehicle,
+    forecast: Forecast,
+    path: Floats,
+    actions: Ints,
+    binding_steps: int,
+    previous: float,
 ) -> float:
     """Eq. 3 for the [DEPTH + 1, 4] states that these actions lead through.
 
+    `previous` is the acceleration that led to the first state [m/s²].
     A collision forfeits its term for the rest of the sequence; else it would pay to drive through fast.
     During the first `binding_steps`, leaving the road or touching a binding row outweighs all else.
     """
@@ -87,21 +100,24 @@ def discounted_reward(
         met = contact(forecast, step, before, body, state.speed)
         crashed = max(crashed, met.collision)
         on_road, between_lines = lane_terms(highway, station, lane, body, state.yaw)
-        too_fast = vehicle.drivable and path[step, 2] > vehicle.desired_speed + SPEED_BAND
+        desired = min(vehicle.desired_speed, highway.ceiling[station])
+        too_fast = vehicle.drivable and path[step, 2] > desired
         needless_braking = ACTIONS[actions[step], 0] < 0.0 and not (met.traffic_ahead or too_fast)
         reward = (
             COLLISION * (1.0 - crashed)
             + SAFE_DISTANCE * (1.0 - met.too_close)
             + OFF_ROAD * on_road
             + BETWEEN_LINES * between_lines
-            + SPEED * speed_term(state.speed, vehicle.desired_speed)
+            + SPEED * speed_term(state.speed, desired)
             + YAW * yaw_term(state.yaw)
             + DECELERATION * (not needless_braking)
         )
         if vehicle.drivable:
-            reward -= _manners(highway, vehicle, station, lane, state.d, actions[step])
-            if state.speed > 2.0 * vehicle.desired_speed:  # where eq. 4 is flat
-                reward -= state.speed - 2.0 * vehicle.desired_speed
+            acceleration = (state.speed - path[step, 2]) / DT
+            reward -= _effort(actions[step], acceleration, previous)
+            reward -= _off_centre(highway, vehicle, station, lane, state.d)
+            reward -= SPEEDING * max(state.speed - min(2.0 * desired, highway.ceiling[station]), 0.0)
+            previous = acceleration
         total += discount * reward
         if step < binding_steps:
             if met.breach or not highway.usable[station, lane] or state.s > highway.end - 0.5:

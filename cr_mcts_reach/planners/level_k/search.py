@@ -34,6 +34,7 @@ class Question(NamedTuple):
     time: int  # game step
     forecast: Forecast
     binding_steps: int = 0
+    acceleration: float = 0.0  # [m/s²] that led to `state`
     kept: Ints = NOTHING_KEPT  # the rest of an earlier sequence, which is tried first
 
 
@@ -88,7 +89,9 @@ def _search(
             node = _descend(tree, actions)
             given = tree.depth[node]
         roll_out(highway, vehicle, question.time, stream, given, actions, path)
-        reward = discounted_reward(highway, vehicle, question.forecast, path, actions, question.binding_steps)
+        reward = discounted_reward(
+            highway, vehicle, question.forecast, path, actions, question.binding_steps, question.acceleration
+        )
         back_up(tree, node, max(reward / BEST_RETURN, 0.0))
         best.values[actions[0]] = max(best.values[actions[0]], reward)
         if reward > highest:
