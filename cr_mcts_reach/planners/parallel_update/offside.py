@@ -36,6 +36,9 @@ def even_trajectory(own: Scene, v_s: Floats, v_d: Floats) -> Trajectory:
     """The path that these speeds trace in the frame, driven at the speed that they mean."""
     path = witness_from_speeds(replace(own, start=own.start._replace(v_s=float(v_s[0]))), v_s, v_d)
     speed = np.hypot(path.v_s * _stretch(own.frame, path.s, path.d), path.v_d)
+    for k in range(1, len(speed)):
+        change = np.clip(speed[k] - speed[k - 1], own.ego.a_min * own.dt, own.ego.a_max * own.dt)
+        speed[k] = speed[k - 1] + change
     driven = np.append(0.0, np.cumsum(speed[1:] + speed[:-1])) * own.dt / 2
     points, last = np.column_stack([path.x, path.y]), path.orientation[-1]
     points = np.vstack([points, points[-1] + SMOOTHING * np.array([math.cos(last), math.sin(last)])])

@@ -3,8 +3,9 @@
 import numpy as np
 
 from cr_mcts_reach.arrays import kernel
+from cr_mcts_reach.planners.limits import STANDING
 from cr_mcts_reach.planners.parallel_update.actions import push_of, shift_of
-from cr_mcts_reach.planners.parallel_update.danger import SIDE_MARGIN
+from cr_mcts_reach.planners.parallel_update.danger import END_MARGIN, SIDE_MARGIN
 from cr_mcts_reach.planners.parallel_update.world import (
     ANY_LANE,
     ARRIVED,
@@ -45,7 +46,12 @@ def action_reward(cars: Cars, me: int, action: int, step: int, road: Roadway, mo
     flow, blocked = np.inf, False
     if model.humans_predicted:
         flow, blocked = _lane_ahead(cars, me, lane, step, road, model)
-    reward = _speed_reward(car, push_of(action), flow, road, model)
+    near_goal = car["goal_lane"] != ANY_LANE and car["goal_s"] - car["s"] < model.intention_range
+    pace = flow
+    if near_goal and lane != car["goal_lane"]:
+        towards = lane + (1 if car["goal_lane"] > lane else -1)
+        pace = min(pace, _merging_speed(cars, me, towards, step, road, model))
+    reward = _speed_reward(car, push_of(action), pace, road, model)
     if flow < car["cruise_speed"]:
         reward -= model.speed_reward * (1.0 - flow / car["cruise_speed"])
     if lane == car["lane"]:
@@ -54,18 +60,18 @@ def action_reward(cars: Cars, me: int, action: int, step: int, road: Roadway, mo
         reward -= ONCOMING_COST * model.speed_reward
     if blocked:
         return reward - BLOCKED_COST * model.speed_reward
-    if car["goal_lane"] != ANY_LANE and car["goal_s"] - car["s"] < model.intention_range:
+    if near_goal:
         reward += model.intention_reward / (1 + abs(lane - car["goal_lane"]))
     return reward
 
 
 @kernel
-def _speed_reward(car: Car, push: int, flow: float, road: Roadway, model: Model) -> float:
+def _speed_reward(car: Car, push: int, pace: float, road: Roadway, model: Model) -> float:
     """Rewards accelerating below the cruise band, holding within it and braking above it."""
     duration = model.hold_steps * model.dt
     ahead = car["s"] + car["v"] * duration
     limit = min(road.speed_limit[sample_at(road, car["s"])], road.speed_limit[sample_at(road, ahead)])
-    cruise = min(car["cruise_speed"], limit - model.acceleration * duration, flow - CRUISE_BAND / 2)
+    cruise = min(car["cruise_speed"], limit - model.acceleration * duration, pace - CRUISE_BAND / 2)
     most = min(cruise + CRUISE_BAND, limit)
     if cruise <= 0.0:  # a car that is to stand does not creep
         most = 0.0
@@ -100,6 +106,31 @@ def _lane_ahead(cars: Cars, me: int, lane: int, step: int, road: Roadway, model:
     goal_comes_first = lane == car["goal_lane"] and car["s"] < car["goal_s"] < dead_end - car["length"]
     blocked = room <= CLOSING_TIME * max(car["cruise_speed"], car["v"]) and not goal_comes_first
     return min(flow, np.sqrt(model.deceleration * room)), blocked
+
+
+@kernel
+def _merging_speed(cars: Cars, me: int, lane: int, step: int, road: Roadway, model: Model) -> float:
+    """The speed at which a car drops in behind those in a neighbouring lane whom it is not about to pass."""
+    car, pace = cars[me], np.inf
+    for i in range(model.controlled if model.humans_predicted else len(cars)):
+        other = cars[i]
+        if i != me and other["lane"] == lane and other["status"] == DRIVING:
+            half = other["length"] / 2
+            pace = min(pace, _yielding_speed(car, other["s"] - half, other["s"] + half, other["v"]))
+    boxes = road.recorded[min(step, len(road.recorded) - 1)]
+    for i in range(len(boxes)):
+        box = boxes[i]
+        if box[SPEED] > STANDING and box[RIGHT] < lane_centre(road, lane, box[REAR]) < box[LEFT]:
+            pace = min(pace, _yielding_speed(car, box[REAR], box[FRONT], box[SPEED]))
+    return pace
+
+
+@kernel
+def _yielding_speed(car: Car, rear: float, front: float, speed: float) -> float:
+    lead = car["s"] - car["length"] / 2 - front
+    if lead > END_MARGIN or lead + (car["v"] - speed) * CLOSING_TIME > END_MARGIN:
+        return np.inf
+    return _following_speed(rear - car["s"] - car["length"] / 2, speed)
 
 
 @kernel
