@@ -11,7 +11,7 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats, Ints
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.parameters.passing_order import PassingOrder
-from cr_mcts_reach.planners.passing_order.occupancy import Claims, claims_of
+from cr_mcts_reach.planners.passing_order.claims import Claims, claims_of
 from cr_mcts_reach.planners.passing_order.problem import Problem, interpret, new_problem
 from cr_mcts_reach.planners.passing_order.strategies import schedule
 from cr_mcts_reach.scene.junction import Junction

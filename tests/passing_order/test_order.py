@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.parameters.passing_order import PassingOrder
 from cr_mcts_reach.planners.passing_order import exact
-from cr_mcts_reach.planners.passing_order.occupancy import Claims
+from cr_mcts_reach.planners.passing_order.claims import Claims
 from cr_mcts_reach.planners.passing_order.problem import fifo, interpret, new_problem
 from cr_mcts_reach.planners.passing_order.strategies import schedule
 from cr_mcts_reach.search.random import new_stream

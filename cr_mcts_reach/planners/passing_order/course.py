@@ -22,6 +22,7 @@ from cr_mcts_reach.traffic.overlap import rectangle_hits_polygon
 Contact = NDArray[np.int8]  # [K + 1, cells] 0, NEAR or TOUCHING
 NEAR, TOUCHING = 1, 2
 _ROUNDING = (0.6 * CELL, 0.08)  # [m] along and across: the vehicle may be anywhere within its cell
+_UNMOVED = 0.01  # [m] the same in cell 0, so that a car in a tight queue can at least stay where it is
 _STANDING_ROOM = 3.0  # the clearance ahead and behind is this many times the one to the sides
 _SHORTEST_RETURN = 12.0  # [m] within which a vehicle steers back to the centre of its lane
 _STEEPEST = 0.8  # [rad] to the path
@@ -40,7 +41,7 @@ class Course:
         """[cells] m."""
         scene = self.scene
         reach = top_speed(scene.start.v_s, scene.desired_speed) * scene.steps * scene.dt
-        return np.arange(0.0, max(min(reach, scene.frame.length - scene.start.s), CELL), CELL)
+        return np.arange(0.0, max(min(reach, scene.frame.length - scene.start.s), 2 * CELL), CELL)
 
     @cached_property
     def limits(self) -> Limits:
@@ -50,6 +51,11 @@ class Course:
     def cap(self) -> Floats:
         """[cells] m/s."""
         return self.limits.approach[self.scene.frame.stations(self.scene.start.s + self.distance)]
+
+    @cached_property
+    def curvature(self) -> Floats:
+        """[cells] 1/m."""
+        return np.ascontiguousarray(self.scene.frame.curvature(self.scene.start.s + self.distance))
 
     def _offset(self, distance: Floats) -> tuple[Floats, Floats]:
         """d and its slope: a cubic from the present pose to the centre of the lane."""
@@ -101,24 +107,31 @@ class Course:
         gaps[present] = np.where(in_lane, s - self.scene.start.s, np.nan)
         return gaps
 
+    @cached_property
+    def _bodies(self) -> Floats:
+        """[cells, 2] half the length and width of a rectangle that holds the vehicle."""
+        margins = np.tile(_ROUNDING, (len(self.distance), 1))
+        margins[0], margins[1, 0] = _UNMOVED, CELL
+        return margins + np.array([self.scene.ego.length, self.scene.ego.width]) / 2
+
     def contact(self, *occupancies: Pieces) -> Contact:
         scene = self.scene
         grid = np.zeros((scene.steps + 1, len(self.distance)), np.int8)
-        body = (scene.ego.length / 2 + _ROUNDING[0], scene.ego.width / 2 + _ROUNDING[1])
         for pieces in occupancies:
-            _mark(self.poses, body, float(scene.config.passing_order.clearance), pieces, grid)
+            _mark(self.poses, self._bodies, float(scene.config.passing_order.clearance), pieces, grid)
         return grid
 
 
 @kernel
-def _mark(poses: Floats, body: tuple[float, float], clearance: float, pieces: Pieces, grid: Contact) -> None:
-    wide = (body[0] + _STANDING_ROOM * clearance, body[1] + clearance)
+def _mark(poses: Floats, bodies: Floats, clearance: float, pieces: Pieces, grid: Contact) -> None:
     for piece in range(len(pieces.step)):
         first, end, step = pieces.offsets[piece], pieces.offsets[piece + 1], pieces.step[piece]
         centre_x, centre_y, radius = bounding_circle(pieces.vertices, first, end)
         cell = 0
         while cell < len(poses):
             x, y, cos, sin = poses[cell, 0], poses[cell, 1], poses[cell, 2], poses[cell, 3]
+            body = (bodies[cell, 0], bodies[cell, 1])
+            wide = (body[0] + _STANDING_ROOM * clearance, body[1] + clearance)
             apart = math.sqrt((x - centre_x) ** 2 + (y - centre_y) ** 2) - radius - wide[0] - wide[1]
             if apart < 0 and rectangle_hits_polygon(
                 x, y, cos, sin, wide[0], wide[1], pieces.vertices, first, end

@@ -1,5 +1,6 @@
 """From a sequence of vehicles and their arrival times to speed profiles that avoid one another."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,8 +15,12 @@ from cr_mcts_reach.scene.traffic import Pieces, Traffic
 
 HEADWAY = 0.6  # [s] before and after another road user, in which a place is better avoided
 _EDGE_TIME = 3.0  # [s]
+_SHORT_OF_THE_LINE = 1.0  # [m] so that the next plan, whose cells lie elsewhere, can still stop
+_MOVING = 1.0  # [m/s]
+_GRIP = 11.0  # [m/s²] just within the friction circle of CommonRoad's vehicle models
 
 # Costs per second, on the scale of profile.py. Each gives way to those below it; only a collision is barred.
+_AT_THE_LINE = 20.0  # rising to this over _SHORT_OF_THE_LINE
 _SHORT_HEADWAY = 30.0
 _NO_CLEARANCE = 150.0
 _TOO_EARLY = 300.0
@@ -43,12 +48,14 @@ class Fleet:
 def fleet_of(courses: Mapping[int, Course], traffic: Traffic) -> Fleet:
     pieces = traffic.pieces.where(~np.isin(traffic.ids, list(courses))[traffic.pieces.owner])
     guessed = ~traffic.predicted[pieces.owner, pieces.step]
+    moving = traffic.poses[pieces.owner, pieces.step, 3] > _MOVING
     contacts = {}
     for vehicle, course in courses.items():
-        # Nobody flees from a follower whose recklessness is only our own extrapolation.
-        follows = course.gaps_in_lane(traffic.poses[:, 0]) < 0
-        late = pieces.step > course.binding_steps
-        contacts[vehicle] = course.contact(pieces.where(~(guessed & follows[pieces.owner] & late)))
+        # Beyond the horizon, nobody flees from a driver whose recklessness is only our own extrapolation.
+        gap = course.gaps_in_lane(traffic.poses[:, 0])[pieces.owner]
+        doubtful = guessed & moving & (pieces.step > course.binding_steps) & ~(gap > 0)
+        avoided = np.minimum(course.contact(pieces.where(doubtful & np.isnan(gap))), NEAR)
+        contacts[vehicle] = np.maximum(course.contact(pieces.where(~doubtful)), avoided)
     stopping = {vehicle: course.occupancy(course.full_stop) for vehicle, course in courses.items()}
     return Fleet(courses, contacts, stopping)
 
@@ -62,12 +69,14 @@ def drive(course: Course, contact: Contact, extra: Floats | float = 0.0) -> tupl
     task = Task(
         danger=danger,
         cap=course.cap,
+        curvature=course.curvature,
         speed=float(scene.start.v_s),
         acceleration=float(scene.start.acceleration),
         desired_speed=float(scene.desired_speed),
         usual_acceleration=float(min(scene.config.passing_order.acceleration, scene.ego.a_max)),
         a_min=float(scene.ego.a_min),
         a_max=float(scene.ego.a_max),
+        grip=max(_GRIP, math.hypot(max(scene.ego.a_max, -scene.ego.a_min), scene.ego.a_curve)),
         dt=scene.dt,
     )
     return best_speeds(task)
@@ -76,11 +85,12 @@ def drive(course: Course, contact: Contact, extra: Floats | float = 0.0) -> tupl
 def _rules(course: Course) -> Floats:
     """[K + 1, cells] the cost of stop lines, red lights and the edge of the map."""
     scene, moved = course.scene, course.distance > 0
-    s, cost = scene.start.s + course.distance + CELL, np.zeros((scene.steps + 1, len(moved)))
+    s, cost = scene.start.s + course.distance + CELL / 2, np.zeros((scene.steps + 1, len(moved)))
     for line, active in zip(course.limits.stop_s, course.limits.stop_active, strict=True):
         # At a light only the place just beyond the line is barred, so that whoever passed on green goes on.
         beyond = (s > line) & (active.all() | (s < line + scene.ego.length))
-        cost += _RUNNING_A_STOP * np.outer(active, beyond & moved)
+        close = np.maximum(1 - (line - s) / _SHORT_OF_THE_LINE, 0.0) * (s <= line)
+        cost += np.outer(active, (_RUNNING_A_STOP * beyond + _AT_THE_LINE * close) * moved)
     if not scene.road.cut_short:
         # The edge is kept a few seconds away. As a wall for all time it would make haste pointless.
         soon = max(course.binding_steps * scene.dt, _EDGE_TIME, 2 * scene.start.v_s / -scene.ego.a_min)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.planners.passing_order.claims import claims_of
 from cr_mcts_reach.planners.passing_order.course import TOUCHING, Contact, Course
 from cr_mcts_reach.planners.passing_order.driving import around, drive
-from cr_mcts_reach.planners.passing_order.occupancy import claims_of
 from cr_mcts_reach.planners.passing_order.problem import Problem, new_problem
 from cr_mcts_reach.scene.frame import SPACING, arc_lengths
 from cr_mcts_reach.scene.junction import Junction

@@ -30,10 +30,10 @@ _junctions: WeakKeyDictionary[Road, list[Junction]] = WeakKeyDictionary()
 class Coordination:
     """What the controlled vehicles agree on. All dicts are by vehicle id, and times are scenario time."""
 
-    assigned: dict[int, float]  # when each approaching vehicle is to enter its junction, in passing order
+    assigned: dict[int, float]  # when each approaching vehicle is to enter its junction
     entered: dict[int, float]  # when its trajectory does; infinite if that ends before
     delay: float  # [s] in all, by eq. 1
-    fifo_delay: float  # [s] if the first to come were the first served
+    fifo_delay: float  # [s] first come, first served; infinite if someone could not wait for that
     trajectories: dict[int, Trajectory]  # for the whole look-ahead, of which the horizon is collision-free
     witness: Witness  # the ego's
 
@@ -104,7 +104,10 @@ def _ordered(
             if arrivals[vehicle] > problem.earliest[index] + TIE:
                 holds[vehicle] = Hold(here[vehicle].entry, arrivals[vehicle])
         delay += float(np.sum(found.arrival - problem.earliest))
-        fifo_delay += float(np.sum(fifo(problem).arrival - problem.earliest))
+        first_come = fifo(problem)
+        overdue = [np.maximum(own.arrival - problem.latest, 0.0).sum() for own in (found, first_come)]
+        possible = overdue[1] <= overdue[0] + TIE
+        fifo_delay += float(np.sum(first_come.arrival - problem.earliest)) if possible else np.inf
     return arrivals, holds, delay, fifo_delay
 
 
@@ -144,9 +147,11 @@ def _first(motion: _Motion, count: int) -> _Motion:
 def _notes(scene: Scene, agreed: Coordination) -> tuple[str, ...]:
     notes = []
     if len(agreed.assigned) > 1:
-        order = ", ".join(f"{vehicle} at {time:.1f} s" for vehicle, time in agreed.assigned.items())
-        notes.append(f"passing order: {order}; delay {agreed.delay:.1f} s (FIFO: {agreed.fifo_delay:.1f} s)")
+        by_time = sorted(agreed.assigned.items(), key=lambda item: item[1])
+        order = ", ".join(f"{vehicle} at {time:.1f} s" for vehicle, time in by_time)
+        baseline = f"{agreed.fifo_delay:.1f} s" if np.isfinite(agreed.fifo_delay) else "no room to stop"
+        notes.append(f"passing order: {order}; delay {agreed.delay:.1f} s (FIFO: {baseline})")
     wanted = {problem.planning_problem_id for problem in scene.problems} | set(scene.config.controlled)
     if absent := sorted(wanted - set(agreed.trajectories)):
-        notes.append(f"not steered, because not on the road at this time: {', '.join(map(str, absent))}")
+        notes.append(f"not steered, because not on the map at this time: {', '.join(map(str, absent))}")
     return tuple(notes)

@@ -22,6 +22,7 @@ _MOST_STATES = 4000  # per stage; the bins grow to keep to it
 _PROGRESS = 3.0  # gained per m/s
 _PATIENCE = 8.0  # [s] time constant with which later progress counts for less
 _OVERSPEED = 10.0  # per m/s, and again per (m/s)²
+_SPEEDING = 200.0  # likewise above the cap: more than headway and clearance are worth
 _EXERTION = 50.0  # per (m/s²)² above the usual acceleration
 _JERK = 0.1  # per (m/s²)² of change between two stages
 _MOMENTUM = 1.0  # [s] of further progress that a state's speed is credited with
@@ -34,12 +35,14 @@ class Task(NamedTuple):
 
     danger: Floats  # [K + 1, cells] cost per second of being there; infinite where it would collide
     cap: Floats  # [cells] m/s that curves and signs allow
+    curvature: Floats  # [cells] 1/m
     speed: float  # m/s now
     acceleration: float  # m/s² now
     desired_speed: float
     usual_acceleration: float
     a_min: float
     a_max: float
+    grip: float  # m/s² along and across together; only a start that is too fast may ask for more
     dt: float
 
 
@@ -148,8 +151,14 @@ def _drive(
         a = (after - v) / task.dt
         s, v = s + (v + after) * task.dt / 2, after
         over = max(v - _allowed(task, step + 1, s), 0.0)
+        cell, unavoidable = _cell(task, s), task.speed - SLOWING * (step + 1) * task.dt
+        if v > unavoidable:
+            if a * a + (v * v * task.curvature[cell]) ** 2 > task.grip**2:
+                return s, v, np.inf
+            speeding = max(v - max(task.cap[cell], unavoidable), 0.0)
+            cost += _SPEEDING * speeding * (1.0 + speeding)
         cost += a * a + _EXERTION * max(a - task.usual_acceleration, 0.0) ** 2
-        cost += _OVERSPEED * over * (1.0 + over) + task.danger[step + 1, _cell(task, s)]
+        cost += _OVERSPEED * over * (1.0 + over) + task.danger[step + 1, cell]
     return s, v, cost * task.dt
 
 
@@ -168,4 +177,5 @@ def _allowed(task: Task, step: int, s: float) -> float:
 
 @kernel
 def _cell(task: Task, s: float) -> int:
-    return min(int(s / CELL + 0.5), len(task.cap) - 1)
+    """Cell 0 is for a vehicle that has not moved at all."""
+    return min(max(int(s / CELL + 0.5), int(s > 0.0)), len(task.cap) - 1)

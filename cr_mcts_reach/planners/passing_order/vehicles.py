@@ -24,6 +24,7 @@ from cr_mcts_reach.scene.tracks import Track, track_of
 
 LOOK_AHEAD = 12.0  # [s] that every vehicle plans for, however short the horizon
 _SMALLEST = 0.5  # [m] that `Ego` accepts as a size
+_RESERVE = 0.95  # of the acceleration limits, as a partner's corridor is computed in a frame of its own
 _ROUTES_KEPT = 8  # while a route is matched to a prediction
 
 # Routing costs more than planning. What is kept here follows from the scenario alone.
@@ -31,7 +32,7 @@ _first_scenes: WeakKeyDictionary[Road, dict[tuple[object, ...], Scene]] = WeakKe
 
 
 def controlled_scenes(scene: Scene) -> dict[int, Scene]:
-    """By id, the ego first. Those who are not on the road yet, or no longer, are left out."""
+    """By id, the ego first. Those who are not on the map yet, or no longer, are left out."""
     config = scene.config.updated(horizon=max(scene.config.horizon, LOOK_AHEAD))
     ego = replace(scene, config=config)
     scenes = {int(scene.problem.planning_problem_id): ego}
@@ -41,33 +42,43 @@ def controlled_scenes(scene: Scene) -> dict[int, Scene]:
         track, problem = tracks.get(vehicle), problems.get(vehicle)
         if problem is None and (track is None or not track.reacts):
             raise InputError(f"controlled names {vehicle}, which is no moving vehicle with a known state")
-        if vehicle not in scenes and _is_present(track, problem, scene.time_step):
+        if vehicle not in scenes and _is_present(track, problem, scene):
             try:
                 scenes[vehicle] = _at_present(_first_scene(ego, vehicle, problem), track, scene)
             except InputError as error:
                 raise InputError(
                     f"vehicle {vehicle} cannot be controlled: {error}".replace("the ego", "it")
                 ) from None
-    return scenes
+    return {vehicle: _without_noise(own) for vehicle, own in scenes.items()}
 
 
-def _is_present(track: Track | None, problem: PlanningProblem | None, time_step: int) -> bool:
+def _without_noise(scene: Scene) -> Scene:
+    """Any acceleration at a stop line counts as moving off after the stop, so a rounding error must not."""
+    return replace(scene, start=scene.start._replace(acceleration=round(scene.start.acceleration, 3)))
+
+
+def _is_present(track: Track | None, problem: PlanningProblem | None, scene: Scene) -> bool:
+    now = scene.time_step
     if track is not None:
-        return track.first <= time_step <= track.last
-    return problem is not None and value_range(problem.initial_state.time_step)[0] <= time_step
+        return track.first <= now <= track.last and scene.on_map(*track.poses[now - track.first, :2])
+    return problem is not None and value_range(problem.initial_state.time_step)[0] <= now
 
 
 def _first_scene(ego: Scene, vehicle: int, problem: PlanningProblem | None) -> Scene:
-    """The vehicle's scene at its initial state."""
-    known, key = _first_scenes.setdefault(ego.road, {}), (vehicle, ego.config)
+    """The vehicle's scene at its first state on the map. Route and desired speed are its own."""
+    limits = {"a_min": min(_RESERVE * ego.ego.a_min, -0.1), "a_max": max(_RESERVE * ego.ego.a_max, 0.1)}
+    config = ego.config.updated(route=(), desired_speed=None, ego=limits)
+    known, key = _first_scenes.setdefault(ego.road, {}), (vehicle, config)
     if key not in known:
-        config, network = ego.config.updated(route=()), ego.scenario.lanelet_network
+        network = ego.scenario.lanelet_network
         if problem is None:
             track = track_of(ego.scenario.obstacle_by_id(vehicle), ego.scenario.dt, network)
             width = max(track.size[1], _SMALLEST)
             size = {"length": max(track.size[0], width), "width": width}
-            config = config.updated(route=_predicted_route(network, track.poses), ego=size)
-            problem = _problem_without_goal(track)
+            # Recordings often begin just outside the map.
+            row = next((row for row, pose in enumerate(track.poses) if ego.on_map(*pose[:2])), 0)
+            config = config.updated(route=_predicted_route(network, track.poses[row:]), ego=size)
+            problem = _problem_without_goal(track, row)
         known[key] = replace(scene_of(ego.scenario, problem, (problem,), config), tracks=())
     return known[key]
 
@@ -84,10 +95,10 @@ def _at_present(first: Scene, track: Track | None, scene: Scene) -> Scene:
     )
 
 
-def _problem_without_goal(track: Track) -> PlanningProblem:
-    x, y, orientation, speed = map(float, track.poses[0])
+def _problem_without_goal(track: Track, row: int) -> PlanningProblem:
+    x, y, orientation, speed = map(float, track.poses[row])
     state = InitialState(
-        time_step=track.first,
+        time_step=track.first + row,
         position=np.array([x, y]),
         orientation=orientation,
         velocity=speed,

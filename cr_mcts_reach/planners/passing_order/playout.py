@@ -1,0 +1,89 @@
+"""Growing a partial order by one vehicle at a time, and Algorithm 2, which completes it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.planners.passing_order.problem import NOBODY, TIE, Problem, admit, cost_of, first_opening
+from cr_mcts_reach.search.random import Stream, below
+
+
+class Walk(NamedTuple):
+    """A partial order while it grows."""
+
+    length: Ints  # [1]
+    cost: Floats  # [1] s
+    order: Ints  # [n]
+    ready: Floats  # [n] s
+    head: Ints  # [lanes] first waiting vehicle, or NOBODY
+    arrival: Floats  # [lanes] s, of the head if it went next
+    options: Ints  # [lanes] scratch list of lanes
+
+
+def new_walk(problem: Problem) -> Walk:
+    count, lanes = len(problem.earliest), len(problem.first)
+    return Walk(
+        length=np.zeros(1, np.int64),
+        cost=np.zeros(1),
+        order=np.empty(count, np.int64),
+        ready=np.empty(count),
+        head=np.empty(lanes, np.int64),
+        arrival=np.empty(lanes),
+        options=np.empty(lanes, np.int64),
+    )
+
+
+@kernel
+def restart(problem: Problem, walk: Walk) -> None:
+    walk.length[0] = 0
+    walk.cost[0] = 0.0
+    for vehicle in range(len(walk.ready)):
+        walk.ready[vehicle] = problem.ready[vehicle]
+    for lane in range(len(walk.head)):
+        walk.head[lane] = problem.first[lane]
+
+
+@kernel
+def advance(problem: Problem, walk: Walk, lane: int) -> None:
+    vehicle = walk.head[lane]
+    walk.cost[0] += cost_of(problem, vehicle, admit(problem, walk.ready, vehicle))
+    walk.order[walk.length[0]] = vehicle
+    walk.length[0] += 1
+    walk.head[lane] = problem.behind[vehicle]
+
+
+@kernel
+def list_waiting(walk: Walk) -> int:
+    """Put the lanes in which a vehicle waits into `walk.options`, and count them."""
+    count = 0
+    for lane in range(len(walk.head)):
+        if walk.head[lane] != NOBODY:
+            walk.options[count] = lane
+            count += 1
+    return count
+
+
+@kernel
+def playout_lane(problem: Problem, walk: Walk, stream: Stream, heuristic: bool) -> int:
+    """Algorithm 2: a candidate that is first at all its subzones (the soonest of them), else any."""
+    count = list_waiting(walk)
+    chosen, soonest = NOBODY, np.inf
+    if heuristic:
+        for option in range(count):
+            vehicle = walk.head[walk.options[option]]
+            walk.arrival[option] = first_opening(problem.closed, vehicle, walk.ready[vehicle])
+        for option in range(count):
+            if walk.arrival[option] < soonest and _is_first_everywhere(problem, walk, option, count):
+                chosen, soonest = option, walk.arrival[option]
+    return walk.options[below(stream, count) if chosen == NOBODY else chosen]
+
+
+@kernel
+def _is_first_everywhere(problem: Problem, walk: Walk, option: int, count: int) -> bool:
+    vehicle = walk.head[walk.options[option]]
+    for other in range(count):
+        lead = problem.lead[vehicle, walk.head[walk.options[other]]]
+        if walk.arrival[option] + lead > walk.arrival[other] + TIE:
+            return False
+    return True
