@@ -14,7 +14,8 @@ from cr_mcts_reach.scene.scene import Scene, Start, start_on
 from cr_mcts_reach.scene.tracks import Track, centre, middle
 
 MAX_CONTROLLED = 5  # each one more makes nine times as many joint actions
-ALONG_THE_ROAD = 0.7  # [rad] from the path's heading
+ALONG_THE_ROAD = 0.5  # [rad] from the path's heading
+SKID = 0.7  # [m/s] sideways, from which a recorded orientation is taken not to be the direction of travel
 EDGE_SLACK = 0.5  # [m] by which a centre may lie outside its lane
 
 
@@ -90,7 +91,11 @@ def _present_pose(scene: Scene, track: Track) -> Floats:
         raise Unsteerable(f"obstacle {track.obstacle_id} is not a driven vehicle with an exact state")
     if track.first > scene.time_step:
         raise Unsteerable(f"obstacle {track.obstacle_id} appears later than the ego starts")
-    pose: Floats = track.poses_at(scene.scenario_steps[:1])[0]
+    pose: Floats
+    pose, later = track.poses_at(scene.scenario_steps[:2])
+    course = math.atan2(later[1] - pose[1], later[0] - pose[0])
+    if pose[3] > 4 * SKID and pose[3] * abs(math.sin(course - pose[2])) > SKID:
+        pose[2] = course
     return pose
 
 

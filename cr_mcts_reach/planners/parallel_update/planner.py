@@ -1,5 +1,6 @@
 """From a scene to a plan: decide, act and decide again, until the horizon is covered."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -10,55 +11,57 @@ from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.assembly import plan_around, witness_from_speeds
 from cr_mcts_reach.planners.parallel_update.cars import cars_of, followers_of
-from cr_mcts_reach.planners.parallel_update.danger import COLLISION_RISK, STOP_RISK
+from cr_mcts_reach.planners.parallel_update.danger import COLLISION_RISK, OFFENCE_RISK
 from cr_mcts_reach.planners.parallel_update.fleet import fleet_of
 from cr_mcts_reach.planners.parallel_update.game import advance, begin_action
 from cr_mcts_reach.planners.parallel_update.offside import even_trajectory
-from cr_mcts_reach.planners.parallel_update.roadway import roadway_of
+from cr_mcts_reach.planners.parallel_update.roadway import keeping_to_own_side, roadway_of
 from cr_mcts_reach.planners.parallel_update.search import JointSearch
 from cr_mcts_reach.planners.parallel_update.settings import model_of, tuning_of
 from cr_mcts_reach.planners.parallel_update.world import Cars, Model
 from cr_mcts_reach.scene.scene import Scene
 
-LIMIT_SHARE = 0.95  # of the vehicle's limits that is used; a partner's own frame distorts accelerations
+FIRM_ACCELERATION = 2.0  # times the usual
+CALM, TIGHT, CORNERED = range(3)
+_GRADES = (OFFENCE_RISK / 2, COLLISION_RISK)  # the risks at which a drive becomes TIGHT and CORNERED
 
 
 def plan(scene: Scene) -> Plan:
-    """With gentle actions if they keep everyone out of trouble, else with the firmest."""
+    """With the gentlest actions that keep everyone out of trouble."""
     fleet, parameters = fleet_of(scene), scene.config.parallel_update
     followers, tuning = followers_of(fleet), tuning_of(parameters, scene.dt)
-    models = list(_models(scene, len(fleet)))
-    beyond = models[0].hold_steps * tuning.max_depth + models[0].foresight_steps
+    gentle, firm, utmost = _models(scene, len(fleet))
+    beyond = gentle.hold_steps * tuning.max_depth + gentle.foresight_steps
     road = roadway_of(fleet, followers, scene.steps + beyond)
-    found: list[tuple[float, Plan]] = []
-    failure = None
-    for model in models:
+    own_side = keeping_to_own_side(road, cars_of(fleet, {}, gentle))
+    found: dict[int, Plan] = {}
+    for model, lanes, enough in ((gentle, own_side, CALM), (firm, own_side, TIGHT), (utmost, road, CORNERED)):
         cars = cars_of(fleet, followers, model)
-        search = JointSearch(len(cars), road, model, tuning, scene.config.seed)
+        search = JointSearch(len(cars), lanes, model, tuning, scene.config.seed)
         speeds, risk = _drive(search, cars, scene.steps, parameters.tree_reuse)
         try:
-            found.append((risk, _checked(fleet, speeds)))
-        except NoSafeSchedule as cause:
-            failure = cause
-            continue
-        if risk < STOP_RISK / 2:
+            found.setdefault(bisect_right(_GRADES, risk), _checked(fleet, speeds))
+        except NoSafeSchedule:
+            if model is utmost and not found:
+                raise
+        if found and min(found) <= enough:
             break
-    if not found:
-        raise NoSafeSchedule(str(failure))
-    risk, best = min(found, key=lambda option: option[0])
-    if risk >= COLLISION_RISK:
+    best = found[min(found)]
+    if min(found) == CORNERED:
         return replace(best, notes=(*best.notes, "a controlled vehicle is at times left without a way out"))
     return best
 
 
 def _models(scene: Scene, controlled: int) -> Iterator[Model]:
     ego, parameters = scene.ego, scene.config.parallel_update
-    hardest = -LIMIT_SHARE * ego.a_min
-    for braking, lateral in ((parameters.deceleration, ego.a_lateral), (hardest, ego.a_swerve)):
-        model = model_of(parameters, controlled, scene.dt, lateral, humans_predicted=True)
-        yield model._replace(
-            acceleration=min(model.acceleration, LIMIT_SHARE * ego.a_max),
-            deceleration=float(min(braking, hardest)),
+    for acceleration, deceleration, lateral in (
+        (parameters.acceleration, parameters.deceleration, ego.a_lateral),
+        (FIRM_ACCELERATION * parameters.acceleration, np.inf, ego.a_swerve),
+        (np.inf, np.inf, ego.a_swerve),
+    ):
+        yield model_of(parameters, controlled, scene.dt, lateral, humans_predicted=True)._replace(
+            acceleration=float(min(acceleration, ego.a_max)),
+            deceleration=float(min(deceleration, -ego.a_min)),
         )
 
 
@@ -92,6 +95,11 @@ def _require_free(own: Scene, vehicle: int, partners: dict[int, Trajectory]) -> 
     tracks = own.with_trajectories(partners).tracks
     own = replace(own, tracks=tuple(track for track in tracks if track.obstacle_id != vehicle))
     motion = partners[vehicle]
+    near = (own.start.s, own.travel[-1, 1])
+    s, d = own.frame.to_curvilinear(np.column_stack([motion.x, motion.y]), near).T
+    astray = ~own.road.surface.holds(s, d) & (s < own.road.end - own.ego.length)
+    if astray[1:].any():
+        raise NoSafeSchedule(f"vehicle {vehicle} leaves the road at {motion.time[1:][astray[1:]][0]:g} s")
     for k, pose in enumerate(zip(motion.x, motion.y, motion.orientation, strict=True)):
         if (obstacle := own.hit(k, *pose)) is not None:
             raise NoSafeSchedule(f"vehicle {vehicle} hits obstacle {obstacle} at {motion.time[k]:g} s")

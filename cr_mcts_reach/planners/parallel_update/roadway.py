@@ -8,13 +8,27 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats, Ints
 from cr_mcts_reach.config import MAX_HORIZON
 from cr_mcts_reach.planners.limits import STANDING, limits_of
-from cr_mcts_reach.planners.parallel_update.world import PARKED, SIMULATED, Roadway, lane_ends
+from cr_mcts_reach.planners.parallel_update.clearance import SIDE_MARGIN
+from cr_mcts_reach.planners.parallel_update.world import (
+    ANY_LANE,
+    FRONT,
+    LEFT,
+    PARKED,
+    REAR,
+    RIGHT,
+    SIMULATED,
+    Cars,
+    Roadway,
+    lane_ends,
+)
 from cr_mcts_reach.scene import footprints as prints
 from cr_mcts_reach.scene.frame import SPACING
 from cr_mcts_reach.scene.lanes import ABSENT, ONCOMING, OWN
 from cr_mcts_reach.scene.scene import LOOK_AHEAD, LOOK_BEHIND, Scene, farthest
-from cr_mcts_reach.scene.traffic import traffic_over
+from cr_mcts_reach.scene.traffic import Traffic, traffic_over
 
+PASSING_RANGE = 100.0  # [m] before a parked obstacle
+REACTION_TIME = 0.5  # [s] after the horizon, from which a driver straight behind is taken to have reacted
 _BESIDE = 2.0  # [m] beyond the outer lanes, within which an obstacle counts
 _BOX = [prints.S_LOW, prints.S_HIGH, prints.D_LOW, prints.D_HIGH, prints.SPEED]
 
@@ -40,6 +54,23 @@ def roadway_of(fleet: dict[int, Scene], simulated: Collection[int], steps: int) 
         recorded=_recorded(fleet, simulated, steps),
         stops=_stops(list(fleet.values()), steps),
     )
+
+
+def keeping_to_own_side(road: Roadway, cars: Cars) -> Roadway:
+    """The road on which a car enters an oncoming lane only to pass something parked, or for its goal."""
+    needless = road.oncoming.copy()
+    needless[cars["goal_lane"][cars["goal_lane"] != ANY_LANE]] = False
+    s, may_leave = SPACING * np.arange(needless.shape[1]), road.may_leave.copy()
+    hindered = np.zeros_like(needless)
+    reach = cars["width"].max() / 2 + SIDE_MARGIN
+    for box in road.recorded[0, road.recorded[0, :, PARKED] == 1]:
+        centres = road.centre[:, min(max(round(box[REAR] / SPACING), 0), len(s) - 1)]
+        in_the_way = (box[RIGHT] - reach < centres) & (centres < box[LEFT] + reach)
+        hindered |= np.outer(in_the_way, (box[REAR] - PASSING_RANGE < s) & (s < box[FRONT]))
+    # Only moves away from the path are barred, so the way back is always open.
+    may_leave[0, 1 : OWN + 1] &= ~needless[:OWN] | hindered[1 : OWN + 1]
+    may_leave[1, OWN:-1] &= ~needless[OWN + 1 :] | hindered[OWN:-1]
+    return road._replace(may_leave=may_leave)
 
 
 def _recorded(fleet: dict[int, Scene], simulated: Collection[int], steps: int) -> Floats:
@@ -73,7 +104,21 @@ def _recorded(fleet: dict[int, Scene], simulated: Collection[int], steps: int) -
     parked = [track.obstacle_id for track in scene.tracks if track.poses[:, 3].max() < STANDING]
     recorded[step, slot, PARKED] = np.isin(owners, parked)
     recorded[step, slot, SIMULATED] = np.isin(owners, list(simulated))
+    # Or a prediction that knows nothing of the plan would chase the cars to ever higher speeds.
+    chasers = np.isin(found.pieces[:, prints.OWNER], _chasers(fleet, traffic, found))
+    reacted = chasers & (step > scene.steps + REACTION_TIME / scene.dt)
+    recorded[step[reacted], slot[reacted]] = np.nan
     return recorded
+
+
+def _chasers(fleet: dict[int, Scene], traffic: Traffic, found: prints.Footprints) -> Ints:
+    """The rows in `traffic` of the drivers who start straight behind a controlled car."""
+    boxes, owners = found.boxes[: found.starts[1]], found.pieces[: found.starts[1], prints.OWNER]
+    s, d = np.array([[own.start.s, own.start.d] for own in fleet.values()]).T[:, :, None]
+    behind = (boxes[:, prints.S_HIGH] < s) & (boxes[:, prints.D_LOW] < d) & (d < boxes[:, prints.D_HIGH])
+    return owners[
+        behind.any(axis=0) & traffic.reacts[owners] & (boxes[:, prints.ALIGNMENT] > prints.PARALLEL)
+    ]
 
 
 def _stops(scenes: list[Scene], steps: int) -> Floats:

@@ -12,7 +12,8 @@ from cr_mcts_reach.planners.parallel_update.actions import (
     is_legal,
     shift_of,
 )
-from cr_mcts_reach.planners.parallel_update.danger import NOBODY, Verdict, judge, new_verdict
+from cr_mcts_reach.planners.parallel_update.clearance import NOBODY
+from cr_mcts_reach.planners.parallel_update.danger import Verdict, judge, new_verdict
 from cr_mcts_reach.planners.parallel_update.game import advance, begin_action, retire
 from cr_mcts_reach.planners.parallel_update.rewards import action_reward
 from cr_mcts_reach.planners.parallel_update.values import (
@@ -219,7 +220,7 @@ def _learn(tree: Tree, values: Values, outcomes: Outcomes, node: int, tuning: Tu
 def _escape_action(cars: Cars, game: Game) -> int:
     joint = 0
     for i in range(game.model.controlled - 1, -1, -1):
-        action = CARRY_ON + game.verdict.escape[i]
+        action = CARRY_ON + min(game.verdict.escape[i], 1)
         joint = joint * ACTIONS + (action if is_legal(cars[i], action, game.road) else CARRY_ON)
     return joint
 
