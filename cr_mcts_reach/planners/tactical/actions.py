@@ -4,6 +4,7 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats, kernel
 from cr_mcts_reach.planners.tactical import model as m
+from cr_mcts_reach.planners.tactical.inlining import inlined
 from cr_mcts_reach.planners.tactical.model import Model
 from cr_mcts_reach.planners.tactical.sensing import SIGHT, STANDING, ahead_of, gap_is_acceptable, stopping_gap
 from cr_mcts_reach.scene.frame import CURVATURE, station_of
@@ -11,6 +12,7 @@ from cr_mcts_reach.scene.lanes import COLUMNS, FORWARD, lane_at
 from cr_mcts_reach.traffic.idm import free_acceleration, interaction_braking
 
 _FIRM_BRAKING = 3.0  # [m/s²] of a vehicle that is above a speed limit
+_WORTH_ENTERING = 8.0  # [s] that a lane must last, if it ends before the present one
 _SETTLING = 0.5  # [s] in which a speed limit is met
 
 
@@ -25,7 +27,9 @@ def may_change(model: Model, state: Floats, i: int, side: int) -> bool:
         return False
     lane = lane_at(lanes.edges, station, state[i, m.D], target)
     marking_allows = lanes.may_go_left[station, lane] if side > 0 else lanes.may_go_right[station, lane]
-    return target == lane or (target == lane + side and marking_allows)
+    end = lanes.end[station, target]
+    dead_end = end < lanes.end[station, lane] and end - state[i, m.S] < _WORTH_ENTERING * state[i, m.V]
+    return target == lane or (target == lane + side and marking_allows and not dead_end)
 
 
 @kernel
@@ -45,7 +49,7 @@ def available(model: Model, state: Floats, i: int, k: int) -> int:
 
 @kernel
 def default_action(model: Model, state: Floats, i: int, k: int) -> int:
-    """IDM in the tracked lane, unless that ends or is off the ego's route and the gap beside is acceptable."""
+    """IDM in the lane, or a change into an acceptable gap if that lane ends or is off the route."""
     lanes, station, lane = model.lanes, station_of(model.table, state[i, m.S]), int(state[i, m.TARGET])
     end, wanted = lanes.end[station, lane], lanes.wanted[station] if i == 0 else -1
     for action, side in ((m.LEFT, 1), (m.RIGHT, -1)):
@@ -59,7 +63,7 @@ def default_action(model: Model, state: Floats, i: int, k: int) -> int:
     return m.DEFAULT
 
 
-@kernel
+@inlined
 def begin(model: Model, state: Floats, i: int, action: int) -> None:
     state[i, m.ACTION] = action
     if action == m.LEFT or action == m.RIGHT:
@@ -67,7 +71,7 @@ def begin(model: Model, state: Floats, i: int, action: int) -> None:
         state[i, m.J_LANE] += model.settings.weights[0]
 
 
-@kernel
+@inlined
 def desired_speed(model: Model, state: Floats, i: int, k: int) -> float:
     """v₀ along the path [m/s]."""
     if i >= model.settings.steered:
@@ -77,7 +81,7 @@ def desired_speed(model: Model, state: Floats, i: int, k: int) -> float:
     return min(model.desired_speed[i], model.limits.approach[station]) / stretch
 
 
-@kernel
+@inlined
 def commanded(
     model: Model, state: Floats, i: int, desired: float, gap: float, leader_speed: float, stop: float
 ) -> float:
@@ -96,7 +100,7 @@ def commanded(
     return max(free, -idm.comfortable_braking) - braking
 
 
-@kernel
+@inlined
 def permitted(model: Model, state: Floats, i: int, k: int, wish: float) -> float:
     """The wish within the vehicle's limits, the speed limits and, for the ego's plan, the map [m/s²]."""
     settings, s, speed = model.settings, state[i, m.S], state[i, m.V]

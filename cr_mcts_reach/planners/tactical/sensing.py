@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats, kernel
+from cr_mcts_reach.planners.tactical.inlining import inlined
 from cr_mcts_reach.planners.tactical.model import DECIDES, TARGET, V_D, D, Model, S, V
 from cr_mcts_reach.scene.footprints import D_HIGH, D_LOW, S_HIGH, S_LOW, SPEED
 from cr_mcts_reach.scene.frame import station_of
@@ -19,7 +20,7 @@ _NOTICED = 1.0  # [s] before a drifting vehicle arrives in the way
 _STEERING_LAG = 0.8  # [s]
 
 
-@kernel
+@inlined
 def binds(model: Model, i: int, k: int, row: int) -> bool:
     """A simulated vehicle's prediction still binds the steered ones, for as long as the plan lasts."""
     return not model.simulated[row] or (i < model.settings.steered and k <= model.settings.plan_steps)
@@ -39,7 +40,7 @@ def _in_the_way(
     return low < d + math.copysign(shift, target - d) < high
 
 
-@kernel
+@inlined
 def ahead_of(model: Model, state: Floats, i: int, k: int, first: int) -> tuple[float, float, float]:
     """The gap to the leader [m], its speed, and the gap to the nearest standing obstacle.
 
@@ -72,7 +73,7 @@ def ahead_of(model: Model, state: Floats, i: int, k: int, first: int) -> tuple[f
     return (nearest if nearest < SIGHT else np.inf), speed, (standing if standing < SIGHT else np.inf)
 
 
-@kernel
+@inlined
 def stop_line_ahead(model: Model, s: float, k: int) -> float:
     """The s at which a vehicle of the ego's length must next stop for a light or a sign, or infinity."""
     limits, nearest = model.limits, np.inf
@@ -82,7 +83,7 @@ def stop_line_ahead(model: Model, s: float, k: int) -> float:
     return nearest
 
 
-@kernel
+@inlined
 def stopping_gap(model: Model, state: Floats, i: int, k: int, standing: float) -> float:
     """To the end of the tracked lane, a stop line or the `standing` obstacle [m], or infinity."""
     s, half_length = state[i, S], model.half_size[i, 0]
@@ -92,7 +93,7 @@ def stopping_gap(model: Model, state: Floats, i: int, k: int, standing: float) -
     return gap if gap < SIGHT else np.inf
 
 
-@kernel
+@inlined
 def _too_close(model: Model, state: Floats, i: int, s: float, half_length: float, speed: float) -> bool:
     gap, own = abs(s - state[i, S]) - half_length - model.half_size[i, 0], state[i, V]
     follower, leader = (own, speed) if s > state[i, S] else (speed, own)

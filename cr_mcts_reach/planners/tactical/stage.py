@@ -8,6 +8,7 @@ from cr_mcts_reach.arrays import Floats, Ints, kernel
 from cr_mcts_reach.planners.assembly import STEERING
 from cr_mcts_reach.planners.tactical import model as m
 from cr_mcts_reach.planners.tactical.actions import begin, commanded, default_action, desired_speed, permitted
+from cr_mcts_reach.planners.tactical.inlining import inlined
 from cr_mcts_reach.planners.tactical.model import Model
 from cr_mcts_reach.planners.tactical.sensing import STEEPEST, ahead_of, stop_line_ahead, stopping_gap
 from cr_mcts_reach.planners.tactical.validity import is_invalid
@@ -44,7 +45,7 @@ def cooperative_cost(state: Floats, i: int, cooperation: float) -> float:
     return total
 
 
-@kernel
+@inlined
 def _choose_acceleration(model: Model, state: Floats, i: int, k: int, span: int) -> None:
     seconds, speed, weights = span * model.settings.dt, state[i, m.V], model.settings.weights
     gap, leader_speed, standing = ahead_of(model, state, i, k, np.int64(0))  # type: ignore[arg-type]
@@ -65,7 +66,7 @@ def _choose_acceleration(model: Model, state: Floats, i: int, k: int, span: int)
     state[i, m.J_DISTANCE] += weights[3] / max(gap, _CLOSEST) * seconds
 
 
-@kernel
+@inlined
 def _move(model: Model, state: Floats, i: int, k: int, span: int) -> None:
     settings, seconds = model.settings, span * model.settings.dt
     s, speed = state[i, m.S], max(state[i, m.V] + state[i, m.A] * seconds, 0.0)

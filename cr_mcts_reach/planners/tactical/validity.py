@@ -2,7 +2,8 @@
 
 import math
 
-from cr_mcts_reach.arrays import Floats, kernel
+from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.planners.tactical.inlining import inlined
 from cr_mcts_reach.planners.tactical.model import ANGLE, DECIDES, TARGET, D, Model, S
 from cr_mcts_reach.planners.tactical.sensing import binds
 from cr_mcts_reach.scene.footprints import D_HIGH, D_LOW, S_HIGH, S_LOW, touches
@@ -15,14 +16,14 @@ _SLACK = 2.0  # [m] by which the frame may misjudge a distance along the road
 _OVERHANG = 0.3  # [m] by which a body may reach into a lane that ends
 
 
-@kernel
+@inlined
 def _pose(model: Model, state: Floats, i: int) -> tuple[float, float, float, float]:
     x, y, cos, sin = pose_at(model.table, state[i, S], state[i, D])
     turn_cos, turn_sin = math.cos(state[i, ANGLE]), math.sin(state[i, ANGLE])
     return x, y, cos * turn_cos - sin * turn_sin, sin * turn_cos + cos * turn_sin
 
 
-@kernel
+@inlined
 def _off_lane(model: Model, state: Floats, i: int) -> bool:
     station, reach = station_of(model.table, state[i, S]), model.half_size[i, 1] - _OVERHANG
     for side in (-reach, reach):
@@ -36,7 +37,7 @@ def _off_lane(model: Model, state: Floats, i: int) -> bool:
     return model.lanes.end[station, lane] < state[i, S]
 
 
-@kernel
+@inlined
 def _collides(model: Model, state: Floats, i: int, k: int) -> bool:
     margin = model.settings.margin * min(k * model.settings.dt / _MARGIN_GROWTH, 1.0)
     s, d, size = state[i, S], state[i, D], model.half_size
@@ -67,7 +68,7 @@ def _collides(model: Model, state: Floats, i: int, k: int) -> bool:
     return False
 
 
-@kernel
+@inlined
 def is_invalid(model: Model, state: Floats, k: int) -> bool:
     """Only vehicles that decide are judged: what recorded ones do to each other is not the plan's doing."""
     for i in range(len(state)):
