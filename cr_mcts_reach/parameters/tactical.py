@@ -10,8 +10,8 @@ class Tactical:
     """docs/tactical.md explains each."""
 
     cooperation: float = 1.0  # λ
-    iterations: int = 2000  # for the first stage; each later one gets half as many
-    exploration: float = 0.7  # C of UCB1
+    iterations: int = 3000  # for the first stage; each later one gets half as many
+    exploration: float = 2.0  # C of UCB1
     players: int = 3  # the most vehicles that take decisions, the ego included
     stage: float = 1.0  # [s] Δt between decisions
     lookahead: float = 8.0  # [s] T_final

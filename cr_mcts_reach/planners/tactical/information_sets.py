@@ -46,3 +46,14 @@ def select(sets: Tree, node: int, exploration: float, stream: Stream) -> int:
             chosen, best = child, score
         child = sets.next_sibling[child]
     return chosen
+
+
+@kernel
+def is_favourite(sets: Tree, choice: int) -> bool:
+    """Whether no action of the same set has a higher mean utility."""
+    child, mean = sets.first_child[sets.parent[choice]], sets.total[choice] / sets.visits[choice]
+    while child != NO_NODE:
+        if sets.visits[child] > 0 and sets.total[child] / sets.visits[child] > mean:
+            return False
+        child = sets.next_sibling[child]
+    return True

@@ -9,5 +9,5 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def inlined(function: _Function) -> _Function:
-    """Like `arrays.kernel`, but merged into its callers: a call would copy every array header of the model."""
+    """Like `arrays.kernel`, but merged into its callers: a call copies all the model's array headers."""
     return cast(_Function, njit(cache=True, error_model="numpy", _nrt=False, forceinline=True)(function))

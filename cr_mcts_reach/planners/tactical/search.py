@@ -8,7 +8,7 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats, Ints, kernel
 from cr_mcts_reach.planners.tactical import model as m
 from cr_mcts_reach.planners.tactical.actions import available
-from cr_mcts_reach.planners.tactical.information_sets import NODES_PER_SET, open_set, select
+from cr_mcts_reach.planners.tactical.information_sets import NODES_PER_SET, is_favourite, open_set, select
 from cr_mcts_reach.planners.tactical.model import Model
 from cr_mcts_reach.planners.tactical.sensing import note_usual_braking
 from cr_mcts_reach.planners.tactical.stage import (
@@ -27,18 +27,18 @@ from cr_mcts_reach.search.tree import (
     back_up,
     child_with_action,
     children,
-    is_full,
     new_tree,
 )
 
 _HALF_UTILITY = 10.0  # the cost still to come at which utility is 1/2
-_MOST_NODES = 2_000_000  # per tree; a full tree stops growing and goes on sampling
+_MOST_NODES = 2_000_000  # in the information sets; beyond that the tree grows no deeper
 
 
 class Workspace(NamedTuple):
     stages: Tree  # its reward is the number of steps for which an episode stayed valid
     sets: Tree
     first_set: Ints  # [stage nodes] the first player's node in `sets`; the others' follow it
+    expected: Floats  # [stage nodes, players] cooperative cost at the end of the expected continuation
     chosen: Ints  # [stages, players] nodes in `sets` along the present episode
     paid: Floats  # [stages, players] cooperative cost when each was chosen
     state: Floats
@@ -55,11 +55,12 @@ class Play(NamedTuple):
 
 def workspace_for(model: Model, state: Floats, episodes: int, seed: int) -> Workspace:
     players, stages = len(model.players), math.ceil(model.settings.steps / model.settings.stage_steps)
-    capacity = min(episodes + 1, _MOST_NODES)
+    capacity = episodes + 1
     return Workspace(
         stages=new_tree(capacity),
         sets=new_tree(min(1 + capacity * players * NODES_PER_SET, _MOST_NODES)),
         first_set=np.full(capacity, NO_NODE, np.int64),
+        expected=np.empty((capacity, players)),
         chosen=np.empty((stages, players), np.int64),
         paid=np.empty((stages, players)),
         state=np.empty_like(state),
@@ -85,38 +86,57 @@ def _expand(model: Model, space: Workspace, node: int, k: int) -> bool:
 
 
 @kernel
+def _choose(model: Model, space: Workspace, node: int, depth: int) -> int:
+    """The joint action of players who each look at their own information set only."""
+    settings, joint = model.settings, 0
+    for player in range(len(model.players)):
+        choice = select(space.sets, space.first_set[node] + player, settings.exploration, space.stream)
+        space.chosen[depth, player] = choice
+        space.paid[depth, player] = cooperative_cost(space.state, model.players[player], settings.cooperation)
+        joint += space.sets.action[choice] * m.ACTIONS**player
+    return joint
+
+
+@kernel
+def _back_up_costs(space: Workspace, node: int, depth: int) -> None:
+    """Credit each choice with the continuation that is expected after it, free of later exploration.
+
+    A node adopts the continuation through a child if that is no worse for anyone, or if it is better for
+    someone and every player chose its favourite.
+    """
+    for level in range(depth - 1, -1, -1):
+        parent = space.stages.parent[node]
+        better, worse, favourites = False, False, True
+        for player in range(space.expected.shape[1]):
+            cost, choice = space.expected[node, player], space.chosen[level, player]
+            back_up(space.sets, choice, _HALF_UTILITY / (_HALF_UTILITY + cost - space.paid[level, player]))
+            better |= cost < space.expected[parent, player]
+            worse |= cost > space.expected[parent, player]
+            favourites &= is_favourite(space.sets, choice)
+        if better and (favourites or not worse):
+            for player in range(space.expected.shape[1]):
+                space.expected[parent, player] = space.expected[node, player]
+        node = parent
+
+
+@kernel
 def _episode(model: Model, space: Workspace, node: int, k: int) -> None:
-    """Select and expand, roll out, and back each player's utility up through its own sets."""
+    """Select and expand, roll out by the default policy, and back up."""
     settings, state, stages = model.settings, space.state, space.stages
     depth, valid, in_tree = 0, True, True
     while valid and k < settings.steps:
-        joint = np.int64(NO_DECISION)
+        joint = int(np.int64(NO_DECISION))
         in_tree = in_tree and stages.visits[node] > 0 and _expand(model, space, node, k)
         if in_tree:
-            joint = np.int64(0)
-            for player in range(len(model.players)):
-                choice = select(
-                    space.sets, space.first_set[node] + player, settings.exploration, space.stream
-                )
-                space.chosen[depth, player] = choice
-                space.paid[depth, player] = cooperative_cost(
-                    state, model.players[player], settings.cooperation
-                )
-                joint += space.sets.action[choice] * m.ACTIONS**player
+            joint = _choose(model, space, node, depth)
+            child = child_with_action(stages, node, joint)
+            node = add_child(stages, node, joint) if child == NO_NODE else child
             depth += 1
-            child = child_with_action(stages, node, joint)  # type: ignore[arg-type]
-            if child == NO_NODE and is_full(stages):
-                in_tree, node = False, NO_NODE
-            else:
-                node = add_child(stages, node, joint) if child == NO_NODE else child  # type: ignore[arg-type]
-        k, valid = play_stage(model, state, k, joint, space.actions, space.no_trace)  # type: ignore[arg-type]
-    if node != NO_NODE:
-        back_up(stages, node, float(k if valid else k - 1))
+        k, valid = play_stage(model, state, k, joint, space.actions, space.no_trace)
     for player in range(len(model.players)):
-        total = cooperative_cost(state, model.players[player], settings.cooperation)
-        for level in range(depth):
-            to_come = total - space.paid[level, player]
-            back_up(space.sets, space.chosen[level, player], _HALF_UTILITY / (_HALF_UTILITY + to_come))
+        space.expected[node, player] = cooperative_cost(state, model.players[player], settings.cooperation)
+    back_up(stages, node, float(k if valid else k - 1))
+    _back_up_costs(space, node, depth)
 
 
 @kernel
