@@ -4,7 +4,7 @@ import numpy as np
 
 from cr_mcts_reach.config import MAX_SPEED
 from cr_mcts_reach.planners.parallel_update.fleet import start_along
-from cr_mcts_reach.planners.parallel_update.offside import even_speed
+from cr_mcts_reach.planners.parallel_update.offside import even_speed, stretch
 from cr_mcts_reach.planners.parallel_update.world import ANY_LANE, Car, Cars, Model, new_cars
 from cr_mcts_reach.scene.frame import SPACING
 from cr_mcts_reach.scene.goal import goal_region
@@ -34,10 +34,12 @@ def cars_of(fleet: dict[int, Scene], followers: dict[int, Start], model: Model) 
     scene, cars = next(iter(fleet.values())), new_cars(len(fleet) + len(followers))
     for car, own in zip(cars, fleet.values(), strict=False):
         _place(car, scene, own.start, (own.ego.length, own.ego.width))
+        desired = own.desired_speed
         if own is not scene:
             car["v"] = even_speed(own)
+            desired /= float(stretch(own.frame, own.start.s, own.start.d))
         # Accelerating then ends within half an action of the desired speed.
-        car["cruise_speed"] = own.desired_speed - model.acceleration * model.hold_steps * model.dt / 2
+        car["cruise_speed"] = desired - model.acceleration * model.hold_steps * model.dt / 2
         car["max_speed"] = TOP_SPEED if own.desired_speed <= TOP_SPEED else MAX_SPEED
         car["goal_s"], car["goal_lane"] = _intention(own, routed=own is scene)
     for car, (vehicle, start) in zip(cars[len(fleet) :], followers.items(), strict=True):

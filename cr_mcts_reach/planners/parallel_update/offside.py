@@ -19,7 +19,7 @@ SMOOTHING = 16.0  # [m] over which the curvature is averaged
 LEAST_STRETCH = 0.2
 
 
-def _stretch(frame: Frame, s: ArrayLike, d: ArrayLike) -> Floats:
+def stretch(frame: Frame, s: ArrayLike, d: ArrayLike) -> Floats:
     """Metres driven at offset d per metre of s."""
     behind, ahead = (frame.heading(np.add(s, side * SMOOTHING / 2)) for side in (-1, 1))
     turn = (ahead - behind + math.pi) % math.tau - math.pi
@@ -29,13 +29,13 @@ def _stretch(frame: Frame, s: ArrayLike, d: ArrayLike) -> Floats:
 def even_speed(own: Scene) -> float:
     """The speed along s at the start, without the ripple."""
     start = own.start
-    return math.sqrt(max(start.speed**2 - start.v_d**2, 0.0)) / float(_stretch(own.frame, start.s, start.d))
+    return math.sqrt(max(start.speed**2 - start.v_d**2, 0.0)) / float(stretch(own.frame, start.s, start.d))
 
 
 def even_trajectory(own: Scene, v_s: Floats, v_d: Floats) -> Trajectory:
     """The path that these speeds trace in the frame, driven at the speed that they mean."""
     path = witness_from_speeds(replace(own, start=own.start._replace(v_s=float(v_s[0]))), v_s, v_d)
-    speed = np.hypot(path.v_s * _stretch(own.frame, path.s, path.d), path.v_d)
+    speed = np.hypot(path.v_s * stretch(own.frame, path.s, path.d), path.v_d)
     for k in range(1, len(speed)):
         change = np.clip(speed[k] - speed[k - 1], own.ego.a_min * own.dt, own.ego.a_max * own.dt)
         speed[k] = speed[k - 1] + change

@@ -4,17 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Bools, Floats, kernel
+from cr_mcts_reach.arrays import kernel
 from cr_mcts_reach.planners.parallel_update.actions import (
     ACTIONS,
     CARRY_ON,
-    action_of,
     is_legal,
-    shift_of,
 )
-from cr_mcts_reach.planners.parallel_update.clearance import NOBODY
-from cr_mcts_reach.planners.parallel_update.danger import Verdict, judge, new_verdict
-from cr_mcts_reach.planners.parallel_update.game import advance, begin_action, retire
+from cr_mcts_reach.planners.parallel_update.danger import judge, new_verdict
+from cr_mcts_reach.planners.parallel_update.outcomes import Game, Outcomes, new_outcomes, play
 from cr_mcts_reach.planners.parallel_update.rewards import action_reward
 from cr_mcts_reach.planners.parallel_update.values import (
     ESTIMATE,
@@ -30,29 +27,9 @@ from cr_mcts_reach.planners.parallel_update.values import (
     set_priors,
     update_in_parallel,
 )
-from cr_mcts_reach.planners.parallel_update.world import CAR, Cars, Model, Roadway
-from cr_mcts_reach.search.random import Stream, new_stream
+from cr_mcts_reach.planners.parallel_update.world import Cars, Model, Roadway
+from cr_mcts_reach.search.random import new_stream
 from cr_mcts_reach.search.tree import NO_NODE, ROOT, Tree, add_child, child_with_action, clear, new_tree
-
-TIE_BREAK = 1e-4  # share of the usual reward that counts in danger, to choose among equal risks
-
-
-class Outcomes(NamedTuple):
-    """What the model made of each node during this decision. Earlier decisions leave only values."""
-
-    known: Bools  # [nodes]
-    cars: Cars  # [nodes, cars]
-    reward: Floats  # [nodes]
-    risk: Floats  # [nodes] the highest of any car; a node with any is a leaf
-    to_blame: Bools  # [nodes, controlled]
-    speeds: Floats  # [cars] working memory
-
-
-class Game(NamedTuple):
-    road: Roadway
-    model: Model
-    verdict: Verdict
-    stream: Stream
 
 
 class Choice(NamedTuple):
@@ -72,14 +49,7 @@ class JointSearch:
         self.game = Game(road, model, new_verdict(cars, model), new_stream(seed))
         self.tree = new_tree(capacity)
         self.values = new_values(capacity, model.controlled)
-        self.outcomes = Outcomes(
-            np.zeros(capacity, bool),
-            np.zeros((capacity, cars), CAR),
-            np.zeros(capacity),
-            np.zeros(capacity),
-            np.zeros((capacity, model.controlled), bool),
-            np.zeros(cars),
-        )
+        self.outcomes = new_outcomes(capacity, cars, model.controlled)
 
     def decide(self, cars: Cars, step: int = 0) -> Choice:
         """Search from `cars` at a time step of the recorded traffic."""
@@ -104,7 +74,7 @@ class JointSearch:
 def _search(
     tree: Tree, values: Values, outcomes: Outcomes, game: Game, tuning: Tuning, step: int
 ) -> tuple[int, float, int]:
-    root = np.int64(ROOT)
+    root: int = np.int64(ROOT)  # type: ignore[assignment]  # a literal would compile each callee twice
     _expand(values, root, outcomes.cars[root], step, 0.0, game, tuning)
     depth_sum, max_depth = 0, 0
     for _ in range(tuning.rollouts):
@@ -144,7 +114,7 @@ def _visit(
         reset_node(values, node)
     if not outcomes.known[node]:
         start = step + tree.depth[parent] * game.model.hold_steps
-        humans = _simulate(outcomes, parent, node, action, start, game)
+        humans = play(outcomes, parent, node, action, start, game)
         _expand(values, node, outcomes.cars[node], start + game.model.hold_steps, humans, game, tuning)
         values.spent[node] = outcomes.risk[node] > 0.0
     return node
@@ -163,48 +133,6 @@ def _expand(
                 own = action_reward(cars, i, action, step, game.road, game.model)
                 options[action, ESTIMATE] = own + humans / game.model.controlled
         set_priors(options, tuning.action_preference)
-
-
-@kernel
-def _simulate(outcomes: Outcomes, parent: int, node: int, action: int, step: int, game: Game) -> float:
-    """Play a joint action and record its outcome. Returns the humans' part of the reward."""
-    road, model, verdict = game.road, game.model, game.verdict
-    cars = outcomes.cars[node]
-    for i in range(len(cars)):
-        cars[i] = outcomes.cars[parent, i]
-    own, humans = 0.0, 0.0
-    for i in range(model.controlled):
-        own += action_reward(cars, i, action_of(action, i), step, road, model)
-        outcomes.to_blame[node, i] = False
-    begin_action(cars, action, model)
-    crashes = risk = 0.0
-    for k in range(model.hold_steps):
-        humans += advance(cars, action, step + k, road, model, game.stream, outcomes.speeds)
-        last = k == model.hold_steps - 1
-        judge(cars, step + k + 1, road, model, verdict, model.foresight_steps if last else 0)
-        for i in range(model.controlled):
-            if verdict.risk[i] > 0.0:
-                risk = max(risk, verdict.risk[i])
-                crashes += 1.0 + verdict.risk[i] + (model.hold_steps - 1 - k) / model.hold_steps
-                outcomes.to_blame[node, _culprit(action, i, verdict.rival[i])] = True
-        if crashes > 0.0:
-            break
-        retire(cars)
-    humans /= model.hold_steps
-    outcomes.known[node] = True
-    outcomes.risk[node] = risk
-    outcomes.reward[node] = own + humans
-    if crashes > 0.0:
-        outcomes.reward[node] = model.collision_reward * crashes + TIE_BREAK * (own + humans)
-    return humans
-
-
-@kernel
-def _culprit(action: int, endangered: int, rival: int) -> int:
-    """A car that keeps its lane is not to blame for another controlled car that cuts in."""
-    if rival != NOBODY and shift_of(action_of(action, endangered)) == 0 != shift_of(action_of(action, rival)):
-        return rival
-    return endangered
 
 
 @kernel

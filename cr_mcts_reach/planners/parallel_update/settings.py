@@ -28,7 +28,7 @@ def model_of(
         hold_steps=hold_steps(parameters, dt),
         foresight_steps=math.ceil(parameters.foresight / dt - 1e-6),
         lateral_acceleration=float(lateral_acceleration),
-        **{name: float(getattr(parameters, name)) for name in Model._fields if hasattr(parameters, name)},  # type: ignore[arg-type]
+        **{name: float(getattr(parameters, name)) for name in Model._fields if hasattr(parameters, name)},
     )
 
 

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cr_mcts_reach.planners.parallel_update.actions import action_of, is_legal, push_of, shift_of
+from cr_mcts_reach.planners.parallel_update.game import advance, begin_action
+from cr_mcts_reach.search.tree import ROOT, children
+from tests.parallel_update.worlds import cars_at, search_for
+
+
+@pytest.mark.parametrize(
+    ("lane", "speed", "shifts", "pushes"),
+    [(1, 10, {-1, 0, 1}, {-1, 0, 1}), (0, 30, {0, 1}, {-1, 0}), (2, 0, {-1, 0}, {0, 1})],
+)
+def test_actions_off_the_road_or_beyond_the_speed_range_are_pruned(lane, speed, shifts, pushes):
+    cars = cars_at((0, lane, speed))
+    road = search_for(cars, 1).game.road
+    legal = {(shift_of(a), push_of(a)) for a in range(9) if is_legal(cars[0], a, road)}
+    assert legal == {(shift, push) for shift in shifts for push in pushes}
+
+
+@pytest.mark.parametrize("controlled", [1, 2, 3, 4])
+def test_on_a_free_road_everyone_accelerates_in_lane(controlled):
+    cars = cars_at(*((60 * i, i % 3, 10) for i in range(controlled)))
+    choice = search_for(cars, controlled).decide(cars)
+    actions = [action_of(choice.action, i) for i in range(controlled)]
+    assert [(shift_of(a), push_of(a)) for a in actions] == [(0, 1)] * controlled
+    assert choice.risk == 0
+
+
+def test_with_parallel_update_one_crash_to_each_side_is_enough():
+    """The first car has a neighbour on either side. Only braking lane changes are exempt from the update."""
+    cars = cars_at((0, 1, 10), (80, 1, 10), (0, 0, 10), (0, 2, 10))
+    tried = {}
+    for parallel in (False, True):
+        search = search_for(cars, 2, parallel_update=parallel, action_preference=False, rollouts=45)
+        search.decide(cars)
+        own = [action_of(joint, 0) for joint in search.tree.action[children(search.tree, ROOT)]]
+        tried[parallel] = sorted(shift_of(a) for a in own if shift_of(a) != 0 and push_of(a) >= 0)
+    assert tried[True] == [-1, 1]
+    assert len(tried[False]) > 10
+
+
+def test_the_tree_is_reused_only_if_asked():
+    cars = cars_at((0, 1, 10))
+    search = search_for(cars, 1)
+    search.commit(search.decide(cars).action)
+    assert search.tree.visits[ROOT] > 50
+    search.commit(None)
+    assert (search.tree.size[0], search.tree.visits[ROOT]) == (1, 0)
+
+
+@given(st.lists(st.integers(0, 2), min_size=5, max_size=5), st.integers(0, 1000))
+def test_nobody_collides_in_the_model(lanes, seed):
+    places = np.random.default_rng(seed).permutation(5) * 10.0
+    cars = cars_at(*((s, lane, 10) for s, lane in zip(places, lanes, strict=True)))
+    cars["goal_lane"][:2] = 0
+    search = search_for(cars, 2, seed=seed, rollouts=30)
+    road, model, _, stream = search.game
+    for step in range(25):
+        action = search.decide(cars).action
+        search.commit(action)
+        begin_action(cars, action, model)
+        advance(cars, action, step, road, model, stream, np.zeros(5))
+        near = (np.abs(cars["s"][:2, None] - cars["s"]) < 5) & (cars["lane"][:2, None] == cars["lane"])
+        assert near.sum() == 2  # each with itself
