@@ -273,7 +273,7 @@
         <exact>0</exact>
       </time>
       <position>
-        <point><x>85.0</x><y>0.0</y></point>
+        <point><x>120.0</x><y>0.0</y></point>
       </position>
       <orientation>
         <exact>0.0</exact>
@@ -301,7 +301,7 @@
         <exact>0</exact>
       </time>
       <position>
-        <point><x>85.0</x><y>7.0</y></point>
+        <point><x>120.0</x><y>7.0</y></point>
       </position>
       <orientation>
         <exact>0.0</exact>
@@ -324,7 +324,7 @@
         <exact>0</exact>
       </time>
       <position>
-        <point><x>60.0</x><y>3.5</y></point>
+        <point><x>10.0</x><y>3.5</y></point>
       </position>
       <orientation>
         <exact>0.0</exact>
@@ -337,86 +337,86 @@
       </acceleration>
     </initialState>
     <trajectory>
-      <state><time><exact>1</exact></time><position><point><x>62.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>2</exact></time><position><point><x>64.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>3</exact></time><position><point><x>66.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>4</exact></time><position><point><x>68.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>5</exact></time><position><point><x>70.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>6</exact></time><position><point><x>72.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>7</exact></time><position><point><x>74.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>8</exact></time><position><point><x>76.0</x><y>3.499999</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>9</exact></time><position><point><x>78.0</x><y>3.499999</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>10</exact></time><position><point><x>80.0</x><y>3.499999</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>11</exact></time><position><point><x>82.0</x><y>3.499999</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>12</exact></time><position><point><x>84.0</x><y>3.499999</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>13</exact></time><position><point><x>86.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>14</exact></time><position><point><x>88.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>15</exact></time><position><point><x>90.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>16</exact></time><position><point><x>92.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>17</exact></time><position><point><x>94.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>18</exact></time><position><point><x>96.0</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>19</exact></time><position><point><x>98.0</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>20</exact></time><position><point><x>100.0</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>21</exact></time><position><point><x>102.0</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>22</exact></time><position><point><x>104.0</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>23</exact></time><position><point><x>106.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>24</exact></time><position><point><x>108.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>25</exact></time><position><point><x>110.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>26</exact></time><position><point><x>112.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>27</exact></time><position><point><x>114.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>28</exact></time><position><point><x>116.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>29</exact></time><position><point><x>118.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>30</exact></time><position><point><x>120.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>31</exact></time><position><point><x>122.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>32</exact></time><position><point><x>124.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>33</exact></time><position><point><x>126.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>34</exact></time><position><point><x>128.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>35</exact></time><position><point><x>130.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>36</exact></time><position><point><x>132.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>37</exact></time><position><point><x>134.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>38</exact></time><position><point><x>136.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>39</exact></time><position><point><x>138.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>40</exact></time><position><point><x>140.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>41</exact></time><position><point><x>142.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>42</exact></time><position><point><x>144.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>43</exact></time><position><point><x>146.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>44</exact></time><position><point><x>148.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>45</exact></time><position><point><x>150.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>46</exact></time><position><point><x>152.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>47</exact></time><position><point><x>154.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>48</exact></time><position><point><x>156.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>49</exact></time><position><point><x>158.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>50</exact></time><position><point><x>160.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>51</exact></time><position><point><x>162.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>52</exact></time><position><point><x>164.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>53</exact></time><position><point><x>166.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>54</exact></time><position><point><x>168.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>55</exact></time><position><point><x>170.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>56</exact></time><position><point><x>172.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>57</exact></time><position><point><x>174.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>58</exact></time><position><point><x>176.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>59</exact></time><position><point><x>178.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>60</exact></time><position><point><x>180.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>61</exact></time><position><point><x>182.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>62</exact></time><position><point><x>184.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>63</exact></time><position><point><x>186.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>64</exact></time><position><point><x>188.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>65</exact></time><position><point><x>190.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>66</exact></time><position><point><x>192.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>67</exact></time><position><point><x>194.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>68</exact></time><position><point><x>196.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>69</exact></time><position><point><x>198.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>70</exact></time><position><point><x>200.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>71</exact></time><position><point><x>202.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>72</exact></time><position><point><x>204.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>73</exact></time><position><point><x>206.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>74</exact></time><position><point><x>208.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>75</exact></time><position><point><x>210.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>76</exact></time><position><point><x>212.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>77</exact></time><position><point><x>214.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>78</exact></time><position><point><x>216.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>79</exact></time><position><point><x>218.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
-      <state><time><exact>80</exact></time><position><point><x>220.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>1</exact></time><position><point><x>12.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>2</exact></time><position><point><x>14.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>3</exact></time><position><point><x>16.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>4</exact></time><position><point><x>18.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>5</exact></time><position><point><x>20.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>6</exact></time><position><point><x>22.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>7</exact></time><position><point><x>24.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>8</exact></time><position><point><x>26.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>9</exact></time><position><point><x>28.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>10</exact></time><position><point><x>30.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>11</exact></time><position><point><x>32.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>12</exact></time><position><point><x>34.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>13</exact></time><position><point><x>36.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>14</exact></time><position><point><x>38.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>15</exact></time><position><point><x>40.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>16</exact></time><position><point><x>42.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>17</exact></time><position><point><x>44.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>18</exact></time><position><point><x>46.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>19</exact></time><position><point><x>48.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>20</exact></time><position><point><x>50.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>21</exact></time><position><point><x>52.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>22</exact></time><position><point><x>54.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>23</exact></time><position><point><x>56.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>24</exact></time><position><point><x>58.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>25</exact></time><position><point><x>60.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>26</exact></time><position><point><x>62.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>27</exact></time><position><point><x>64.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>28</exact></time><position><point><x>66.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>29</exact></time><position><point><x>68.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>30</exact></time><position><point><x>70.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>31</exact></time><position><point><x>72.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>32</exact></time><position><point><x>74.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>33</exact></time><position><point><x>76.0</x><y>3.499999</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>34</exact></time><position><point><x>78.0</x><y>3.499999</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>35</exact></time><position><point><x>80.0</x><y>3.499999</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>36</exact></time><position><point><x>82.0</x><y>3.499999</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>37</exact></time><position><point><x>84.0</x><y>3.499999</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>38</exact></time><position><point><x>86.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>39</exact></time><position><point><x>88.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>40</exact></time><position><point><x>90.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>41</exact></time><position><point><x>92.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>42</exact></time><position><point><x>94.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>43</exact></time><position><point><x>96.0</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>44</exact></time><position><point><x>98.0</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>45</exact></time><position><point><x>100.0</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>46</exact></time><position><point><x>102.0</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>47</exact></time><position><point><x>104.0</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>48</exact></time><position><point><x>106.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>49</exact></time><position><point><x>108.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>50</exact></time><position><point><x>110.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>51</exact></time><position><point><x>112.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>52</exact></time><position><point><x>114.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>53</exact></time><position><point><x>116.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>54</exact></time><position><point><x>118.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>55</exact></time><position><point><x>120.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>56</exact></time><position><point><x>122.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>57</exact></time><position><point><x>124.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>58</exact></time><position><point><x>126.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>59</exact></time><position><point><x>128.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>60</exact></time><position><point><x>130.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>61</exact></time><position><point><x>132.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>62</exact></time><position><point><x>134.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>63</exact></time><position><point><x>136.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>64</exact></time><position><point><x>138.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>65</exact></time><position><point><x>140.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>66</exact></time><position><point><x>142.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>67</exact></time><position><point><x>144.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>68</exact></time><position><point><x>146.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>69</exact></time><position><point><x>148.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>70</exact></time><position><point><x>150.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>71</exact></time><position><point><x>152.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>72</exact></time><position><point><x>154.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>73</exact></time><position><point><x>156.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>74</exact></time><position><point><x>158.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>75</exact></time><position><point><x>160.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>76</exact></time><position><point><x>162.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>77</exact></time><position><point><x>164.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>78</exact></time><position><point><x>166.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>79</exact></time><position><point><x>168.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
+      <state><time><exact>80</exact></time><position><point><x>170.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>20.0</exact></velocity></state>
     </trajectory>
   </dynamicObstacle>
   <planningProblem id="901">
@@ -425,7 +425,7 @@
         <exact>0</exact>
       </time>
       <position>
-        <point><x>20.0</x><y>0.0</y></point>
+        <point><x>55.0</x><y>0.0</y></point>
       </position>
       <orientation>
         <exact>0.0</exact>
@@ -460,7 +460,7 @@
         <exact>0</exact>
       </time>
       <position>
-        <point><x>22.0</x><y>7.0</y></point>
+        <point><x>57.0</x><y>7.0</y></point>
       </position>
       <orientation>
         <exact>0.0</exact>

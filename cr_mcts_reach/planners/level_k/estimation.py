@@ -8,8 +8,8 @@ from cr_mcts_reach.planners.level_k.model import ACTION_COUNT, DT, SPEED, YAW, a
 from cr_mcts_reach.planners.level_k.reasoning import Reasoning
 
 LEVELS = range(TOP_LEVEL + 1)
-TEMPERATURE = 3.0  # of reward: an action that is worse by this much is e times less likely
-LAPSE = 0.1  # share of moves that no level explains, so that one odd move rules nothing out
+TEMPERATURE = 1.0  # of reward: an action that is worse by this much is e times less likely
+LAPSE = 0.3  # share of moves that no level explains, so that one odd move rules nothing out
 _SAME_MOVE = 0.01  # [m/s²]
 
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Bools, Floats, kernel
+from cr_mcts_reach.arrays import Bools, Floats
 from cr_mcts_reach.planners.level_k.highway import Highway, station_at
+from cr_mcts_reach.planners.level_k.inlining import inlined
 from cr_mcts_reach.planners.level_k.model import DEPTH, DT, State, Vehicle
 
 SAFE_GAP, SAFE_TIME = 2.0, 0.3  # [m], [s] of the safe boundary, ahead and behind
@@ -53,7 +54,7 @@ def within_reach(parts: Sequence[Forecast], vehicle: Vehicle, state: State) -> F
     return Forecast(np.ascontiguousarray(boxes[near]), weight[near], binding[near])
 
 
-@kernel
+@inlined
 def box_of(highway: Highway, vehicle: Vehicle, state: State) -> Box:
     """The box around the body, which a curve stretches and bends."""
     cos, sin = abs(math.cos(state.yaw)), abs(math.sin(state.yaw))
@@ -64,7 +65,7 @@ def box_of(highway: Highway, vehicle: Vehicle, state: State) -> Box:
     return Box(state.s, state.d, along / stretch, across + abs(curvature) * along * along / (2 * stretch))
 
 
-@kernel
+@inlined
 def _while_within(before: float, after: float, extent: float) -> tuple[float, float]:
     """The shares of a step between which an evenly changing offset is within ±extent."""
     if before == after:
@@ -73,7 +74,7 @@ def _while_within(before: float, after: float, extent: float) -> tuple[float, fl
     return max(min(first, second), 0.0), min(max(first, second), 1.0)
 
 
-@kernel
+@inlined
 def contact(forecast: Forecast, step: int, before: Box, after: Box, speed: float) -> Contact:
     """Collisions are tested along the whole step, as vehicles pass each other by metres within one."""
     collision = too_close = 0.0

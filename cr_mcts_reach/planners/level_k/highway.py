@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Bools, Floats, Ints, kernel
+from cr_mcts_reach.arrays import Bools, Floats, Ints
+from cr_mcts_reach.planners.level_k.inlining import inlined
 from cr_mcts_reach.planners.limits import limits_of
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING
 from cr_mcts_reach.scene.lanes import COLUMNS, FORWARD, OWN
@@ -33,7 +34,7 @@ class Highway(NamedTuple):
     enforced: bool = True  # False: speeding only costs reward, and stop lines may be run
 
 
-@kernel
+@inlined
 def station_at(highway: Highway, s: float) -> int:
     return min(max(int(s / SPACING + 0.5), 0), len(highway.ceiling) - 1)
 

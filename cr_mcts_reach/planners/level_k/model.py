@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import kernel
 from cr_mcts_reach.planners.level_k.highway import Highway, station_at
+from cr_mcts_reach.planners.level_k.inlining import inlined
 from cr_mcts_reach.scene.lanes import OWN, lane_at
 
 DT = 0.25  # [s]
@@ -64,7 +64,7 @@ class Vehicle(NamedTuple):
     a_swerve: float  # [m/s²] of high steering
 
 
-@kernel
+@inlined
 def yaw_rate(vehicle: Vehicle, speed: float, action: int) -> float:
     """Table I's rate asks for 17.6 m/s² or more at the paper's speed, so a drivable vehicle's is capped."""
     rate = ACTIONS[action, 1]
@@ -74,13 +74,13 @@ def yaw_rate(vehicle: Vehicle, speed: float, action: int) -> float:
     return math.copysign(min(abs(rate), grip / max(speed, 0.1), speed / TURNING_RADIUS), rate)
 
 
-@kernel
+@inlined
 def _stopping(speed: float, room: float, slowest: float) -> float:
     """The acceleration to the speed from which `room` metres suffice to stop, or else to `slowest`."""
     return (max(math.sqrt(2.0 * STOP_BRAKING * max(room, 0.0)), slowest) - speed) / DT
 
 
-@kernel
+@inlined
 def allowed_acceleration(highway: Highway, vehicle: Vehicle, state: State, time: int) -> float:
     """The most that speed limits, curves, lane ends and stop lines allow during this game step [m/s²]."""
     ahead = state.s + state.speed * DT
@@ -101,7 +101,7 @@ def allowed_acceleration(highway: Highway, vehicle: Vehicle, state: State, time:
     return most
 
 
-@kernel
+@inlined
 def advance(highway: Highway, vehicle: Vehicle, state: State, action: int, time: int) -> State:
     """The state one step after game step `time`. No vehicle reverses."""
     acceleration, yaw = ACTIONS[action, 0], state.yaw + yaw_rate(vehicle, state.speed, action) * DT

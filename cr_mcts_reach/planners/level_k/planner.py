@@ -1,6 +1,7 @@
 """The planner contract: play the game over a scene's horizon, and turn the ego's part into a Plan."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +26,7 @@ from cr_mcts_reach.scene.lanes import FORWARD
 from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene, Start
 
 HINDSIGHT = 6  # game steps before the scene's start from which levels are estimated
+HARDER = 3  # times the iterations, for a second attempt
 EGO = 0  # among the players
 _UNSTEERED = "not steered, for want of a free place on a lane beside the ego's route at this time"
 
@@ -69,11 +71,11 @@ def plan(scene: Scene) -> Plan:
         result = _assembled(scene, players, outcome.states[now:], times[now:played])
         return replace(result, notes=result.notes + unsteered + _estimates(players, outcome))
 
-    try:
-        return attempt(game)
-    except NoSafeSchedule:
-        # Speeding is better than a collision, and the plan's notes will own up to it.
-        return attempt(game._replace(highway=game.highway._replace(enforced=False)))
+    for lawful in (game, game._replace(iterations=HARDER * game.iterations)):
+        with suppress(NoSafeSchedule):
+            return attempt(lawful)
+    # Speeding is better than a collision, and the plan's notes will own up to it.
+    return attempt(game._replace(highway=game.highway._replace(enforced=False)))
 
 
 def _drivers(scene: Scene, players: list[Player]) -> list[Driver]:

@@ -9,10 +9,10 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.planners.level_k import estimation
-from cr_mcts_reach.planners.level_k.forecast import Forecast, forecast_of
-from cr_mcts_reach.planners.level_k.model import DEPTH, DT, SPEED
+from cr_mcts_reach.planners.level_k.forecast import Forecast, box_of, forecast_of
+from cr_mcts_reach.planners.level_k.model import DEPTH, DT, SPEED, State
 from cr_mcts_reach.planners.level_k.reasoning import Game, Reasoning
-from cr_mcts_reach.planners.level_k.search import NOTHING_KEPT, Response
+from cr_mcts_reach.planners.level_k.search import NOTHING_KEPT
 from cr_mcts_reach.search.random import new_stream
 from cr_mcts_reach.search.tree import new_tree
 
@@ -37,13 +37,15 @@ class Outcome(NamedTuple):
 def play(game: Game, drivers: list[Driver], states: Floats, first: int, seed: int, *, safe: bool) -> Outcome:
     """Replace the drivers' entries in the [T, P, 4] `states` after step `first`. Earlier steps are evidence.
 
-    With `safe`, each driver also keeps clear of the recordings and of what the other drivers last planned.
+    With `safe`, each driver also keeps clear of the recordings and of what the other drivers last planned,
+    which at first is what `states` holds.
     """
     states, tree = states.copy(), new_tree(game.iterations + 1)
     # With one stream and one set of searches, a prediction would be the other driver's very decision.
     streams = [new_stream(seed * len(drivers) + index) for index in range(len(drivers))]
     beliefs = {d.player: estimation.uniform_belief(len(game.vehicles)) for d in drivers if d.level is None}
-    plans: dict[int, tuple[int, Response]] = {}
+    kept = {driver.player: NOTHING_KEPT for driver in drivers}
+    promised = {driver.player: _boxes_along(game, driver.player, states[first:]) for driver in drivers}
     for time in range(len(states) - 1):
         thoughts = {
             driver.player: Reasoning(game, states[time], time, tree, stream)
@@ -53,17 +55,20 @@ def play(game: Game, drivers: list[Driver], states: Floats, first: int, seed: in
             player, reasoning = driver.player, thoughts[driver.player]
             forecasts = _expected_by(driver, reasoning, beliefs.get(player))
             question = reasoning.question(
-                player, forecasts + (_certain(game, plans, player, time) if safe else [])
+                player, forecasts + (_certain(game, promised, player, time) if safe else [])
             )
-            keeps = player in plans and question.vehicle.drivable
             response = reasoning.search(
                 question._replace(
                     binding_steps=len(states) - 1 - time if safe else 0,
                     acceleration=_acceleration(states[: time + 1, player], driver),
-                    kept=plans[player][1].actions[1:] if keeps else NOTHING_KEPT,
+                    kept=kept[player],
                 )
             )
-            plans[player], states[time + 1, player] = (time, response), response.path[1]
+            promised[player], states[time + 1, player] = response.boxes, response.path[1]
+            if question.vehicle.drivable:
+                kept[player] = response.actions[1:]
+        if safe and time >= first:
+            promised = {player: _one_step_on(boxes) for player, boxes in promised.items()}
         for player, belief in beliefs.items():
             beliefs[player] = estimation.updated(belief, thoughts[player], player, states[time + 1])
     return Outcome(states, beliefs)
@@ -86,12 +91,20 @@ def _expected_by(driver: Driver, reasoning: Reasoning, belief: Floats | None) ->
     return forecasts
 
 
-def _certain(game: Game, plans: dict[int, tuple[int, Response]], player: int, time: int) -> list[Forecast]:
-    forecasts = [forecast_of(game.recorded[:, time : time + DEPTH + 1], binding=True)]
-    for other, (made, response) in plans.items():
-        if other != player:
-            boxes = response.boxes
-            if made < time:
-                boxes = np.vstack([boxes[1:], boxes[-1] + (boxes[-1] - boxes[-2]) * [1, 0, 0, 0]])
-            forecasts.append(forecast_of(boxes[None] + _CLEARANCE, binding=True))
-    return forecasts
+def _certain(game: Game, promised: dict[int, Floats], player: int, time: int) -> list[Forecast]:
+    others = [boxes[None] + _CLEARANCE for other, boxes in promised.items() if other != player]
+    return [
+        forecast_of(boxes, binding=True) for boxes in (game.recorded[:, time : time + DEPTH + 1], *others)
+    ]
+
+
+def _boxes_along(game: Game, player: int, states: Floats) -> Floats:
+    boxes = np.full((DEPTH + 1, 4), np.nan)
+    for step, state in enumerate(states[: DEPTH + 1, player]):
+        if not np.isnan(state).any():
+            boxes[step] = box_of(game.highway, game.vehicles[player], State(*state.tolist()))
+    return boxes
+
+
+def _one_step_on(boxes: Floats) -> Floats:
+    return np.vstack([boxes[1:], boxes[-1] + (boxes[-1] - boxes[-2]) * [1, 0, 0, 0]])

@@ -98,7 +98,7 @@ def _intended_speed(scene: Scene, track: Track, steered: bool) -> float:
 
 
 def _ego(scene: Scene, elapsed: Floats) -> Player:
-    """A scene does not hold the ego's past, so its present acceleration and heading are extended backwards."""
+    """A scene does not hold the ego's past, so its acceleration and heading are extended backwards."""
     start = scene.start
     states = np.tile([start.s, start.d, math.hypot(start.v_s, start.v_d), 0.0], (len(elapsed), 1))
     states[:, YAW] = math.atan2(start.v_d, start.v_s)

@@ -2,9 +2,10 @@
 
 import math
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.arrays import Floats, Ints
 from cr_mcts_reach.planners.level_k.forecast import Box, Forecast, box_of, contact
 from cr_mcts_reach.planners.level_k.highway import Highway, station_at
+from cr_mcts_reach.planners.level_k.inlining import inlined
 from cr_mcts_reach.planners.level_k.model import ACTIONS, DEPTH, DT, HIGH_STEER, State, Vehicle
 from cr_mcts_reach.scene.lanes import COLUMNS, OWN, USUAL_WIDTH, lane_at
 
@@ -22,10 +23,11 @@ LOW_STEERING, HIGH_STEERING = 0.1, 1.0
 PEDAL, JERK = 0.01, 0.02  # per (m/s²)² of acceleration, and of its change
 OFF_CENTRE, OFF_ROUTE = 1.0, 2.5  # per lane width, and per lane
 SPEEDING = 2.0  # per m/s above the ceiling, or above twice the desired speed, where eq. 4 is flat
-VOID, OVERHANG = 1e4, 3e2  # undiscounted, for a step that voids the plan, and one over the road's edge
+VOID = 1e4  # undiscounted, for each step that voids the plan
+GRAVE = 3e2  # likewise, for overhanging the road's edge, or a certain collision after the plan's end
 
 
-@kernel
+@inlined
 def speed_term(speed: float, desired: float) -> float:
     """Eq. 4."""
     error = abs(speed - desired)
@@ -34,13 +36,13 @@ def speed_term(speed: float, desired: float) -> float:
     return 0.0 if error > desired else 1.0 - error / desired
 
 
-@kernel
+@inlined
 def yaw_term(yaw: float) -> float:
     """Eq. 5, whose middle case is printed without |ψ|."""
     return 1.0 if abs(yaw) <= STRAIGHT else max(1.0 - 4.0 * abs(yaw) / math.pi, 0.0)
 
 
-@kernel
+@inlined
 def lane_terms(highway: Highway, station: int, lane: int, body: Box, yaw: float) -> tuple[bool, bool]:
     """Whether the body is on the road, and between the lines. Crossing a solid line is leaving the road."""
     over_left = body.d + body.half_d > highway.edges[station, lane + 1]
@@ -55,7 +57,7 @@ def lane_terms(highway: Highway, station: int, lane: int, body: Box, yaw: float)
     return on_road, not (over_left or over_right)
 
 
-@kernel
+@inlined
 def _off_centre(highway: Highway, vehicle: Vehicle, station: int, lane: int, d: float) -> float:
     """The paper's terms are flat within a lane, and know no route."""
     cost = OFF_CENTRE * abs(d - highway.centre[station, lane]) / USUAL_WIDTH
@@ -67,7 +69,7 @@ def _off_centre(highway: Highway, vehicle: Vehicle, station: int, lane: int, d: 
     return cost
 
 
-@kernel
+@inlined
 def _effort(action: int, acceleration: float, previous: float) -> float:
     """Without it, actions of equal reward would alternate at random."""
     rate = abs(ACTIONS[action, 1])
@@ -75,7 +77,7 @@ def _effort(action: int, acceleration: float, previous: float) -> float:
     return steering + PEDAL * acceleration**2 + JERK * (acceleration - previous) ** 2
 
 
-@kernel
+@inlined
 def discounted_reward(
     highway: Highway,
     vehicle: Vehicle,
@@ -123,6 +125,8 @@ def discounted_reward(
             if met.breach or not highway.usable[station, lane] or state.s > highway.end - 0.5:
                 total -= VOID * (2.0 - step / DEPTH)
             elif not on_road:
-                total -= OVERHANG
+                total -= GRAVE
+        elif met.breach:
+            total -= GRAVE
         before, discount = body, discount * DISCOUNT
     return total

@@ -2,8 +2,9 @@
 
 import math
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.arrays import Floats, Ints
 from cr_mcts_reach.planners.level_k.highway import Highway, station_at
+from cr_mcts_reach.planners.level_k.inlining import inlined
 from cr_mcts_reach.planners.level_k.model import (
     ACCELERATE_LEFT,
     ACTION_COUNT,
@@ -31,7 +32,7 @@ SETTLING = 0.8  # [s] in which the last of a lateral offset is closed
 _SHARE_OF_GRIP = 0.6  # used to end a lateral move
 
 
-@kernel
+@inlined
 def _steered(vehicle: Vehicle, state: State, offset: float, pedal: int, hard: bool) -> int:
     """The action that heads `offset` metres to the left, and otherwise is nearest to `pedal`."""
     steer = HIGH_LEFT if hard else LOW_LEFT
@@ -48,14 +49,14 @@ def _steered(vehicle: Vehicle, state: State, offset: float, pedal: int, hard: bo
     return steer if error > 0.0 else steer + 1
 
 
-@kernel
+@inlined
 def _cruising(vehicle: Vehicle, speed: float) -> int:
     if abs(speed - vehicle.desired_speed) <= SPEED_BAND:
         return MAINTAIN
     return LOW_ACCELERATE if speed < vehicle.desired_speed else LOW_BRAKE
 
 
-@kernel
+@inlined
 def roll_out(
     highway: Highway, vehicle: Vehicle, time: int, stream: Stream, given: int, actions: Ints, path: Floats
 ) -> None:

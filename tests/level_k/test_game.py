@@ -1,0 +1,129 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from benchmarks.level_k import paired_gain, wilson_interval
+from benchmarks.level_k_encounters import DESIRED_SPEED, Encounter, collides, drawn_encounter, game_of, played
+from cr_mcts_reach.planners.level_k import estimation, rewards
+from cr_mcts_reach.planners.level_k.highway import US_LANE_WIDTH
+from cr_mcts_reach.planners.level_k.model import DEPTH, HIGH_BRAKE, MAINTAIN, advance
+from cr_mcts_reach.planners.level_k.play import Driver, play
+from cr_mcts_reach.planners.level_k.reasoning import Reasoning
+from cr_mcts_reach.search.random import new_stream
+from cr_mcts_reach.search.tree import new_tree
+
+NOTHING = np.empty((0, 2))
+
+
+def cars(*places, speed=DESIRED_SPEED):
+    return np.array([(s, lane * US_LANE_WIDTH, speed, 0.0) for s, lane in places])
+
+
+def reasoning_in(encounter, *, drivable=True, iterations=500):
+    game = game_of(encounter, drivable=drivable, iterations=iterations)
+    return Reasoning(game, encounter.starts, 0, new_tree(iterations + 1), new_stream(0))
+
+
+def rated(question, actions):
+    path = [question.state]
+    for action in actions:
+        path.append(advance(question.highway, question.vehicle, path[-1], action, 0))
+    road, vehicle, forecast = question.highway, question.vehicle, question.forecast
+    return rewards.discounted_reward(road, vehicle, forecast, np.array(path), np.array(actions), 0, 0.0), path
+
+
+@pytest.mark.parametrize("drivable", [False, True])
+def test_a_response_is_what_its_actions_lead_to(drivable):
+    reasoning = reasoning_in(drawn_encounter(3), drivable=drivable)
+    response = reasoning.response(0, 1)
+    reward, path = rated(reasoning.question(0, reasoning.expected(0, 1)), response.actions)
+    assert response.path == pytest.approx(np.array(path))
+    assert response.values.max() == pytest.approx(reward)
+
+
+def test_the_search_comes_within_half_a_percent_of_enumerating_two_phase_sequences():
+    reasoning = reasoning_in(Encounter(2, cars((0, 0)), np.array([[48.0, 0.0]])), iterations=3000)
+    question = reasoning.question(0, reasoning.expected(0, 0))
+    enumerated = max(
+        rated(question, [first] * switch + [second] * (DEPTH - switch))[0]
+        for first, second, switch in itertools.product(range(14), range(14), (2, 4, 6, 8))
+    )
+    assert reasoning.response(0, 0).values.max() > 0.995 * enumerated > rated(question, [0] * DEPTH)[0]
+
+
+def test_level_0_takes_a_leader_to_stand_and_level_1_does_not():
+    reasoning = reasoning_in(Encounter(1, cars((0, 0), (55, 0)), NOTHING))
+    assert reasoning.response(0, 0).path[-1, 0] < 55 - 4.5
+    assert reasoning.response(0, 1).path[-1, 0] > 3 * (DESIRED_SPEED - 1)
+
+
+@pytest.mark.parametrize(("level", "searches"), [(0, 1), (1, 5), (2, 10)])
+def test_each_player_and_level_is_searched_once(level, searches, monkeypatch):
+    reasoning = reasoning_in(Encounter(3, cars((0, 0), (0, 1), (0, 2), (30, 0), (30, 1)), NOTHING))
+    asked, search = [], reasoning.search
+    monkeypatch.setattr(reasoning, "search", lambda question: asked.append(question) or search(question))
+    reasoning.response(0, level)
+    assert len(asked) == searches
+
+
+def test_no_move_depends_on_another_drivers_move_in_the_same_step():
+    encounter = Encounter(3, cars((0, 0), (1, 2)), np.array([[35.0, 0.0], [35.0, 2 * US_LANE_WIDTH]]))
+    game, states = game_of(encounter, drivable=False), np.repeat(encounter.starts[None], 2, axis=0)
+    moves = np.array(
+        [
+            play(game, [Driver(0, level), Driver(1, 2)], states, 0, seed, safe=False).states[1]
+            for seed in range(8)
+            for level in (0, 1)
+        ]
+    )
+    assert not np.array_equal(moves[::2, 0], moves[1::2, 0])
+    assert np.array_equal(moves[::2, 1], moves[1::2, 1])
+
+
+def test_a_cautious_driver_avoids_more_collisions_with_a_naive_one_than_another_naive_one_does():
+    def avoided(levels):
+        encounters = enumerate(map(drawn_encounter, range(20)))
+        return sum(not collides(e, played(e, levels, seed, drivable=True).states) for seed, e in encounters)
+
+    assert avoided((0, 1)) >= avoided((0, 0)) + 6
+
+
+def test_levels_are_recognised_far_more_often_than_by_chance():
+    right = sum(
+        played(drawn_encounter(seed), (None, seed % 3), seed, drivable=True).beliefs[0][1].argmax()
+        == seed % 3
+        for seed in range(24)
+    )
+    assert right >= 14  # guessing gets this far 1 time in 100
+
+
+@pytest.mark.parametrize("action", range(14))
+def test_the_action_is_recovered_from_the_move(action):
+    reasoning = reasoning_in(drawn_encounter(0))
+    after = advance(reasoning.game.highway, reasoning.game.vehicles[1], reasoning.state_of(1), action, 0)
+    assert estimation.actions_seen(reasoning, 1, np.array(after)).tolist() == [action]
+
+
+@pytest.mark.parametrize(("action", "naive"), [(MAINTAIN, False), (HIGH_BRAKE, True)])
+def test_braking_hard_for_a_leader_who_drives_away_is_the_mark_of_level_0(action, naive):
+    reasoning = reasoning_in(Encounter(1, cars((16, 0), (0, 0), speed=10.0), NOTHING))
+    road, car = reasoning.game.highway, reasoning.game.vehicles[0]
+    after = np.array(
+        [advance(road, car, reasoning.state_of(i), a, 0) for i, a in enumerate((MAINTAIN, action))]
+    )
+    belief = estimation.updated(estimation.uniform_belief(2), reasoning, 0, after)
+    assert belief.sum(axis=1) == pytest.approx(1)
+    assert (belief[1, 0] > 1 / 3) == naive
+
+
+@pytest.mark.parametrize(("d", "expected"), [(1.7, True), (1.9, False), (-1.9, True)])
+def test_the_judge_sees_a_graze_between_steps_and_leaving_the_road(d, expected):
+    states = np.array([[(-6.0, d, 48, 0)], [(6.0, d, 48, 0)]])
+    assert collides(Encounter(2, states[0], np.zeros((1, 2))), states) == expected
+
+
+def test_the_intervals_match_known_values():
+    assert wilson_interval(50, 100) == pytest.approx((0.4038, 0.5962), abs=1e-4)
+    assert wilson_interval(0, 10) == pytest.approx((0.0, 0.2775), abs=1e-4)
+    assert paired_gain(np.array([[True, True]]), np.array([[True, False]])) == "+50.0 (-48.0 to +148.0)"
