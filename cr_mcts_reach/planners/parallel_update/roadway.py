@@ -82,7 +82,7 @@ def _recorded(fleet: dict[int, Scene], simulated: Collection[int], steps: int) -
     front = np.max(fronts, axis=0) + LOOK_AHEAD
     window: Ints = scene.frame.stations(np.column_stack([np.full(steps + 1, rear), front]))
     traffic = traffic_over(
-        tuple(track for track in scene.tracks if track.obstacle_id not in fleet),
+        tuple(track for track in scene.tracks if track.obstacle_id not in list(fleet)[1:]),
         scene.time_step + scene.stride * np.arange(steps + 1),
         scene.dt,
         np.array(scene.start[:2]),
