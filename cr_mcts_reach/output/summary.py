@@ -37,9 +37,11 @@ def summary(result: Result) -> str:
 
 def summary_rows(result: Result) -> list[tuple[str, str]]:
     rows = [("scenario", f"{result.scenario_id}, planning problem {result.planning_problem_id}")]
-    if result.ok:
+    if result.witness is not None:
+        speeds = result.witness.v_s
         rows += [
             ("maneuver", result.maneuver),
+            ("speed", f"{speeds[0]:.1f} to {speeds[-1]:.1f} m/s, desired {result.desired_speed:.1f}"),
             ("intervals", interval_text(result.intervals, result.dt) + " (m/s²)"),
         ]
         if result.area_ratio is not None:

@@ -18,6 +18,7 @@ AT_THE_LINE = 3.0  # [m] within which standing counts as the stop that a stop li
 REACTION = 0.5  # [s] before that braking begins
 _NOTABLE = 0.3  # [m/s] of excess speed
 _TOO_FAST = 1.25  # times the lateral limit
+_IN_SIGHT = 20.0  # [m] from the plan's end to a stop, for it to be mentioned
 STANDING = 0.3  # [m/s]
 
 
@@ -70,11 +71,13 @@ def speeding_note(scene: Scene, limits: Limits, witness: Witness) -> tuple[str, 
 
 
 def s_limit(limits: Limits, witness: Witness) -> tuple[Floats, tuple[str, ...]]:
-    """The stops that the witness honours, as a bound on s per step, and a note if it runs one."""
+    """The stops that the witness honours, as a bound on s per step, and notes on those it nears or runs."""
     bound, notes = np.full(len(witness.s), np.inf), []
     for line, active in zip(limits.stop_s, limits.stop_active, strict=True):
         before = witness.s <= line
         bound[before & active] = np.minimum(bound[before & active], line)
-        if not before.all() and active[np.argmin(before)]:
+        if before.all() and line - witness.s[-1] < _IN_SIGHT:
+            notes.append(f"the plan keeps behind a red light or stop line, {line - witness.s[0]:.0f} m ahead")
+        elif not before.all() and active[np.argmin(before)]:
             notes.append("the plan runs a red light or stop line: no schedule that stops there was safe")
     return bound, tuple(notes)

@@ -39,7 +39,7 @@ def maneuvers_of(
         elif len(conflict) == 0:
             continue
         elif not parallel[rows <= conflict[0]].all():
-            relation = "pass_before" if lead[conflict[-1]] > 0 else "yield"
+            relation = "pass_before" if min(lead[conflict], key=abs) > 0 else "yield"
         elif not direct[rows].any():
             continue
         elif lead[conflict[-1]] > 0:

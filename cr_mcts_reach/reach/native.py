@@ -41,7 +41,7 @@ def driving_corridor(corridor: Corridor, behind_centre: float) -> tuple[Any, Any
     own_s = system.ref_pos[added : added + len(points)]
 
     dt = corridor.steps[1].time - corridor.steps[0].time
-    native, before = DrivingCorridor(), np.empty((0, 8))
+    native, before = DrivingCorridor(), corridor.steps[0].boxes[:0]
     parents: list[Any] = []
     for k, step in enumerate(corridor.steps, start=round(corridor.steps[0].time / dt)):
         boxes = step.boxes.copy()

@@ -56,6 +56,8 @@ class Simulation:
             ("feasible", "yes" if m["feasible"] else "no"),
             ("decisions", f"{m['decisions']}, median {m['median_plan_time'] * 1e3:.0f} ms"),
         ]
+        if knocks := m["knock_on_collisions"]:
+            rows.append(("note", f"drivers whom the ego slowed are hit: {str(knocks)[1:-1]}"))
         if m["failed_decisions"]:
             rows.append(
                 ("note", f"{m['failed_decisions']} decisions found nothing safe for the whole horizon")
@@ -110,7 +112,9 @@ def simulate(
         ego_id,
         *(key for key in ids if key != ego_id and key in problems | set(scene.config.controlled)),
     ]
-    hits = [[names[a], names.get(b, b)] for a, b in collisions(driven, [ids[key] for key in steered])]
+    order = [ids[key] for key in (*steered, *(key for key in ids if key not in steered))]
+    touching = [[names[a], names.get(b, b)] for a, b in collisions(driven, order)]
+    hits = [pair for pair in touching if pair[0] in steered]
     acceleration = np.diff(ego.speed) / scene.dt
     reached = reaches_goal(scene.problem, dt, ego, len(ego.time) - 1)
     metrics = {
@@ -121,6 +125,7 @@ def simulate(
         "seed": scene.config.seed,
         "collision_free": not hits,
         "collisions": hits,
+        "knock_on_collisions": [pair for pair in touching if pair not in hits],
         "feasible": all(is_feasible(log.trajectories[key], dt) for key in steered),
         "on_road": all(scene.on_map(x, y) for x, y in zip(ego.x, ego.y, strict=True)),
         "goal_reached": reached if goal_states(scene.problem) else None,

@@ -48,7 +48,7 @@ def save_animation(result: Result, path: Path) -> None:
     steps = range(len(result.times))
     traffic, window = traffic_in(result), window_of(result, steps)
     figure, ax = stage(window)
-    view.draw_road(ax, result.scenario, window, result.times[0], result.goal)
+    view.draw_road(ax, result.scenario, window, result.goal)
     view.draw_scale(ax)
     caption(figure, headline(result), legend_handles(result, traffic, window, steps, BOTH))
     save_gif(figure, result.times, lambda k: draw_step(ax, result, traffic, k, BOTH), path)

@@ -34,7 +34,7 @@ def save_drive_animation(
     traffic, points = traffic_of(scenario, ego.time, ()), _points(ego)
     whole = view.window_around([points - _CAMERA, points + _CAMERA])
     figure, ax = stage(view.Window(*-_CAMERA, *_CAMERA))
-    view.draw_road(ax, scenario, whole, ego.time[0], goal)
+    view.draw_road(ax, scenario, whole, goal)
     view.look_at(ax, view.Window(*points[0] - _CAMERA, *points[0] + _CAMERA))
     view.draw_scale(ax)
     names = {style.EGO: "ego", _OTHER: "as recorded"} | (
@@ -54,7 +54,7 @@ def save_drive_animation(
                 body = car_at(None if name == ego_id else name, pose, motion.length, motion.width)
                 bodies[name] = (body, style.EGO if name == ego_id else _INFLUENCED)
         trail = ax.plot(*points[: k + 1].T, color=style.EGO, lw=1, zorder=style.Z_SET)
-        return [*trail, *view.draw_bodies(ax, bodies.values())]
+        return [*trail, *view.draw_lights(ax, scenario, ego.time[k]), *view.draw_bodies(ax, bodies.values())]
 
     save_gif(figure, ego.time, draw, path)
 
@@ -68,7 +68,7 @@ def save_planner_comparison(scenario: Any, runs: Mapping[str, tuple[Result, Traj
     height = min(9 / window.aspect, 6)
     figure = Figure(figsize=(9, height + 3.4), layout="constrained")
     above, speed = figure.subplots(2, height_ratios=(height, 2))
-    view.draw_road(above, scenario, window, first.times[0], first.goal)
+    view.draw_road(above, scenario, window, first.goal)
     view.draw_scale(above)
     traffic = traffic_of(scenario, first.times, first.parameters.get("ignored_obstacles", ()))
     view.draw_bodies(above, [(body, _OTHER) for body in bodies_at(traffic, 0)])

@@ -140,7 +140,7 @@ def window_of(result: Result, steps: Sequence[int]) -> view.Window:
 def _draw_panel(
     ax: Axes, result: Result, traffic: Traffic, window: view.Window, k: int, shown: Sequence[str]
 ) -> None:
-    view.draw_road(ax, result.scenario, window, result.times[k], result.goal)
+    view.draw_road(ax, result.scenario, window, result.goal)
     view.draw_scale(ax)
     draw_step(ax, result, traffic, k, shown)
     name = f"{style.SET_NAMES[shown[0]]}, " if len(shown) == 1 else ""
@@ -154,6 +154,7 @@ def draw_step(ax: Axes, result: Result, traffic: Traffic, k: int, shown: Sequenc
         for z, name in enumerate(BOTH)
         if name in shown and (steps := getattr(result, name))
     ]
+    drawn += view.draw_lights(ax, result.scenario, result.times[k])
     planned = result.ok and "interaction_aware" in shown
     bodies = bodies_at(traffic, k)
     for body in bodies:

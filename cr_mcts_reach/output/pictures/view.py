@@ -57,19 +57,17 @@ def look_at(ax: Axes, window: Window) -> None:
     ax.set(xlim=(window.left, window.right), ylim=(window.bottom, window.top), aspect="equal")
 
 
-def draw_road(ax: Axes, scenario: Any, window: Window, time: float, goal: Iterable[Floats] = ()) -> None:
-    """Traffic lights colour the centre lines of the lanes that they govern."""
+def draw_road(ax: Axes, scenario: Any, window: Window, goal: Iterable[Floats] = ()) -> None:
     params = LaneletNetworkParams(draw_ids=[part.lanelet_id for part in lanelets_in(scenario, window)])
-    params.time_begin = round(time / scenario.dt)
     lanelet = params.lanelet
     lanelet.facecolor, lanelet.stop_line_color = style.ROAD, style.WITNESS
     lanelet.left_bound_color = lanelet.right_bound_color = style.MARKING
     lanelet.draw_center_bound = lanelet.draw_start_and_direction = False
     lanelet.draw_line_markings = False  # the dashes of two neighbours do not line up
     params.intersection.draw_intersections = params.traffic_sign.draw_traffic_signs = False
+    params.traffic_light.draw_traffic_lights = False
     renderer = MPRenderer(ax=ax)
     scenario.lanelet_network.draw(renderer, params)
-    renderer.traffic_signs.clear()  # their icons would hide the sets
     renderer.render_static()
     renderer.render_dynamic()
     fill(ax, goal, style.GOAL, style.Z_GOAL, 0.35)
@@ -77,6 +75,21 @@ def draw_road(ax: Axes, scenario: Any, window: Window, time: float, goal: Iterab
     ax.set(xticks=[], yticks=[])
     for spine in ax.spines.values():
         spine.set_color(style.MARKING)
+
+
+def draw_lights(ax: Axes, scenario: Any, time: float) -> list[Artist]:
+    """A dot and a word each: the renderer's icons would hide the sets."""
+    drawn: list[Artist] = []
+    for light in scenario.lanelet_network.traffic_lights:
+        cycle = getattr(light.traffic_light_cycle, "cycle_elements", None) or ()
+        if light.active and light.position is not None and sum(element.duration for element in cycle):
+            state = light.get_state_at_time_step(round(time / scenario.dt)).value
+            if state in style.SIGNALS:
+                x, y = light.position[:2]
+                dot: dict[str, Any] = {"mfc": style.SIGNALS[state], "mec": "black", "zorder": style.Z_LINE}
+                drawn += ax.plot(x, y, "o", scalex=False, scaley=False, **dot)
+                drawn.append(label(ax, state.replace("Yellow", ""), (x, y + 0.7)))
+    return drawn
 
 
 def draw_scale(ax: Axes) -> None:
