@@ -35,7 +35,7 @@ def attempt(result: crm.Result, variant: str) -> Drive:
         planned = drive(planner_for(result, corridor, guided=variant != VARIANTS[2]))
     except Exception as error:  # the planner raises bare exceptions for starts that it cannot handle
         print(f"{result.scenario_id}, {variant}: {type(error).__name__}: {str(error)[:80]}")
-        return Drive(None, 0, 0.0)
+        return Drive(None, 0, 0, 0.0)
     return planned if planned.ego and is_collision_free(result, planned.ego) else planned._replace(ego=None)
 
 
@@ -46,13 +46,23 @@ def main() -> None:
     solved_by_all = [row for row in drives if all(planned.ego for planned in row)]
     print(f"Samples and times are over the {len(solved_by_all)} scenarios that all three solve.")
     print_table(
-        ("sampling in", f"successes of {len(results)}", "median samples", "total samples", "median ms"),
+        (
+            "sampling in",
+            f"successes of {len(results)}",
+            "median samples",
+            "total samples",
+            "collisions",
+            "total s",
+            "median ms",
+        ),
         (
             (
                 variant,
                 sum(row[i].ego is not None for row in drives),
                 f"{np.median([row[i].samples for row in solved_by_all]):.0f}",
                 sum(row[i].samples for row in solved_by_all),
+                sum(row[i].rejected for row in solved_by_all),
+                f"{sum(row[i].seconds for row in solved_by_all):.1f}",
                 f"{np.median([row[i].seconds for row in solved_by_all]) * 1e3:.0f}",
             )
             for i, variant in enumerate(VARIANTS)

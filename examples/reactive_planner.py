@@ -25,7 +25,8 @@ import cr_mcts_reach as crm
 
 class Drive(NamedTuple):
     ego: Any  # a CommonRoad DynamicObstacle, or None if no sample was valid
-    samples: int
+    samples: int  # generated
+    rejected: int  # of those, tried in order of cost and found to collide
     seconds: float
 
 
@@ -51,15 +52,16 @@ def planner_for(result: crm.Result, corridor: crm.Corridor, *, guided: bool = Tr
 
 
 def drive(planner: ReactivePlanner) -> Drive:
-    """Sample ever more densely, as the planner would, but count the samples of all levels."""
-    samples = 0
-    for level in range(1, planner.sampling_level):
+    """Sample ever more densely, from the coarsest level, until one trajectory is valid."""
+    samples = rejected = 0
+    for level in range(planner.sampling_level):
         found = planner.plan(level)
         samples += planner.total_count_samples
+        rejected += planner.infeasible_count_collision
         if found is not None:
             ego = planner.convert_state_list_to_commonroad_object(found[0].state_list)
-            return Drive(ego, samples, sum(planner.planning_times))
-    return Drive(None, samples, sum(planner.planning_times))
+            return Drive(ego, samples, rejected, sum(planner.planning_times))
+    return Drive(None, samples, rejected, sum(planner.planning_times))
 
 
 def is_collision_free(result: crm.Result, ego: Any) -> bool:

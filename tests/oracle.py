@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 from commonroad_dc import pycrcc
-from commonroad_dc.collision.collision_detection.pycrcc_collision_dispatch import create_collision_checker
+from commonroad_dc.collision.collision_detection.pycrcc_collision_dispatch import create_collision_object
 
 import cr_mcts_reach as crm
 
@@ -32,7 +32,10 @@ def assert_sound(result):
         np.diff(witness.s), (witness.v_s[1:] + witness.v_s[:-1]) / 2 * result.dt, atol=1e-5
     )
     np.testing.assert_allclose([witness.x[0], witness.y[0]], result.start[:2], atol=0.02)
-    checker = create_collision_checker(scenario)
+    checker = pycrcc.CollisionChecker()
+    for obstacle in scenario.static_obstacles + scenario.dynamic_obstacles:
+        if obstacle.obstacle_id not in result.parameters["ignored_obstacles"]:
+            checker.add_collision_object(create_collision_object(obstacle))
     road = shapely.union_all([part.polygon.shapely_object for part in scenario.lanelet_network.lanelets])
     for k, time in enumerate(witness.time):
         pose = (witness.orientation[k], witness.x[k], witness.y[k])

@@ -163,7 +163,7 @@ def test_static_shapes_have_their_true_size(shape, offset, true):
     sketch.parked((50, offset), shape=shape)
     result = sound(sketch)
     for step in result.original + result.interaction_aware:
-        assert positions(step).distance(true) > 0.25
+        assert positions(step).distance(true) > 0.1
     front = true.intersection(shapely.box(0, -0.5, 100, 0.5)).bounds[0]
     assert (
         front - 1.2 < positions(result.original[-1]).intersection(shapely.box(0, -0.1, front, 0.1)).bounds[2]

@@ -67,8 +67,7 @@ def test_format_2018b(tmp_path):
     file.write_text(
         '<commonRoad timeStepSize="0.1" commonRoadVersion="2018b" benchmarkID="ZAM_Old-1_1_T-1" tags="urban">'
         f'<lanelet id="1">{bound("leftBound", 2)}{bound("rightBound", -2)}'
-        "<speedLimit>11</speedLimit></lanelet>"
-        + GOOD[GOOD.index("<planningProblem") :]
+        "<speedLimit>11</speedLimit></lanelet>" + GOOD[GOOD.index("<planningProblem") :]
     )
     result = crm.compute(file)
     assert (result.status, result.desired_speed) == ("ok", 11)
@@ -85,7 +84,7 @@ BAD = {
     "no planning problem": re.sub(r"(?s)<planningProblem.*</planningProblem>", "", GOOD),
     "format 2017a": GOOD.replace("2020a", "2017a"),
     "not well-formed": GOOD.replace("</lanelet>", "</lane>"),
-    "element is missing \\(reading a lanelet": re.sub(r"(?s)<leftBound>.*?</leftBound>", "", GOOD),
+    "element is missing .* lanelet > point list": re.sub(r"(?s)<leftBound>.*?</leftBound>", "", GOOD),
     "off the road": ego_edited("<y>0.0</y>", "<y>50</y>"),
     "in collision with obstacle 101": ego_edited("<x>40.0</x>", "<x>23</x>"),
     "NaN in <x> in line": ego_edited("<x>40.0</x>", "<x>NaN</x>"),

@@ -60,9 +60,12 @@ def test_the_set_keeps_out_of_the_oncoming_lane_that_the_original_enters():
 def test_the_curve_is_taken_within_the_lateral_limit():
     limited, free = (crm.compute(crm.example_path("curve"), horizon=5, ego={"a_curve": a}) for a in (4, 1000))
     assert_sound(limited)
-    in_curve = (limited.witness.x > 48) & (limited.witness.y < 17)
-    assert in_curve.any()
-    assert limited.witness.v_s[in_curve].max() <= math.sqrt(4 * 20) + 0.3 < free.witness.v_s.min()
+
+    def centripetal(witness):
+        return (np.diff(witness.orientation) / 0.1 * witness.v_s[1:]).max()
+
+    assert 3.5 < centripetal(limited.witness) < 4.2
+    assert centripetal(free.witness) > 8
 
 
 def test_the_ego_stops_cleanly_and_stays():
@@ -90,7 +93,7 @@ def test_a_slow_leader_is_passed_unless_the_line_is_solid(solid):
     sketch = Sketch("Marking")
     right, left = (sketch.lane(line((0, y), (300, y))) for y in (0, 3.5))
     beside(right, left, solid=solid)
-    sketch.vehicle(path_along(right), 50, 5)
+    sketch.vehicle(path_along(right), 50, 2)
     sketch.ego((20, 0), 15)
     result = solve(sketch)
     assert_sound(result)

@@ -44,15 +44,14 @@ def test_the_occupancy_covers_the_reaction_to_any_trajectory_of_the_schedule(sce
     result = crm.compute(scene, original=False)
     model = m.model_of(scene, np.zeros((1, scene.steps, 2)), m.Effort())
     reactors, lags = model.reactors, []
-    begins = 5 * next(
-        i for i, d in enumerate(result.decisions) if any(o.chosen and o.lateral == "left" for o in d.options)
-    )
+    assert any(option.chosen and option.lateral == "left" for option in result.decisions[0].options)
+    signalled = scene.start.d + 3.5
     for path in sampled(result, 120):
         drivers = np.zeros(len(reactors.rows) * reaction.FIELDS)
         for k, (s, d, speed, _) in enumerate(path[:-1]):
             station = round(s / SPACING)
             size = (result.ego_length / 2, result.ego_width / 2)
-            ego = reaction.EgoView(station, s - station * SPACING, d, 3.5 * (k >= begins), speed, *size)
+            ego = reaction.EgoView(station, s - station * SPACING, d, signalled, speed, *size)
             reaction.react(reactors, model.idm, ego, k, scene.dt, k % 5 == 0, drivers, 0)
             for r in np.flatnonzero(drivers[:: reaction.FIELDS] > 0.01) if k % 6 == 5 else ():
                 pose = np.array([reaction.lagging_pose(reactors, r, k + 1, drivers[r * reaction.FIELDS])])

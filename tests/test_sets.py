@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import cr_mcts_reach as crm
 from benchmarks import stock
 from cr_mcts_reach.reach.backend import Dynamics, collision_checker, reachable_boxes
+from cr_mcts_reach.reach.sets import SPLIT_RADIUS
 from scenarios.builder import Sketch, area, line
 from tests.oracle import assert_sound, holds, positions, sampled, solve
 from tests.sketches import straight
@@ -18,6 +19,9 @@ from tests.sketches import straight
 def stock_region(sketch, interval, step):
     """On a road along x, with s and d shifted to x and y."""
     config = stock.configuration(sketch.scenario, sketch.problem, step, interval)
+    # We split finer, and keep the ego's radius less that split from obstacles. Give it the same.
+    config.reachable_set.radius_terminal_split = SPLIT_RADIUS
+    config.vehicle.ego.radius_inflation -= SPLIT_RADIUS
     backend = CppReachableSet(config)
     backend.compute(1, step)
     x, y = sketch.problem.initial_state.position - (
@@ -46,7 +50,8 @@ def test_a_constant_interval_matches_the_stock_backend(interval, leader):
     last = solve(sketch, intervals=intervals, original=False).interaction_aware[-1]
     ours = positions(last)
     assert ours.intersection(theirs).area / ours.union(theirs).area > (0.95 if leader else 0.99)
-    assert (last.boxes[:, 4].min(), last.boxes[:, 5].max()) == pytest.approx(speeds, abs=0.05)
+    for excess in (speeds[0] - last.boxes[:, 4].min(), last.boxes[:, 5].max() - speeds[1]):
+        assert -1e-6 < excess < 0.1
 
 
 @given(st.lists(st.tuples(st.floats(-6, 5), st.floats(0.1, 2)), min_size=1, max_size=12))

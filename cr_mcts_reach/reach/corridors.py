@@ -43,9 +43,10 @@ def corridors_of(
         windows = _windows(scene, footprints, hull, *guide)
         maneuvers = maneuvers_of(scene, footprints, *guide, classes)
         label = label_of(scene, *guide, maneuvers)
-        if label not in found and all(map(len, kept := within(boxes, windows, scene.dt))):
-            found[label] = Corridor(steps_of(scene, kept), maneuvers, label, None if found else plan.witness)
-        uncovered = _outside(uncovered, windows[-1], scene.ego.width / 2)
+        if all(map(len, kept := within(boxes, windows, scene.dt))):
+            corridor = Corridor(steps_of(scene, kept), maneuvers, label, None if found else plan.witness)
+            found.setdefault(label, corridor)
+            uncovered = _outside(uncovered, bounds_of(kept[-1:])[0], scene.ego.width / 2)
         areas = (uncovered[:, S_MAX] - uncovered[:, S_MIN]) * (uncovered[:, D_MAX] - uncovered[:, D_MIN])
         if not found or areas.max(initial=0) < _SMALLEST:
             break

@@ -112,7 +112,8 @@ def _edge(table: Floats, lanelet: Lanelet, side: int, expected: Floats) -> Float
     """The d of a lanelet's bound at each station; NaN where it is not abreast."""
     bound = lanelet.left_vertices if side == net.LEFT else lanelet.right_vertices
     offsets = np.empty(len(table))
-    _cross_polyline(table, np.array(bound[:, :2], dtype=float, order="C"), expected, offsets)
+    reach = 2.0 * USUAL_WIDTH + np.hypot(*(lanelet.left_vertices - lanelet.right_vertices)[:, :2].T).max()
+    _cross_polyline(table, np.array(bound[:, :2], dtype=float, order="C"), expected, float(reach), offsets)
     hit = np.flatnonzero(~np.isnan(offsets))
     if len(hit) == 0:
         return offsets if len(table) > 6 else expected
@@ -123,9 +124,9 @@ def _edge(table: Floats, lanelet: Lanelet, side: int, expected: Floats) -> Float
 
 
 @kernel
-def _cross_polyline(table: Floats, points: Floats, expected: Floats, offsets: Floats) -> None:
+def _cross_polyline(table: Floats, points: Floats, expected: Floats, reach: float, offsets: Floats) -> None:
     for i in range(len(table)):
-        offsets[i], closest = np.nan, 3.0 * USUAL_WIDTH
+        offsets[i], closest = np.nan, reach
         for j in range(len(points) - 1):
             d = normal_crossing(table, i, points[j, 0], points[j, 1], points[j + 1, 0], points[j + 1, 1])
             if abs(d - expected[i]) < closest:

@@ -119,7 +119,7 @@ def _malformed(path: Path, code: int, line: int) -> InputError:
 
 def _cause(error: Exception) -> str:
     """The reader's own words where it has any, else the kind of element that it was reading."""
-    trace, kinds = error.__traceback__, ["scenario"]
+    trace, kinds = error.__traceback__, ["the file"]
     while trace is not None:
         owner = getattr(trace.tb_frame.f_locals.get("cls"), "__name__", "")
         if owner.endswith("Factory"):
@@ -127,7 +127,7 @@ def _cause(error: Exception) -> str:
         trace = trace.tb_next
     words = re.sub(r"<[\w/]+>:?", "", str(error))[:200]
     silent = not words or isinstance(error, AttributeError | TypeError)
-    return f"{'a required element is missing' if silent else words} (reading a {kinds[-1]})"
+    return f"{'a required element is missing' if silent else words} (in {' > '.join(kinds[-3:])})"
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene.frame import nearest_on
+from cr_mcts_reach.scene.goal import goal_region
 
 ALIGNED = 0.5  # [rad] more misalignment than the best start lanelet's, and a lanelet merely crosses
 _BRANCH_DEPTH = 4  # lanelets
@@ -54,6 +55,9 @@ def route_to_goal(
         routes += [
             net.existing(network, r.lanelet_ids) for r in found if r.lanelet_ids[0] == start.lanelet_id
         ]
+    # For a goal beside the map, the planner offers some route all the same.
+    region = goal_region(problem)
+    routes = [r for r in routes if any(part.polygon.shapely_object.intersects(region) for part in r)]
     return min(routes, key=lambda route: _effort(route, position, heading), default=None)
 
 
