@@ -87,7 +87,7 @@ def print_estimation(count: int, model: str) -> None:
         rows.append((f"level {level}", *cells, paired_gain(estimating, fixed)))
     rows.append(("estimating", *(f"{100 * row.mean():.1f}%" for row in (*estimating, estimating)), ""))
     right = [run.recognised / count for run in runs]
-    rows.append(("level recognised", *(f"{100 * r:.1f}%" for r in (*right, np.mean(right))), ""))
+    rows.append(("level recognised", *(f"{100 * r:.1f}%" for r in (*right, sum(right) / len(right))), ""))
     print_table(("driver", *(f"against {level}" for level in LEVELS), "all", "gain by estimating"), rows)
 
 

@@ -120,7 +120,8 @@ def test_the_seed_decides_the_plan():
 )
 def test_plans_satisfy_the_drivability_checker(dt, horizon, speed, other_speed, bend, level):
     sketch = Sketch("Any", dt=dt, duration=5)
-    lanes = sketch.road(arc((0, bend * 400), 400, -bend * 1.7, -bend * 0.7), 3)
+    angles = np.linspace(-0.13, 0.87, 201)  # a point every 2 m, so that the curvature is even
+    lanes = sketch.road(400 * np.column_stack([np.sin(angles), bend * (1 - np.cos(angles))]), 3)
     sketch.vehicle(path_along(lanes[0]), 115, other_speed)
     sketch.vehicle(path_along(lanes[1]), 50, other_speed)
     ego = sketch.ego((0, 0), speed)
@@ -128,8 +129,7 @@ def test_plans_satisfy_the_drivability_checker(dt, horizon, speed, other_speed, 
     motion = trajectory_of(scene, level_k.plan(scene).witness)
     driven, ids = scenario_with(sketch.scenario, {ego: motion}, {ego}, ())
     assert not collisions(driven, [ids[ego]])
-    # Over half a second, the frame's error on a polygonal road exceeds the checker's 2 cm.
-    assert dt == 0.5 or is_feasible(motion, scene.dt)
+    assert is_feasible(motion, scene.dt)
 
 
 def test_a_wall_too_near_is_named():

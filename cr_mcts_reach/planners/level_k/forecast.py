@@ -14,6 +14,7 @@ from cr_mcts_reach.planners.level_k.model import DEPTH, DT, State, Vehicle
 SAFE_GAP, SAFE_TIME = 2.0, 0.3  # [m], [s] of the safe boundary, ahead and behind
 SAFE_SIDE = 0.4  # [m]
 VICINITY, VICINITY_TIME = 10.0, 2.0  # [m], [s] ahead, within which traffic justifies braking
+HOLDING_UP = 50.0  # [m] ahead, within which a slow vehicle sets the pace of its lane
 _QUICKEST = 2.5  # [m/s²]
 
 
@@ -31,12 +32,13 @@ class Forecast(NamedTuple):
 
 
 class Contact(NamedTuple):
-    """What one step meets. Numbers are probabilities."""
+    """What one step meets. The first two are probabilities."""
 
     collision: float
     too_close: float
     traffic_ahead: bool
     breach: bool  # touches a binding row
+    pace: float  # [m/s] of the slowest binding row ahead, or infinity
 
 
 def forecast_of(boxes: Floats, weight: float = 1.0, *, binding: bool = False) -> Forecast:
@@ -79,7 +81,7 @@ def contact(forecast: Forecast, step: int, before: Box, after: Box, speed: float
     """Collisions are tested along the whole step, as vehicles pass each other by metres within one."""
     collision = too_close = 0.0
     traffic_ahead = breach = False
-    boxes = forecast.boxes
+    boxes, pace = forecast.boxes, math.inf
     for row in range(len(boxes)):
         ahead, beside = boxes[row, step + 1, 0] - after.s, boxes[row, step + 1, 1] - after.d
         if math.isnan(ahead):
@@ -87,6 +89,9 @@ def contact(forecast: Forecast, step: int, before: Box, after: Box, speed: float
         half_s, half_d = boxes[row, step + 1, 2] + after.half_s, boxes[row, step + 1, 3] + after.half_d
         if abs(beside) < half_d + SAFE_SIDE:
             traffic_ahead |= 0.0 < ahead < half_s + VICINITY + VICINITY_TIME * speed
+            if forecast.binding[row] and 0.0 < ahead < HOLDING_UP:
+                mean_speed = (boxes[row, DEPTH, 0] - boxes[row, 0, 0]) / (DEPTH * DT)
+                pace = mean_speed if mean_speed < pace else pace
             if abs(ahead) < half_s + SAFE_GAP + SAFE_TIME * speed:
                 too_close += forecast.weight[row]
         earlier = step + 1 if math.isnan(boxes[row, step, 0]) else step
@@ -101,4 +106,4 @@ def contact(forecast: Forecast, step: int, before: Box, after: Box, speed: float
         if max(along[0], across[0]) <= min(along[1], across[1]):
             collision += forecast.weight[row]
             breach |= forecast.binding[row]
-    return Contact(min(collision, 1.0), min(too_close, 1.0), traffic_ahead, breach)
+    return Contact(min(collision, 1.0), min(too_close, 1.0), traffic_ahead, breach, pace)

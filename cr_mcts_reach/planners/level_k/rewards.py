@@ -22,6 +22,7 @@ STRAIGHT = 0.01  # [rad]
 LOW_STEERING, HIGH_STEERING = 0.1, 1.0
 PEDAL, JERK = 0.01, 0.02  # per (m/s²)² of acceleration, and of its change
 OFF_CENTRE, OFF_ROUTE = 1.0, 2.5  # per lane width, and per lane
+SLOW_LANE = 6.0  # behind a standstill; the discount alone hides the gain of overtaking
 SPEEDING = 2.0  # per m/s above the ceiling, or above twice the desired speed, where eq. 4 is flat
 VOID = 1e4  # undiscounted, for each step that voids the plan
 GRAVE = 3e2  # likewise, for overhanging the road's edge, or a certain collision after the plan's end
@@ -119,6 +120,7 @@ def discounted_reward(
             reward -= _effort(actions[step], acceleration, previous)
             reward -= _off_centre(highway, vehicle, station, lane, state.d)
             reward -= SPEEDING * max(state.speed - min(2.0 * desired, highway.ceiling[station]), 0.0)
+            reward -= SLOW_LANE * (1.0 - speed_term(min(met.pace, desired), desired))
             previous = acceleration
         total += discount * reward
         if step < binding_steps:
