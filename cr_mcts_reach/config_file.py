@@ -61,6 +61,8 @@ def _unique(pairs: list[tuple[Any, Any]]) -> dict[str, Any]:
 
 def read_mapping(path: str | os.PathLike[str]) -> dict[str, Any]:
     text = decoded(read_bytes(path, MAX_BYTES), path)
+    if not text.strip():
+        raise InputError(f"{path} is empty")
     try:
         try:
             mapping = json.loads(text, object_pairs_hook=_unique)

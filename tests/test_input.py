@@ -138,6 +138,7 @@ def test_bad_arguments(cause, arguments, command, tmp_path):
     ("cause", "text"),
     [
         ("search.iteratons; did you mean search.iterations", "search: {iteratons: 5}"),
+        ("is empty", "\n"),
         ("is reversed", "search: {actions: [[2, -2]]}"),
         ("horizon must be a number", "horizon: .nan"),
         ("horizon must be a number", "horizon: 1:30"),
