@@ -120,3 +120,9 @@ def test_public_scenarios_in_closed_loop(public_scenarios, name, controlled):
     assert [run.metrics[key] for key in ("collision_free", "feasible", "on_road")] == [True] * 3
     assert run.metrics["handovers"] == 0
     assert len(run.trajectories) == max(len(controlled) + 1, 2)
+
+
+def test_the_speed_is_kept_while_the_goal_comes_into_range():
+    sketch, _ = two_lanes()
+    sketch.ego((40, 0), 5, goal=area((160, 0), 10))
+    assert crm.compute(scene_of(sketch, desired_speed=5), original=False).witness.v_s.max() < 5.5

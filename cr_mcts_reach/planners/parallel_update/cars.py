@@ -32,6 +32,7 @@ def followers_of(fleet: dict[int, Scene]) -> dict[int, Start]:
 
 def cars_of(fleet: dict[int, Scene], followers: dict[int, Start], model: Model) -> Cars:
     scene, cars = next(iter(fleet.values())), new_cars(len(fleet) + len(followers))
+    intention_range = scene.config.parallel_update.intention_range
     for car, own in zip(cars, fleet.values(), strict=False):
         _place(car, scene, own.start, (own.ego.length, own.ego.width))
         desired = own.desired_speed
@@ -42,6 +43,8 @@ def cars_of(fleet: dict[int, Scene], followers: dict[int, Start], model: Model) 
         car["cruise_speed"] = desired - model.acceleration * model.hold_steps * model.dt / 2
         car["max_speed"] = TOP_SPEED if own.desired_speed <= TOP_SPEED else MAX_SPEED
         car["goal_s"], car["goal_lane"] = _intention(own, routed=own is scene)
+        if car["goal_s"] - car["s"] > intention_range + car["v"] * scene.config.horizon:
+            car["goal_lane"] = ANY_LANE
     for car, (vehicle, start) in zip(cars[len(fleet) :], followers.items(), strict=True):
         row = int(np.flatnonzero(scene.traffic.ids == vehicle)[0])
         _place(car, scene, start, tuple(scene.traffic.size[row]))

@@ -1,13 +1,12 @@
 """From a scene to a plan: decide, act and decide again, until the horizon is covered."""
 
-from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.motion import Trajectory, Witness
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.assembly import plan_around, witness_from_speeds
 from cr_mcts_reach.planners.parallel_update.cars import cars_of, followers_of
@@ -18,12 +17,13 @@ from cr_mcts_reach.planners.parallel_update.offside import even_trajectory
 from cr_mcts_reach.planners.parallel_update.roadway import keeping_to_own_side, roadway_of
 from cr_mcts_reach.planners.parallel_update.search import JointSearch
 from cr_mcts_reach.planners.parallel_update.settings import model_of, tuning_of
-from cr_mcts_reach.planners.parallel_update.world import Cars, Model
+from cr_mcts_reach.planners.parallel_update.world import Cars, Model, Roadway
 from cr_mcts_reach.scene.scene import Scene
 
 FIRM_ACCELERATION = 2.0  # times the usual
 CALM, TIGHT, CORNERED = range(3)
-_GRADES = (OFFENCE_RISK / 2, COLLISION_RISK)  # the risks at which a drive becomes TIGHT and CORNERED
+RECKLESS = 2.0  # [m/s] above a speed or curve limit, which is as bad as having no way out
+_CORNERED_NOTE = "a controlled vehicle is at times left without a way out"
 
 
 def plan(scene: Scene) -> Plan:
@@ -40,16 +40,24 @@ def plan(scene: Scene) -> Plan:
         search = JointSearch(len(cars), lanes, model, tuning, scene.config.seed)
         speeds, risk = _drive(search, cars, scene.steps, parameters.tree_reuse)
         try:
-            found.setdefault(bisect_right(_GRADES, risk), _checked(fleet, speeds))
+            checked = _checked(fleet, speeds)
         except NoSafeSchedule:
             if model is utmost and not found:
                 raise
+        else:
+            if risk >= COLLISION_RISK:
+                checked = replace(checked, notes=(*checked.notes, _CORNERED_NOTE))
+            found.setdefault(_grade(risk, checked.witness, road), checked)
         if found and min(found) <= enough:
             break
-    best = found[min(found)]
-    if min(found) == CORNERED:
-        return replace(best, notes=(*best.notes, "a controlled vehicle is at times left without a way out"))
-    return best
+    return found[min(found)]
+
+
+def _grade(risk: float, witness: Witness, road: Roadway) -> int:
+    limit = np.interp(witness.s, road.spacing * np.arange(len(road.speed_limit)), road.speed_limit)
+    if risk >= COLLISION_RISK or (witness.v_s > np.maximum(limit, witness.v_s[0]) + RECKLESS).any():
+        return CORNERED
+    return TIGHT if risk >= OFFENCE_RISK / 2 else CALM
 
 
 def _models(scene: Scene, controlled: int) -> Iterator[Model]:
@@ -61,6 +69,8 @@ def _models(scene: Scene, controlled: int) -> Iterator[Model]:
     ):
         yield model_of(parameters, controlled, scene.dt, lateral, humans_predicted=True)._replace(
             acceleration=float(min(acceleration, ego.a_max)),
+            # `cars_of` settles it once per plan. A reward that sets in on the way would be raced for.
+            intention_range=np.inf,
             deceleration=float(min(deceleration, -ego.a_min)),
         )
 

@@ -112,8 +112,9 @@ def _recorded(fleet: dict[int, Scene], simulated: Collection[int], steps: int) -
 
 
 def _chasers(fleet: dict[int, Scene], traffic: Traffic, found: prints.Footprints) -> Ints:
-    """The rows in `traffic` of the drivers who start straight behind a controlled car."""
-    boxes, owners = found.boxes[: found.starts[1]], found.pieces[: found.starts[1], prints.OWNER]
+    """The rows in `traffic` of the drivers who are first seen straight behind a controlled car's start."""
+    owners, first = np.unique(found.pieces[:, prints.OWNER], return_index=True)
+    boxes = found.boxes[first]
     s, d = np.array([[own.start.s, own.start.d] for own in fleet.values()]).T[:, :, None]
     behind = (boxes[:, prints.S_HIGH] < s) & (boxes[:, prints.D_LOW] < d) & (d < boxes[:, prints.D_HIGH])
     return owners[
