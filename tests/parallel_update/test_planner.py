@@ -107,7 +107,7 @@ def test_a_red_light_is_obeyed(public_scenarios):
     file = public_scenarios / "public" / "ZAM_two_lanes_solid_traffic_light.xml"
     result = crm.compute(file, original=False, **PLANNER)
     assert result.witness.v_s.min() < 0.1
-    assert not result.notes
+    assert any(note.startswith("the plan keeps behind a red light") for note in result.notes)
 
 
 @pytest.mark.parametrize(
