@@ -5,8 +5,8 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats, kernel
 from cr_mcts_reach.planners.tactical import model as m
 from cr_mcts_reach.planners.tactical.inlining import inlined
-from cr_mcts_reach.planners.tactical.model import Model
-from cr_mcts_reach.planners.tactical.sensing import SIGHT, STANDING, ahead_of, gap_is_acceptable, stopping_gap
+from cr_mcts_reach.planners.tactical.model import SIGHT, Model
+from cr_mcts_reach.planners.tactical.sensing import STANDING, ahead_of, gap_is_acceptable, stopping_gap
 from cr_mcts_reach.scene.frame import CURVATURE, station_of
 from cr_mcts_reach.scene.lanes import COLUMNS, FORWARD, lane_at
 from cr_mcts_reach.traffic.idm import free_acceleration, interaction_braking
@@ -104,7 +104,7 @@ def commanded(
 def permitted(model: Model, state: Floats, i: int, k: int, wish: float) -> float:
     """The wish within the vehicle's limits, the speed limits and, for the ego's plan, the map [m/s²]."""
     settings, s, speed = model.settings, state[i, m.S], state[i, m.V]
-    if i < settings.steered:
+    if i < settings.steered and not settings.may_speed:
         limit = model.limits.approach[station_of(model.table, s + speed * _SETTLING)]
         wish = min(wish, max((limit - speed) / _SETTLING, -_FIRM_BRAKING))
     if i == 0 and k < settings.plan_steps:

@@ -10,7 +10,7 @@ from cr_mcts_reach.planners.limits import Limits, limits_of
 from cr_mcts_reach.planners.tactical.roster import Vehicle, players_among, recorded_vehicles
 from cr_mcts_reach.scene.footprints import OWNER, Footprints, footprints_of
 from cr_mcts_reach.scene.lanes import ABSENT, COLUMNS, FORWARD, Lanes
-from cr_mcts_reach.scene.scene import LOOK_AHEAD, LOOK_BEHIND, Scene, farthest
+from cr_mcts_reach.scene.scene import LOOK_BEHIND, Scene, farthest
 from cr_mcts_reach.scene.traffic import traffic_over
 from cr_mcts_reach.traffic.idm import Idm
 
@@ -24,12 +24,13 @@ S, D, V, V_D, ANGLE, TARGET, ACTION, DECIDES, A = range(9)
 J_LANE, J_SPEED, J_ACCELERATION, J_DISTANCE, J_INVALID = range(9, 14)
 STATE = J_INVALID + 1
 
+SIGHT = 150.0  # [m] within which a driver heeds a leader or a stopping point
 BEYOND_PLAN = 2.0  # [s] that the search looks past the plan's horizon at least
 COARSE_STEP = 0.3  # [s] of integration past the plan's horizon
 MAP_MARGIN = 1.0  # [m] that the ego's centre keeps from the end of the map
 _OPEN_END = 5.0  # [m] from the end of the map, within which a lane does not end but leaves it
 _MARGIN, _URGENT_MARGIN = 0.3, 0.01  # [m] around a vehicle
-_URGENT_ACCELERATION, _URGENT_GAIN = 3.0, 2.0  # times the usual
+_URGENT_ACCELERATION, _URGENT_GAIN = 4.0, 2.0  # times the usual
 _COMMITTED = 2.0  # [s] within which a drift must cross the line to count as a lane change under way
 
 
@@ -45,6 +46,7 @@ class Settings(NamedTuple):
     acceleration: float
     lateral_gain: float
     may_change_lane: bool
+    may_speed: bool
     a_min: float
     a_max: float
     a_lateral: float
@@ -69,12 +71,12 @@ class Model(NamedTuple):
 
 
 def model_of(scene: Scene, steered: list[Vehicle], urgent: bool = False) -> tuple[Model, Floats]:
-    """The model and its first state. If `urgent`, actions are harsher and no recorded vehicle reacts."""
+    """The model and its first state. If `urgent`, actions are harsher, may speed, and nobody reacts."""
     settings = _settings(scene, len(steered), urgent)
     steps = scene.time_step + scene.stride * np.arange(settings.steps + 1)
     elapsed = scene.dt * np.arange(settings.steps + 1)
     pace = min(max(settings.acceleration, scene.config.drivers.acceleration), settings.a_max)
-    front = np.max([v.s + farthest(v.v_s, pace, elapsed) for v in steered], axis=0) + LOOK_AHEAD
+    front = np.max([v.s + farthest(v.v_s, pace, elapsed) for v in steered], axis=0) + SIGHT
     rear = np.full_like(front, min(v.s for v in steered) - LOOK_BEHIND)
     tracks = tuple(track for track in scene.tracks if track.obstacle_id not in {v.id for v in steered})
     traffic = traffic_over(tracks, steps, scene.dt, np.array(scene.start[:2]), float(front[-1] - rear[0]))
@@ -122,6 +124,7 @@ def _settings(scene: Scene, steered: int, urgent: bool) -> Settings:
         acceleration=own.acceleration * (_URGENT_ACCELERATION if urgent else 1.0),
         lateral_gain=min(own.lateral_gain * (_URGENT_GAIN if urgent else 1.0), 1 / dt),
         may_change_lane=bool(scene.config.lateral),
+        may_speed=urgent,
         a_min=float(ego.a_min),
         a_max=float(ego.a_max),
         a_lateral=float(max(ego.a_swerve, ego.a_lateral) if urgent else ego.a_lateral),

@@ -12,6 +12,7 @@ from cr_mcts_reach.planners.tactical import model as m
 from cr_mcts_reach.planners.tactical.roster import Vehicle, steered_vehicles
 from cr_mcts_reach.planners.tactical.search import Play, play
 from cr_mcts_reach.planners.tactical.stage import cooperative_cost
+from cr_mcts_reach.scene.goal import value_range
 from cr_mcts_reach.scene.lanes import FORWARD
 from cr_mcts_reach.scene.scene import Scene
 
@@ -22,8 +23,9 @@ def unsuitable(scene: Scene) -> str | None:
     if lanes.direction[first, start.lane] != FORWARD:
         return "the ego does not start in a lane that runs its way"
     several_lanes = (lanes.direction[first : last + 1] == FORWARD).sum(axis=1).max() > 1
-    # Partners must not be left without a plan once a merge is behind them.
-    if not several_lanes and len(steered_vehicles(scene)[0]) == 1:
+    # In closed loop, partners must not be left without a plan once a merge is behind them.
+    under_way = scene.time_step > value_range(scene.problem.initial_state.time_step)[0]
+    if not several_lanes and not (under_way and len(steered_vehicles(scene)[0]) > 1):
         return "the road has only one lane in the ego's direction"
     return None
 

@@ -69,9 +69,17 @@ def steered_vehicles(scene: Scene) -> tuple[list[Vehicle], tuple[str, ...]]:
         vehicle = _placed(scene, key, tracks[key].size if key in tracks else size, pose, float(desired))
         if vehicle is None:
             notes.append(f"vehicle {key} is not steered: it is not on a lane that runs beside the ego's")
+        elif key not in tracks and (twin := next((v for v in found if _overlap(v, vehicle)), None)):
+            notes.append(f"vehicle {key} is not steered: it starts in the same place as {twin.id}")
         else:
             found.append(vehicle)
     return found, tuple(notes)
+
+
+def _overlap(one: Vehicle, other: Vehicle) -> bool:
+    """Planning problems that share a start are alternatives, not vehicles that drive together."""
+    length, width = np.add(one.size, other.size) / 2
+    return bool(abs(one.s - other.s) < length and abs(one.d - other.d) < width)
 
 
 def _placed(

@@ -86,7 +86,7 @@ def _expand(model: Model, space: Workspace, node: int, k: int) -> bool:
 
 
 @kernel
-def _choose(model: Model, space: Workspace, node: int, depth: int) -> int:
+def choose(model: Model, space: Workspace, node: int, depth: int) -> int:
     """The joint action of players who each look at their own information set only."""
     settings, joint = model.settings, 0
     for player in range(len(model.players)):
@@ -128,7 +128,7 @@ def _episode(model: Model, space: Workspace, node: int, k: int) -> None:
         joint = int(np.int64(NO_DECISION))
         in_tree = in_tree and stages.visits[node] > 0 and _expand(model, space, node, k)
         if in_tree:
-            joint = _choose(model, space, node, depth)
+            joint = choose(model, space, node, depth)
             child = child_with_action(stages, node, joint)
             node = add_child(stages, node, joint) if child == NO_NODE else child
             depth += 1

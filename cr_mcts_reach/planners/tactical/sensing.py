@@ -6,18 +6,17 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats, kernel
 from cr_mcts_reach.planners.tactical.inlining import inlined
-from cr_mcts_reach.planners.tactical.model import DECIDES, TARGET, V_D, D, Model, S, V
+from cr_mcts_reach.planners.tactical.model import DECIDES, SIGHT, TARGET, V_D, D, Model, S, V
 from cr_mcts_reach.scene.footprints import D_HIGH, D_LOW, S_HIGH, S_LOW, SPEED
 from cr_mcts_reach.scene.frame import station_of
 from cr_mcts_reach.traffic.idm import interaction_braking
 
-SIGHT = 150.0  # [m]
 STEEPEST = 0.5  # the most lateral speed per unit of forward speed
 PULL_OUT = 5.0  # [m] left before a lane's end or a standing obstacle, so as to get round it from rest
 STANDING = 0.1  # [m/s]
 _CLEARANCE = 0.35  # [m] to the side, within which something is in the way
 _NOTICED = 1.0  # [s] before a drifting vehicle arrives in the way
-_STEERING_LAG = 0.8  # [s]
+_STEERING_LAG = 0.5  # [s] by which the limited lateral controller trails the ideal one
 
 
 @inlined

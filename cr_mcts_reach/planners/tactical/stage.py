@@ -110,22 +110,22 @@ def play_stage(
         actions[model.players[player]] = action_in(joint, player)
     for i in range(len(state)):
         begin(model, state, i, actions[i])
-    end = min(k + settings.stage_steps, settings.steps)
-    while k < end:
+    end, valid = min(k + settings.stage_steps, settings.steps), True
+    while valid and k < end:
         span = 1 if k < settings.plan_steps else min(settings.coarse_steps, end - k)
         for i in range(len(state)):
             _choose_acceleration(model, state, i, k, span)
         for i in range(len(state)):
             _move(model, state, i, k, span)
         k += span
-        if k < len(trace):
-            copy_state(state, trace[k])
-        if is_invalid(model, state, k):
+        valid = not is_invalid(model, state, k)
+        if not valid:
             # Everyone pays, or an egoist would end the game to save its own running costs.
             for i in range(len(state)):
                 state[i, m.J_INVALID] += settings.weights[4] * (2.0 - k / settings.steps)
-            return k, False
-    return k, True
+        if k < len(trace):
+            copy_state(state, trace[k])
+    return k, valid
 
 
 @kernel

@@ -7,12 +7,13 @@ from cr_mcts_reach.planners.tactical.inlining import inlined
 from cr_mcts_reach.planners.tactical.model import ANGLE, DECIDES, TARGET, D, Model, S
 from cr_mcts_reach.planners.tactical.sensing import binds
 from cr_mcts_reach.scene.footprints import D_HIGH, D_LOW, S_HIGH, S_LOW, touches
-from cr_mcts_reach.scene.frame import pose_at, station_of
-from cr_mcts_reach.scene.lanes import lane_at
+from cr_mcts_reach.scene.frame import SPACING, pose_at, station_of
+from cr_mcts_reach.scene.lanes import ABSENT, lane_at
 from cr_mcts_reach.traffic.overlap import rectangles_overlap
 
 _MARGIN_GROWTH = 2.0  # [s] until the full margin applies, so that a close start is not invalid
 _SLACK = 2.0  # [m] by which the frame may misjudge a distance along the road
+_ON_THE_EDGE = 0.5  # [m] by which a centre may be outside the lane that it tracks
 _OVERHANG = 0.3  # [m] by which a body may reach into a lane that ends
 
 
@@ -25,16 +26,15 @@ def _pose(model: Model, state: Floats, i: int) -> tuple[float, float, float, flo
 
 @inlined
 def _off_lane(model: Model, state: Floats, i: int) -> bool:
-    station, reach = station_of(model.table, state[i, S]), model.half_size[i, 1] - _OVERHANG
+    lanes, s, d, target = model.lanes, state[i, S], state[i, D], int(state[i, TARGET])
+    half_length, reach = model.half_size[i, 0], model.half_size[i, 1] - _OVERHANG
+    rear, station = station_of(model.table, s - half_length), station_of(model.table, s)
     for side in (-reach, reach):
-        lane = lane_at(model.lanes.edges, station, state[i, D] + side, int(state[i, TARGET]))
-        moving_in = side * (model.lanes.centre[station, int(state[i, TARGET])] - state[i, D]) > 0
-        exists = model.lanes.end[station, lane] >= state[i, S]
-        # A vehicle may start with one side over the road's edge, as long as it tracks a lane.
-        if (exists or moving_in) and model.lanes.end[station, lane] < state[i, S] + model.half_size[i, 0]:
+        lane = lane_at(lanes.edges, rear, d + side, target)
+        if lanes.direction[rear, lane] != ABSENT and lanes.end[rear, lane] < s + half_length:
             return True
-    lane = lane_at(model.lanes.edges, station, state[i, D], int(state[i, TARGET]))
-    return model.lanes.end[station, lane] < state[i, S]
+    inwards = math.copysign(_ON_THE_EDGE, lanes.centre[station, target] - d)
+    return lanes.end[station, lane_at(lanes.edges, station, d + inwards, target)] < s - SPACING
 
 
 @inlined
