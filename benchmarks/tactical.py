@@ -17,7 +17,7 @@ from scenarios.recipes.tactical import SCENARIOS, merge_two_cars
 PAPER = {0.0: (141.7, 0.0, 141.7), 0.5: (90.6, 25.7, 116.3), 1.0: (10.1, 62.2, 73.3)}  # J₁, J₂, total
 DURATION = 8.0  # [s] played, with a new search at every stage
 SEEDS = range(100, 140)
-OTHER_LAYOUTS = [(lead, room) for lead in (0.0, 1.0, 3.0) for room in (50.0, 60.0, 70.0)]  # [m]
+OTHER_LAYOUTS = [(lead, room) for lead in (-2.0, 0.0, 2.0) for room in (70.0, 90.0, 110.0)]  # [m]
 
 
 def traces(scene: "crm.Scene", cooperation: float, seeds: range) -> Floats:
@@ -66,7 +66,7 @@ def other_layouts() -> None:
     scenes = [crm.load_scene(s.scenario, s.problems, config=crm.Config(horizon=DURATION)) for s in sketches]
     rows = []
     for cooperation in PAPER:
-        own, other = np.vstack([costs(traces(scene, cooperation, SEEDS[:5])) for scene in scenes]).T
+        own, other = np.vstack([costs(traces(scene, cooperation, SEEDS[:4])) for scene in scenes]).T
         rows.append((f"{cooperation:g}", *map(_mean, (own, other, own + other))))
     print_table(("λ", "J₁", "J₂", "total"), rows)
 

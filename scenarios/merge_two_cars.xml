@@ -11,28 +11,32 @@
   <lanelet id="1">
     <leftBound>
       <point><x>0.0</x><y>1.75</y></point>
-      <point><x>9.444444</x><y>1.75</y></point>
-      <point><x>18.888888</x><y>1.75</y></point>
-      <point><x>28.333333</x><y>1.75</y></point>
-      <point><x>37.777777</x><y>1.75</y></point>
-      <point><x>47.222222</x><y>1.75</y></point>
-      <point><x>56.666666</x><y>1.75</y></point>
-      <point><x>66.111111</x><y>1.75</y></point>
-      <point><x>75.555555</x><y>1.75</y></point>
-      <point><x>85.0</x><y>1.75</y></point>
+      <point><x>10.0</x><y>1.75</y></point>
+      <point><x>20.0</x><y>1.75</y></point>
+      <point><x>29.999999</x><y>1.75</y></point>
+      <point><x>40.0</x><y>1.75</y></point>
+      <point><x>50.0</x><y>1.75</y></point>
+      <point><x>59.999999</x><y>1.75</y></point>
+      <point><x>70.0</x><y>1.75</y></point>
+      <point><x>80.0</x><y>1.75</y></point>
+      <point><x>90.0</x><y>1.75</y></point>
+      <point><x>100.0</x><y>1.75</y></point>
+      <point><x>110.0</x><y>1.75</y></point>
       <lineMarking>dashed</lineMarking>
     </leftBound>
     <rightBound>
       <point><x>0.0</x><y>-1.75</y></point>
-      <point><x>9.444444</x><y>-1.75</y></point>
-      <point><x>18.888888</x><y>-1.75</y></point>
-      <point><x>28.333333</x><y>-1.75</y></point>
-      <point><x>37.777777</x><y>-1.75</y></point>
-      <point><x>47.222222</x><y>-1.75</y></point>
-      <point><x>56.666666</x><y>-1.75</y></point>
-      <point><x>66.111111</x><y>-1.75</y></point>
-      <point><x>75.555555</x><y>-1.75</y></point>
-      <point><x>85.0</x><y>-1.75</y></point>
+      <point><x>10.0</x><y>-1.75</y></point>
+      <point><x>20.0</x><y>-1.75</y></point>
+      <point><x>29.999999</x><y>-1.75</y></point>
+      <point><x>40.0</x><y>-1.75</y></point>
+      <point><x>50.0</x><y>-1.75</y></point>
+      <point><x>59.999999</x><y>-1.75</y></point>
+      <point><x>70.0</x><y>-1.75</y></point>
+      <point><x>80.0</x><y>-1.75</y></point>
+      <point><x>90.0</x><y>-1.75</y></point>
+      <point><x>100.0</x><y>-1.75</y></point>
+      <point><x>110.0</x><y>-1.75</y></point>
       <lineMarking>solid</lineMarking>
     </rightBound>
     <adjacentLeft ref="2" drivingDir="same"/>
@@ -41,28 +45,32 @@
   <lanelet id="2">
     <leftBound>
       <point><x>0.0</x><y>5.25</y></point>
-      <point><x>9.444444</x><y>5.25</y></point>
-      <point><x>18.888888</x><y>5.25</y></point>
-      <point><x>28.333333</x><y>5.25</y></point>
-      <point><x>37.777777</x><y>5.25</y></point>
-      <point><x>47.222222</x><y>5.25</y></point>
-      <point><x>56.666666</x><y>5.25</y></point>
-      <point><x>66.111111</x><y>5.25</y></point>
-      <point><x>75.555555</x><y>5.25</y></point>
-      <point><x>85.0</x><y>5.25</y></point>
+      <point><x>10.0</x><y>5.25</y></point>
+      <point><x>20.0</x><y>5.25</y></point>
+      <point><x>29.999999</x><y>5.25</y></point>
+      <point><x>40.0</x><y>5.25</y></point>
+      <point><x>50.0</x><y>5.25</y></point>
+      <point><x>59.999999</x><y>5.25</y></point>
+      <point><x>70.0</x><y>5.25</y></point>
+      <point><x>80.0</x><y>5.25</y></point>
+      <point><x>90.0</x><y>5.25</y></point>
+      <point><x>100.0</x><y>5.25</y></point>
+      <point><x>110.0</x><y>5.25</y></point>
       <lineMarking>solid</lineMarking>
     </leftBound>
     <rightBound>
       <point><x>0.0</x><y>1.75</y></point>
-      <point><x>9.444444</x><y>1.75</y></point>
-      <point><x>18.888888</x><y>1.75</y></point>
-      <point><x>28.333333</x><y>1.75</y></point>
-      <point><x>37.777777</x><y>1.75</y></point>
-      <point><x>47.222222</x><y>1.75</y></point>
-      <point><x>56.666666</x><y>1.75</y></point>
-      <point><x>66.111111</x><y>1.75</y></point>
-      <point><x>75.555555</x><y>1.75</y></point>
-      <point><x>85.0</x><y>1.75</y></point>
+      <point><x>10.0</x><y>1.75</y></point>
+      <point><x>20.0</x><y>1.75</y></point>
+      <point><x>29.999999</x><y>1.75</y></point>
+      <point><x>40.0</x><y>1.75</y></point>
+      <point><x>50.0</x><y>1.75</y></point>
+      <point><x>59.999999</x><y>1.75</y></point>
+      <point><x>70.0</x><y>1.75</y></point>
+      <point><x>80.0</x><y>1.75</y></point>
+      <point><x>90.0</x><y>1.75</y></point>
+      <point><x>100.0</x><y>1.75</y></point>
+      <point><x>110.0</x><y>1.75</y></point>
       <lineMarking>dashed</lineMarking>
     </rightBound>
     <successor ref="3"/>
@@ -71,84 +79,78 @@
   </lanelet>
   <lanelet id="3">
     <leftBound>
-      <point><x>85.0</x><y>5.25</y></point>
-      <point><x>94.864864</x><y>5.25</y></point>
-      <point><x>104.729729</x><y>5.25</y></point>
-      <point><x>114.594594</x><y>5.25</y></point>
-      <point><x>124.459459</x><y>5.25</y></point>
-      <point><x>134.324324</x><y>5.25</y></point>
-      <point><x>144.189189</x><y>5.25</y></point>
-      <point><x>154.054054</x><y>5.25</y></point>
-      <point><x>163.918918</x><y>5.25</y></point>
-      <point><x>173.783783</x><y>5.25</y></point>
-      <point><x>183.648648</x><y>5.25</y></point>
-      <point><x>193.513513</x><y>5.25</y></point>
-      <point><x>203.378378</x><y>5.25</y></point>
-      <point><x>213.243243</x><y>5.25</y></point>
-      <point><x>223.108108</x><y>5.25</y></point>
-      <point><x>232.972972</x><y>5.25</y></point>
-      <point><x>242.837837</x><y>5.25</y></point>
-      <point><x>252.702702</x><y>5.25</y></point>
-      <point><x>262.567567</x><y>5.25</y></point>
-      <point><x>272.432432</x><y>5.25</y></point>
-      <point><x>282.297297</x><y>5.25</y></point>
-      <point><x>292.162162</x><y>5.25</y></point>
-      <point><x>302.027027</x><y>5.25</y></point>
-      <point><x>311.891891</x><y>5.25</y></point>
-      <point><x>321.756756</x><y>5.25</y></point>
-      <point><x>331.621621</x><y>5.25</y></point>
-      <point><x>341.486486</x><y>5.25</y></point>
-      <point><x>351.351351</x><y>5.25</y></point>
-      <point><x>361.216216</x><y>5.25</y></point>
-      <point><x>371.081081</x><y>5.25</y></point>
-      <point><x>380.945945</x><y>5.25</y></point>
-      <point><x>390.810810</x><y>5.25</y></point>
-      <point><x>400.675675</x><y>5.25</y></point>
-      <point><x>410.540540</x><y>5.25</y></point>
-      <point><x>420.405405</x><y>5.25</y></point>
-      <point><x>430.270270</x><y>5.25</y></point>
-      <point><x>440.135135</x><y>5.25</y></point>
+      <point><x>110.0</x><y>5.25</y></point>
+      <point><x>120.0</x><y>5.25</y></point>
+      <point><x>130.0</x><y>5.25</y></point>
+      <point><x>140.0</x><y>5.25</y></point>
+      <point><x>150.0</x><y>5.25</y></point>
+      <point><x>160.0</x><y>5.25</y></point>
+      <point><x>170.0</x><y>5.25</y></point>
+      <point><x>180.0</x><y>5.25</y></point>
+      <point><x>190.0</x><y>5.25</y></point>
+      <point><x>200.0</x><y>5.25</y></point>
+      <point><x>210.0</x><y>5.25</y></point>
+      <point><x>220.0</x><y>5.25</y></point>
+      <point><x>230.0</x><y>5.25</y></point>
+      <point><x>240.0</x><y>5.25</y></point>
+      <point><x>250.0</x><y>5.25</y></point>
+      <point><x>260.0</x><y>5.25</y></point>
+      <point><x>270.0</x><y>5.25</y></point>
+      <point><x>280.0</x><y>5.25</y></point>
+      <point><x>290.0</x><y>5.25</y></point>
+      <point><x>300.0</x><y>5.25</y></point>
+      <point><x>310.0</x><y>5.25</y></point>
+      <point><x>320.0</x><y>5.25</y></point>
+      <point><x>330.0</x><y>5.25</y></point>
+      <point><x>340.0</x><y>5.25</y></point>
+      <point><x>350.0</x><y>5.25</y></point>
+      <point><x>360.0</x><y>5.25</y></point>
+      <point><x>370.0</x><y>5.25</y></point>
+      <point><x>380.0</x><y>5.25</y></point>
+      <point><x>390.0</x><y>5.25</y></point>
+      <point><x>400.0</x><y>5.25</y></point>
+      <point><x>410.0</x><y>5.25</y></point>
+      <point><x>420.0</x><y>5.25</y></point>
+      <point><x>430.0</x><y>5.25</y></point>
+      <point><x>440.0</x><y>5.25</y></point>
       <point><x>450.0</x><y>5.25</y></point>
       <lineMarking>solid</lineMarking>
     </leftBound>
     <rightBound>
-      <point><x>85.0</x><y>1.749999</y></point>
-      <point><x>94.864864</x><y>1.750000</y></point>
-      <point><x>104.729729</x><y>1.750000</y></point>
-      <point><x>114.594594</x><y>1.750000</y></point>
-      <point><x>124.459459</x><y>1.750000</y></point>
-      <point><x>134.324324</x><y>1.75</y></point>
-      <point><x>144.189189</x><y>1.75</y></point>
-      <point><x>154.054054</x><y>1.75</y></point>
-      <point><x>163.918918</x><y>1.75</y></point>
-      <point><x>173.783783</x><y>1.75</y></point>
-      <point><x>183.648648</x><y>1.75</y></point>
-      <point><x>193.513513</x><y>1.75</y></point>
-      <point><x>203.378378</x><y>1.75</y></point>
-      <point><x>213.243243</x><y>1.75</y></point>
-      <point><x>223.108108</x><y>1.75</y></point>
-      <point><x>232.972972</x><y>1.75</y></point>
-      <point><x>242.837837</x><y>1.75</y></point>
-      <point><x>252.702702</x><y>1.75</y></point>
-      <point><x>262.567567</x><y>1.75</y></point>
-      <point><x>272.432432</x><y>1.75</y></point>
-      <point><x>282.297297</x><y>1.75</y></point>
-      <point><x>292.162162</x><y>1.75</y></point>
-      <point><x>302.027027</x><y>1.75</y></point>
-      <point><x>311.891891</x><y>1.75</y></point>
-      <point><x>321.756756</x><y>1.75</y></point>
-      <point><x>331.621621</x><y>1.75</y></point>
-      <point><x>341.486486</x><y>1.75</y></point>
-      <point><x>351.351351</x><y>1.75</y></point>
-      <point><x>361.216216</x><y>1.75</y></point>
-      <point><x>371.081081</x><y>1.75</y></point>
-      <point><x>380.945945</x><y>1.75</y></point>
-      <point><x>390.810810</x><y>1.75</y></point>
-      <point><x>400.675675</x><y>1.75</y></point>
-      <point><x>410.540540</x><y>1.75</y></point>
-      <point><x>420.405405</x><y>1.75</y></point>
-      <point><x>430.270270</x><y>1.75</y></point>
-      <point><x>440.135135</x><y>1.75</y></point>
+      <point><x>110.0</x><y>1.75</y></point>
+      <point><x>120.0</x><y>1.75</y></point>
+      <point><x>130.0</x><y>1.75</y></point>
+      <point><x>140.0</x><y>1.75</y></point>
+      <point><x>150.0</x><y>1.75</y></point>
+      <point><x>160.0</x><y>1.75</y></point>
+      <point><x>170.0</x><y>1.75</y></point>
+      <point><x>180.0</x><y>1.75</y></point>
+      <point><x>190.0</x><y>1.75</y></point>
+      <point><x>200.0</x><y>1.75</y></point>
+      <point><x>210.0</x><y>1.75</y></point>
+      <point><x>220.0</x><y>1.75</y></point>
+      <point><x>230.0</x><y>1.75</y></point>
+      <point><x>240.0</x><y>1.75</y></point>
+      <point><x>250.0</x><y>1.75</y></point>
+      <point><x>260.0</x><y>1.75</y></point>
+      <point><x>270.0</x><y>1.75</y></point>
+      <point><x>280.0</x><y>1.75</y></point>
+      <point><x>290.0</x><y>1.75</y></point>
+      <point><x>300.0</x><y>1.75</y></point>
+      <point><x>310.0</x><y>1.75</y></point>
+      <point><x>320.0</x><y>1.75</y></point>
+      <point><x>330.0</x><y>1.75</y></point>
+      <point><x>340.0</x><y>1.75</y></point>
+      <point><x>350.0</x><y>1.75</y></point>
+      <point><x>360.0</x><y>1.75</y></point>
+      <point><x>370.0</x><y>1.75</y></point>
+      <point><x>380.0</x><y>1.75</y></point>
+      <point><x>390.0</x><y>1.75</y></point>
+      <point><x>400.0</x><y>1.75</y></point>
+      <point><x>410.0</x><y>1.75</y></point>
+      <point><x>420.0</x><y>1.75</y></point>
+      <point><x>430.0</x><y>1.75</y></point>
+      <point><x>440.0</x><y>1.75</y></point>
       <point><x>450.0</x><y>1.75</y></point>
       <lineMarking>solid</lineMarking>
     </rightBound>
@@ -167,7 +169,7 @@
         <exact>0.0</exact>
       </orientation>
       <velocity>
-        <exact>15.0</exact>
+        <exact>22.0</exact>
       </velocity>
       <acceleration>
         <exact>0.0</exact>
@@ -185,8 +187,8 @@
         <intervalEnd>100</intervalEnd>
       </time>
       <velocity>
-        <intervalStart>10.0</intervalStart>
-        <intervalEnd>20.0</intervalEnd>
+        <intervalStart>17.0</intervalStart>
+        <intervalEnd>27.0</intervalEnd>
       </velocity>
     </goalState>
   </planningProblem>
@@ -196,13 +198,13 @@
         <exact>0</exact>
       </time>
       <position>
-        <point><x>28.0</x><y>3.5</y></point>
+        <point><x>30.0</x><y>3.5</y></point>
       </position>
       <orientation>
         <exact>0.0</exact>
       </orientation>
       <velocity>
-        <exact>15.0</exact>
+        <exact>22.0</exact>
       </velocity>
       <acceleration>
         <exact>0.0</exact>

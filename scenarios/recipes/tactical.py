@@ -17,7 +17,7 @@ def lane_drop(sketch: Sketch, lanes: int, end: float) -> list[tuple[Lanelet, Lan
     return through
 
 
-def merge_two_cars(lead: float = 2.0, room: float = 55.0, speed: float = 15.0) -> Sketch:
+def merge_two_cars(lead: float = 0.0, room: float = 80.0, speed: float = 22.0) -> Sketch:
     """Fig. 5: the ego's lane ends after `room` metres; a car of equal speed is `lead` metres behind it."""
     sketch = Sketch("MergeTwoCars")
     lane_drop(sketch, 2, 30 + room)
