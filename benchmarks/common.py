@@ -1,5 +1,6 @@
 """What the benchmarks over the public scenarios share."""
 
+import itertools
 import os
 import subprocess
 import sys
@@ -49,5 +50,5 @@ def replan(scene: "crm.Scene") -> "crm.Result":
 
 def print_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
     names = list(header)
-    for row in (names, ["---"] * len(names), *rows):
+    for row in itertools.chain([names, ["---"] * len(names)], rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)

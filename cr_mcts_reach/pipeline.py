@@ -18,9 +18,10 @@ from cr_mcts_reach.planners.assembly import plan_around, trajectory_of, witness_
 from cr_mcts_reach.planners.registry import planner_module
 from cr_mcts_reach.reach.corridors import corridors_of, steps_of
 from cr_mcts_reach.reach.maneuvers import lanes_of
+from cr_mcts_reach.reach.pruning import covered
 from cr_mcts_reach.reach.separation import separated
 from cr_mcts_reach.reach.sets import interaction_aware_boxes, original_boxes
-from cr_mcts_reach.result import Result
+from cr_mcts_reach.result import Result, Step
 from cr_mcts_reach.scene.classes import classify
 from cr_mcts_reach.scene.goal import goal_outlines
 from cr_mcts_reach.scene.loading import Problem, Source, load_scene, reconfigured
@@ -76,10 +77,21 @@ def compute(
         result = replace(result, alternatives=_alternatives(scene, result, plans[1:], timings))
     if original:
         with _timed(timings, "reach"):
-            steps = steps_of(scene, original_boxes(scene, plans))
+            steps = _holding(steps_of(scene, original_boxes(scene, plans)), result)
         alternatives = tuple(replace(other, original=steps) for other in result.alternatives)
         result = replace(result, original=steps, alternatives=alternatives)
     return replace(result, timings=timings)
+
+
+def _holding(original: tuple[Step, ...], result: Result) -> tuple[Step, ...]:
+    """A long original set is split more coarsely, and gets back what the finer sets show it has lost."""
+    if not result.ok or result.traffic != "predicted" or result.partners:
+        return original
+    steps = []
+    for k, step in enumerate(original):
+        finer = np.vstack([one.interaction_aware[k].boxes for one in result.alternatives or (result,)])
+        steps.append(replace(step, boxes=np.vstack([step.boxes, finer[~covered(finer, step.boxes)]])))
+    return tuple(steps)
 
 
 def prepared(

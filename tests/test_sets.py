@@ -44,14 +44,11 @@ def test_a_constant_interval_matches_the_stock_backend(interval, leader):
     if leader:
         sketch.vehicle(line((0, 1), (300, 1)), 42, 9)
     theirs, speeds = stock_region(sketch, interval, 30)
-    # One interval that differs in the last digit takes the path for varying bounds.
-    intervals = np.tile(interval, (30, 1))
-    intervals[-1, 1] += 1e-9
-    last = solve(sketch, intervals=intervals, original=False).interaction_aware[-1]
+    last = solve(sketch, intervals=[interval] * 30, original=False).interaction_aware[-1]
     ours = positions(last)
     assert ours.intersection(theirs).area / ours.union(theirs).area > (0.95 if leader else 0.99)
     for excess in (speeds[0] - last.boxes[:, 4].min(), last.boxes[:, 5].max() - speeds[1]):
-        assert -1e-6 < excess < 0.1
+        assert -1e-6 < excess < 0.01
 
 
 @given(st.lists(st.tuples(st.floats(-6, 5), st.floats(0.1, 2)), min_size=1, max_size=12))
@@ -66,6 +63,28 @@ def test_a_free_set_has_the_closed_form_extent(pairs):
         20 * dt * len(along) + leverage @ along, abs=0.03
     )
     assert (last[:, 4].min(), last[:, 5].max()) == pytest.approx(20 + dt * along.sum(axis=0), abs=0.02)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_constant_bounds_make_the_backend_lose_or_invent_positions(seed):
+    generator, nothing = np.random.default_rng(seed), np.empty((0, 4))
+    for _ in range(50):
+        dt, bounds = generator.choice([0.08, 0.1, 0.25]), generator.uniform(0.5, 8, 2) * [-1, 1]
+        both = np.tile(bounds, (20, 1))
+        free = Dynamics(dt=dt, state=(0, 0, 0, 0), along=both, across=both, v_s=(-99, 99), v_d=(-99, 99))
+        last = reachable_boxes(free, collision_checker(nothing, [nothing] * 21), 0.3)[-1]
+        extent = [last[:, 0].min(), last[:, 1].max(), last[:, 2].min(), last[:, 3].max()]
+        assert extent == pytest.approx(np.tile(bounds, 2) * (20 * dt) ** 2 / 2, abs=0.07)
+
+
+def test_a_long_original_set_is_coarser_but_keeps_its_extent_and_the_finer_set():
+    sketch, lanes = straight(10, length=600)
+    sketch.vehicle(lanes[0], 60, 8)
+    result = solve(sketch, horizon=8)
+    assert_sound(result)
+    rear = 60 + 8 * 8 - 2.25
+    assert rear - result.ego_length / 2 - 0.3 < positions(result.original[-1]).bounds[2] < rear
+    assert positions(result.original[-1]).bounds[0] < 3
 
 
 def test_sampled_trajectories_that_keep_clear_lie_inside_the_set():

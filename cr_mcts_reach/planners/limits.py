@@ -19,6 +19,7 @@ REACTION = 0.5  # [s] before that braking begins
 _NOTABLE = 0.3  # [m/s] of excess speed
 _TOO_FAST = 1.25  # times the lateral limit
 _IN_SIGHT = 20.0  # [m] from the plan's end to a stop, for it to be mentioned
+_DRIVING_OFF = 0.1  # [m/s²]
 STANDING = 0.3  # [m/s]
 
 
@@ -52,7 +53,7 @@ def _when_binding(scene: Scene, stop: Stop) -> Bools:
     if needed > -scene.ego.a_min or stop.s > scene.travel[-1, 1] + LOOK_AHEAD:
         return never
     if not stop.lights:
-        served = gap < AT_THE_LINE and (start.v_s < STANDING or start.acceleration > 0)
+        served = gap < AT_THE_LINE and (start.v_s < STANDING or start.acceleration > _DRIVING_OFF)
         return never if served else ~never
     binding = ("red", "yellow") if needed <= FIRM_BRAKING else ("red",)
     return np.array([stop.signal(int(step)) in binding for step in scene.scenario_steps])

@@ -1,7 +1,8 @@
 """The unpatched C++ backend of commonroad-reach, driven with bounds that change at every step.
 
 The backend fixes its acceleration bounds at construction. It is therefore built with next to none, and
-each step's interval is added to the previous step's polygons before the backend propagates them.
+each step's interval is added to the previous step's polygons before the backend propagates them. Constant
+bounds go the same way: for about one pair in forty, rounding makes the backend lose part of its own polygon.
 """
 
 from dataclasses import dataclass
@@ -54,12 +55,7 @@ def _group(boxes: Floats) -> Any:
 def reachable_boxes(dynamics: Dynamics, checker: Any, split_radius: float) -> list[Floats]:
     """N + 1 arrays [n, 8], pruned once at the end. If the set runs empty it is left unpruned."""
     steps = len(dynamics.along)
-    # Bounds that never change need no help.
-    fixed = [
-        bool(np.all(bounds == bounds[0])) and bounds[0, 0] < 0 < bounds[0, 1]
-        for bounds in (dynamics.along, dynamics.across)
-    ]
-    backend = pycrreach.ReachableSet(_configuration(dynamics, fixed, split_radius), checker)
+    backend = pycrreach.ReachableSet(_configuration(dynamics, split_radius), checker)
     found: list[dict[int, tuple[float, ...]]] = []
     for k in range(steps + 1):
         nodes = backend.reachable_set_at_step(k)
@@ -88,13 +84,39 @@ def reachable_boxes(dynamics: Dynamics, checker: Any, split_radius: float) -> li
             ]
             break
         for axis, bounds in enumerate((dynamics.along, dynamics.across)):
-            if not fixed[axis]:
-                addend = _input_polygon(bounds[k, 0], bounds[k, 1], dynamics.dt)
-                for pair in polygons:
-                    pair[axis].minkowski_sum(addend)
+            addend = _input_polygon(bounds[k, 0], bounds[k, 1], dynamics.dt)
+            for pair in polygons:
+                pair[axis].minkowski_sum(addend)
         backend.compute(k + 1, k + 1)
     found += [{}] * (steps + 1 - len(found))
-    return [np.array(sorted(boxes.values())).reshape(-1, 8) for boxes in found]
+    unhindered = envelope(dynamics)
+    return [_clipped(np.array(sorted(f.values())).reshape(-1, 8), unhindered[k]) for k, f in enumerate(found)]
+
+
+def envelope(dynamics: Dynamics) -> Floats:
+    """[N + 1, 8] bounds on s, d and both speeds without any obstacle, in closed form."""
+    s, d, v_s, v_d = dynamics.state
+    changes = np.hstack([dynamics.along, dynamics.across]) * dynamics.dt
+    low, high = np.repeat([dynamics.v_s, dynamics.v_d], 2, axis=0).T
+    outwards = np.array([-1, 1, -1, 1])
+    speeds = np.empty((len(changes) + 1, 4))
+    speeds[0] = np.array([v_s, v_s, v_d, v_d]) + UNCERTAINTY * outwards
+    for k, change in enumerate(changes):
+        speeds[k + 1] = np.minimum(np.maximum(speeds[k] + change, low), high)
+    moves = (speeds[1:] + speeds[:-1]) * dynamics.dt / 2
+    # A speed that meets its limit within a step gets there earlier than this trapezoid assumes.
+    capped = np.abs(np.diff(speeds, axis=0) - changes) > 1e-9
+    moves += outwards * capped * np.abs(np.diff(speeds, axis=0)) * dynamics.dt / 2
+    positions = (
+        np.array([s, s, d, d]) + UNCERTAINTY * outwards + np.vstack([np.zeros(4), moves.cumsum(axis=0)])
+    )
+    return np.hstack([positions, speeds])
+
+
+def _clipped(boxes: Floats, bounds: Floats) -> Floats:
+    """Rounding now and then makes the backend's polygons grow beyond what the inputs allow."""
+    clipped = np.clip(boxes, np.repeat(bounds[0::2], 2), np.repeat(bounds[1::2], 2))
+    return np.asarray(clipped[np.all(clipped[:, 1:4:2] > clipped[:, 0:4:2], axis=1)])
 
 
 def _input_polygon(low: float, high: float, dt: float) -> Any:
@@ -110,11 +132,11 @@ def _input_polygon(low: float, high: float, dt: float) -> Any:
     )
 
 
-def _configuration(dynamics: Dynamics, fixed: list[bool], split_radius: float) -> Any:
+def _configuration(dynamics: Dynamics, split_radius: float) -> Any:
     config = pycrreach.Configuration()
     ego, planning, sets = config.vehicle.ego, config.planning, config.reachable_set
-    ego.a_lon_min, ego.a_lon_max = dynamics.along[0] if fixed[0] else (-EPSILON, EPSILON)
-    ego.a_lat_min, ego.a_lat_max = dynamics.across[0] if fixed[1] else (-EPSILON, EPSILON)
+    ego.a_lon_min, ego.a_lon_max = -EPSILON, EPSILON
+    ego.a_lat_min, ego.a_lat_max = -EPSILON, EPSILON
     ego.v_lon_min, ego.v_lon_max = dynamics.v_s
     ego.v_lat_min, ego.v_lat_max = dynamics.v_d
     planning.dt, planning.step_start, planning.steps_computation = dynamics.dt, 0, len(dynamics.along)

@@ -6,6 +6,7 @@ from cr_mcts_reach.arrays import Floats, Ints, kernel
 from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, V_D_MAX, V_D_MIN, V_S_MAX, V_S_MIN
 
 _TOLERANCE = 0.02  # [m] for rounding, and for inputs that switch within a step
+_CELL = 0.3  # [m]
 _THINNEST = 1e-6  # [m]
 
 
@@ -23,6 +24,14 @@ def within(steps: list[Floats], windows: Floats, dt: float) -> list[Floats]:
     starts = np.concatenate([[0], np.cumsum(counts)])
     _tighten(boxes, starts, float(dt))
     return [part[_are_solid(part)] for part in np.split(boxes, starts[1:-1])]
+
+
+def covered(boxes: Floats, others: Floats) -> np.ndarray:
+    """Whether all four corners of each box lie in the others, give or take one cell of the backend's grid."""
+    s, d = boxes[:, [S_MIN, S_MIN, S_MAX, S_MAX], None], boxes[:, [D_MIN, D_MAX, D_MIN, D_MAX], None]
+    inside = (others[:, S_MIN] - _CELL <= s) & (s <= others[:, S_MAX] + _CELL)
+    inside &= (others[:, D_MIN] - _CELL <= d) & (d <= others[:, D_MAX] + _CELL)
+    return np.asarray(inside.any(axis=2)).all(axis=1)
 
 
 def _are_solid(boxes: Floats) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Corridors of several vehicles, cut so that their bodies can never meet."""
 
+import functools
 import itertools
 import math
 from dataclasses import replace
@@ -26,11 +27,15 @@ def separated(results: list[Result]) -> list[Result]:
     line midway between the witnesses parts them.
     """
     windows = [bounds_of([step.boxes for step in result.corridors[0].steps]) for result in results]
+
+    @functools.lru_cache(maxsize=4 * len(results))
+    def sweep(i: int, k: int, window: tuple[float, ...]) -> shapely.Geometry:
+        return shapely.linestrings(_corners(results[i], k, np.array(window))).convex_hull
+
     for k, (a, b) in itertools.product(
         range(len(windows[0])), itertools.combinations(range(len(results)), 2)
     ):
-        sweeps = [shapely.multipoints(_corners(results[i], k, windows[i][k])).convex_hull for i in (a, b)]
-        if sweeps[0].distance(sweeps[1]) > _GAP:
+        if sweep(a, k, tuple(windows[a][k])).distance(sweep(b, k, tuple(windows[b][k]))) > _GAP:
             continue
         bodies = [shapely.Polygon(rectangles(_pose(results[i], k), *_size(results[i]))[0]) for i in (a, b)]
         near, far = shapely.get_coordinates(shapely.shortest_line(*bodies))

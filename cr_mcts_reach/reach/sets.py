@@ -1,11 +1,13 @@
 """The original and the interaction-aware reachable set of a scene."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import Plan
-from cr_mcts_reach.reach.backend import UNCERTAINTY, Dynamics, collision_checker, reachable_boxes
+from cr_mcts_reach.reach.backend import UNCERTAINTY, Dynamics, collision_checker, envelope, reachable_boxes
 from cr_mcts_reach.reach.forbidden import lane_raster, obstacle_boxes, off_road_boxes
 from cr_mcts_reach.scene.scene import TOP_SPEED, Scene
 from cr_mcts_reach.scene.traffic import Pieces
@@ -15,6 +17,7 @@ from cr_mcts_reach.scene.traffic import Pieces
 SPLIT_RADIUS = 0.3  # [m]
 REVERSE_SPEED = -13.9  # [m/s] of the original set, as in commonroad-reach
 LATERAL_SPEED = 4.0  # [m/s] likewise
+_FINE_LENGTH = 80.0  # [m] of set, up to which it is split as finely along the path as across
 _PADDING = 1.5  # [m] around what the bounds alone allow
 
 
@@ -56,23 +59,10 @@ def _dynamics(
     )
 
 
-def _window(dynamics: Dynamics) -> Floats:
-    """[N + 1, 4] bounds on s and d without any obstacle."""
-    s, d, v_s, v_d = dynamics.state
-    accelerations = np.hstack([dynamics.along, dynamics.across]) * dynamics.dt
-    low, high = np.repeat([dynamics.v_s, dynamics.v_d], 2, axis=0).T
-    speeds = np.empty((len(accelerations) + 1, 4))
-    speeds[0] = v_s, v_s, v_d, v_d
-    for k, change in enumerate(accelerations):
-        speeds[k + 1] = np.minimum(np.maximum(speeds[k] + change, low), high)
-    moved = np.vstack([np.zeros(4), np.cumsum(speeds[1:] + speeds[:-1], axis=0) * dynamics.dt / 2])
-    return moved + np.array([s, s, d, d]) + _PADDING * np.array([-1, 1, -1, 1])
-
-
 def _boxes(
     scene: Scene, dynamics: Dynamics, pieces: Pieces, witness: Witness | None, plan: Plan | None
 ) -> list[Floats]:
-    window, half_width = _window(dynamics), scene.ego.width / 2
+    window, half_width = envelope(dynamics)[:, :4] + _PADDING * np.array([-1, 1, -1, 1]), scene.ego.width / 2
     split_radius = min(SPLIT_RADIUS, half_width / 2)
     clearance = half_width - split_radius
     first, last = map(int, scene.frame.stations([window[:, 0].min(), window[:, 1].max()]))
@@ -86,4 +76,23 @@ def _boxes(
             wall = [plan.s_limit[k] + split_radius, window[k, 1] + _PADDING, *window[k, 2:]]
             dynamic[k] = np.vstack([dynamic[k], wall])
     road = off_road_boxes(scene, raster, first, clearance, witness, half_width)
-    return reachable_boxes(dynamics, collision_checker(np.vstack([static, road]), dynamic), split_radius)
+    stretch = 1.0 if plan is not None else _stretch(scene, window, clearance, split_radius)
+    scale = np.array([stretch, stretch, 1.0, 1.0])
+    checker = collision_checker(np.vstack([static, road]) / scale, [boxes / scale for boxes in dynamic])
+    shrunk = replace(
+        dynamics,
+        state=tuple(np.array(dynamics.state) / scale[[0, 2, 0, 2]]),
+        along=dynamics.along / stretch,
+        v_s=(dynamics.v_s[0] / stretch, dynamics.v_s[1] / stretch),
+    )
+    return [boxes * np.tile(scale, 2) for boxes in reachable_boxes(shrunk, checker, split_radius)]
+
+
+def _stretch(scene: Scene, window: Floats, clearance: float, split_radius: float) -> float:
+    """By how much a long set's boxes are longer than wide.
+
+    The backend's time grows with the square of the set's length, so s is shrunk before it sees it. What
+    it then drops beside an obstacle must stay within the ego's half length.
+    """
+    length = np.ptp(np.clip(window[-1, :2], 0.0, scene.frame.length))
+    return float(np.clip(length / _FINE_LENGTH, 1.0, (scene.ego.length / 2 - clearance) / split_radius))

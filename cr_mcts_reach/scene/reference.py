@@ -15,6 +15,7 @@ from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene.frame import SPACING, Frame, arc_lengths, points_at, resampled
 
 SMOOTHING = 1.5  # [m] standard deviation of the Gaussian that rounds the corners of centre lines
+_WIDE_SMOOTHING, _HARDLY = 8.0, 0.15  # [m] likewise where that moves the path by no more than this
 OVERHANG = 10.0  # [m] of straight path beyond both ends of the road
 _JUMP, _OTHER_START, _OFF_ROUTE = 1000.0, 10.0, 0.01
 
@@ -74,7 +75,7 @@ def frame_along(sections: list[Section]) -> tuple[Frame, Floats]:
     head, second, last_but_one, tail = points_at(points, np.array([0, 1, joints[-1] - 1, joints[-1]]))
     before = head + OVERHANG * _unit(head - second)
     beyond = tail + OVERHANG * _unit(tail - last_but_one)
-    smooth = _smoothed(resampled(np.vstack([before, points, beyond])))
+    smooth = _without_ripple(_smoothed(resampled(np.vstack([before, points, beyond])), SMOOTHING))
     bounds = np.interp(joints + OVERHANG, SPACING * np.arange(len(smooth)), arc_lengths(smooth))
     return Frame.along(resampled(smooth)), bounds
 
@@ -98,9 +99,22 @@ def _unit(vector: Floats) -> Floats:
     return vector / max(float(np.hypot(*vector)), 1e-9)
 
 
-def _smoothed(points: Floats) -> Floats:
-    reach = math.ceil(4 * SMOOTHING / SPACING)
-    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) * SPACING / SMOOTHING) ** 2)
+def _without_ripple(points: Floats) -> Floats:
+    """Smooth much more wherever that hardly moves the path.
+
+    Beside the path, each ripple of its curvature would be a jolt in the speed.
+    """
+    once = _smoothed(points, _WIDE_SMOOTHING)
+    change = 2 * once - _smoothed(once, _WIDE_SMOOTHING) - points  # smoothing once would cut curves
+    reach = round(2 * _WIDE_SMOOTHING / SPACING)
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(np.hypot(*change.T), reach), 2 * reach + 1)
+    share = np.clip(2 - windows.max(axis=1, keepdims=True) / _HARDLY, 0, 1)
+    return points + change * _smoothed(share, _WIDE_SMOOTHING / 2)
+
+
+def _smoothed(points: Floats, deviation: float) -> Floats:
+    reach = math.ceil(4 * deviation / SPACING)
+    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) * SPACING / deviation) ** 2)
     padded = np.pad(points, ((reach, reach), (0, 0)), mode="reflect", reflect_type="odd")
     return np.column_stack([np.convolve(axis, weights / weights.sum(), "valid") for axis in padded.T])
 

@@ -84,8 +84,12 @@ def _decide(scene: Scene, log: Log, period: int) -> dict[int, Trajectory]:
         planner = planner_module(MAIN_PLANNER)
         log.handovers += 1
     plan: Plan | None = None
+    earlier = log.trajectories.get(ego)
+    left = 0.0 if earlier is None else earlier.time[-1] - scene.times[0] + 1e-9
     for share in (1.0, *_SHORTER_HORIZONS):
         horizon = max(share * scene.config.horizon, period * scene.dt)
+        if share < 1 and horizon <= left and scene.config.traffic == "predicted":
+            break  # the last plan is safe for longer
         attempt = scene if share == 1 else replace(scene, config=replace(scene.config, horizon=horizon))
         try:
             plan = planner.plan(attempt)
@@ -94,10 +98,7 @@ def _decide(scene: Scene, log: Log, period: int) -> dict[int, Trajectory]:
             log.failures += share == 1
     log.plan_times.append(time.perf_counter() - began)
     if plan is None:
-        earlier = log.trajectories.get(ego)
-        return (
-            {} if earlier is not None and earlier.time[-1] >= scene.times[period] else {ego: _braking(scene)}
-        )
+        return {} if left >= period * scene.dt else {ego: _braking(scene)}
     slowed = {key: _slowed(scene, key, deficit[: period + 1]) for key, deficit in plan.speed_deficits.items()}
     return {**slowed, **plan.partners, ego: trajectory_of(scene, plan.witness)}
 
