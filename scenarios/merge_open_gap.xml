@@ -11,40 +11,38 @@
   <lanelet id="1">
     <leftBound>
       <point><x>0.0</x><y>1.75</y></point>
-      <point><x>10.0</x><y>1.75</y></point>
-      <point><x>20.0</x><y>1.75</y></point>
-      <point><x>30.0</x><y>1.75</y></point>
-      <point><x>40.0</x><y>1.75</y></point>
-      <point><x>50.0</x><y>1.75</y></point>
-      <point><x>60.0</x><y>1.75</y></point>
-      <point><x>70.0</x><y>1.75</y></point>
-      <point><x>80.0</x><y>1.75</y></point>
-      <point><x>90.0</x><y>1.75</y></point>
-      <point><x>100.0</x><y>1.749999</y></point>
-      <point><x>109.999999</x><y>1.75</y></point>
-      <point><x>120.0</x><y>1.750000</y></point>
-      <point><x>130.0</x><y>1.75</y></point>
-      <point><x>140.0</x><y>1.75</y></point>
-      <point><x>150.0</x><y>1.75</y></point>
+      <point><x>9.642857</x><y>1.75</y></point>
+      <point><x>19.285714</x><y>1.75</y></point>
+      <point><x>28.928571</x><y>1.75</y></point>
+      <point><x>38.571428</x><y>1.750000</y></point>
+      <point><x>48.214285</x><y>1.75</y></point>
+      <point><x>57.857142</x><y>1.75</y></point>
+      <point><x>67.5</x><y>1.75</y></point>
+      <point><x>77.142857</x><y>1.750000</y></point>
+      <point><x>86.785714</x><y>1.750000</y></point>
+      <point><x>96.428571</x><y>1.75</y></point>
+      <point><x>106.071428</x><y>1.75</y></point>
+      <point><x>115.714285</x><y>1.750000</y></point>
+      <point><x>125.357142</x><y>1.750000</y></point>
+      <point><x>135.0</x><y>1.75</y></point>
       <lineMarking>dashed</lineMarking>
     </leftBound>
     <rightBound>
       <point><x>0.0</x><y>-1.75</y></point>
-      <point><x>10.0</x><y>-1.75</y></point>
-      <point><x>20.0</x><y>-1.75</y></point>
-      <point><x>30.0</x><y>-1.75</y></point>
-      <point><x>40.0</x><y>-1.75</y></point>
-      <point><x>50.0</x><y>-1.75</y></point>
-      <point><x>60.0</x><y>-1.75</y></point>
-      <point><x>70.0</x><y>-1.75</y></point>
-      <point><x>80.0</x><y>-1.75</y></point>
-      <point><x>90.0</x><y>-1.75</y></point>
-      <point><x>100.0</x><y>-1.749999</y></point>
-      <point><x>109.999999</x><y>-1.75</y></point>
-      <point><x>120.0</x><y>-1.750000</y></point>
-      <point><x>130.0</x><y>-1.75</y></point>
-      <point><x>140.0</x><y>-1.75</y></point>
-      <point><x>150.0</x><y>-1.75</y></point>
+      <point><x>9.642857</x><y>-1.75</y></point>
+      <point><x>19.285714</x><y>-1.75</y></point>
+      <point><x>28.928571</x><y>-1.75</y></point>
+      <point><x>38.571428</x><y>-1.750000</y></point>
+      <point><x>48.214285</x><y>-1.75</y></point>
+      <point><x>57.857142</x><y>-1.75</y></point>
+      <point><x>67.5</x><y>-1.75</y></point>
+      <point><x>77.142857</x><y>-1.750000</y></point>
+      <point><x>86.785714</x><y>-1.750000</y></point>
+      <point><x>96.428571</x><y>-1.75</y></point>
+      <point><x>106.071428</x><y>-1.75</y></point>
+      <point><x>115.714285</x><y>-1.750000</y></point>
+      <point><x>125.357142</x><y>-1.750000</y></point>
+      <point><x>135.0</x><y>-1.75</y></point>
       <lineMarking>solid</lineMarking>
     </rightBound>
     <adjacentLeft ref="2" drivingDir="same"/>
@@ -53,40 +51,38 @@
   <lanelet id="2">
     <leftBound>
       <point><x>0.0</x><y>5.25</y></point>
-      <point><x>10.0</x><y>5.25</y></point>
-      <point><x>20.0</x><y>5.25</y></point>
-      <point><x>30.0</x><y>5.25</y></point>
-      <point><x>40.0</x><y>5.25</y></point>
-      <point><x>50.0</x><y>5.25</y></point>
-      <point><x>60.0</x><y>5.25</y></point>
-      <point><x>70.0</x><y>5.25</y></point>
-      <point><x>80.0</x><y>5.25</y></point>
-      <point><x>90.0</x><y>5.25</y></point>
-      <point><x>100.0</x><y>5.249999</y></point>
-      <point><x>109.999999</x><y>5.25</y></point>
-      <point><x>120.0</x><y>5.250000</y></point>
-      <point><x>130.0</x><y>5.25</y></point>
-      <point><x>140.0</x><y>5.25</y></point>
-      <point><x>150.0</x><y>5.25</y></point>
+      <point><x>9.642857</x><y>5.25</y></point>
+      <point><x>19.285714</x><y>5.25</y></point>
+      <point><x>28.928571</x><y>5.25</y></point>
+      <point><x>38.571428</x><y>5.250000</y></point>
+      <point><x>48.214285</x><y>5.25</y></point>
+      <point><x>57.857142</x><y>5.25</y></point>
+      <point><x>67.5</x><y>5.25</y></point>
+      <point><x>77.142857</x><y>5.250000</y></point>
+      <point><x>86.785714</x><y>5.250000</y></point>
+      <point><x>96.428571</x><y>5.25</y></point>
+      <point><x>106.071428</x><y>5.25</y></point>
+      <point><x>115.714285</x><y>5.250000</y></point>
+      <point><x>125.357142</x><y>5.250000</y></point>
+      <point><x>135.0</x><y>5.25</y></point>
       <lineMarking>solid</lineMarking>
     </leftBound>
     <rightBound>
       <point><x>0.0</x><y>1.75</y></point>
-      <point><x>10.0</x><y>1.75</y></point>
-      <point><x>20.0</x><y>1.75</y></point>
-      <point><x>30.0</x><y>1.75</y></point>
-      <point><x>40.0</x><y>1.75</y></point>
-      <point><x>50.0</x><y>1.75</y></point>
-      <point><x>60.0</x><y>1.75</y></point>
-      <point><x>70.0</x><y>1.75</y></point>
-      <point><x>80.0</x><y>1.75</y></point>
-      <point><x>90.0</x><y>1.75</y></point>
-      <point><x>100.0</x><y>1.749999</y></point>
-      <point><x>109.999999</x><y>1.75</y></point>
-      <point><x>120.0</x><y>1.750000</y></point>
-      <point><x>130.0</x><y>1.75</y></point>
-      <point><x>140.0</x><y>1.75</y></point>
-      <point><x>150.0</x><y>1.75</y></point>
+      <point><x>9.642857</x><y>1.75</y></point>
+      <point><x>19.285714</x><y>1.75</y></point>
+      <point><x>28.928571</x><y>1.75</y></point>
+      <point><x>38.571428</x><y>1.750000</y></point>
+      <point><x>48.214285</x><y>1.75</y></point>
+      <point><x>57.857142</x><y>1.75</y></point>
+      <point><x>67.5</x><y>1.75</y></point>
+      <point><x>77.142857</x><y>1.750000</y></point>
+      <point><x>86.785714</x><y>1.750000</y></point>
+      <point><x>96.428571</x><y>1.75</y></point>
+      <point><x>106.071428</x><y>1.75</y></point>
+      <point><x>115.714285</x><y>1.750000</y></point>
+      <point><x>125.357142</x><y>1.750000</y></point>
+      <point><x>135.0</x><y>1.75</y></point>
       <lineMarking>dashed</lineMarking>
     </rightBound>
     <successor ref="3"/>
@@ -95,70 +91,74 @@
   </lanelet>
   <lanelet id="3">
     <leftBound>
-      <point><x>150.0</x><y>5.25</y></point>
-      <point><x>160.0</x><y>5.25</y></point>
-      <point><x>170.0</x><y>5.25</y></point>
-      <point><x>180.0</x><y>5.25</y></point>
-      <point><x>190.0</x><y>5.25</y></point>
-      <point><x>200.0</x><y>5.25</y></point>
-      <point><x>210.0</x><y>5.25</y></point>
-      <point><x>220.0</x><y>5.25</y></point>
-      <point><x>230.0</x><y>5.25</y></point>
-      <point><x>240.0</x><y>5.25</y></point>
-      <point><x>250.0</x><y>5.25</y></point>
-      <point><x>260.0</x><y>5.25</y></point>
-      <point><x>270.0</x><y>5.25</y></point>
-      <point><x>280.0</x><y>5.25</y></point>
-      <point><x>290.0</x><y>5.25</y></point>
-      <point><x>300.0</x><y>5.25</y></point>
-      <point><x>310.0</x><y>5.25</y></point>
-      <point><x>320.0</x><y>5.25</y></point>
-      <point><x>330.0</x><y>5.25</y></point>
-      <point><x>340.0</x><y>5.25</y></point>
-      <point><x>350.0</x><y>5.25</y></point>
-      <point><x>360.0</x><y>5.25</y></point>
-      <point><x>370.0</x><y>5.25</y></point>
-      <point><x>380.0</x><y>5.25</y></point>
-      <point><x>390.0</x><y>5.25</y></point>
-      <point><x>400.0</x><y>5.25</y></point>
-      <point><x>410.0</x><y>5.25</y></point>
-      <point><x>420.0</x><y>5.25</y></point>
-      <point><x>430.0</x><y>5.25</y></point>
-      <point><x>440.0</x><y>5.25</y></point>
+      <point><x>135.0</x><y>5.25</y></point>
+      <point><x>144.84375</x><y>5.25</y></point>
+      <point><x>154.6875</x><y>5.25</y></point>
+      <point><x>164.53125</x><y>5.25</y></point>
+      <point><x>174.375</x><y>5.25</y></point>
+      <point><x>184.21875</x><y>5.25</y></point>
+      <point><x>194.0625</x><y>5.25</y></point>
+      <point><x>203.90625</x><y>5.25</y></point>
+      <point><x>213.75</x><y>5.25</y></point>
+      <point><x>223.59375</x><y>5.25</y></point>
+      <point><x>233.4375</x><y>5.25</y></point>
+      <point><x>243.28125</x><y>5.25</y></point>
+      <point><x>253.125</x><y>5.25</y></point>
+      <point><x>262.96875</x><y>5.25</y></point>
+      <point><x>272.8125</x><y>5.25</y></point>
+      <point><x>282.65625</x><y>5.25</y></point>
+      <point><x>292.5</x><y>5.25</y></point>
+      <point><x>302.34375</x><y>5.25</y></point>
+      <point><x>312.1875</x><y>5.25</y></point>
+      <point><x>322.03125</x><y>5.25</y></point>
+      <point><x>331.875</x><y>5.25</y></point>
+      <point><x>341.71875</x><y>5.25</y></point>
+      <point><x>351.5625</x><y>5.25</y></point>
+      <point><x>361.40625</x><y>5.25</y></point>
+      <point><x>371.25</x><y>5.25</y></point>
+      <point><x>381.09375</x><y>5.25</y></point>
+      <point><x>390.9375</x><y>5.25</y></point>
+      <point><x>400.78125</x><y>5.25</y></point>
+      <point><x>410.625</x><y>5.25</y></point>
+      <point><x>420.46875</x><y>5.25</y></point>
+      <point><x>430.3125</x><y>5.25</y></point>
+      <point><x>440.15625</x><y>5.25</y></point>
       <point><x>450.0</x><y>5.25</y></point>
       <lineMarking>solid</lineMarking>
     </leftBound>
     <rightBound>
-      <point><x>150.0</x><y>1.75</y></point>
-      <point><x>160.0</x><y>1.75</y></point>
-      <point><x>170.0</x><y>1.75</y></point>
-      <point><x>180.0</x><y>1.75</y></point>
-      <point><x>190.0</x><y>1.75</y></point>
-      <point><x>200.0</x><y>1.75</y></point>
-      <point><x>210.0</x><y>1.75</y></point>
-      <point><x>220.0</x><y>1.75</y></point>
-      <point><x>230.0</x><y>1.75</y></point>
-      <point><x>240.0</x><y>1.75</y></point>
-      <point><x>250.0</x><y>1.75</y></point>
-      <point><x>260.0</x><y>1.75</y></point>
-      <point><x>270.0</x><y>1.75</y></point>
-      <point><x>280.0</x><y>1.75</y></point>
-      <point><x>290.0</x><y>1.75</y></point>
-      <point><x>300.0</x><y>1.75</y></point>
-      <point><x>310.0</x><y>1.75</y></point>
-      <point><x>320.0</x><y>1.75</y></point>
-      <point><x>330.0</x><y>1.75</y></point>
-      <point><x>340.0</x><y>1.75</y></point>
-      <point><x>350.0</x><y>1.75</y></point>
-      <point><x>360.0</x><y>1.75</y></point>
-      <point><x>370.0</x><y>1.75</y></point>
-      <point><x>380.0</x><y>1.75</y></point>
-      <point><x>390.0</x><y>1.75</y></point>
-      <point><x>400.0</x><y>1.75</y></point>
-      <point><x>410.0</x><y>1.75</y></point>
-      <point><x>420.0</x><y>1.75</y></point>
-      <point><x>430.0</x><y>1.75</y></point>
-      <point><x>440.0</x><y>1.75</y></point>
+      <point><x>135.0</x><y>1.75</y></point>
+      <point><x>144.84375</x><y>1.75</y></point>
+      <point><x>154.6875</x><y>1.75</y></point>
+      <point><x>164.53125</x><y>1.75</y></point>
+      <point><x>174.375</x><y>1.75</y></point>
+      <point><x>184.21875</x><y>1.75</y></point>
+      <point><x>194.0625</x><y>1.75</y></point>
+      <point><x>203.90625</x><y>1.75</y></point>
+      <point><x>213.75</x><y>1.75</y></point>
+      <point><x>223.59375</x><y>1.75</y></point>
+      <point><x>233.4375</x><y>1.75</y></point>
+      <point><x>243.28125</x><y>1.75</y></point>
+      <point><x>253.125</x><y>1.75</y></point>
+      <point><x>262.96875</x><y>1.75</y></point>
+      <point><x>272.8125</x><y>1.75</y></point>
+      <point><x>282.65625</x><y>1.75</y></point>
+      <point><x>292.5</x><y>1.75</y></point>
+      <point><x>302.34375</x><y>1.75</y></point>
+      <point><x>312.1875</x><y>1.75</y></point>
+      <point><x>322.03125</x><y>1.75</y></point>
+      <point><x>331.875</x><y>1.75</y></point>
+      <point><x>341.71875</x><y>1.75</y></point>
+      <point><x>351.5625</x><y>1.75</y></point>
+      <point><x>361.40625</x><y>1.75</y></point>
+      <point><x>371.25</x><y>1.75</y></point>
+      <point><x>381.09375</x><y>1.75</y></point>
+      <point><x>390.9375</x><y>1.75</y></point>
+      <point><x>400.78125</x><y>1.75</y></point>
+      <point><x>410.625</x><y>1.75</y></point>
+      <point><x>420.46875</x><y>1.75</y></point>
+      <point><x>430.3125</x><y>1.75</y></point>
+      <point><x>440.15625</x><y>1.75</y></point>
       <point><x>450.0</x><y>1.75</y></point>
       <lineMarking>solid</lineMarking>
     </rightBound>
@@ -178,7 +178,7 @@
         <exact>0</exact>
       </time>
       <position>
-        <point><x>76.0</x><y>3.5</y></point>
+        <point><x>76.0</x><y>3.500000</y></point>
       </position>
       <orientation>
         <exact>0.0</exact>
@@ -191,38 +191,38 @@
       </acceleration>
     </initialState>
     <trajectory>
-      <state><time><exact>1</exact></time><position><point><x>77.2</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>2</exact></time><position><point><x>78.4</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>3</exact></time><position><point><x>79.6</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>4</exact></time><position><point><x>80.8</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>5</exact></time><position><point><x>82.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>6</exact></time><position><point><x>83.2</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>7</exact></time><position><point><x>84.4</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>8</exact></time><position><point><x>85.6</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>9</exact></time><position><point><x>86.8</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>10</exact></time><position><point><x>88.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>11</exact></time><position><point><x>89.2</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>12</exact></time><position><point><x>90.4</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>13</exact></time><position><point><x>91.6</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>1</exact></time><position><point><x>77.2</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>2</exact></time><position><point><x>78.4</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>3</exact></time><position><point><x>79.6</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>4</exact></time><position><point><x>80.8</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>5</exact></time><position><point><x>82.0</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>6</exact></time><position><point><x>83.2</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>7</exact></time><position><point><x>84.4</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>8</exact></time><position><point><x>85.6</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>9</exact></time><position><point><x>86.8</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>10</exact></time><position><point><x>88.0</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>11</exact></time><position><point><x>89.2</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>12</exact></time><position><point><x>90.4</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>13</exact></time><position><point><x>91.6</x><y>3.500000</y></point></position><orientation><exact>-0.000000</exact></orientation><velocity><exact>12.0</exact></velocity></state>
       <state><time><exact>14</exact></time><position><point><x>92.8</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
       <state><time><exact>15</exact></time><position><point><x>94.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>16</exact></time><position><point><x>95.2</x><y>3.499999</y></point></position><orientation><exact>-0.000000</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>17</exact></time><position><point><x>96.4</x><y>3.499999</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>18</exact></time><position><point><x>97.6</x><y>3.499999</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>19</exact></time><position><point><x>98.8</x><y>3.499999</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>20</exact></time><position><point><x>100.0</x><y>3.499999</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>21</exact></time><position><point><x>101.2</x><y>3.499999</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>22</exact></time><position><point><x>102.4</x><y>3.499999</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>23</exact></time><position><point><x>103.6</x><y>3.499999</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>24</exact></time><position><point><x>104.8</x><y>3.499999</y></point></position><orientation><exact>0.000000</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>16</exact></time><position><point><x>95.2</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>17</exact></time><position><point><x>96.4</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>18</exact></time><position><point><x>97.6</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>19</exact></time><position><point><x>98.8</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>20</exact></time><position><point><x>100.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>21</exact></time><position><point><x>101.2</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>22</exact></time><position><point><x>102.4</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>23</exact></time><position><point><x>103.6</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>24</exact></time><position><point><x>104.8</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
       <state><time><exact>25</exact></time><position><point><x>106.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
       <state><time><exact>26</exact></time><position><point><x>107.2</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
       <state><time><exact>27</exact></time><position><point><x>108.4</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
       <state><time><exact>28</exact></time><position><point><x>109.6</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>29</exact></time><position><point><x>110.800000</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>30</exact></time><position><point><x>112.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>31</exact></time><position><point><x>113.2</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>32</exact></time><position><point><x>114.4</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>29</exact></time><position><point><x>110.800000</x><y>3.5</y></point></position><orientation><exact>0.000000</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>30</exact></time><position><point><x>112.0</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>31</exact></time><position><point><x>113.2</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>32</exact></time><position><point><x>114.4</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
       <state><time><exact>33</exact></time><position><point><x>115.6</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
       <state><time><exact>34</exact></time><position><point><x>116.800000</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
       <state><time><exact>35</exact></time><position><point><x>118.0</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
@@ -231,11 +231,11 @@
       <state><time><exact>38</exact></time><position><point><x>121.6</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
       <state><time><exact>39</exact></time><position><point><x>122.800000</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
       <state><time><exact>40</exact></time><position><point><x>124.0</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>41</exact></time><position><point><x>125.2</x><y>3.5</y></point></position><orientation><exact>-0.000000</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>42</exact></time><position><point><x>126.4</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>43</exact></time><position><point><x>127.6</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>44</exact></time><position><point><x>128.8</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
-      <state><time><exact>45</exact></time><position><point><x>130.0</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>41</exact></time><position><point><x>125.2</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>42</exact></time><position><point><x>126.4</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>43</exact></time><position><point><x>127.6</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>44</exact></time><position><point><x>128.8</x><y>3.500000</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
+      <state><time><exact>45</exact></time><position><point><x>130.0</x><y>3.500000</y></point></position><orientation><exact>-0.000000</exact></orientation><velocity><exact>12.0</exact></velocity></state>
       <state><time><exact>46</exact></time><position><point><x>131.2</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
       <state><time><exact>47</exact></time><position><point><x>132.4</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
       <state><time><exact>48</exact></time><position><point><x>133.6</x><y>3.5</y></point></position><orientation><exact>0.0</exact></orientation><velocity><exact>12.0</exact></velocity></state>
@@ -354,7 +354,7 @@
         <exact>0</exact>
       </time>
       <position>
-        <point><x>68.0</x><y>0.0</y></point>
+        <point><x>70.0</x><y>0.0</y></point>
       </position>
       <orientation>
         <exact>0.0</exact>
@@ -385,7 +385,7 @@
         <exact>0</exact>
       </time>
       <position>
-        <point><x>42.0</x><y>3.5</y></point>
+        <point><x>44.0</x><y>3.5</y></point>
       </position>
       <orientation>
         <exact>0.0</exact>

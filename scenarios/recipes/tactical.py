@@ -29,10 +29,10 @@ def merge_two_cars(lead: float = 0.0, room: float = 80.0, speed: float = 22.0) -
 def merge_open_gap() -> Sketch:
     """Fig. 7: a car must merge into a steady flow, and the gap ahead of the ego is too small for it."""
     sketch = Sketch("MergeOpenGap", duration=12)
-    (through,) = lane_drop(sketch, 2, 150)
+    (through,) = lane_drop(sketch, 2, 135)
     sketch.ego((60, LANE_WIDTH), 12, goal_speed=(7, 17))
-    sketch.ego((68, 0), 12)
-    sketch.ego((42, LANE_WIDTH), 12)
+    sketch.ego((70, 0), 12)
+    sketch.ego((44, LANE_WIDTH), 12)
     sketch.vehicle(path_along(*through), 76, 12)
     return sketch
 
