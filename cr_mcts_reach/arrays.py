@@ -1,4 +1,4 @@
-"""Array types and the two ways in which this package compiles a function."""
+"""Array types and the ways in which this package compiles a function."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -25,3 +25,8 @@ def kernel(function: _Function) -> _Function:
     Without Numba's runtime, passing a tuple of arrays costs no reference counting.
     """
     return cast(_Function, njit(cache=True, error_model="numpy", _nrt=False)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """Like `kernel`, but merged into its callers: a call would copy every array header of a large tuple."""
+    return cast(_Function, njit(cache=True, error_model="numpy", _nrt=False, forceinline=True)(function))

@@ -31,6 +31,10 @@ def test_bounds_lie_in_the_corridor_and_hold_the_witness(name):
         assert box.area > 0.5 * step.area
 
 
+def test_a_corridor_keeps_the_egos_whole_width_in_its_lane(crossing):
+    assert crossing.corridors[0].bounds().d[-1] == pytest.approx(np.array([-1, 1]) * (3.5 - 1.61) / 2)
+
+
 @given(st.sets(st.tuples(st.integers(0, 4), st.integers(0, 4))))
 def test_the_largest_box_matches_enumeration(cells):
     cells = cells | {(2, 2)}

@@ -8,6 +8,7 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.plan import Plan
+from cr_mcts_reach.reach.forbidden import usable_lanes
 from cr_mcts_reach.reach.maneuvers import label_of, maneuvers_of
 from cr_mcts_reach.reach.pruning import bounds_of, within
 from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, V_S_MAX, Corridor, Step
@@ -30,13 +31,7 @@ def corridors_of(
 ) -> tuple[Corridor, ...]:
     """The witness's corridor, then those of other maneuvers by falling area."""
     footprints = scene.footprints if plan.occupancy is None else scene.footprints_of(plan.occupancy)
-    hull = bounds_of(boxes)
-    hull[:, S_MAX] = np.minimum(hull[:, S_MAX], np.maximum(plan.s_limit, plan.witness.s + _GUIDE_ROOM))
-    if scene.config.rules.speed_limits:
-        ranges = scene.frame.stations(hull[:, :2])
-        limits = [scene.road.speed_limit[first : last + 1].max() for first, last in ranges]
-        hull[:, V_S_MAX] = np.minimum(hull[:, V_S_MAX], np.maximum(limits, plan.witness.v_s + _GUIDE_ROOM))
-
+    hull = _lawful(scene, plan, bounds_of(boxes))
     found: dict[str, Corridor] = {}
     uncovered, guide = boxes[-1], (plan.witness.s, plan.witness.d)
     for _ in range(_ATTEMPTS):
@@ -56,6 +51,27 @@ def corridors_of(
             guide = (plan.witness.s, plan.witness.d)
     corridors = list(found.values())
     return (*corridors[:1], *sorted(corridors[1:], key=lambda corridor: -corridor.steps[-1].area))
+
+
+def _lawful(scene: Scene, plan: Plan, hull: Floats) -> Floats:
+    """Within stops and speed limits, and with the ego's whole width on its lanes, if the witness is."""
+    road, witness, half_width = scene.road, plan.witness, scene.ego.width / 2
+    ranges = scene.frame.stations(hull[:, :2])
+    rows = slice(ranges.min(), ranges.max() + 1)
+    usable, edges = usable_lanes(scene, rows, plan.lanes), road.lanes.edges[rows]
+    mildest = np.column_stack(
+        [
+            np.where(usable, -edges[:, :-1], -np.inf).max(axis=1) - half_width,
+            np.where(usable, edges[:, 1:], -np.inf).max(axis=1) - half_width,
+            road.speed_limit[rows] if scene.config.rules.speed_limits else np.full(len(edges), np.inf),
+        ]
+    )
+    limits = np.array([mildest[first : last + 1].max(axis=0) for first, last in ranges - rows.start])
+    own = np.column_stack([witness.s, -witness.d, witness.d, witness.v_s]) + _GUIDE_ROOM
+    columns, signs = [S_MAX, D_MIN, D_MAX, V_S_MAX], np.array([1, -1, 1, 1])
+    allowed = np.maximum(np.column_stack([plan.s_limit, limits]), own)
+    hull[:, columns] = signs * np.minimum(signs * hull[:, columns], allowed)
+    return hull
 
 
 def _poses(scene: Scene, s: Floats, d: Floats) -> list[tuple[int, float, float, float]]:

@@ -70,15 +70,18 @@ def _enter_obstacles(table: Floats, pieces: Pieces, windows: Floats, clearance: 
     return count
 
 
+def usable_lanes(scene: Scene, rows: slice, columns: tuple[int, int] | None) -> Bools:
+    """[stations, COLUMNS] these lanes where they exist, or all that go the ego's way."""
+    direction, index = scene.road.lanes.direction[rows], np.arange(COLUMNS)
+    first, last = columns or (scene.start.lane, scene.start.lane)
+    chosen = (index >= first) & (index <= last) & (direction != ABSENT)
+    return np.asarray(chosen if columns else chosen | (direction == FORWARD))
+
+
 def lane_raster(scene: Scene, first: int, end: int, columns: tuple[int, int] | None) -> Bools:
-    """[stations, CELLS] these lanes, or all that go the ego's way, cut apart along solid lines."""
+    """[stations, CELLS] the usable lanes, cut apart along solid lines."""
     lanes, rows, own = scene.road.lanes, slice(first, end), scene.start.lane
-    if columns is None:
-        usable = lanes.direction[rows] == FORWARD
-        usable[:, own] = lanes.direction[rows, own] != ABSENT
-    else:
-        chosen = (np.arange(COLUMNS) >= columns[0]) & (np.arange(COLUMNS) <= columns[1])
-        usable = chosen & (lanes.direction[rows] != ABSENT)
+    usable = usable_lanes(scene, rows, columns)
     cells = np.clip(np.rint((lanes.edges[rows] + HALF_WIDTH) / CELL).astype(np.int64), 0, CELLS - 1)
     steps = np.zeros((end - first, CELLS), np.int8)
     station, column = np.nonzero(usable)

@@ -31,7 +31,7 @@ def covered(boxes: Floats, others: Floats) -> np.ndarray:
     s, d = boxes[:, [S_MIN, S_MIN, S_MAX, S_MAX], None], boxes[:, [D_MIN, D_MAX, D_MIN, D_MAX], None]
     inside = (others[:, S_MIN] - _CELL <= s) & (s <= others[:, S_MAX] + _CELL)
     inside &= (others[:, D_MIN] - _CELL <= d) & (d <= others[:, D_MAX] + _CELL)
-    return np.asarray(inside.any(axis=2)).all(axis=1)
+    return np.asarray(np.all(inside.any(axis=2), axis=1))
 
 
 def _are_solid(boxes: Floats) -> np.ndarray:

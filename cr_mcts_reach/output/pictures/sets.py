@@ -169,7 +169,9 @@ def draw_step(ax: Axes, result: Result, traffic: Traffic, k: int, shown: Sequenc
         drawn += view.draw_bodies(ax, [(ego_at(one, 0, name), style.EGO)])
         if one.witness is not None and (planned or name is not None):
             corridor = one.corridors[0].steps[k].polygons
-            drawn.append(view.fill(ax, corridor, style.CORRIDOR, style.Z_LINE, 0.0, linewidth=1.1))
+            drawn.append(
+                view.fill(ax, corridor, style.CORRIDOR, style.Z_LINE, 0.3 * (name is not None), lw=1.1)
+            )
             drawn += ax.plot(one.witness.x, one.witness.y, color=style.WITNESS, lw=0.9, zorder=style.Z_LINE)
             drawn.append(
                 view.fill(ax, ego_at(one, k).outlines, style.WITNESS, style.Z_LINE, 0.0, ls=(0, (3, 1.5)))

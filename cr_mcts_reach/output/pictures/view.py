@@ -116,7 +116,7 @@ def fill(ax: Axes, outlines: Iterable[Floats], colour: str, z: float, opacity: f
         list(outlines),
         facecolor=to_rgba(colour, opacity),
         zorder=z,
-        **{"edgecolor": colour, "linewidth": 0.7, **more},
+        **{"edgecolor": colour, "lw": 0.7, **more},
     )
     return ax.add_collection(shapes, autolim=False)
 

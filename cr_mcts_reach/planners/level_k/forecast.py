@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Bools, Floats
+from cr_mcts_reach.arrays import Bools, Floats, inlined
 from cr_mcts_reach.planners.level_k.highway import Highway, station_at
-from cr_mcts_reach.planners.level_k.inlining import inlined
 from cr_mcts_reach.planners.level_k.model import DEPTH, DT, State, Vehicle
 
 SAFE_GAP, SAFE_TIME = 2.0, 0.3  # [m], [s] of the safe boundary, ahead and behind

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Bools, Floats, Ints
-from cr_mcts_reach.planners.level_k.inlining import inlined
+from cr_mcts_reach.arrays import Bools, Floats, Ints, inlined
 from cr_mcts_reach.planners.limits import limits_of
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING
 from cr_mcts_reach.scene.lanes import COLUMNS, FORWARD, OWN

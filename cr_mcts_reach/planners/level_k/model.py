@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cr_mcts_reach.arrays import inlined
 from cr_mcts_reach.planners.level_k.highway import Highway, station_at
-from cr_mcts_reach.planners.level_k.inlining import inlined
 from cr_mcts_reach.scene.lanes import OWN, lane_at
 
 DT = 0.25  # [s]

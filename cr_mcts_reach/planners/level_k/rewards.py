@@ -2,10 +2,9 @@
 
 import math
 
-from cr_mcts_reach.arrays import Floats, Ints
+from cr_mcts_reach.arrays import Floats, Ints, inlined
 from cr_mcts_reach.planners.level_k.forecast import Box, Forecast, box_of, contact
 from cr_mcts_reach.planners.level_k.highway import Highway, station_at
-from cr_mcts_reach.planners.level_k.inlining import inlined
 from cr_mcts_reach.planners.level_k.model import ACTIONS, DEPTH, DT, HIGH_STEER, State, Vehicle
 from cr_mcts_reach.scene.lanes import COLUMNS, OWN, USUAL_WIDTH, lane_at
 

@@ -2,9 +2,8 @@
 
 import math
 
-from cr_mcts_reach.arrays import Floats, Ints
+from cr_mcts_reach.arrays import Floats, Ints, inlined
 from cr_mcts_reach.planners.level_k.highway import Highway, station_at
-from cr_mcts_reach.planners.level_k.inlining import inlined
 from cr_mcts_reach.planners.level_k.model import (
     ACCELERATE_LEFT,
     ACTION_COUNT,
