@@ -3,14 +3,15 @@
 import numpy as np
 
 import cr_mcts_reach as crm
-from benchmarks.tactical import bundled, costs, traces
+from benchmarks.tactical import SEEDS, bundled, costs, traces
 
 EGO, OTHER = 901, 902
 
 
 def test_cooperation_lowers_the_total_cost_and_raises_the_other_cars():
+    """The step from λ = 0.5 to 1 is smaller than the spread between seeds, so it takes many."""
     scene = bundled("merge_two_cars")
-    means = np.array([costs(traces(scene, share, range(8))).mean(axis=0) for share in (0, 0.5, 1)])
+    means = np.array([costs(traces(scene, share, SEEDS)).mean(axis=0) for share in (0, 0.5, 1)])
     assert (np.diff(means.sum(axis=1)) < 0).all()
     assert (np.diff(means[:, 1]) > 0).all()
 
