@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, kernel
+from cr_mcts_reach.arrays import Floats, inlined, kernel
 from cr_mcts_reach.planners.tactical import model as m
-from cr_mcts_reach.planners.tactical.inlining import inlined
 from cr_mcts_reach.planners.tactical.model import SIGHT, Model
 from cr_mcts_reach.planners.tactical.sensing import STANDING, ahead_of, gap_is_acceptable, stopping_gap
 from cr_mcts_reach.scene.frame import CURVATURE, station_of

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, kernel
-from cr_mcts_reach.planners.tactical.inlining import inlined
+from cr_mcts_reach.arrays import Floats, inlined, kernel
 from cr_mcts_reach.planners.tactical.model import DECIDES, SIGHT, TARGET, V_D, D, Model, S, V
 from cr_mcts_reach.scene.footprints import D_HIGH, D_LOW, S_HIGH, S_LOW, SPEED
 from cr_mcts_reach.scene.frame import station_of

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel
 from cr_mcts_reach.planners.assembly import STEERING
 from cr_mcts_reach.planners.tactical import model as m
 from cr_mcts_reach.planners.tactical.actions import begin, commanded, default_action, desired_speed, permitted
-from cr_mcts_reach.planners.tactical.inlining import inlined
 from cr_mcts_reach.planners.tactical.model import Model
 from cr_mcts_reach.planners.tactical.sensing import STEEPEST, ahead_of, stop_line_ahead, stopping_gap
 from cr_mcts_reach.planners.tactical.validity import is_invalid

@@ -2,8 +2,7 @@
 
 import math
 
-from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.planners.tactical.inlining import inlined
+from cr_mcts_reach.arrays import Floats, inlined
 from cr_mcts_reach.planners.tactical.model import ANGLE, DECIDES, TARGET, D, Model, S
 from cr_mcts_reach.planners.tactical.sensing import binds
 from cr_mcts_reach.scene.footprints import D_HIGH, D_LOW, S_HIGH, S_LOW, touches
