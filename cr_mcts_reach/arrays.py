@@ -14,9 +14,13 @@ Bools = NDArray[np.bool_]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+def _jit(function: _Function, **options: bool) -> _Function:
+    return cast(_Function, njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function))
+
+
 def compiled(function: _Function) -> _Function:
     """Compile on first use and cache on disk."""
-    return cast(_Function, njit(cache=True, error_model="numpy")(function))
+    return _jit(function, cache=True)
 
 
 def kernel(function: _Function) -> _Function:
@@ -24,9 +28,9 @@ def kernel(function: _Function) -> _Function:
 
     Without Numba's runtime, passing a tuple of arrays costs no reference counting.
     """
-    return cast(_Function, njit(cache=True, error_model="numpy", _nrt=False)(function))
+    return _jit(function, cache=True, _nrt=False)
 
 
 def inlined(function: _Function) -> _Function:
     """Like `kernel`, but merged into its callers: a call would copy every array header of a large tuple."""
-    return cast(_Function, njit(cache=True, error_model="numpy", _nrt=False, forceinline=True)(function))
+    return _jit(function, cache=True, _nrt=False, forceinline=True)

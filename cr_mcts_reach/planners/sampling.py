@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel
 from cr_mcts_reach.scene.footprints import D_HIGH, D_LOW, S_HIGH, S_LOW, Footprints, touches
 from cr_mcts_reach.scene.frame import pose_at
 from cr_mcts_reach.search.random import Stream, uniform
@@ -26,7 +26,7 @@ class Trial(NamedTuple):
     hold: int  # steps for which a drawn position in the interval is kept
 
 
-@kernel
+@inlined
 def _fails(trial: Trial, k: int, s: float, d: float, angle: float) -> bool:
     if s > trial.s_limit[k]:
         return True

@@ -28,6 +28,7 @@ class Dynamics:
     across: Floats  # [N, 2] m/s²
     v_s: tuple[float, float]
     v_d: tuple[float, float]
+    road: Floats | None = None  # [N + 1, 2] d beyond which there is no road for the ego at all
 
 
 def collision_checker(static: Floats, dynamic: list[Floats]) -> Any:
@@ -87,10 +88,26 @@ def reachable_boxes(dynamics: Dynamics, checker: Any, split_radius: float) -> li
             addend = _input_polygon(bounds[k, 0], bounds[k, 1], dynamics.dt)
             for pair in polygons:
                 pair[axis].minkowski_sum(addend)
+        if dynamics.road is not None:
+            right, left = dynamics.road[k + 1].tolist()
+            for _, lateral in polygons:
+                _keep_between(lateral, right, left, dynamics.dt)
         backend.compute(k + 1, k + 1)
     found += [{}] * (steps + 1 - len(found))
     unhindered = envelope(dynamics)
     return [_clipped(np.array(sorted(f.values())).reshape(-1, 8), unhindered[k]) for k, f in enumerate(found)]
+
+
+def _keep_between(polygon: Any, low: float, high: float, dt: float) -> None:
+    """Cut off what would coast beyond these positions, which the backend would find by much splitting."""
+    if polygon.p_min + polygon.v_min * dt < low or polygon.p_max + polygon.v_max * dt > high:
+        reached = [p + v * dt for p, v in polygon.vertices]
+        least, most = min(reached), max(reached)
+        # The backend cannot propagate a polygon that is cut to nothing.
+        if least < low < most - UNCERTAINTY:
+            polygon.intersect_halfspace(-1.0, -dt, -low)
+        if max(least, low) + UNCERTAINTY < high < most:
+            polygon.intersect_halfspace(1.0, dt, high)
 
 
 def envelope(dynamics: Dynamics) -> Floats:

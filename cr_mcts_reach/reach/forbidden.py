@@ -95,10 +95,9 @@ def lane_raster(scene: Scene, first: int, end: int, columns: tuple[int, int] | N
     return raster & scene.road.surface.paved(first, end)
 
 
-def off_road_boxes(
-    scene: Scene, raster: Bools, first: int, clearance: float, witness: Witness | None, room: float
-) -> Floats:
-    """What is not in the raster, grown by `clearance`. The start and the witness are left `room`."""
+def with_room(scene: Scene, raster: Bools, first: int, witness: Witness | None) -> Bools:
+    """The raster with room for the ego's width at the start, and along the witness."""
+    room = scene.ego.width / 2
     raster = raster.copy()
     s, d = (
         (np.array([scene.start.s]), np.array([scene.start.d])) if witness is None else (witness.s, witness.d)
@@ -110,14 +109,32 @@ def off_road_boxes(
         raster[
             rows, slice(*np.searchsorted(CELL_CENTRES, [offset - room - _MERGE, offset + room + _MERGE]))
         ] = True
+    return raster
+
+
+def road_span(raster: Bools, rows: Ints, half_width: float) -> Floats:
+    """[n, 2] the outermost d at which the ego fits on the raster, within each [n, 2] range of rows."""
+    span = np.full((len(rows), 2), (-np.inf, np.inf))
+    inset = np.where(raster.any(axis=1), [raster.argmax(axis=1), raster[:, ::-1].argmax(axis=1)], CELLS)
+    for k, (begin, end) in enumerate(rows.tolist()):
+        # One cell is added for the rounding of the raster.
+        right, left = (inset[:, begin : end + 1].min(axis=1) - 1) * CELL + half_width
+        if right + left < 2 * HALF_WIDTH:
+            span[k] = right - HALF_WIDTH, HALF_WIDTH - left
+    return span
+
+
+def off_road_boxes(raster: Bools, first: int, clearance: float) -> Floats:
+    """What is not in the raster, grown by `clearance`."""
+    begin, end = SPACING * (first - 1), SPACING * (first + len(raster))
     boxes = _unpaved_runs(raster).astype(float)
     boxes[:, :2] = (boxes[:, :2] + first - 0.5) * SPACING
     boxes[:, 2:] = boxes[:, 2:] * CELL - HALF_WIDTH
     boxes[boxes[:, 2] < CELL / 2 - HALF_WIDTH, 2] = -_BEYOND
     boxes[boxes[:, 3] > HALF_WIDTH - CELL / 2, 3] = _BEYOND
     ends = [
-        [-_BEYOND, stations[0] - SPACING, -_BEYOND, _BEYOND],
-        [stations[-1] + SPACING, stations[-1] + _BEYOND, -_BEYOND, _BEYOND],
+        [-_BEYOND, begin, -_BEYOND, _BEYOND],
+        [end, end + _BEYOND, -_BEYOND, _BEYOND],
     ]
     return np.vstack([boxes + clearance * np.array([-1, 1, -1, 1]), ends])
 

@@ -8,7 +8,7 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import Plan
 from cr_mcts_reach.reach.backend import UNCERTAINTY, Dynamics, collision_checker, envelope, reachable_boxes
-from cr_mcts_reach.reach.forbidden import lane_raster, obstacle_boxes, off_road_boxes
+from cr_mcts_reach.reach.forbidden import lane_raster, obstacle_boxes, off_road_boxes, road_span, with_room
 from cr_mcts_reach.scene.scene import TOP_SPEED, Scene
 from cr_mcts_reach.scene.traffic import Pieces
 
@@ -75,7 +75,8 @@ def _boxes(
         for k in np.flatnonzero(plan.s_limit < window[:, 1]):
             wall = [plan.s_limit[k] + split_radius, window[k, 1] + _PADDING, *window[k, 2:]]
             dynamic[k] = np.vstack([dynamic[k], wall])
-    road = off_road_boxes(scene, raster, first, clearance, witness, half_width)
+    raster = with_room(scene, raster, first, witness)
+    road = off_road_boxes(raster, first, clearance)
     stretch = 1.0 if plan is not None else _stretch(scene, window, clearance, split_radius)
     scale = np.array([stretch, stretch, 1.0, 1.0])
     checker = collision_checker(np.vstack([static, road]) / scale, [boxes / scale for boxes in dynamic])
@@ -83,6 +84,7 @@ def _boxes(
         dynamics,
         state=tuple(np.array(dynamics.state) / scale[[0, 2, 0, 2]]),
         along=dynamics.along / stretch,
+        road=road_span(raster, scene.frame.stations(window[:, :2]) - first, half_width),
         v_s=(dynamics.v_s[0] / stretch, dynamics.v_s[1] / stretch),
     )
     return [boxes * np.tile(scale, 2) for boxes in reachable_boxes(shrunk, checker, split_radius)]

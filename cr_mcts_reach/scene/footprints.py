@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, compiled, kernel
+from cr_mcts_reach.arrays import Floats, Ints, compiled, inlined, kernel
 from cr_mcts_reach.scene.frame import COS, CURVATURE, SIN, SPACING, X, Y, normal_crossing
 from cr_mcts_reach.scene.surface import FOLD
 from cr_mcts_reach.scene.traffic import Pieces
@@ -144,7 +144,7 @@ def footprints_of(
         room = count
 
 
-@kernel
+@inlined
 def touches(
     footprints: Footprints,
     row: int,

@@ -6,7 +6,7 @@ A driver stays on the intended path and can only fall behind, so its state is a 
 import math
 from typing import NamedTuple
 
-from cr_mcts_reach.arrays import Bools, Floats, Ints, kernel
+from cr_mcts_reach.arrays import Bools, Floats, Ints, inlined, kernel
 from cr_mcts_reach.traffic.idm import Idm, interaction_braking, reacted_speed
 from cr_mcts_reach.traffic.risk import safe_distance
 
@@ -45,7 +45,7 @@ class EgoView(NamedTuple):
     half_width: float
 
 
-@kernel
+@inlined
 def locate(
     reactors: Reactors, r: int, station: int, beyond: float, d: float
 ) -> tuple[float, float, float, float]:
@@ -56,7 +56,7 @@ def locate(
     return seen[r, i, ARC] + beyond * cos - d * sin, seen[r, i, OFFSET] + beyond * sin + d * cos, cos, sin
 
 
-@kernel
+@inlined
 def extents(
     reactors: Reactors, r: int, half_length: float, half_width: float, cos: float, sin: float
 ) -> tuple[float, float]:
@@ -65,7 +65,7 @@ def extents(
     return along, reactors.size[r, 1] + half_length * abs(sin) + half_width * abs(cos) + SIDE_ROOM
 
 
-@kernel
+@inlined
 def react(
     reactors: Reactors, idm: Idm, ego: EgoView, k: int, dt: float, classify: bool, state: Floats, first: int
 ) -> float:

@@ -2,7 +2,7 @@
 
 import math
 
-from cr_mcts_reach.arrays import Floats, kernel
+from cr_mcts_reach.arrays import Floats, inlined
 from cr_mcts_reach.planners.limits import Limits
 from cr_mcts_reach.planners.sp_mcts.model import FAR, LEAD_GAP, LEAD_SPEED, A, S, Task, V
 from cr_mcts_reach.scene.frame import station_of
@@ -20,7 +20,7 @@ FASTEST_ACROSS = 3.8  # [m/s]
 _POSITION_GAIN, _SPEED_LAG = 0.9, 0.25  # [(m/s) per m per sqrt(m/s²)], [s]
 
 
-@kernel
+@inlined
 def lateral_acceleration(error: float, v_d: float, v_s: float, limit: float, dt: float) -> float:
     """Approach the target as fast as can still be undone with a part of the limit."""
     lag = max(_SPEED_LAG, dt)
@@ -31,7 +31,7 @@ def lateral_acceleration(error: float, v_d: float, v_s: float, limit: float, dt:
     return min(max((math.copysign(speed, error) - v_d) / lag, -limit), limit)
 
 
-@kernel
+@inlined
 def gap_to_stop(limits: Limits, s: float, speed: float, k: int, dt: float) -> float:
     """To the next line that binds when the ego would get there."""
     nearest = FAR
@@ -44,7 +44,7 @@ def gap_to_stop(limits: Limits, s: float, speed: float, k: int, dt: float) -> fl
     return nearest
 
 
-@kernel
+@inlined
 def steered_acceleration(task: Task, idm: Idm, limits: Limits, table: Floats, path: Floats, k: int) -> float:
     """What a smooth driver would do, before the action's interval limits it."""
     s, speed, dt = path[S], path[V], task.dt

@@ -1,6 +1,6 @@
 """The cost of a schedule, from what became of its K paths (Zhang 2023, eqs. 3.8 to 3.10)."""
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel
 from cr_mcts_reach.planners.sp_mcts import model as m
 from cr_mcts_reach.planners.sp_mcts.control import NOTICEABLE, gap_to_stop
 from cr_mcts_reach.planners.sp_mcts.model import Model, Task
@@ -30,7 +30,7 @@ def in_collision(task: Task, state: Floats) -> bool:
     return rate > task.collision_threshold or rate == 1.0
 
 
-@kernel
+@inlined
 def _path_cost(model: Model, path: Floats, goal_reached: bool) -> float:
     """The running cost, and what the state at the horizon still holds in store."""
     task, costs, s, speed = model.task, model.costs, path[m.S], path[m.V]

@@ -2,7 +2,7 @@
 
 import math
 
-from cr_mcts_reach.arrays import Bools, Floats, kernel
+from cr_mcts_reach.arrays import Bools, Floats, inlined, kernel
 from cr_mcts_reach.planners.assembly import STEERING
 from cr_mcts_reach.planners.limits import FIRM_BRAKING, REACTION, Limits
 from cr_mcts_reach.planners.sp_mcts import model as m
@@ -55,7 +55,7 @@ def first_alive(state: Floats) -> int:
     return 0
 
 
-@kernel
+@inlined
 def _keeps_to_lanes(task: Task, lanes: Lanes, path: Floats, i: int) -> bool:
     s, d, before = path[m.S], path[m.D], int(path[m.LANE])
     if s > task.map_end:
@@ -76,7 +76,7 @@ def _keeps_to_lanes(task: Task, lanes: Lanes, path: Floats, i: int) -> bool:
     return True
 
 
-@kernel
+@inlined
 def _survey(
     task: Task,
     footprints: Footprints,
@@ -142,7 +142,7 @@ def _survey(
     return 1.0 / (1.0 + front) + 1.0 / (1.0 + rear)
 
 
-@kernel
+@inlined
 def _breach(task: Task, limits: Limits, path: Floats, before: float, i: int, k: int) -> float:
     """Stops run, plus the excess speed that braking could have avoided, averaged over the horizon."""
     unavoidable = task.start_speed - FIRM_BRAKING * max(k * task.dt - REACTION, 0.0)
