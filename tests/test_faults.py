@@ -92,6 +92,15 @@ def test_a_hairpin_tighter_than_the_set_is_wide():
     assert sound(sketch, horizon=6).witness.y[-1] > 7
 
 
+def test_the_path_round_a_ring_does_not_lie_on_itself():
+    sketch = Sketch("Ring")
+    quarters = [sketch.lane(arc((0, 0), 60, k * math.pi / 2, (k + 1) * math.pi / 2)) for k in range(4)]
+    connect(*quarters, quarters[0])
+    sketch.ego((60 * math.cos(0.7), 60 * math.sin(0.7)), 8, 0.7 + math.pi / 2)
+    assert sound(sketch).frame.length < 2 * math.pi * 60 + 25
+    assert crm.simulate(sketch.scenario, sketch.problem, duration=9.5).metrics["on_road"]
+
+
 def test_the_set_crosses_a_gap_between_lanelets():
     sketch = Sketch("Gap")
     connect(sketch.lane(line((0, 0), (35, 0))), sketch.lane(line((35.15, 0), (200, 0))))

@@ -18,7 +18,6 @@ from cr_mcts_reach.scene.lanes import Lanes, lanes_along
 from cr_mcts_reach.scene.reference import Section, bent_through, frame_along, sections_along
 from cr_mcts_reach.scene.surface import Surface
 
-BEHIND = 100.0  # [m] of path before the start
 SPARE = 200.0  # [m] of path beyond what the first plan can reach, for replanning
 ASKEW = 0.3  # [rad] from the lane's heading, beyond which the path is bent through the start
 AIM_TIME, AIM_DISTANCE = 1.5, 8.0  # [s], [m] ahead of such a start, to tell where it is heading
@@ -70,9 +69,11 @@ def build_road(
             planned = routing.towards_heading(network, starts[0], aim)
         if planned is None:
             notes.append("no route leads to the goal, so the ego follows its lane")
-        route = routing.continued(network, planned or starts[:1], distance + SPARE)
+        route = routing.continued(network, planned or starts[:1], distance, SPARE)
         sections = sections_along(network, route)
-        before = routing.lead_in(network, sections[0].lanelet, BEHIND)
+        before = routing.lead_in(network, sections[0].lanelet, routing.BEHIND)
+        if any(lanelet is other for lanelet in before for other in route):  # on a ring
+            before = routing.lead_in(network, sections[0].lanelet, routing.BEHIND / 3)
         sections, first = [*(Section(lanelet, lanelet) for lanelet in before), *sections], len(before)
 
     frame, bounds = frame_along(sections)

@@ -15,6 +15,7 @@ from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene.frame import nearest_on
 from cr_mcts_reach.scene.goal import goal_region
 
+BEHIND = 100.0  # [m] of path before the start
 ALIGNED = 0.5  # [rad] more misalignment than the best start lanelet's, and a lanelet merely crosses
 _BRANCH_DEPTH = 4  # lanelets
 LANE_CHANGE = 1000.0  # [m] of detour that a route may take to save one
@@ -98,13 +99,13 @@ def towards_heading(network: LaneletNetwork, start: Lanelet, aim: Floats) -> lis
     return min(routes, key=lambda route: nearest_on(net.centre_line(route[-1]), aim)[1])
 
 
-def continued(network: LaneletNetwork, route: list[Lanelet], length: float) -> list[Lanelet]:
-    """The route with `length` metres more, where the map has them.
+def continued(network: LaneletNetwork, route: list[Lanelet], length: float, spare: float) -> list[Lanelet]:
+    """The route with `length` metres more, where the map has them, and `spare` ones short of a loop.
 
     Like the route planner it takes the first successor, but no U-turn, footway or loop by choice.
     """
-    route = list(route)
-    while length > 0:
+    route, behind = list(route), {lanelet.lanelet_id for lanelet in lead_in(network, route[0], BEHIND)}
+    while length + spare > 0:
         beside = net.abreast(network, route[-1])
         nearest_first = net.existing(network, sorted(beside, key=lambda key: abs(beside[key])))
         exit_lane = next((lane for lane in nearest_first if net.existing(network, lane.successor)), None)
@@ -113,16 +114,17 @@ def continued(network: LaneletNetwork, route: list[Lanelet], length: float) -> l
         if exit_lane is not route[-1]:
             route.append(exit_lane)
         seen = {lanelet.lanelet_id for lanelet in route}
-        route.append(
-            min(
-                net.existing(network, exit_lane.successor),
-                key=lambda lane: (
-                    not net.is_for_cars(lane),
-                    net.turn(lane) > net.U_TURN,
-                    lane.lanelet_id in seen,
-                ),
-            )
+        onward = min(
+            net.existing(network, exit_lane.successor),
+            key=lambda lane: (
+                not net.is_for_cars(lane),
+                net.turn(lane) > net.U_TURN,
+                lane.lanelet_id in seen,
+            ),
         )
+        if length <= 0 and (onward.lanelet_id in seen | behind or net.turn(onward) > net.U_TURN):
+            break
+        route.append(onward)
         length -= max(route[-1].distance[-1], 1.0)
     return route
 
