@@ -72,11 +72,11 @@ class Config:
     def load(cls, path: str | os.PathLike[str] | None = None, *, preset: str | None = None) -> "Config":
         """A preset (the argument, else the file's `preset` key) with a YAML or JSON file on top."""
         mapping = {} if path is None else read_mapping(path)
-        named = mapping.pop("preset", "default")
-        name = named if preset is None else preset
-        require_choice("preset", name, tuple(PRESETS))
-        return cls().updated(**PRESETS[name]).updated(**mapping)
+        return cls().updated(**(mapping if preset is None else {**mapping, "preset": preset}))
 
     def updated(self, /, **changes: Any) -> "Config":
         """A copy with these keys changed. A section takes a dict: `search={"iterations": 5000}`."""
-        return overlay(self, changes) if changes else self
+        preset = changes.pop("preset", "default")
+        require_choice("preset", preset, tuple(PRESETS))
+        base = overlay(self, PRESETS[preset]) if PRESETS[preset] else self
+        return overlay(base, changes) if changes else base

@@ -15,7 +15,7 @@ from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.parameters.checks import require_interval
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.assembly import plan_around, trajectory_of, witness_along
-from cr_mcts_reach.planners.registry import planner_module
+from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module
 from cr_mcts_reach.reach.corridors import corridors_of, steps_of
 from cr_mcts_reach.reach.maneuvers import lanes_of
 from cr_mcts_reach.reach.pruning import covered
@@ -65,7 +65,7 @@ def compute(
             plan = (
                 make_plan(scene)
                 if intervals is None
-                else planner_module("sp-mcts").plan_for_intervals(scene, intervals)
+                else planner_module(MAIN_PLANNER).plan_for_intervals(scene, intervals)
             )
         result = result_of(scene, plan, timings)
         if plan.partners:
@@ -98,10 +98,21 @@ def prepared(
     source: Source | Scene, problem: Problem, config: Config | None, changes: dict[str, Any]
 ) -> Scene:
     if not isinstance(source, Scene):
-        return load_scene(source, problem, config=(config or Config()).updated(**changes))
-    if problem is not None:
+        scene = load_scene(source, problem, config=(config or Config()).updated(**changes))
+    elif problem is not None:
         raise InputError("a Scene already has its planning problem")
-    return reconfigured(source, (config or source.config).updated(**changes))
+    else:
+        scene = reconfigured(source, (config or source.config).updated(**changes))
+    vehicles = {track.obstacle_id for track in scene.tracks if track.reacts}
+    vehicles |= {other.planning_problem_id for other in scene.problems}
+    if unknown := set(scene.config.controlled) - vehicles:
+        raise InputError(f"controlled names {min(unknown)}, which is not a moving vehicle of the scenario")
+    return scene
+
+
+def unsteered_note(scene: Scene) -> tuple[str, ...]:
+    ignored = scene.config.controlled and scene.config.planner == MAIN_PLANNER
+    return (f"{MAIN_PLANNER} steers the ego alone, so `controlled` has no effect",) if ignored else ()
 
 
 def require_free_start(scene: Scene) -> None:
@@ -170,7 +181,7 @@ def result_of(scene: Scene, plan: Plan, timings: dict[str, float]) -> Result:
         relies_on=plan.relies_on,
         reactions=_reactions(scene, plan),
         decisions=plan.decisions,
-        notes=blank.notes + plan.notes,
+        notes=blank.notes + plan.notes + unsteered_note(scene),
     )
 
 

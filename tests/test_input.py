@@ -49,6 +49,11 @@ def test_a_scenario_reads_the_same_however_it_was_saved(encode, tmp_path):
     assert (scene.scenario.affiliation, scene.start.speed, len(scene.tracks)) == ("München", 9, 1)
 
 
+def test_heights_are_ignored(tmp_path):
+    (tmp_path / "s.xml").write_text(GOOD.replace("</y>", "</y><z>3.0</z>"), encoding="utf-8")
+    assert crm.compute(tmp_path / "s.xml", preset="thesis").maneuver == "lead 101"
+
+
 def test_protobuf_gives_the_same_result_as_xml(tmp_path):
     sketch, file = basics.chaser(), tmp_path / "chaser.pb"
     writer = CommonRoadFileWriter(

@@ -167,3 +167,13 @@ def test_the_same_seed_gives_the_same_result_and_the_input_is_untouched(capfd, t
     assert (sketch.scenario, sketch.problems) == before
     assert capfd.readouterr() == ("", "")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("distance", "avoidable"), [(100, True), (80, False)])
+def test_a_plan_ends_able_to_brake_or_says_that_it_is_not(distance, avoidable):
+    sketch, _ = straight(33)  # stops within 91 m
+    sketch.parked((20 + distance, 0))
+    result = solve(sketch, desired_speed=33, original=False)
+    assert_sound(result)
+    assert (result.witness.v_s[-1] ** 2 / 12 < 20 + distance - 4.5 - result.witness.x[-1]) == avoidable
+    assert any("no longer avoids obstacle 101" in note for note in result.notes) != avoidable

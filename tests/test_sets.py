@@ -131,3 +131,11 @@ def test_own_intervals_that_must_collide_are_not_ok():
     assert "obstacle 101" in result.reason
     assert result.original
     assert not result.corridors
+
+
+def test_a_part_that_must_brake_below_zero_stands_and_does_not_abort_the_backend():
+    along, across = np.array([[-2.0, 2.0]] * 10 + [[-4.0, -3.0]] * 30), np.tile([-0.1, 0.1], (40, 1))
+    dynamics = Dynamics(dt=0.1, state=(0, 0, 3, 0), along=along, across=across, v_s=(-0.01, 50), v_d=(-4, 4))
+    nothing = np.empty((0, 4))
+    last = reachable_boxes(dynamics, collision_checker(nothing, [nothing] * 41), 0.3)[-1]
+    assert last[:, 1].max() == pytest.approx(4 + 5**2 / 6, abs=0.1)

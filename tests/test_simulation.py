@@ -65,3 +65,27 @@ def test_compare_has_a_row_for_every_planner(command, tmp_path):
 def test_a_planner_that_does_not_suit_says_why():
     with pytest.raises(crm.InputError, match="does not suit this scene"):
         crm.simulate(crm.example_path("chaser"), planner="level-k")
+
+
+@pytest.mark.parametrize(("planner", "left_out"), [("parallel-update", []), ("sp-mcts", [902])])
+def test_the_drive_lasts_until_everyone_steered_has_arrived(planner, left_out):
+    sketch, _ = straight(12, lanes=2, goal=area((50, 0), 10))
+    sketch.ego((20, 3.5), 12, goal=area((90, 3.5), 10))
+    metrics = crm.simulate(sketch.scenario, sketch.problems, planner=planner).metrics
+    assert (metrics["goal_reached"], metrics["missed_goals"], metrics["left_out"]) == (True, [], left_out)
+    assert (metrics["duration"] > 3) == (not left_out)
+
+
+@pytest.mark.parametrize("planner", PLANNERS)
+def test_an_unknown_controlled_vehicle_is_refused_by_every_planner(planner):
+    with pytest.raises(crm.InputError, match="controlled names 999"):
+        crm.compute(crm.example_path("dense_merge"), planner=planner, controlled=[999])
+
+
+def test_a_partners_corridor_can_be_exported_and_iterations_reach_the_chosen_planner(command, tmp_path):
+    arguments = ("--planner", "parallel-update", "--iterations", 150, "--out", tmp_path)
+    assert command("reach", "example:shared_gap", *arguments)[0] == 0
+    result = crm.load_result(tmp_path)
+    assert result.parameters["parallel_update"]["rollouts"] == 150
+    assert command("export", tmp_path, "--vehicle", 902)[0] == 0
+    assert result.partners[902].maneuver in (tmp_path / "corridors-902.csv").read_text()

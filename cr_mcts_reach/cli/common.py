@@ -9,7 +9,7 @@ from typing import Any
 
 import cr_mcts_reach
 from cr_mcts_reach.config import PRESETS, Config
-from cr_mcts_reach.planners.registry import PLANNERS
+from cr_mcts_reach.planners.registry import BUDGETS, PLANNERS
 
 OK, BAD_INPUT, NO_SAFE_SCHEDULE, INTERRUPTED = 0, 2, 3, 130
 _EXAMPLE = "example:"
@@ -68,8 +68,8 @@ def add_config_flags(parser: argparse.ArgumentParser, *, planner: bool = True) -
         choices=("predicted", "reactive"),
         help=f"what the sets avoid (default: {default.traffic})",
     )
-    add("--iterations", type=int, metavar="N", help=f"search budget (default: {default.search.iterations})")
-    add("--time-budget", type=float, metavar="SECONDS", help="search for this long instead")
+    add("--iterations", type=int, metavar="N", help="the chosen planner's search budget")
+    add("--time-budget", type=float, metavar="SECONDS", help="let sp-mcts search for this long instead")
     switch: dict[str, Any] = {"action": "store_false", "default": None}
     add("--no-lateral", dest="lateral", help="do not search over lane changes", **switch)
     add("--no-adaptive", dest="adaptive", help="keep the intervals at their full width", **switch)
@@ -84,14 +84,16 @@ def config_from(options: argparse.Namespace) -> Config:
         return {name: value for name in names if (value := getattr(options, name, None)) is not None}
 
     lists = given("route", "ignored_obstacles", "controlled")
-    return Config.load(options.config, preset=options.preset).updated(
+    config = Config.load(options.config, preset=options.preset).updated(
         **given(
             "planner", "desired_speed", "horizon", "seed", "traffic", "lateral", "adaptive", "alternatives"
         ),
         **{name: [number for group in groups for number in group] for name, groups in lists.items()},
-        search=given("iterations", "time_budget"),
+        search=given("time_budget"),
         rules=given("stops", "speed_limits"),
     )
+    section, key = BUDGETS[config.planner]
+    return config if options.iterations is None else config.updated(**{section: {key: options.iterations}})
 
 
 @contextmanager
@@ -107,7 +109,7 @@ def announcing_compilation() -> Iterator[None]:
             if own and not self.announced:
                 self.announced = True
                 print(
-                    "Compiling on first use; this takes under a minute and is cached.",
+                    "Compiling on first use; this takes under a minute per planner and is cached.",
                     file=sys.stderr,
                     flush=True,
                 )

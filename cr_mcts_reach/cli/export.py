@@ -18,6 +18,12 @@ def add_parser(commands: Any) -> None:
     add("--out", metavar="PATH", help="one file, or a folder for several (default: beside the result)")
     add("--format", choices=EXPORTS, nargs="+", help="(default: csv, geojson, and xml given the scenario)")
     add("--corridor", type=int, metavar="RANK", help="only this one; 0 holds the witness")
+    add(
+        "--vehicle",
+        type=int,
+        metavar="ID",
+        help="another controlled vehicle's corridors (default: the ego's)",
+    )
     restriction = parser.add_mutually_exclusive_group().add_argument
     restriction("--goal", action="store_true", help="only what reaches the goal region")
     restriction(
@@ -32,6 +38,14 @@ def add_parser(commands: Any) -> None:
 def run(options: argparse.Namespace) -> int:
     scenario = options.scenario and common.scenario_path(options.scenario)
     result = cr_mcts_reach.load_result(options.result, scenario=scenario)
+    vehicles = {result.planning_problem_id: result, **result.partners}
+    if options.vehicle is not None and options.vehicle not in vehicles:
+        raise cr_mcts_reach.InputError(f"--vehicle must be one of {', '.join(map(str, vehicles))}")
+    if options.vehicle is None and result.partners:
+        others = ", ".join(map(str, result.partners))
+        print(f"for the other controlled vehicles, add --vehicle with one of {others}", file=sys.stderr)
+    result = vehicles.get(options.vehicle, result)
+    stem = "corridors" if options.vehicle is None else f"corridors-{options.vehicle}"
     corridors, lack = result.corridors, f"the result has no corridor: {result.reason}"
     with common.announcing_compilation():
         if corridors and options.goal:
@@ -50,6 +64,6 @@ def run(options: argparse.Namespace) -> int:
         corridors = corridors[options.corridor :][:1]
     out = common.out_beside_result(options)
     formats = options.format or EXPORTS[: 3 if scenario else 2]
-    for path in [out] if common.names_a_file(out) else [out / f"corridors.{suffix}" for suffix in formats]:
+    for path in [out] if common.names_a_file(out) else [out / f"{stem}.{suffix}" for suffix in formats]:
         print(cr_mcts_reach.save_corridors(result, path, corridors=corridors))
     return common.OK

@@ -6,7 +6,8 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory, Witness
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners import intervals as bands
-from cr_mcts_reach.planners.limits import limits_of, s_limit, speeding_note
+from cr_mcts_reach.planners.caveats import caveats, s_limit
+from cr_mcts_reach.planners.limits import limits_of
 from cr_mcts_reach.scene.footprints import Footprints
 from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.lanes import ABSENT
@@ -70,15 +71,17 @@ def lanes_used(scene: Scene, witness: Witness) -> tuple[int, int]:
     return int(columns.min(initial=scene.start.lane)), int(columns.max(initial=scene.start.lane))
 
 
-def require_on_road(scene: Scene, witness: Witness) -> None:
-    paved = scene.road.surface.holds(witness.s, witness.d)
+def require_on_road(scene: Scene, witness: Witness, *, may_leave_map: bool = False) -> None:
+    paved = scene.road.surface.holds(witness.s, witness.d) | may_leave_map & (
+        witness.s > scene.road.end - 1.0
+    )
     if not paved[1:].all():
         raise NoSafeSchedule(f"the plan leaves the road at {witness.time[1 + np.argmin(paved[1:])]:g} s")
 
 
-def require_safe(scene: Scene, witness: Witness) -> None:
+def require_safe(scene: Scene, witness: Witness, *, may_leave_map: bool = False) -> None:
     """Raise NoSafeSchedule unless the witness is on the road, within the ego's limits and touches nothing."""
-    require_on_road(scene, witness)
+    require_on_road(scene, witness, may_leave_map=may_leave_map)
     own = bands.accelerations(witness.v_s, scene.dt)
     if own.min() < scene.ego.a_min - 1e-6 or own.max() > scene.ego.a_max + 1e-6:
         raise NoSafeSchedule(f"the plan needs {own[np.abs(own).argmax()]:.1f} m/s², beyond the ego's limits")
@@ -101,8 +104,8 @@ def plan_within(
     """The plan for a safe witness and the [N, 2] intervals that it obeys."""
     along = bands.clipped_for_stopping(along, witness, scene.dt)
     across = bands.lateral_intervals(scene, witness, free=any_lane)
-    limits = limits_of(scene)
-    bound, notes = s_limit(limits, witness)
+    limits = limits_of(scene, side_lanes=True)
+    bound = s_limit(scene, limits, witness)
     if scene.config.adaptive:
         along, across = bands.narrowed(scene, witness, along, across, footprints, bound)
     return Plan(
@@ -112,5 +115,5 @@ def plan_within(
         lanes=None if any_lane else lanes_used(scene, witness),
         s_limit=bound,
         collision_free_share=bands.collision_free_share(scene, witness, along, across, footprints),
-        notes=notes + speeding_note(scene, limits, witness),
+        notes=caveats(scene, limits, witness, footprints),
     )

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Bools, Floats
+from cr_mcts_reach.arrays import Bools, Floats, Ints
 from cr_mcts_reach.config import MAX_SPEED
-from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING
 from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene
 from cr_mcts_reach.scene.signs import Stop
@@ -16,10 +15,8 @@ APPROACH_BRAKING = 2.0  # [m/s²] with which to arrive at a lower limit
 FIRM_BRAKING = 3.0  # [m/s²] asked for at a yellow light, and of an ego that starts too fast
 AT_THE_LINE = 3.0  # [m] within which standing counts as the stop that a stop line demands
 REACTION = 0.5  # [s] before that braking begins
-_NOTABLE = 0.3  # [m/s] of excess speed
-_TOO_FAST = 1.25  # times the lateral limit
-_IN_SIGHT = 20.0  # [m] from the plan's end to a stop, for it to be mentioned
 _DRIVING_OFF = 0.1  # [m/s²]
+_OVER_THE_LINE = 0.05  # [m] beyond where the ego can stop
 STANDING = 0.3  # [m/s]
 
 
@@ -28,57 +25,46 @@ class Limits(NamedTuple):
     approach: Floats  # [stations] m/s from which every later cap can be met in comfort
     stop_s: Floats  # [W] the s of the ego's centre when its front is at the line
     stop_active: Bools  # [W, N + 1]
+    stop_column: Ints  # [W] the lane that it binds; OWN binds all
+    lane_cap: Floats  # [stations, COLUMNS] m/s posted on a side lane itself
 
 
-def limits_of(scene: Scene) -> Limits:
+def limits_of(scene: Scene, *, side_lanes: bool = False) -> Limits:
+    """The reference lane's stops bind on every lane. With `side_lanes`, other lanes' own are added."""
     road, rules = scene.road, scene.config.rules
     cap = np.sqrt(scene.ego.a_curve / np.maximum(np.abs(road.frame.table[:, CURVATURE]), 1e-9))
     cap = np.minimum(cap, np.minimum(road.speed_limit, MAX_SPEED) if rules.speed_limits else MAX_SPEED)
-    slack = 2 * APPROACH_BRAKING * SPACING * np.arange(len(cap))
-    approach = np.sqrt(np.minimum.accumulate((cap**2 + slack)[::-1])[::-1] - slack)
-    lines = [
-        (stop.s - scene.ego.length / 2, active)
-        for stop in (road.stops if rules.stops else ())
-        if (active := _when_binding(scene, stop)).any()
-    ]
-    active = np.array([when for _, when in lines], bool).reshape(len(lines), scene.steps + 1)
-    return Limits(cap, approach, np.array([s for s, _ in lines], float), active)
+    s, aim = SPACING * np.arange(len(cap)), cap
+    if (parking := scene.parking_place) is not None:
+        aim = np.where(s >= parking, 0.0, cap)
+    slack = 2 * APPROACH_BRAKING * s
+    approach = np.sqrt(np.minimum.accumulate((aim**2 + slack)[::-1])[::-1] - slack)
+    stops = (road.stops + road.side_stops * side_lanes) * rules.stops
+    lines = [(stop, *line) for stop in stops if (line := _line_of(scene, stop))[1].any()]
+    return Limits(
+        cap=cap,
+        approach=approach,
+        stop_s=np.array([place for _, place, _ in lines], float),
+        stop_active=np.array([when for *_, when in lines], bool).reshape(len(lines), scene.steps + 1),
+        stop_column=np.array([stop.column for stop, *_ in lines], np.int64),
+        lane_cap=road.lane_limits if rules.speed_limits else np.full_like(road.lane_limits, np.inf),
+    )
 
 
-def _when_binding(scene: Scene, stop: Stop) -> Bools:
-    start = scene.start
-    gap = stop.s - scene.ego.length / 2 - start.s
+def _line_of(scene: Scene, stop: Stop) -> tuple[float, Bools]:
+    """The s that the ego's centre must not pass, and at which steps."""
+    start, line = scene.start, stop.s - scene.ego.length / 2
+    gap, never = line - start.s, np.zeros(scene.steps + 1, bool)
     needed = start.v_s**2 / (2 * gap) if gap > 0 else math.inf
-    never = np.zeros(scene.steps + 1, bool)
-    if needed > -scene.ego.a_min or stop.s > scene.travel[-1, 1] + LOOK_AHEAD:
-        return never
+    if needed > -scene.ego.a_min:
+        # Standing with the nose over the line is better than running a red light.
+        line = start.s + start.v_s**2 / (2 * -scene.ego.a_min) + start.v_s * scene.dt + _OVER_THE_LINE
+        if not stop.lights or line > stop.s:
+            return line, never
+    if stop.s > scene.travel[-1, 1] + LOOK_AHEAD:
+        return line, never
     if not stop.lights:
         served = gap < AT_THE_LINE and (start.v_s < STANDING or start.acceleration > _DRIVING_OFF)
-        return never if served else ~never
+        return line, never if served else ~never
     binding = ("red", "yellow") if needed <= FIRM_BRAKING else ("red",)
-    return np.array([stop.signal(int(step)) in binding for step in scene.scenario_steps])
-
-
-def speeding_note(scene: Scene, limits: Limits, witness: Witness) -> tuple[str, ...]:
-    elapsed = witness.time - witness.time[0]
-    unavoidable = scene.start.v_s - FIRM_BRAKING * np.maximum(elapsed - REACTION, 0.0)
-    excess = (witness.v_s - np.maximum(limits.cap[scene.frame.stations(witness.s)], unavoidable)).max()
-    if excess > _NOTABLE:
-        return (f"the plan is up to {excess:.1f} m/s above a speed or curve limit",)
-    centripetal = np.abs(witness.v_s**2 * scene.frame.curvature(witness.s)).max()
-    if centripetal > _TOO_FAST * scene.ego.a_curve:
-        return (f"the ego starts too fast for the curve, and takes it at {centripetal:.1f} m/s² laterally",)
-    return ()
-
-
-def s_limit(limits: Limits, witness: Witness) -> tuple[Floats, tuple[str, ...]]:
-    """The stops that the witness honours, as a bound on s per step, and notes on those it nears or runs."""
-    bound, notes = np.full(len(witness.s), np.inf), []
-    for line, active in zip(limits.stop_s, limits.stop_active, strict=True):
-        before = witness.s <= line
-        bound[before & active] = np.minimum(bound[before & active], line)
-        if before.all() and line - witness.s[-1] < _IN_SIGHT:
-            notes.append(f"the plan keeps behind a red light or stop line, {line - witness.s[0]:.0f} m ahead")
-        elif not before.all() and active[np.argmin(before)]:
-            notes.append("the plan runs a red light or stop line: no schedule that stops there was safe")
-    return bound, tuple(notes)
+    return line, np.array([stop.signal(int(step)) in binding for step in scene.scenario_steps])

@@ -84,10 +84,8 @@ def reachable_boxes(dynamics: Dynamics, checker: Any, split_radius: float) -> li
                 {n.id: kept[n.id] for n in backend.reachable_set_at_step(i)} for i, kept in enumerate(found)
             ]
             break
-        for axis, bounds in enumerate((dynamics.along, dynamics.across)):
-            addend = _input_polygon(bounds[k, 0], bounds[k, 1], dynamics.dt)
-            for pair in polygons:
-                pair[axis].minkowski_sum(addend)
+        _add_inputs([lon for lon, _ in polygons], dynamics.along[k], dynamics.v_s, dynamics.dt)
+        _add_inputs([lat for _, lat in polygons], dynamics.across[k], dynamics.v_d, dynamics.dt)
         if dynamics.road is not None:
             right, left = dynamics.road[k + 1].tolist()
             for _, lateral in polygons:
@@ -96,6 +94,20 @@ def reachable_boxes(dynamics: Dynamics, checker: Any, split_radius: float) -> li
     found += [{}] * (steps + 1 - len(found))
     unhindered = envelope(dynamics)
     return [_clipped(np.array(sorted(f.values())).reshape(-1, 8), unhindered[k]) for k, f in enumerate(found)]
+
+
+def _add_inputs(polygons: list[Any], interval: Floats, speeds: tuple[float, float], dt: float) -> None:
+    """Where the interval would take a whole polygon past a speed bound, it holds that speed instead.
+
+    The backend would cut such a polygon to nothing, which aborts the process.
+    """
+    low, high = interval.tolist()
+    addend = _input_polygon(low, high, dt)
+    for polygon in polygons:
+        least = (speeds[1] - UNCERTAINTY - polygon.v_min) / dt
+        most = (speeds[0] + UNCERTAINTY - polygon.v_max) / dt
+        usual = low <= least and most <= high
+        polygon.minkowski_sum(addend if usual else _input_polygon(min(low, least), max(high, most), dt))
 
 
 def _keep_between(polygon: Any, low: float, high: float, dt: float) -> None:

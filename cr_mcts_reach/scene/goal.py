@@ -1,7 +1,7 @@
 """The goal of a planning problem in the terms of the curvilinear frame."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ class Goal:
     d: tuple[float, float] = (-math.inf, math.inf)  # [m]
     time: tuple[float, float] = (0.0, math.inf)  # [s]
     speed: float | None = None  # [m/s] the middle of the goal's range
+    least_speed: float = 0.0  # [m/s]
 
 
 def value_range(value: Any) -> tuple[float, float]:
@@ -65,12 +66,13 @@ def goal_along(
     if not states:
         return Goal()
     first, last = value_range(states[0].time_step)
-    time, speed = (first * scenario_dt, last * scenario_dt), None
+    goal = Goal(time=(first * scenario_dt, last * scenario_dt))
     if getattr(states[0], "velocity", None) is not None:
-        speed = sum(max(bound, 0.0) for bound in value_range(states[0].velocity)) / 2
+        low, high = (max(bound, 0.0) for bound in value_range(states[0].velocity))
+        goal = replace(goal, speed=(low + high) / 2, least_speed=low)
     region = goal_region(problem)
     if region is None:
-        return Goal(time=time, speed=speed)
+        return goal
     stations, columns = np.nonzero(lanes.direction != ABSENT)
     right, left = lanes.edges[stations, columns, None], lanes.edges[stations, columns + 1, None]
     d = (right + (left - right) * _PROBES).ravel()
@@ -78,8 +80,8 @@ def goal_along(
     shapely.prepare(region)
     inside = shapely.intersects_xy(region, frame.to_cartesian(s, d)) & (s >= after - SPACING)
     if not inside.any():
-        return Goal(time=time, speed=speed)
+        return goal
     s, d = s[inside], d[inside]
     count = np.append(np.flatnonzero(np.diff(s) > 4 * SPACING) + 1, len(s))[0]
     across = (float(d[:count].min()) - SPACING, float(d[:count].max()) + SPACING)
-    return Goal((float(s[0]), float(s[count - 1]) + SPACING), across, time, speed)
+    return replace(goal, s=(float(s[0]), float(s[count - 1]) + SPACING), d=across)

@@ -21,6 +21,7 @@ from cr_mcts_reach.errors import InputError
 
 _NOT_A_NUMBER = re.compile(r">\s*([-+]?(?:[nN][aA][nN]|[iI][nN][fF](?:inity)?))\s*</(\w+)")
 _DECLARATION = re.compile(r"\A(\s*)<\?xml\s[^>]*\?>")
+_HEIGHT = re.compile(r"<z>[^<\n]*</z>")  # the reader fails on an obstacle that has one
 _PACKED = {b"PK\x03\x04": "a zip archive", b"\x1f\x8b": "gzip-compressed"}
 
 Path = str | os.PathLike[str]
@@ -74,7 +75,7 @@ class _RootFound(Exception):
 
 def _checked_xml(text: str, path: Path) -> bytes:
     """UTF-8 without a declaration. The prologue is parsed first, so that no entity is ever declared."""
-    content = _DECLARATION.sub(r"\1", text, count=1).encode(errors="replace")
+    content = _HEIGHT.sub("", _DECLARATION.sub(r"\1", text, count=1)).encode(errors="replace")
 
     def refuse_doctype(_name: str, system: str | None, public: str | None, has_subset: int) -> None:
         if system or public or has_subset:

@@ -32,6 +32,8 @@ class Road:
     surface: Surface
     speed_limit: Floats  # [stations] m/s
     stops: tuple[signs.Stop, ...]
+    lane_limits: Floats  # [stations, COLUMNS] m/s, of the side lanes
+    side_stops: tuple[signs.Stop, ...]
     goal: Goal
     origin: float  # [m] the s of the pose that the road was built for
     end: float  # [m] the s at which the path leaves the map, or the route was cut
@@ -91,6 +93,8 @@ def build_road(
         surface=Surface(network, frame),
         speed_limit=signs.speed_limits(network, frame, sections, bounds),
         stops=signs.stops(network, frame, sections, bounds),
+        lane_limits=signs.lane_limits(network, lanes),
+        side_stops=signs.side_stops(network, frame, lanes),
         goal=goal_along(problem, scenario.dt, frame, lanes, s),
         origin=float(s),
         end=float(np.max(bounds)),

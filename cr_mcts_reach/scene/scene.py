@@ -21,7 +21,7 @@ from cr_mcts_reach.scene.frame import COS, SIN, SPACING, Frame, wrapped
 from cr_mcts_reach.scene.lanelets import lanelets_at
 from cr_mcts_reach.scene.lanes import ABSENT, OWN, lane_at
 from cr_mcts_reach.scene.road import Road, build_road
-from cr_mcts_reach.scene.tracks import Track
+from cr_mcts_reach.scene.tracks import Track, track_along
 from cr_mcts_reach.scene.traffic import Pieces, Traffic, traffic_over
 
 PLANNING_STEP = 0.1  # [s] aimed for
@@ -29,6 +29,7 @@ DEFAULT_SPEED = 15.0  # [m/s]
 TOP_SPEED = 50.8  # [m/s] of CommonRoad's vehicle type 2
 LOOK_AHEAD, LOOK_BEHIND = 60.0, 30.0  # [m] beyond what the ego can reach, for gaps to others
 CREEPING_BACK = 0.1  # [m/s] of reverse speed that is taken for measurement noise
+_PARKED = 1.0  # [m/s] a goal's speed up to which it asks for a stop
 _STILL_ON_PATH = 0.7  # [rad] from the path's heading, up to which a new state keeps the old frame
 
 
@@ -124,15 +125,25 @@ class Scene:
 
     @property
     def desired_speed(self) -> float:
-        """The speed asked for, else the goal's, else the limit here, else 15 m/s."""
-        limit = float(self.road.speed_limit[self.frame.stations(self.start.s)])
-        options = (
-            self.config.desired_speed,
-            self.road.goal.speed,
-            limit if math.isfinite(limit) else None,
-            DEFAULT_SPEED,
-        )
-        return min(float(next(speed for speed in options if speed is not None)), MAX_SPEED)
+        """The speed asked for, else the goal's, else the highest limit within reach, else 15 m/s."""
+        if self.config.desired_speed is not None:
+            return float(self.config.desired_speed)
+        here, farthest_station = self.frame.stations([self.start.s, self.travel[-1, 1]])
+        limits = self.road.speed_limit[here : farthest_station + 1]
+        usual = float(limits[np.isfinite(limits)].max()) if math.isfinite(limits[0]) else DEFAULT_SPEED
+        goal = self.road.goal
+        if goal.speed is None or self.parking_place is not None:
+            return min(usual, MAX_SPEED)
+        # A range that starts at zero only says how fast the ego may be.
+        return min(goal.speed, MAX_SPEED if goal.least_speed > 0 else max(usual, self.start.speed))
+
+    @property
+    def parking_place(self) -> float | None:
+        """The s at which to come to rest, if the goal ahead asks for that."""
+        goal = self.road.goal
+        if goal.s is None or goal.speed is None or goal.speed > _PARKED:
+            return None
+        return sum(goal.s) / 2
 
     def hit(self, step: int, x: float, y: float, orientation: float) -> int | None:
         """The id of an obstacle that the ego's rectangle touches in this pose at this step."""
@@ -178,15 +189,8 @@ class Scene:
 
     def with_trajectories(self, trajectories: Mapping[int, Trajectory]) -> "Scene":
         """The scene in which these vehicles, old or new, drive as given in place of their predictions."""
-        dt, tracks = float(self.scenario.dt), {track.obstacle_id: track for track in self.tracks}
-        for vehicle, motion in trajectories.items():
-            steps = np.arange(round(motion.time[0] / dt), round(motion.time[-1] / dt) + 1)
-            columns = (motion.x, motion.y, np.unwrap(motion.orientation), motion.speed)
-            poses = np.column_stack([np.interp(steps * dt, motion.time, column) for column in columns])
-            size = (motion.length, motion.width)
-            tracks[vehicle] = Track(
-                vehicle, int(steps[0]), poses, size, dt, self.scenario.lanelet_network, reacts=True
-            )
+        tracks = {track.obstacle_id: track for track in self.tracks}
+        tracks |= {key: track_along(key, motion, self.scenario) for key, motion in trajectories.items()}
         return replace(self, tracks=tuple(tracks.values()))
 
 

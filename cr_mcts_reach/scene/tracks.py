@@ -11,6 +11,7 @@ from commonroad.scenario.obstacle import StaticObstacle
 
 from cr_mcts_reach.arrays import Floats, Ints
 from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene.frame import arc_lengths, nearest_on, points_at
 from cr_mcts_reach.scene.goal import value_range
@@ -131,6 +132,15 @@ def centre(position: Any) -> Floats:
     if isinstance(position, np.ndarray | list | tuple):
         return np.asarray(position, dtype=float)[:2]
     return np.array(geometry(position).centroid.coords[0])
+
+
+def track_along(vehicle: int, motion: Trajectory, scenario: Any) -> Track:
+    dt = float(scenario.dt)
+    steps = np.arange(round(motion.time[0] / dt), round(motion.time[-1] / dt) + 1)
+    columns = (motion.x, motion.y, np.unwrap(motion.orientation), motion.speed)
+    poses = np.column_stack([np.interp(steps * dt, motion.time, column) for column in columns])
+    size = (motion.length, motion.width)
+    return Track(vehicle, int(steps[0]), poses, size, dt, scenario.lanelet_network, reacts=True)
 
 
 def track_of(obstacle: Any, dt: float, network: LaneletNetwork) -> Track:

@@ -17,6 +17,7 @@ from cr_mcts_reach.simulation.run import Simulation, simulate
 
 _COLUMNS = (
     "planner",
+    "steers",
     "area ratio",
     "collision-free",
     "feasible",
@@ -46,6 +47,7 @@ class Comparison:
             rows.append(
                 (
                     name,
+                    str(len(metrics["steered"])),
                     "" if result.area_ratio is None else f"{result.area_ratio:.3f}",
                     *({True: "yes", False: "no", None: ""}[verdict] for verdict in verdicts),
                     f"{metrics['distance']:.1f}",

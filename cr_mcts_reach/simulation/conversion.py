@@ -22,6 +22,8 @@ from commonroad.scenario.trajectory import Trajectory as StateList
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory
 
+_HEADING_SPEED = 1e-6  # [m/s] a point mass has a heading only while it moves
+
 
 def _at_scenario_steps(motion: Trajectory, dt: float) -> list[tuple[int, Floats, float, float]]:
     """Step, position, orientation and speed. Between planning steps the acceleration is even."""
@@ -49,7 +51,8 @@ def obstacle_of(
 def point_mass_states(motion: Trajectory, dt: float) -> StateList:
     states = [
         PMState(time_step=k, position=p, velocity=v * math.cos(o), velocity_y=v * math.sin(o))
-        for k, p, o, v in _at_scenario_steps(motion, dt)
+        for k, p, o, speed in _at_scenario_steps(motion, dt)
+        for v in [max(speed, _HEADING_SPEED)]
     ]
     return StateList(states[0].time_step, states)
 

@@ -11,12 +11,11 @@ from cr_mcts_reach.config import MAX_SPEED
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.assembly import trajectory_of, witness_from_speeds
-from cr_mcts_reach.planners.registry import planner_module
+from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module
 from cr_mcts_reach.scene.frame import arc_lengths
-from cr_mcts_reach.scene.goal import reaches_goal
+from cr_mcts_reach.scene.goal import reaches_goal, value_range
 from cr_mcts_reach.scene.scene import Scene
 
-MAIN_PLANNER = "sp-mcts"
 _GOAL_INSET = 5.0  # [m]
 _HURRY = 1.3  # the most that a late goal raises the desired speed by
 _SHORTER_HORIZONS = (0.6, 0.3)  # shares, tried when nothing is safe for the whole horizon
@@ -27,13 +26,14 @@ class Log:
     """What was driven so far, by vehicle id, with the rest of the latest plan behind it."""
 
     trajectories: dict[int, Trajectory] = field(default_factory=dict)
+    arrivals: dict[int, float] = field(default_factory=dict)  # [s] by planning problem
     plan_times: list[float] = field(default_factory=list)
     failures: int = 0  # decisions without a safe plan for the whole horizon
     handovers: int = 0  # decisions that the main planner took, as the scene no longer suited the chosen one
 
 
 def drive(scene: Scene, duration: float) -> Log:
-    """Until the goal or for `duration` seconds. Others keep to their recordings unless steered or slowed."""
+    """Until all goals or for `duration` seconds. Others keep to their recordings unless steered or slowed."""
     ego, log = scene.problem.planning_problem_id, Log()
     period = min(max(round(scene.config.search.decision_period / scene.dt), 1), scene.steps)
     end = scene.times[0] + duration
@@ -43,24 +43,40 @@ def drive(scene: Scene, duration: float) -> Log:
             log.trajectories[vehicle] = _spliced(log.trajectories.get(vehicle), motion)
         own, now = log.trajectories[ego], float(scene.times[period])
         i = int(np.argmin(np.abs(own.time - now)))
-        steps = range(i - period + 1, i + 1)
-        arrival = next(
-            (float(own.time[k]) for k in steps if reaches_goal(scene.problem, scene.scenario.dt, own, k)),
-            math.inf,
-        )
+        arrival = _last_arrival(scene, log, now)
         if min(arrival, end) <= now + 1e-9 or not scene.on_map(own.x[i], own.y[i]):
             last = min(arrival, end, now)
             log.trajectories = {key: _until(motion, last) for key, motion in log.trajectories.items()}
             return log
-        scene = scene.with_trajectories(
-            {key: log.trajectories[key] for key in planned if key != ego}
-        ).replanned(
-            time=now,
-            position=(own.x[i], own.y[i]),
-            orientation=own.orientation[i],
-            speed=own.speed[i],
-            acceleration=(own.speed[i] - own.speed[i - 1]) / scene.dt,
+        # A planning problem that has not driven since its start would else appear there late.
+        present = tuple(
+            problem
+            for problem in scene.problems
+            if problem.planning_problem_id in log.trajectories
+            or value_range(problem.initial_state.time_step)[0] * scene.scenario.dt > now - 1e-9
         )
+        scene = (
+            replace(scene, problems=present)
+            .with_trajectories({key: log.trajectories[key] for key in planned if key != ego})
+            .replanned(
+                time=now,
+                position=(own.x[i], own.y[i]),
+                orientation=own.orientation[i],
+                speed=own.speed[i],
+                acceleration=(own.speed[i] - own.speed[i - 1]) / scene.dt,
+            )
+        )
+
+
+def _last_arrival(scene: Scene, log: Log, now: float) -> float:
+    """When the last of the steered planning problems reached its goal; infinite if one has not yet."""
+    steered = [problem for problem in scene.problems if problem.planning_problem_id in log.trajectories]
+    for problem in steered:
+        motion = log.trajectories[problem.planning_problem_id]
+        for k in np.flatnonzero((motion.time > scene.times[0] + 1e-9) & (motion.time < now + 1e-9)):
+            if reaches_goal(problem, scene.scenario.dt, motion, int(k)):
+                log.arrivals.setdefault(problem.planning_problem_id, float(motion.time[k]))
+    return max(log.arrivals.get(problem.planning_problem_id, math.inf) for problem in steered)
 
 
 def _paced(scene: Scene) -> Scene:

@@ -18,7 +18,7 @@ from cr_mcts_reach.output.summary import table_of
 from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.pipeline import prepared, require_free_start, require_suitable
 from cr_mcts_reach.scene.frame import arc_lengths
-from cr_mcts_reach.scene.goal import goal_outlines, goal_states, reaches_goal, value_range
+from cr_mcts_reach.scene.goal import goal_outlines, goal_states, value_range
 from cr_mcts_reach.scene.loading import Problem, Source
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.simulation.conversion import scenario_with, solution_of
@@ -56,6 +56,10 @@ class Simulation:
             ("feasible", "yes" if m["feasible"] else "no"),
             ("decisions", f"{m['decisions']}, median {m['median_plan_time'] * 1e3:.0f} ms"),
         ]
+        if missed := [key for key in m["missed_goals"] if key != m["planning_problem_id"]]:
+            rows.append(("note", f"steered, but not at their goals: {str(missed)[1:-1]}"))
+        if m["left_out"]:
+            rows.append(("note", f"not steered, so absent or as recorded: {str(m['left_out'])[1:-1]}"))
         if knocks := m["knock_on_collisions"]:
             rows.append(("note", f"drivers whom the ego slowed are hit: {str(knocks)[1:-1]}"))
         if m["failed_decisions"]:
@@ -116,7 +120,7 @@ def simulate(
     touching = [[names[a], names.get(b, b)] for a, b in collisions(driven, order)]
     hits = [pair for pair in touching if pair[0] in steered]
     acceleration = np.diff(ego.speed) / scene.dt
-    reached = reaches_goal(scene.problem, dt, ego, len(ego.time) - 1)
+    arrived = {key for key, moment in log.arrivals.items() if moment <= ego.time[-1] + 1e-9}
     metrics = {
         "scenario_id": str(scene.scenario.scenario_id),
         "planning_problem_id": int(ego_id),
@@ -128,7 +132,10 @@ def simulate(
         "knock_on_collisions": [pair for pair in touching if pair not in hits],
         "feasible": all(is_feasible(log.trajectories[key], dt) for key in steered),
         "on_road": all(scene.on_map(x, y) for x, y in zip(ego.x, ego.y, strict=True)),
-        "goal_reached": reached if goal_states(scene.problem) else None,
+        "goal_reached": ego_id in arrived if goal_states(scene.problem) else None,
+        "steered": [int(key) for key in steered],
+        "missed_goals": sorted(int(key) for key in problems & set(steered) - arrived),
+        "left_out": sorted(int(key) for key in (problems | set(scene.config.controlled)) - set(steered)),
         "duration": round(float(ego.time[-1] - ego.time[0]), 9),
         "distance": float(arc_lengths(np.column_stack([ego.x, ego.y]))[-1]),
         "mean_speed": float(ego.speed.mean()),

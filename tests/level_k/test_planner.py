@@ -173,4 +173,5 @@ def test_public_highways(public_scenarios, name):
 def test_it_stops_at_a_red_light(public_scenarios):
     file = public_scenarios / "public" / "ZAM_two_lanes_solid_traffic_light.xml"
     plan = level_k.plan(crm.load_scene(file))
-    assert np.isfinite(plan.s_limit).any() and not plan.notes
+    assert np.isfinite(plan.s_limit).any()
+    assert plan.notes == ("the plan keeps behind a red light or stop line, 13 m ahead",)

@@ -8,9 +8,10 @@ import shapely
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.result import Result
 from cr_mcts_reach.scene.shapes import rectangles
-from cr_mcts_reach.scene.tracks import track_of
+from cr_mcts_reach.scene.tracks import Track, track_along, track_of
 from cr_mcts_reach.scene.traffic import Traffic, traffic_over
 
 
@@ -21,7 +22,9 @@ class Body(NamedTuple):
     assumed: bool = False  # its prediction has ended
 
 
-def traffic_of(scenario: Any, times: Floats, without: Collection[int]) -> Traffic:
+def traffic_of(
+    scenario: Any, times: Floats, without: Collection[int], more: tuple[Track, ...] = ()
+) -> Traffic:
     dt = float(scenario.dt)
     tracks = tuple(
         track_of(obstacle, dt, scenario.lanelet_network)
@@ -29,15 +32,24 @@ def traffic_of(scenario: Any, times: Floats, without: Collection[int]) -> Traffi
         if obstacle.obstacle_id not in without
     )
     steps = np.rint(times / dt).astype(np.int64)
-    return traffic_over(tracks, steps, float(times[1] - times[0]), np.zeros(2), np.inf)
+    return traffic_over(tracks + more, steps, float(times[1] - times[0]), np.zeros(2), np.inf)
 
 
-def traffic_in(result: Result) -> Traffic:
-    """Everyone but the ignored, and those who have a corridor of their own."""
+def traffic_in(result: Result, *, partners: bool = False) -> Traffic:
+    """Everyone but the ignored. Those who have a corridor of their own come only as `partners`."""
     if result.scenario is None:
         raise InputError("a picture needs the scenario: use load_result(path, scenario=...)")
     without = {*result.parameters.get("ignored_obstacles", ()), *result.partners, result.planning_problem_id}
-    return traffic_of(result.scenario, result.times, without)
+    planned = tuple(
+        track_along(
+            key,
+            Trajectory(w.time, w.x, w.y, w.orientation, w.v_s, one.ego_length, one.ego_width),
+            result.scenario,
+        )
+        for key, one in result.partners.items()
+        if partners and (w := one.witness) is not None
+    )
+    return traffic_of(result.scenario, result.times, without, planned)
 
 
 def bodies_at(traffic: Traffic, k: int) -> list[Body]:

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.output.pictures import style, view
-from cr_mcts_reach.output.pictures.actors import bodies_at, car_at, traffic_of
+from cr_mcts_reach.output.pictures.actors import bodies_at, car_at, ego_at, traffic_of
 from cr_mcts_reach.output.pictures.animation import save_gif, stage
 from cr_mcts_reach.output.pictures.saving import save_figure
 from cr_mcts_reach.output.pictures.sets import caption
@@ -71,7 +71,13 @@ def save_planner_comparison(scenario: Any, runs: Mapping[str, tuple[Result, Traj
     view.draw_road(above, scenario, window, first.goal)
     view.draw_scale(above)
     traffic = traffic_of(scenario, first.times, first.parameters.get("ignored_obstacles", ()))
-    view.draw_bodies(above, [(body, _OTHER) for body in bodies_at(traffic, 0)])
+    partners = {key for result, _ in runs.values() for key in result.partners}
+    recorded = [
+        (body, _OTHER) for body in bodies_at(traffic, len(first.times) - 1) if body.name not in partners
+    ]
+    view.draw_bodies(above, [*recorded, (ego_at(first, 0), style.EGO)])
+    for (result, _), colour in zip(runs.values(), style.SERIES, strict=False):
+        view.draw_bodies(above, [(ego_at(one, -1, key), colour) for key, one in result.partners.items()])
     for (name, (_, motion)), colour, dashes in zip(runs.items(), style.SERIES, style.DASHES, strict=False):
         line: dict[str, Any] = {"color": colour, "ls": dashes, "lw": 1.5, "zorder": style.Z_LINE}
         view.fill(above, corridors[name], colour, style.Z_SET, 0.25)
@@ -79,7 +85,8 @@ def save_planner_comparison(scenario: Any, runs: Mapping[str, tuple[Result, Traj
         speed.plot(motion.time - motion.time[0], motion.speed, label=name, **line)
     horizon = first.times[-1] - first.times[0]
     above.set_title(
-        f"drives, first corridors at {horizon:g} s, and the others at 0 s", fontsize=style.FONT + 1
+        f"the ego's whole drives; its corridors and all other vehicles at {horizon:g} s",
+        fontsize=style.FONT + 1,
     )
     speed.set(xlabel="time from the start [s]", ylabel="speed [m/s]")
     speed.grid(color="0.9", lw=0.5)

@@ -103,7 +103,7 @@ def _in_line(step: Step, d: float, width: float) -> Floats:
 
 def _obstacle_bands(result: Result, d: Floats) -> dict[int, list[Floats]]:
     """Per obstacle and step, the [n, 2] ranges of s that it covers in the ego's line."""
-    traffic = traffic_in(result)
+    traffic = traffic_in(result, partners=True)
     rows = {obstacle: row for row, obstacle in enumerate(traffic.ids.tolist())}
     reactions = [
         (outline, rows[obstacle], k)

@@ -107,7 +107,7 @@ def _assembled(scene: Scene, players: list[Player], states: Floats, times: Float
             track for track in view.with_trajectories(partners).tracks if track.obstacle_id not in later
         )
         try:
-            require_safe(replace(view, tracks=tracks), witnesses[i])
+            require_safe(replace(view, tracks=tracks), witnesses[i], may_leave_map=True)
         except NoSafeSchedule as failure:
             raise NoSafeSchedule(f"for vehicle {players[i].vehicle_id}, {failure}") from None
         partners[players[i].vehicle_id] = trajectory_of(view, witnesses[i])

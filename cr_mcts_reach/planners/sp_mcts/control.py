@@ -4,8 +4,9 @@ import math
 
 from cr_mcts_reach.arrays import Floats, inlined
 from cr_mcts_reach.planners.limits import Limits
-from cr_mcts_reach.planners.sp_mcts.model import FAR, LEAD_GAP, LEAD_SPEED, A, S, Task, V
+from cr_mcts_reach.planners.sp_mcts.model import FAR, LEAD_GAP, LEAD_SPEED, TARGET, A, S, Task, V
 from cr_mcts_reach.scene.frame import station_of
+from cr_mcts_reach.scene.lanes import OWN
 from cr_mcts_reach.traffic.idm import Idm, interaction_braking
 from cr_mcts_reach.traffic.risk import required_braking
 
@@ -32,12 +33,12 @@ def lateral_acceleration(error: float, v_d: float, v_s: float, limit: float, dt:
 
 
 @inlined
-def gap_to_stop(limits: Limits, s: float, speed: float, k: int, dt: float) -> float:
+def gap_to_stop(limits: Limits, s: float, speed: float, lane: int, k: int, dt: float) -> float:
     """To the next line that binds when the ego would get there."""
     nearest = FAR
     for line in range(len(limits.stop_s)):
         gap = limits.stop_s[line] - s
-        if 0.0 <= gap < nearest:
+        if 0.0 <= gap < nearest and (limits.stop_column[line] == OWN or limits.stop_column[line] == lane):
             arrival = min(k + 1 + int(gap / max(speed, 1.0) / dt), limits.stop_active.shape[1] - 1)
             if limits.stop_active[line, arrival]:
                 nearest = gap
@@ -51,7 +52,8 @@ def steered_acceleration(task: Task, idm: Idm, limits: Limits, table: Floats, pa
     wish = min(max((task.desired_speed - speed) / max(SETTLING, dt), -COASTING), THROTTLE)
     wish = min(max(wish, path[A] - JERK * dt), path[A] + JERK * dt)
     preview = max(PREVIEW, dt)
-    allowed = min(limits.approach[station_of(table, s + speed * preview)], limits.cap[station_of(table, s)])
+    here, soon, lane = station_of(table, s), station_of(table, s + speed * preview), int(path[TARGET])
+    allowed = min(limits.approach[soon], limits.cap[here], limits.lane_cap[soon, lane])
     wish = min(wish, max((allowed - speed) / preview, min(path[A], 0.0) - 3.0 * JERK * dt, -3.5))
     if path[LEAD_GAP] < FAR:
         needed = required_braking(speed, path[LEAD_SPEED], path[LEAD_GAP] - idm.standstill_gap)
@@ -59,7 +61,7 @@ def steered_acceleration(task: Task, idm: Idm, limits: Limits, table: Floats, pa
         wish = min(wish, max(following * THROTTLE / idm.acceleration, -needed - NOTICEABLE / 2))
         if needed > NOTICEABLE:
             wish = min(wish, -needed)
-    gap = gap_to_stop(limits, s, speed, k, dt)
+    gap = gap_to_stop(limits, s, speed, lane, k, dt)
     if gap < FAR:
         room = max(gap - LINE_GAP, gap / 2)
         needed = required_braking(speed, 0.0, room)

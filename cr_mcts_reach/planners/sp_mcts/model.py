@@ -81,6 +81,7 @@ class Task(NamedTuple):
     half_length: float
     half_width: float
     margin: float
+    braking: float  # [m/s²] the ego's hardest
     a_lateral: float
     offset: float
     desired_speed: float
@@ -122,7 +123,7 @@ def model_of(scene: Scene, bounds: Floats, effort: Effort, reactors: Reactors | 
         idm=Idm(**{name: float(value) for name, value in asdict(config.drivers).items()}),
         table=scene.frame.table,
         lanes=scene.road.lanes,
-        limits=limits_of(scene),
+        limits=limits_of(scene, side_lanes=True),
         footprints=scene.footprints,
         static=scene.traffic.static,
         reactors=reactors,
@@ -158,6 +159,7 @@ def _task(scene: Scene, effort: Effort) -> Task:
         half_width=ego.width / 2,
         margin=effort.margin,
         a_lateral=float(max(ego.a_swerve, ego.a_lateral) if effort.swerve else ego.a_lateral),
+        braking=float(-ego.a_min),
         offset=effort.offset,
         desired_speed=scene.desired_speed,
         start_s=start.s,

@@ -14,10 +14,10 @@ LANE_CHANGE_CHANCE = 0.08  # per side and decision
 @kernel
 def _speed_row(speed: float, desired: float) -> int:
     return (
-        (speed <= 1.5 * desired)
-        + (speed < 1.1 * desired)
-        + (speed < 0.9 * desired)
-        + (speed <= 0.5 * desired)
+        int(speed <= 1.5 * desired)
+        + int(speed < 1.1 * desired)
+        + int(speed < 0.9 * desired)
+        + int(speed <= 0.5 * desired)
     )
 
 

@@ -11,7 +11,7 @@ from cr_mcts_reach.planners.sp_mcts.model import Model, Task
 from cr_mcts_reach.scene import footprints as prints
 from cr_mcts_reach.scene.footprints import Footprints, touches
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING, pose_at, station_of
-from cr_mcts_reach.scene.lanes import ABSENT, COLUMNS, FORWARD, ONCOMING, Lanes, lane_at
+from cr_mcts_reach.scene.lanes import ABSENT, COLUMNS, FORWARD, ONCOMING, OWN, Lanes, lane_at
 from cr_mcts_reach.traffic import reaction
 from cr_mcts_reach.traffic.overlap import rectangles_overlap
 from cr_mcts_reach.traffic.reaction import EgoView, Reactors, lagging_pose, react
@@ -146,10 +146,12 @@ def _survey(
 def _breach(task: Task, limits: Limits, path: Floats, before: float, i: int, k: int) -> float:
     """Stops run, plus the excess speed that braking could have avoided, averaged over the horizon."""
     unavoidable = task.start_speed - FIRM_BRAKING * max(k * task.dt - REACTION, 0.0)
-    breach = max(path[m.V] - max(limits.cap[i], unavoidable) - SPEED_TOLERANCE, 0.0) / task.steps
+    lane = int(path[m.LANE])
+    cap = min(limits.cap[i], limits.lane_cap[i, lane])
+    breach = max(path[m.V] - max(cap, unavoidable) - SPEED_TOLERANCE, 0.0) / task.steps
     for line in range(len(limits.stop_s)):
         if before <= limits.stop_s[line] < path[m.S] and limits.stop_active[line, k]:
-            breach += 1.0
+            breach += limits.stop_column[line] == OWN or limits.stop_column[line] == lane
     return breach
 
 

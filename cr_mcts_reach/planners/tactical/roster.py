@@ -68,7 +68,7 @@ def steered_vehicles(scene: Scene) -> tuple[list[Vehicle], tuple[str, ...]]:
         desired = desired if desired > _STANDING else scene.desired_speed
         vehicle = _placed(scene, key, tracks[key].size if key in tracks else size, pose, float(desired))
         if vehicle is None:
-            notes.append(f"vehicle {key} is not steered: it is not on a lane that runs beside the ego's")
+            notes.append(f"vehicle {key} is not steered: it is not on a lane beside the ego's at this time")
         elif key not in tracks and (twin := next((v for v in found if _overlap(v, vehicle)), None)):
             notes.append(f"vehicle {key} is not steered: it starts in the same place as {twin.id}")
         else:
