@@ -103,9 +103,14 @@ class Scene:
         most = farthest(speed, self.ego.a_max, elapsed)
         return np.minimum(self.start.s + np.column_stack([least, most]), self.frame.length)
 
+    @property
+    def look_ahead(self) -> float:
+        """At least twice the braking distance [m]."""
+        return max(LOOK_AHEAD, self.start.v_s**2 / -self.ego.a_min)
+
     @cached_property
     def traffic(self) -> Traffic:
-        radius = self.travel[-1, 1] - self.start.s + LOOK_AHEAD + LOOK_BEHIND
+        radius = self.travel[-1, 1] - self.start.s + self.look_ahead + LOOK_BEHIND
         return traffic_over(self.tracks, self.scenario_steps, self.dt, np.array(self.start[:2]), radius)
 
     @cached_property
@@ -114,7 +119,7 @@ class Scene:
 
     def footprints_of(self, pieces: Pieces) -> Footprints:
         """Of those pieces that the ego could touch or follow on the lanes beside its path."""
-        window = self.frame.stations(self.travel + np.array([-LOOK_BEHIND, LOOK_AHEAD]))
+        window = self.frame.stations(self.travel + np.array([-LOOK_BEHIND, self.look_ahead]))
         lanes, rows = self.road.lanes, slice(window[0, 0], window[-1, 1] + 1)
         present = lanes.direction[rows] != ABSENT
         right = lanes.edges[rows, :-1][present].min(initial=self.start.d) - self.ego.length

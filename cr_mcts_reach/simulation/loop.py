@@ -12,9 +12,9 @@ from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.assembly import trajectory_of, witness_from_speeds
 from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module
-from cr_mcts_reach.scene.frame import arc_lengths
 from cr_mcts_reach.scene.goal import reaches_goal, value_range
 from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.simulation.drivers import slowed
 
 _GOAL_INSET = 5.0  # [m]
 _HURRY = 1.3  # the most that a late goal raises the desired speed by
@@ -27,6 +27,7 @@ class Log:
 
     trajectories: dict[int, Trajectory] = field(default_factory=dict)
     arrivals: dict[int, float] = field(default_factory=dict)  # [s] by planning problem
+    slowed: set[int] = field(default_factory=set)
     plan_times: list[float] = field(default_factory=list)
     failures: int = 0  # decisions without a safe plan for the whole horizon
     handovers: int = 0  # decisions that the main planner took, as the scene no longer suited the chosen one
@@ -115,33 +116,17 @@ def _decide(scene: Scene, log: Log, period: int) -> dict[int, Trajectory]:
     log.plan_times.append(time.perf_counter() - began)
     if plan is None:
         return {} if left >= period * scene.dt else {ego: _braking(scene)}
-    slowed = {key: _slowed(scene, key, deficit[: period + 1]) for key, deficit in plan.speed_deficits.items()}
-    return {**slowed, **plan.partners, ego: trajectory_of(scene, plan.witness)}
+    deficits = {key: deficit[: period + 1] for key, deficit in plan.speed_deficits.items()}
+    log.slowed |= set(deficits)
+    others = slowed(scene, deficits, log.slowed) if log.slowed else {}
+    log.slowed |= set(others)
+    return {**others, **plan.partners, ego: trajectory_of(scene, plan.witness)}
 
 
 def _braking(scene: Scene) -> Trajectory:
     elapsed, start = scene.times - scene.times[0], scene.start
     v_d = np.sign(start.v_d) * np.maximum(abs(start.v_d) - scene.ego.a_lateral * elapsed, 0.0)
     return trajectory_of(scene, witness_from_speeds(scene, start.v_s + scene.ego.a_min * elapsed, v_d))
-
-
-def _slowed(scene: Scene, vehicle: int, deficit: Floats) -> Trajectory:
-    """A driver who has lost this much speed, step by step, and then returns to the speed it intended."""
-    track = next(track for track in scene.tracks if track.obstacle_id == vehicle)
-    steps = np.arange(scene.time_step, max(track.last, scene.scenario_steps[-1]) + 1, scene.stride)
-    poses = track.poses_at(steps)
-    recovery = deficit[-1] - scene.config.drivers.acceleration * scene.dt * np.arange(1, len(steps))
-    deficit = np.append(deficit, np.maximum(recovery, 0.0))[: len(steps)]
-    present = ~np.isnan(poses[:, 0])
-    poses, deficit, steps = poses[present], np.minimum(deficit[present], poses[present, 3]), steps[present]
-    intended = arc_lengths(poses[:, :2])
-    actual = np.maximum.accumulate(
-        intended - np.append(0.0, np.cumsum(deficit[1:] + deficit[:-1])) * scene.dt / 2
-    )
-    x, y, orientation = (np.interp(actual, intended, column) for column in poses[:, :3].T)
-    return Trajectory(
-        np.round(steps * scene.scenario.dt, 9), x, y, orientation, poses[:, 3] - deficit, *track.size
-    )
 
 
 def _spliced(earlier: Trajectory | None, later: Trajectory) -> Trajectory:

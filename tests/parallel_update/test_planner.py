@@ -93,7 +93,7 @@ def test_vehicles_that_cannot_be_steered_are_named():
     sketch.ego((30, 0), 10, goal=area((200, 0), 20))
     for controlled, reason in (
         ([oncoming], f"vehicle {oncoming} does not drive along"),
-        ([parked], f"obstacle {parked} is not a driven vehicle"),
+        ([parked], f"{parked}, which is not a moving vehicle"),
         ([late], f"obstacle {late} appears later"),
         ([999], "999"),
         (crowd, "at most 5 vehicles"),

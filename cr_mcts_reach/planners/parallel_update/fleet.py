@@ -58,7 +58,8 @@ def _partner(scene: Scene, vehicle: int) -> Scene | None:
     track = next((track for track in scene.tracks if track.obstacle_id == vehicle), None)
     if track is not None:
         pose, size = _present_pose(scene, track), track.size
-        if track.first < scene.time_step and (np.isnan(pose[0]) or not scene.on_map(*pose[:2])):
+        front = pose[:2] + size[0] / 2 * np.array([math.cos(pose[2]), math.sin(pose[2])])
+        if track.first < scene.time_step and (np.isnan(pose[0]) or not scene.on_map(*front)):
             return None
     elif problem is not None:
         state, size = problem.initial_state, (scene.ego.length, scene.ego.width)
