@@ -14,7 +14,7 @@ Bools = NDArray[np.bool_]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def _jit(function: _Function, **options: bool) -> _Function:
+def _jit(function: _Function, **options: object) -> _Function:
     return cast(_Function, njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function))
 
 
@@ -34,3 +34,8 @@ def kernel(function: _Function) -> _Function:
 def inlined(function: _Function) -> _Function:
     """Like `kernel`, but merged into its callers: a call would copy every array header of a large tuple."""
     return _jit(function, cache=True, _nrt=False, forceinline=True)
+
+
+def merged(function: _Function) -> _Function:
+    """For a thin layer above a large kernel, which would else be optimised once more for that layer."""
+    return _jit(function, _nrt=False, inline="always")

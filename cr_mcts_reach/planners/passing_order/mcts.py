@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Bools, Floats, Ints, kernel
+from cr_mcts_reach.arrays import Bools, Floats, Ints, inlined, kernel
 from cr_mcts_reach.planners.passing_order.playout import (
     Walk,
     advance,
@@ -102,7 +102,7 @@ def _grow(
                 best_order[place] = walk.order[place]
 
 
-@kernel
+@inlined
 def _descend(
     problem: Problem,
     tree: Tree,
@@ -124,7 +124,7 @@ def _descend(
     return node
 
 
-@kernel
+@inlined
 def _select(
     tree: Tree, notes: _Notes, node: int, exploration: float, partial_weight: float, best_cost: float
 ) -> int:
@@ -152,7 +152,7 @@ def _select(
     return chosen
 
 
-@kernel
+@inlined
 def _expand(problem: Problem, tree: Tree, walk: Walk, stream: Stream, node: int) -> int:
     untried = 0
     for option in range(list_waiting(walk)):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel
 
 NOBODY = -1
 TIE = 1e-9  # [s] times closer than this are equal
@@ -74,7 +74,7 @@ def new_problem(
     )
 
 
-@kernel
+@inlined
 def first_opening(closed: Floats, vehicle: int, time: float) -> float:
     for window in range(closed.shape[1]):
         if closed[vehicle, window, 0] < time < closed[vehicle, window, 1]:
@@ -82,13 +82,13 @@ def first_opening(closed: Floats, vehicle: int, time: float) -> float:
     return time
 
 
-@kernel
+@inlined
 def cost_of(problem: Problem, vehicle: int, arrival: float) -> float:
     overdue = max(arrival - problem.latest[vehicle], 0.0)
     return arrival - problem.earliest[vehicle] + OVERDUE_WEIGHT * overdue
 
 
-@kernel
+@inlined
 def admit(problem: Problem, ready: Floats, vehicle: int) -> float:
     """One round of Algorithm 1: return the vehicle's arrival, and hold the others back in `ready`."""
     arrival = first_opening(problem.closed, vehicle, ready[vehicle])
@@ -97,7 +97,7 @@ def admit(problem: Problem, ready: Floats, vehicle: int) -> float:
     return arrival
 
 
-@kernel
+@inlined
 def least_cost_to_come(problem: Problem, heads: Ints, ready: Floats) -> float:
     """A lower bound for the vehicles from `heads` on: each waits only for `ready` and for its own lane."""
     cost = 0.0

@@ -1,6 +1,6 @@
 """The cost of a schedule, from what became of its K paths (Zhang 2023, eqs. 3.8 to 3.10)."""
 
-from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel
+from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel, merged
 from cr_mcts_reach.planners.sp_mcts import model as m
 from cr_mcts_reach.planners.sp_mcts.control import NOTICEABLE, gap_to_stop
 from cr_mcts_reach.planners.sp_mcts.model import Model, Task
@@ -101,7 +101,7 @@ def maneuver_key(path: Floats) -> int:
     return int(path[m.EVER_AHEAD]) * COLUMNS + int(path[m.TARGET])
 
 
-@kernel
+@merged
 def run_schedule(model: Model, schedule: Ints, state: Floats) -> None:
     copy_state(model.start, state)
     for decision in range(model.task.depth):

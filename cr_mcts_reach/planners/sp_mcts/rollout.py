@@ -1,6 +1,6 @@
 """The default policy: heuristic random actions (Zhang 2023, section 3.3.3)."""
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.arrays import Floats, Ints, kernel, merged
 from cr_mcts_reach.planners.sp_mcts import model as m
 from cr_mcts_reach.planners.sp_mcts.evaluation import in_collision
 from cr_mcts_reach.planners.sp_mcts.model import Model
@@ -46,7 +46,7 @@ def action_probabilities(model: Model, path: Floats, k: int, weights: Floats) ->
         weights[0, action] = (weights[0, action] + rank / (count * (count + 1) / 2)) / 2
 
 
-@kernel
+@merged
 def roll_out(
     model: Model, state: Floats, depth: int, schedule: Ints, stream: Stream, weights: Floats
 ) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.arrays import Floats, Ints, kernel, merged
 from cr_mcts_reach.parameters.sp_mcts import Search
 from cr_mcts_reach.planners.sp_mcts import model as m
 from cr_mcts_reach.planners.sp_mcts.archive import (
@@ -86,7 +86,7 @@ def _rarely_visited_child(tree: Tree, node: int, threshold: int, stream: Stream)
     return chosen
 
 
-@kernel
+@merged
 def _tree_policy(model: Model, policy: Policy, space: Workspace, node: int) -> int:
     tree, count = space.tree, len(model.bounds)
     while space.choices[node]:

@@ -2,7 +2,7 @@
 
 import math
 
-from cr_mcts_reach.arrays import Bools, Floats, inlined, kernel
+from cr_mcts_reach.arrays import Bools, Floats, inlined, kernel, merged
 from cr_mcts_reach.planners.assembly import STEERING
 from cr_mcts_reach.planners.limits import FIRM_BRAKING, REACTION, Limits
 from cr_mcts_reach.planners.sp_mcts import model as m
@@ -232,7 +232,7 @@ def advance(model: Model, state: Floats, action: int, begin: int, end: int) -> N
                 path[m.ARRIVAL] = k + 1
 
 
-@kernel
+@merged
 def play(model: Model, state: Floats, action: int, decision: int) -> None:
     begin = decision * model.task.period
     advance(model, state, action, begin, min(begin + model.task.period, model.task.steps))
