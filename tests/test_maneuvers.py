@@ -177,3 +177,9 @@ def test_a_plan_ends_able_to_brake_or_says_that_it_is_not(distance, avoidable):
     assert_sound(result)
     assert (result.witness.v_s[-1] ** 2 / 12 < 20 + distance - 4.5 - result.witness.x[-1]) == avoidable
     assert any("no longer avoids obstacle 101" in note for note in result.notes) != avoidable
+
+
+def test_intervals_narrow_enough_for_an_ego_that_stands_close_beside_someone():
+    sketch, _ = straight(0)
+    sketch.parked((20, 1.9), shape=area((0, 0), 12, 1.8))
+    assert solve(sketch, desired_speed=0, horizon=6, original=False).collision_free_share > 0.95

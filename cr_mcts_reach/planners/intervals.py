@@ -21,7 +21,7 @@ from cr_mcts_reach.search.random import new_stream
 LATERAL_FREEDOM = 1.0  # [m/s²] to either side of the witness
 HOLD = 0.5  # [s] for which a sampled acceleration keeps its place in the interval
 _NARROWING_SAMPLES, _REPORTING_SAMPLES = 200, 400
-_SHRINK, _ROUNDS = 0.8, 25
+_SHRINK, _ROUNDS, _GENTLE_ROUNDS = 0.8, 25, 15
 
 
 def accelerations(speeds: Floats, dt: float) -> Floats:
@@ -88,7 +88,7 @@ def narrowed(
     scales = np.ones((scene.steps, 4))
     outcomes = np.empty((_NARROWING_SAMPLES, 2), np.int64)
     stream = new_stream(scene.config.seed + 1)
-    for _ in range(_ROUNDS):
+    for attempt in range(_ROUNDS):
         result = scaled(along, own_along, scales[:, :2]), scaled(across, own_across, scales[:, 2:])
         sample_outcomes(trial, *result, stream, outcomes)
         if not outcomes[:, 0].any():
@@ -99,5 +99,7 @@ def narrowed(
                 # An acceleration moves the failing position in proportion to the time that is left.
                 blocks = np.arange(scene.steps) // trial.hold * trial.hold
                 leverage = np.clip(1 - blocks / np.median(steps), 0, 1)
+                if attempt >= _GENTLE_ROUNDS:  # the witness has next to no room on this side
+                    leverage = 2.0 * (blocks < steps.max())
                 scales[:, column] *= _SHRINK ** (leverage * (1 + 4 * len(steps) / len(outcomes)))
     return result
