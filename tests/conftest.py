@@ -1,4 +1,5 @@
 import os
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,11 @@ pytest.register_assert_rewrite("tests.oracle")
 
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+
+def pytest_configure(config):
+    # Its first import builds a Cython module, which parallel workers would write over each other.
+    import_module("commonroad_reach.data_structure.reach.reach_interface")
 
 
 @pytest.fixture(scope="session")
