@@ -18,7 +18,7 @@ from cr_mcts_reach.planners.assembly import plan_around, trajectory_of, witness_
 from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module
 from cr_mcts_reach.reach.corridors import corridors_of, steps_of
 from cr_mcts_reach.reach.maneuvers import lanes_of
-from cr_mcts_reach.reach.pruning import covered
+from cr_mcts_reach.reach.pruning import covered, holds
 from cr_mcts_reach.reach.separation import separated
 from cr_mcts_reach.reach.sets import interaction_aware_boxes, original_boxes
 from cr_mcts_reach.result import Result, Step
@@ -27,8 +27,6 @@ from cr_mcts_reach.scene.goal import goal_outlines
 from cr_mcts_reach.scene.loading import Problem, Source, load_scene, reconfigured
 from cr_mcts_reach.scene.partners import seen_by
 from cr_mcts_reach.scene.scene import Scene
-
-_WITNESS_TOLERANCE = 0.05  # [m], [m/s]
 
 
 def compute(
@@ -259,8 +257,7 @@ def _require_witness_inside(plan: Plan, steps: list[Floats]) -> None:
     for moment, boxes, state in zip(
         witness.time, steps, np.column_stack([witness.s, witness.d, witness.v_s]), strict=True
     ):
-        low, high = boxes[:, 0:6:2] - _WITNESS_TOLERANCE, boxes[:, 1:6:2] + _WITNESS_TOLERANCE
-        if not ((low <= state) & (state <= high)).all(axis=1).any():
+        if not holds(boxes, state):
             raise NoSafeSchedule(f"the reachable set loses the planned trajectory at {moment:g} s")
 
 

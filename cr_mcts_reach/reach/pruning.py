@@ -6,6 +6,7 @@ from cr_mcts_reach.arrays import Floats, Ints, kernel
 from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, V_D_MAX, V_D_MIN, V_S_MAX, V_S_MIN
 
 _TOLERANCE = 0.02  # [m] for rounding, and for inputs that switch within a step
+_WITNESS_TOLERANCE = 0.05  # [m], [m/s]
 _CELL = 0.3  # [m]
 _THINNEST = 1e-6  # [m]
 
@@ -24,6 +25,13 @@ def within(steps: list[Floats], windows: Floats, dt: float) -> list[Floats]:
     starts = np.concatenate([[0], np.cumsum(counts)])
     _tighten(boxes, starts, float(dt))
     return [part[_are_solid(part)] for part in np.split(boxes, starts[1:-1])]
+
+
+def holds(boxes: Floats, state: Floats) -> bool:
+    """Whether one box holds a witness's (s, d) or (s, d, v_s)."""
+    bounds = boxes[:, : 2 * len(state)]
+    low, high = bounds[:, 0::2] - _WITNESS_TOLERANCE, bounds[:, 1::2] + _WITNESS_TOLERANCE
+    return bool(((low <= state) & (state <= high)).all(axis=1).any())
 
 
 def covered(boxes: Floats, others: Floats) -> np.ndarray:

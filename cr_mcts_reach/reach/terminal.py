@@ -11,12 +11,10 @@ from commonroad.geometry.shape import Shape
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
-from cr_mcts_reach.reach.pruning import bounds_of, within
+from cr_mcts_reach.reach.pruning import bounds_of, holds, within
 from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, Corridor, Step
 from cr_mcts_reach.scene.frame import SPACING
 from cr_mcts_reach.scene.shapes import geometry
-
-_SLACK = 0.05  # [m], as for the witness in the first corridor
 
 
 def region_of(shape: Any) -> shapely.Geometry:
@@ -48,10 +46,8 @@ def restricted(corridor: Corridor, region: shapely.Geometry, steps: list[int]) -
     if not all(map(len, kept)):
         return None
     witness = corridor.witness
-    if witness is not None:
-        for part, point in zip(kept, np.column_stack([witness.s, witness.d]), strict=True):
-            inside = (part[:, 0:4:2] - _SLACK <= point) & (point <= part[:, 1:4:2] + _SLACK)
-            witness = witness if inside.all(axis=1).any() else None
+    if witness is not None and not all(map(holds, kept, np.column_stack([witness.s, witness.d]))):
+        witness = None
     parts = tuple(replace(step, boxes=part) for step, part in zip(corridor.steps, kept, strict=True))
     return replace(corridor, steps=parts, witness=witness)
 

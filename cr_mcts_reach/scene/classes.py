@@ -14,7 +14,7 @@ _DIRECT, _INDIRECT, _INFLUENCE, _NON_INFLUENCE = range(4)
 
 def classify(scene: Scene, witness: Witness | None = None) -> dict[int, str]:
     """The closest class that each road user has at one of the witness's decisions, or at the start."""
-    start, period = scene.start, max(round(scene.config.search.decision_period / scene.dt), 1)
+    start, period = scene.start, scene.period
     ranks = _ranks_at(scene, 0, start.x, start.y, start.speed, start.s, start.d)
     if witness is not None:
         states = np.column_stack([witness.x, witness.y, witness.v_s, witness.s, witness.d])

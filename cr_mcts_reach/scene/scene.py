@@ -86,6 +86,11 @@ class Scene:
         """N. The plan covers at least the horizon."""
         return max(math.ceil(self.config.horizon / self.dt - 1e-6), 1)
 
+    @property
+    def period(self) -> int:
+        """Planning steps per decision."""
+        return max(round(self.config.search.decision_period / self.dt), 1)
+
     @cached_property
     def scenario_steps(self) -> Ints:
         return self.time_step + self.stride * np.arange(self.steps + 1)

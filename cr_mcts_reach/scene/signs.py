@@ -140,15 +140,17 @@ def _demands_stop(network: LaneletNetwork, lanelet: Lanelet, has_lights: bool) -
     return not any(word in name for name in names for word in ("YIELD", "PRIORITY", "RIGHT_"))
 
 
+def is_working(light: TrafficLight) -> bool:
+    cycle = getattr(light.traffic_light_cycle, "cycle_elements", None) or ()
+    return bool(light.active) and sum(element.duration for element in cycle) > 0
+
+
 def _governs(light: TrafficLight | None, heading_change: float) -> bool:
-    cycle = getattr(light, "traffic_light_cycle", None)
-    if light is None or not light.active or cycle is None or not cycle.cycle_elements:
+    if light is None or not is_working(light):
         return False
     way = "left" if heading_change > _TURNING else "right" if heading_change < -_TURNING else "straight"
     directions = light.direction.value.lower()
-    return sum(element.duration for element in cycle.cycle_elements) > 0 and (
-        directions == "all" or way in directions
-    )
+    return directions == "all" or way in directions
 
 
 def _unreferenced_lights(network: LaneletNetwork) -> list[tuple[TrafficLight, set[int]]]:

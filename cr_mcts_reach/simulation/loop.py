@@ -36,7 +36,7 @@ class Log:
 def drive(scene: Scene, duration: float) -> Log:
     """Until all goals or for `duration` seconds. Others keep to their recordings unless steered or slowed."""
     ego, log = scene.problem.planning_problem_id, Log()
-    period = min(max(round(scene.config.search.decision_period / scene.dt), 1), scene.steps)
+    period = min(scene.period, scene.steps)
     end = scene.times[0] + duration
     while True:
         planned = _decide(_paced(scene), log, period)

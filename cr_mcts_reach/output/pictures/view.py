@@ -18,6 +18,7 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.output.pictures import style
 from cr_mcts_reach.output.pictures.actors import Body
+from cr_mcts_reach.scene.signs import is_working
 
 _PADDING = 7.0  # [m]
 _ASPECTS = (0.6, 3.6)  # width over height
@@ -81,8 +82,7 @@ def draw_lights(ax: Axes, scenario: Any, time: float) -> list[Artist]:
     """A dot and a word each: the renderer's icons would hide the sets."""
     drawn: list[Artist] = []
     for light in scenario.lanelet_network.traffic_lights:
-        cycle = getattr(light.traffic_light_cycle, "cycle_elements", None) or ()
-        if light.active and light.position is not None and sum(element.duration for element in cycle):
+        if is_working(light) and light.position is not None:
             state = light.get_state_at_time_step(round(time / scenario.dt)).value
             if state in style.SIGNALS:
                 x, y = light.position[:2]

@@ -145,15 +145,14 @@ def _quantiles(paths: int, depth: int, seed: int) -> Floats:
 
 def _task(scene: Scene, effort: Effort) -> Task:
     config, ego, start, road = scene.config, scene.ego, scene.start, scene.road
-    period = max(round(config.search.decision_period / scene.dt), 1)
     station = int(scene.frame.stations(start.s))
     outside = lane_at(road.lanes.edges, station, start.d, start.lane) != start.lane
     window = (np.array(road.goal.time) - scene.times[0]) / scene.dt
     return Task(
         dt=scene.dt,
         steps=scene.steps,
-        period=period,
-        depth=math.ceil(scene.steps / period),
+        period=scene.period,
+        depth=math.ceil(scene.steps / scene.period),
         lateral=bool(config.lateral),
         half_length=ego.length / 2,
         half_width=ego.width / 2,
