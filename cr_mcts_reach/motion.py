@@ -16,11 +16,16 @@ class Trajectory:
     speed: Floats
     length: float
     width: float
+    steering_angle: Floats | None = None  # if given, `speed` is the single-track model's
 
 
 @dataclass(frozen=True, eq=False)
 class Witness:
-    """One trajectory of the ego that obeys the intervals and touches nothing, in both frames."""
+    """One trajectory of the ego that obeys the intervals and touches nothing, in both frames.
+
+    `speed` and `steering_angle` are the single-track model's. They are None in a point mass's motion that
+    no car has driven yet, and in files of the first release.
+    """
 
     time: Floats
     x: Floats
@@ -30,3 +35,5 @@ class Witness:
     d: Floats
     v_s: Floats
     v_d: Floats
+    speed: Floats | None = None  # at the rear axle
+    steering_angle: Floats | None = None

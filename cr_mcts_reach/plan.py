@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory, Witness
-from cr_mcts_reach.result import Decision, Reliance
+from cr_mcts_reach.result import Caveat, Decision, Reliance
 from cr_mcts_reach.scene.traffic import Pieces
 
 
@@ -29,3 +29,4 @@ class Plan:
     alternatives: tuple["Plan", ...] = ()  # other maneuvers, best first
     decisions: tuple[Decision, ...] = ()
     notes: tuple[str, ...] = ()
+    caveats: tuple[Caveat, ...] = ()

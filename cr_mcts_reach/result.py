@@ -106,6 +106,16 @@ class Reliance:
 
 
 @dataclass(frozen=True)
+class Caveat:
+    """Something that a user must know about an ok result. docs/safety.md lists the kinds."""
+
+    kind: str
+    message: str
+    obstacle_id: int | None = None
+    time: float | None = None  # [s]
+
+
+@dataclass(frozen=True)
 class Option:
     """An action that the search weighed."""
 
@@ -161,6 +171,7 @@ class Result:
     alternatives: tuple["Result", ...] = ()
     partners: Mapping[int, "Result"] = field(default_factory=dict)  # of the other controlled vehicles
     notes: tuple[str, ...] = ()
+    caveats: tuple[Caveat, ...] = ()
     timings: Mapping[str, float] = field(default_factory=dict)
     scenario: Any = None  # the CommonRoad Scenario, for drawing; not saved
     problems: tuple[Any, ...] = ()  # its planning problems; not saved

@@ -12,6 +12,7 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene import route as routing
 from cr_mcts_reach.scene import signs
+from cr_mcts_reach.scene.area import DrivableArea
 from cr_mcts_reach.scene.frame import Frame, nearest_on, wrapped
 from cr_mcts_reach.scene.goal import Goal, goal_along, goal_region
 from cr_mcts_reach.scene.lanes import Lanes, lanes_along
@@ -30,6 +31,7 @@ class Road:
     frame: Frame
     lanes: Lanes
     surface: Surface
+    area: DrivableArea
     speed_limit: Floats  # [stations] m/s
     stops: tuple[signs.Stop, ...]
     lane_limits: Floats  # [stations, COLUMNS] m/s, of the side lanes
@@ -91,6 +93,7 @@ def build_road(
         frame=frame,
         lanes=lanes,
         surface=Surface(network, frame),
+        area=DrivableArea(network),
         speed_limit=signs.speed_limits(network, frame, sections, bounds),
         stops=signs.stops(network, frame, sections, bounds),
         lane_limits=signs.lane_limits(network, lanes),

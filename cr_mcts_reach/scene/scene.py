@@ -23,10 +23,10 @@ from cr_mcts_reach.scene.lanes import ABSENT, OWN, lane_at
 from cr_mcts_reach.scene.road import Road, build_road
 from cr_mcts_reach.scene.tracks import Track, track_along
 from cr_mcts_reach.scene.traffic import Pieces, Traffic, traffic_over
+from cr_mcts_reach.vehicle.single_track import MAX_STEERING, TOP_SPEED, slip_angle, steering_for
 
 PLANNING_STEP = 0.1  # [s] aimed for
 DEFAULT_SPEED = 15.0  # [m/s]
-TOP_SPEED = 50.8  # [m/s] of CommonRoad's vehicle type 2
 LOOK_AHEAD, LOOK_BEHIND = 60.0, 30.0  # [m] beyond what the ego can reach, for gaps to others
 CREEPING_BACK = 0.1  # [m/s] of reverse speed that is taken for measurement noise
 _PARKED = 1.0  # [m/s] a goal's speed up to which it asks for a stop
@@ -46,6 +46,7 @@ class Start(NamedTuple):
     v_s: float
     v_d: float
     lane: int  # column in Lanes
+    steering_angle: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -172,14 +173,18 @@ class Scene:
         orientation: float,
         speed: float,
         acceleration: float = 0.0,
+        steering_angle: float | None = None,
     ) -> "Scene":
         """The same world from another ego state at scenario `time` [s], which is rounded to a step.
 
-        The route, frame and road surface are kept, unless the state lies off them.
+        The route, frame and road surface are kept, unless the state lies off them. Without a
+        `steering_angle` [rad], the wheels are taken to follow the lane's curve.
         """
         require_between("time", time, 0, 1e9)
         pose = checked_state(position, orientation, speed, acceleration)
-        start = start_on(self.road, *pose, guess=self.start.s)
+        if steering_angle is not None:
+            require_between("steering_angle", steering_angle, -MAX_STEERING, MAX_STEERING)
+        start = start_on(self.road, *pose, guess=self.start.s, steering_angle=steering_angle)
         road = self.road
         distance = float(farthest(pose[2], self.ego.a_max, self.config.horizon)) + LOOK_AHEAD
         on_lane = road.lanes.direction[road.frame.stations(start.s), start.lane] != ABSENT
@@ -189,7 +194,8 @@ class Scene:
                 self.config.route if on_lane and start.s < road.end and self._on_given_route(start) else ()
             )
             road = build_road(self.scenario, self.problem, *pose[:3], distance, route)
-            start = start_on(road, *pose, guess=road.origin)
+            road = replace(road, area=self.road.area)
+            start = start_on(road, *pose, guess=road.origin, steering_angle=steering_angle)
         return replace(self, road=road, start=start, time_step=round(time / self.scenario.dt))
 
     def _on_given_route(self, start: Start) -> bool:
@@ -225,7 +231,13 @@ def checked_state(
 
 
 def start_on(
-    road: Road, position: Floats, orientation: float, speed: float, acceleration: float, guess: float
+    road: Road,
+    position: Floats,
+    orientation: float,
+    speed: float,
+    acceleration: float,
+    guess: float,
+    steering_angle: float | None = None,
 ) -> Start:
     """Where the path passes the pose more than once, the pass that runs its way nearest to `guess`."""
     frame = road.frame
@@ -235,14 +247,17 @@ def start_on(
         np.argmin(np.hypot(*(frame.points - position).T) - 5 * heading_fit + 0.01 * detour)
     )
     s, d = map(float, frame.to_curvilinear(position, (nearest - 10, nearest + 10))[0])
-    angle = orientation - float(frame.heading(s))
-    stretch = max(1 - float(frame.curvature(s)) * d, 0.2)
-    v_s, v_d = max(speed * math.cos(angle) / stretch, 0.0), speed * math.sin(angle)
+    curvature = float(frame.curvature(s))
+    stretch = max(1 - curvature * d, 0.2)
+    if steering_angle is None:
+        steering_angle = steering_for(curvature / stretch, speed)
+    slip = slip_angle(float(steering_angle))
+    course, centre_speed = orientation + slip - float(frame.heading(s)), speed / math.cos(slip)
+    v_s, v_d = max(centre_speed * math.cos(course) / stretch, 0.0), centre_speed * math.sin(course)
     lane = lane_at(road.lanes.edges, int(frame.stations(s)), d, OWN)
     if road.lanes.direction[frame.stations(s), lane] == ABSENT and abs(d) < 0.5 + abs(
         road.lanes.edges[frame.stations(s), OWN + (d > 0)]
     ):
         lane = OWN  # on the very edge of its lane
-    return Start(
-        float(position[0]), float(position[1]), orientation, speed, acceleration, s, d, v_s, v_d, lane
-    )
+    x, y = map(float, position)
+    return Start(x, y, orientation, speed, acceleration, s, d, v_s, v_d, lane, float(steering_angle))
