@@ -1,1 +1,1 @@
-"""The car that drives a witness: the kinematic single-track model, and a driver who steers it along a plan."""
+"""The kinematic single-track model of the car that drives a witness."""

@@ -1,0 +1,77 @@
+"""Where in each lane the whole body fits on the road: a quick estimate for searches and sampling."""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from cr_mcts_reach.arrays import Floats, kernel
+from cr_mcts_reach.driving.room import strip_near, strips_along
+from cr_mcts_reach.parameters.driving import Ego
+from cr_mcts_reach.scene.frame import CURVATURE, SPACING, station_of
+from cr_mcts_reach.scene.lanes import Lanes
+from cr_mcts_reach.scene.road import Road
+from cr_mcts_reach.vehicle.single_track import REAR_AXLE
+
+_SLACK = 0.02  # [m]
+_CURVE_SLACK = 2.0  # [m²] times the curvature: a driver gains this much by cutting a short curve
+_EDGE_ROOM = 0.1  # [m] that a lane's line keeps from the road's edge, where there is that much
+_FORESIGHT = 12.0  # [m] before a narrowing from which that line moves over
+
+
+class Fit(NamedTuple):
+    """For one size of body that corners steadily along the path."""
+
+    offsets: Floats  # [stations, COLUMNS, 2] the least and the most d of its centre; reversed if none
+    lanes: (
+        Lanes  # with each centre line moved into those offsets, and each lane ending where it is too narrow
+    )
+
+
+_known: WeakKeyDictionary[Road, dict[tuple[float, float], Fit]] = WeakKeyDictionary()
+
+
+def fit_of(road: Road, ego: Ego) -> Fit:
+    by_size, size = _known.setdefault(road, {}), (ego.length / 2, ego.width / 2)
+    if size not in by_size:
+        lanes = road.lanes
+        offsets, slack = np.empty((*lanes.centre.shape, 2)), np.empty(len(lanes.centre))
+        _fit(road.frame.table, strips_along(road.frame, road.area), lanes.centre, size, offsets, slack)
+        widened = offsets + slack[:, None, None] * [-1, 1]
+        blocked = ~(widened[..., 0] <= widened[..., 1])
+        s = SPACING * np.arange(len(blocked))[:, None]
+        narrowing = np.minimum.accumulate(np.where(blocked, s + size[0] - SPACING, np.inf)[::-1])[::-1]
+        centre = _within(lanes.centre, offsets, blocked)
+        by_size[size] = Fit(widened, lanes._replace(centre=centre, end=np.minimum(lanes.end, narrowing)))
+    return by_size[size]
+
+
+def _within(centre: Floats, offsets: Floats, blocked: np.ndarray) -> Floats:
+    """Each centre line, shifted as much as the tightest place just ahead demands."""
+    room = np.minimum(np.diff(np.where(blocked[..., None], 0.0, offsets))[..., 0] / 2, _EDGE_ROOM)
+    shift = np.where(blocked, 0.0, np.clip(centre, offsets[..., 0] + room, offsets[..., 1] - room) - centre)
+    count = round(_FORESIGHT / SPACING)
+    ahead = np.lib.stride_tricks.sliding_window_view(np.pad(shift, ((0, count - 1), (0, 0))), count, axis=0)
+    early = np.maximum(ahead.max(axis=2), 0.0) + np.minimum(ahead.min(axis=2), 0.0)
+    return np.where(blocked, centre, np.clip(centre + early, offsets[..., 0] + room, offsets[..., 1] - room))
+
+
+@kernel
+def _fit(
+    table: Floats, strips: Floats, centre: Floats, size: tuple[float, float], offsets: Floats, slack: Floats
+) -> None:
+    half_length, half_width = size
+    for i in range(len(table)):
+        curvature = min(max(table[i, CURVATURE], -0.25), 0.25)
+        slack[i] = _SLACK + _CURVE_SLACK * abs(curvature)
+        for column in range(centre.shape[1]):
+            low, high = -np.inf, np.inf
+            for ahead in (half_length, 0.0, -half_length):
+                right, left = strip_near(strips, station_of(table, i * SPACING + ahead), centre[i, column])
+                # The body is a tangent to the curve at its rear axle.
+                aside = -curvature * ahead * (REAR_AXLE + ahead / 2)
+                if right < centre[i, column] + half_length and left > centre[i, column] - half_length:
+                    low, high = max(low, right + half_width - aside), min(high, left - half_width - aside)
+                elif ahead >= 0.0:  # the rear may still overhang the beginning of the map
+                    low, high = np.inf, -np.inf
+            offsets[i, column, 0], offsets[i, column, 1] = max(min(low, 1e3), -1e3), min(max(high, -1e3), 1e3)

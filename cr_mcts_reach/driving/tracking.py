@@ -1,0 +1,308 @@
+"""A driver who steers a single-track car along the planned motion of a point mass.
+
+The pedals hold the planned speed along the path. The steering rates minimise the distance from the planned
+offsets, the overhang beyond the road and the jerk, by iterative LQR with bounds on the input. Unlike a
+feedback law, that turns the wheel in time for a curve.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cr_mcts_reach.arrays import Floats, inlined, kernel
+from cr_mcts_reach.driving.room import strip_near
+from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.parameters.driving import Ego
+from cr_mcts_reach.scene.frame import CURVATURE, SPACING, Frame, pose_at, station_of
+from cr_mcts_reach.vehicle import single_track as car
+from cr_mcts_reach.vehicle.single_track import REAR_AXLE, WHEELBASE
+
+USED_GRIP = 10.5  # [m/s²] leaves a reserve to the friction circle
+PREVIEW = 1.0  # [s] beyond the plan, so that the wheels stand right at its end
+EDGE_ROOM = 0.06  # [m] that the driver likes to keep from the road's edge
+_OVERHANG_WEIGHT, _RATE_WEIGHT, _JERK_WEIGHT = 40.0, 0.01, 4e-5  # against 1 per m² of offset
+_HOPELESS = 1.0  # [m] of overhang, beyond which steering is no remedy
+_SPEED_SLACK = 0.02  # [m/s] by which the car may miss the planned speed without the plan changing
+_CATCHING_UP = 0.2  # [s] in which it makes up for what it has lost that way
+_SUBSTEP = 0.025  # [s]
+_ROUNDS, _SETTLED, _NEGLIGIBLE = 25, 0.01, 1e-4
+
+_NAMES = ("x", "y", "orientation", "speed", "steering", "s", "d", "angle", "v_s", "v_d", "planned_s")
+# The turn of the wheel [rad] in the step that follows, its bounds, and how to correct it.
+_CONTROL = ("turn", "least_turn", "most_turn", "correction", "gain_d", "gain_angle", "gain_steering")
+# Half the first and second derivatives of the step's cost by d and by the angle to the path.
+_SLOPES = ("by_d", "by_angle", "by_d_d", "by_d_angle", "by_angle_angle")
+STATE = np.dtype([(name, float) for name in (*_NAMES, *_CONTROL, *_SLOPES)])
+States = NDArray[Any]
+
+
+class Pose(NamedTuple):
+    """A car's centre, with the speed of its rear axle."""
+
+    x: float
+    y: float
+    orientation: float
+    speed: float
+    steering_angle: float
+
+
+class Lap(NamedTuple):
+    """What the driver is asked to do over n steps."""
+
+    table: Floats  # of the frame
+    strips: Floats  # of road, from `strips_along`
+    v_s: Floats  # [n + 1] m/s
+    d: Floats  # [n + 1] m
+    dt: float
+    half_length: float
+    half_width: float
+    a_min: float
+    a_max: float
+    a_across: float  # [m/s²] the most across the path
+
+
+def driven(frame: Frame, strips: Floats, ego: Ego, start: Pose, intent: Witness) -> Witness:
+    """The single-track trajectory from `start` that follows the `intent` as closely as the car can.
+
+    Its s and v_s are the intent's unless grip or power fall short. The car keeps within millimetres of them.
+    """
+    count, dt = len(intent.time), float(intent.time[1] - intent.time[0])
+    later = dt * np.arange(1, math.ceil(PREVIEW / dt - 1e-9) + 1)
+    v_s = np.append(intent.v_s, np.full(len(later), intent.v_s[-1]))
+    d = np.append(intent.d, intent.d[-1] + intent.v_d[-1] * later / (1 + later / PREVIEW))
+    size, limits = (
+        (ego.length / 2, ego.width / 2),
+        map(float, (ego.a_min, ego.a_max, max(ego.a_swerve, ego.a_lateral))),
+    )
+    lap = Lap(frame.table, strips, v_s, d, dt, *size, *limits)
+    best, trial = np.zeros((2, len(d)), STATE)
+    first = (*start, intent.s[0], intent.d[0], 0.0, intent.v_s[0], intent.v_d[0], intent.s[0])
+    best[0] = trial[0] = (*first, *np.zeros(len(_CONTROL) + len(_SLOPES)))
+    scratch = np.empty((2, 4, 4))
+
+    _sketch(lap, trial)
+    # Gentle gains keep the first drive stable although the wheel cannot turn as fast as the sketch asks.
+    _correct(lap, trial, 300.0, scratch)
+    cost = _drive(lap, trial, best, 0.0)
+    for _ in range(_ROUNDS):
+        _correct(lap, best, 1.0, scratch)
+        before = cost
+        for share in (1.0, 0.4, 0.1, 0.02):
+            if (tried := _drive(lap, best, trial, share)) < cost:
+                best, trial, cost = trial, best, tried
+                break
+        if not before - cost > _SETTLED * cost + _NEGLIGIBLE:
+            break
+    names = ("x", "y", "orientation", "planned_s", "d", "v_s", "v_d", "speed", "steering")
+    return Witness(intent.time, *(best[name][:count].copy() for name in names))
+
+
+@kernel
+def _sketch(lap: Lap, states: States) -> None:
+    """Steady cornering along the plan, as the trajectory that the first drive tries to hold."""
+    s = states[0].s
+    for k in range(len(states)):
+        state, following = states[k], min(k + 1, len(states) - 1)
+        curvature = lap.table[station_of(lap.table, s), CURVATURE]
+        slope = (lap.d[following] - lap.d[following - 1]) / (lap.dt * max(lap.v_s[k], 1.0))
+        if k > 0:
+            state.speed, state.steering = lap.v_s[k], math.atan(WHEELBASE * curvature)
+            states[k - 1].turn = state.steering - states[k - 1].steering if k > 1 else 0.0
+        state.d, state.angle = lap.d[k], math.atan(slope) - REAR_AXLE * curvature
+        state.least_turn, state.most_turn, state.by_d_d = -np.inf, np.inf, 1.0
+        s += (lap.v_s[k] + lap.v_s[following]) * lap.dt / 2
+
+
+@inlined
+def _turn_weight(speed: float, dt: float) -> float:
+    """The cost per rad² of turning the wheel within one step."""
+    return (_RATE_WEIGHT + _JERK_WEIGHT * (speed * speed / WHEELBASE) ** 2) / (dt * dt)
+
+
+@kernel
+def _correct(lap: Lap, states: States, caution: float, scratch: Floats) -> None:
+    """The backward pass: a correction of each turn, and its gains on d, angle and steering.
+
+    `value` holds the cost-to-go, with its Hessian in [:3, :3] and its gradient in [:3, 3]. `model` maps
+    (d, angle, steering, turn) to the next step's first three, and is linearised for small angles.
+    """
+    value, joint = scratch[0], scratch[1]
+    for i in range(4):
+        for j in range(4):
+            value[i, j] = 0.0
+    for k in range(len(states) - 2, -1, -1):
+        state, after = states[k], states[k + 1]
+        value[0, 0] += after.by_d_d
+        value[0, 1] += after.by_d_angle
+        value[1, 0] += after.by_d_angle
+        value[1, 1] += after.by_angle_angle
+        value[0, 3] += after.by_d
+        value[1, 3] += after.by_angle
+        travel = (state.speed + after.speed) * lap.dt / 2
+        yaw = travel / (WHEELBASE * math.cos(state.steering) ** 2)
+        model = (
+            (1.0, travel, yaw * (travel / 2 + REAR_AXLE), yaw * (travel / 6 + REAR_AXLE / 2)),
+            (0.0, 1.0, yaw, yaw / 2),
+            (0.0, 0.0, 1.0, 1.0),
+        )
+        for i in range(4):
+            value[3, i] = 0.0  # the gradient by the four, until the value is rewritten
+            for j in range(4):
+                joint[i, j] = 0.0
+            for a in range(3):
+                value[3, i] += model[a][i] * value[a, 3]
+                for j in range(4):
+                    for b in range(3):
+                        joint[i, j] += model[a][i] * value[a, b] * model[b][j]
+        weight = caution * _turn_weight(state.speed, lap.dt)
+        stiffness = joint[3, 3] + weight
+        wish = -(value[3, 3] + weight * state.turn) / stiffness
+        state.correction = min(max(wish, state.least_turn - state.turn), state.most_turn - state.turn)
+        freedom = (state.correction == wish) / stiffness
+        state.gain_d, state.gain_angle = -joint[3, 0] * freedom, -joint[3, 1] * freedom
+        state.gain_steering = -joint[3, 2] * freedom
+        for i in range(3):
+            value[i, 3] = value[3, i] + joint[i, 3] * state.correction
+            for j in range(3):
+                value[i, j] = joint[i, j] - joint[i, 3] * joint[3, j] * freedom
+
+
+@kernel
+def _drive(lap: Lap, guide: States, states: States, share: float) -> float:
+    """The forward pass: drive with a `share` of the guide's corrections, and return the cost."""
+    first = states[0]
+    _, _, cos, sin = pose_at(lap.table, first.s, 0.0)
+    first.angle, first.d = _wrapped(first.orientation - math.atan2(sin, cos)), lap.d[0]
+    cost = 0.0
+    for k in range(len(states) - 1):
+        state, after, old = states[k], states[k + 1], guide[k]
+        wanted = min(max(lap.v_s[k + 1], state.v_s + lap.a_min * lap.dt), state.v_s + lap.a_max * lap.dt)
+        _bound_turn(lap, state, (wanted - state.v_s) / lap.dt)
+        turn = old.turn + share * old.correction + old.gain_d * (state.d - old.d)
+        turn += old.gain_angle * (state.angle - old.angle) + old.gain_steering * (
+            state.steering - old.steering
+        )
+        state.turn = min(max(turn, state.least_turn), state.most_turn)
+        _step(lap, state, after, wanted)
+        cost += _turn_weight(state.speed, lap.dt) * state.turn**2 + _pose_cost(lap, after, lap.d[k + 1])
+    return cost
+
+
+@inlined
+def _wrapped(angle: float) -> float:
+    return (angle + math.pi) % math.tau - math.pi
+
+
+@inlined
+def _bound_turn(lap: Lap, state: Any, acceleration: float) -> None:
+    """By the steering limits, the ego's lateral limit, and the grip that the acceleration leaves."""
+    dt = lap.dt
+    lateral = math.sqrt(max(USED_GRIP**2 - acceleration**2, USED_GRIP**2 / 4))
+    speed = max(state.speed + max(acceleration, 0.0) * dt, 0.1)
+    widest = min(math.atan(WHEELBASE * lateral / speed**2), car.MAX_STEERING - 0.01)
+    cornering = speed**2 * math.tan(state.steering) / WHEELBASE
+    per_turn = (REAR_AXLE / dt + speed / 2) * speed / (WHEELBASE * math.cos(state.steering) ** 2)
+    fastest = 0.995 * car.MAX_STEERING_RATE * dt
+    curvature = lap.table[station_of(lap.table, state.s + state.v_s * dt / 2), CURVATURE]
+    following = min(max(state.v_s * state.speed * curvature, -lateral), lateral)
+    least = max(-widest - state.steering, (max(following - lap.a_across, -lateral) - cornering) / per_turn)
+    most = min(widest - state.steering, (min(following + lap.a_across, lateral) - cornering) / per_turn)
+    state.least_turn, state.most_turn = min(max(least, -fastest), fastest), max(min(most, fastest), -fastest)
+
+
+@inlined
+def _step(lap: Lap, state: Any, after: Any, wanted: float) -> None:
+    """Move on by one step, with the acceleration that gives the `wanted` speed along the path."""
+    dt = lap.dt
+    after.steering = state.steering + state.turn
+    slip = car.slip_angle(after.steering)
+    after.v_s, acceleration = wanted, (wanted - state.v_s) / dt
+    for attempt in range(3):
+        fastest = max(state.speed, state.speed + acceleration * dt, 0.1)
+        cornering = max(
+            state.speed**2 * abs(math.tan(state.steering)),
+            (state.speed + acceleration * dt) ** 2 * abs(math.tan(after.steering)),
+        )
+        grip = math.sqrt(max((USED_GRIP + 0.3) ** 2 - (cornering / WHEELBASE) ** 2, 0.0))
+        most = min(
+            lap.a_max, grip, 0.99 * car.POWER / fastest, max(car.TOP_SPEED - 0.01 - state.speed, 0) / dt
+        )
+        acceleration = max(min(acceleration, most), lap.a_min, -grip, -state.speed / dt)
+        _integrate(state, after, acceleration, dt)
+        guess = state.s + (state.v_s + wanted) * dt / 2 if attempt == 0 else after.s
+        after.s, after.d, cos, sin = _projected(lap.table, after.x, after.y, guess)
+        after.angle = _wrapped(after.orientation - math.atan2(sin, cos))
+        along = math.cos(after.angle + slip) / (math.cos(slip) * _stretch(lap.table, after.s, after.d))
+        lost = state.planned_s + (state.v_s + wanted) * dt / 2 - after.s
+        surplus = after.speed * along - wanted - (wanted > 0.0) * lost / max(_CATCHING_UP, dt)
+        if abs(surplus) < 1e-3:
+            break
+        acceleration -= surplus / (max(along, 0.2) * dt * (1 + dt / 2 / max(_CATCHING_UP, dt)))
+    after.v_s = max(wanted + math.copysign(max(abs(surplus) - _SPEED_SLACK, 0.0), surplus), 0.0)
+    after.v_d = after.speed * math.sin(after.angle + slip) / math.cos(slip)
+    after.planned_s = state.planned_s + (state.v_s + after.v_s) * dt / 2
+
+
+@inlined
+def _integrate(state: Any, after: Any, acceleration: float, dt: float) -> None:
+    """The single-track model under constant inputs, by the midpoint rule."""
+    heading, count = state.orientation, math.ceil(dt / _SUBSTEP - 1e-9)
+    x, y = state.x - REAR_AXLE * math.cos(heading), state.y - REAR_AXLE * math.sin(heading)
+    for i in range(count):
+        share = (i + 0.5) / count
+        travel = (state.speed + acceleration * dt * share) * dt / count
+        turned = travel * math.tan(state.steering + state.turn * share) / WHEELBASE
+        x, y = x + travel * math.cos(heading + turned / 2), y + travel * math.sin(heading + turned / 2)
+        heading += turned
+    after.x, after.y = x + REAR_AXLE * math.cos(heading), y + REAR_AXLE * math.sin(heading)
+    after.orientation, after.speed = heading, max(state.speed + acceleration * dt, 0.0)
+
+
+@inlined
+def _stretch(table: Floats, s: float, d: float) -> float:
+    """Metres driven at offset d per metre of s."""
+    i = min(max(int(s / SPACING), 0), len(table) - 2)
+    share = min(max(s / SPACING - i, 0.0), 1.0)
+    return max(1.0 - d * (table[i, CURVATURE] + share * (table[i + 1, CURVATURE] - table[i, CURVATURE])), 0.2)
+
+
+@kernel
+def _projected(table: Floats, x: float, y: float, s: float) -> tuple[float, float, float, float]:
+    """s and d of a point near this s, and the cosine and sine of the path's heading there."""
+    d = cos = sin = 0.0
+    for _ in range(6):
+        foot_x, foot_y, cos, sin = pose_at(table, s, 0.0)
+        d = ((y - foot_y) * cos - (x - foot_x) * sin) / math.sqrt(cos * cos + sin * sin)
+        ahead = ((x - foot_x) * cos + (y - foot_y) * sin) / max(_stretch(table, s, d), 0.5)
+        s += min(max(ahead, -50.0), 50.0)
+        if not abs(ahead) > 1e-3:
+            break
+    return s, d, cos, sin
+
+
+@inlined
+def _pose_cost(lap: Lap, state: Any, planned_d: float) -> float:
+    """The squared offset from the plan and the squared overhangs. It also enters their derivatives."""
+    cost = (state.d - planned_d) ** 2
+    state.by_d, state.by_d_d = state.d - planned_d, 1.0
+    state.by_angle = state.by_d_angle = state.by_angle_angle = 0.0
+    cos, sin = math.cos(state.orientation), math.sin(state.orientation)
+    # The corners, and beside the rear axle, where the body comes closest to the inside of a curve.
+    for ahead in (lap.half_length, -min(REAR_AXLE, lap.half_length / 2), -lap.half_length):
+        for side in (-1.0, 1.0):
+            x = state.x + ahead * cos - side * lap.half_width * sin
+            y = state.y + ahead * sin + side * lap.half_width * cos
+            s, d, _, _ = _projected(lap.table, x, y, state.s + ahead)
+            right, left = strip_near(lap.strips, station_of(lap.table, s), state.d)
+            overhang = side * (d - (left if side > 0 else right)) + EDGE_ROOM
+            if overhang > 0.0 and left - right > 2 * lap.half_width:
+                cost += _OVERHANG_WEIGHT * min(overhang, _HOPELESS) ** 2
+                weight, lever = _OVERHANG_WEIGHT * (overhang < _HOPELESS), ahead * math.cos(state.angle)
+                state.by_d += weight * side * overhang
+                state.by_angle += weight * side * overhang * lever
+                state.by_d_d += weight
+                state.by_d_angle += weight * lever
+                state.by_angle_angle += weight * lever * lever
+    return cost
