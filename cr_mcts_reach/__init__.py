@@ -12,6 +12,7 @@ if not (3, 10) <= sys.version_info[:2] <= (3, 11):
 
 if TYPE_CHECKING:
     from cr_mcts_reach.bulk.run import batch
+    from cr_mcts_reach.checking import verify
     from cr_mcts_reach.config import Config
     from cr_mcts_reach.errors import InputError
     from cr_mcts_reach.examples import example_path
@@ -47,6 +48,7 @@ _HOMES = {
     "plot_st": "output.pictures.st",
     "save_corridors": "output.corridor_files",
     "save_picture": "output.pictures.saving",
+    "verify": "checking",
 }
 __all__ = [
     "Config",
@@ -66,6 +68,7 @@ __all__ = [
     "save_corridors",
     "save_picture",
     "simulate",
+    "verify",
 ]
 
 

@@ -2,15 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory, Witness
 from cr_mcts_reach.result import Caveat, Decision, Reliance
+from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.traffic import Pieces
 
 
 class NoSafeSchedule(Exception):
     """A planner found no collision-free plan. The message is one line and says what was in the way."""
+
+
+class Partner(NamedTuple):
+    """Another steered vehicle, as the ego of a scene of its own."""
+
+    scene: Scene
+    witness: Witness
+    caveats: tuple[Caveat, ...]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -23,9 +33,11 @@ class Plan:
     collision_free_share: float
     cost: float | None = None
     occupancy: Pieces | None = None  # what the set must avoid, if that is not the scene's traffic
+    reactions: Mapping[int, tuple[Floats | None, ...]] = field(default_factory=dict)  # its changed outlines
     relies_on: tuple[Reliance, ...] = ()
     speed_deficits: Mapping[int, Floats] = field(default_factory=dict)  # [N + 1] of those who react
     partners: Mapping[int, Trajectory] = field(default_factory=dict)  # other vehicles that it steers
+    steered: Mapping[int, Partner] = field(default_factory=dict)  # the same, each as it sees the scene
     alternatives: tuple["Plan", ...] = ()  # other maneuvers, best first
     decisions: tuple[Decision, ...] = ()
     notes: tuple[str, ...] = ()

@@ -16,6 +16,8 @@ from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.scene.frame import SPACING, Frame
 from cr_mcts_reach.scene.shapes import without_holes
 
+NO_WAY_OUT = "no_way_out"  # the kind of caveat that waives the promise of a way out
+
 # Columns of Step.boxes
 S_MIN, S_MAX, D_MIN, D_MAX, V_S_MIN, V_S_MAX, V_D_MIN, V_D_MAX = range(8)
 

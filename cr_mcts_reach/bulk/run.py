@@ -31,6 +31,8 @@ COLUMNS = (
     "distance",
     "seconds",
     "path",
+    "caveats",
+    "caveat_kinds",
 )
 _RECEIPT = ".batch.json"
 Row = dict[str, Any]

@@ -35,6 +35,8 @@ def solve(task: Task) -> Outcome:
         "area_ratio": result.area_ratio,
         "collision_free_share": result.collision_free_share,
         "distance": None if result.witness is None else float(result.witness.s[-1] - result.witness.s[0]),
+        "caveats": len(result.caveats),
+        "caveat_kinds": " ".join(dict.fromkeys(caveat.kind for caveat in result.caveats)),
         "seconds": sum(result.timings.values()),
     }
     return Outcome(result.status, result.reason or "", figures, files)

@@ -11,7 +11,7 @@ import cr_mcts_reach
 from cr_mcts_reach.config import PRESETS, Config
 from cr_mcts_reach.planners.registry import BUDGETS, PLANNERS
 
-OK, BAD_INPUT, NO_SAFE_SCHEDULE, INTERRUPTED = 0, 2, 3, 130
+OK, FAULTY, BAD_INPUT, NO_SAFE_SCHEDULE, INTERRUPTED = 0, 1, 2, 3, 130
 _EXAMPLE = "example:"
 
 

@@ -12,7 +12,7 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.decoding import read_bytes
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Witness
-from cr_mcts_reach.result import Corridor, Decision, Maneuver, Option, Reliance, Result, Step
+from cr_mcts_reach.result import Caveat, Corridor, Decision, Maneuver, Option, Reliance, Result, Step
 from cr_mcts_reach.scene.frame import Frame
 
 FORMAT_VERSION = 1
@@ -35,6 +35,7 @@ _PLAIN = (
 )
 _PLAIN_PLAN = ("cost", "collision_free_share", "uses_oncoming_lane")
 _WITNESS = tuple(field.name for field in fields(Witness))
+_SINGLE_TRACK = ("speed", "steering_angle")  # files of the first release lack these
 
 
 def to_json(result: Result) -> str:
@@ -68,15 +69,20 @@ def _rounded(values: Floats) -> Any:
 
 def _plan(result: Result) -> dict[str, Any]:
     witness = result.witness
-    states = [] if witness is None else _rounded(np.column_stack([getattr(witness, key) for key in _WITNESS]))
+    keys = [key for key in _WITNESS if getattr(witness, key, None) is not None]
+    states = _rounded(np.column_stack([getattr(witness, key) for key in keys])) if keys else []
     return {
         "maneuver": result.maneuver,
         "maneuvers": _maneuvers(result.maneuvers),
         **{key: getattr(result, key) for key in _PLAIN_PLAN},
         "notes": result.notes,
+        "caveats": [
+            {key: value for key, value in asdict(caveat).items() if value is not None}
+            for caveat in result.caveats
+        ],
         "intervals": _rounded(result.intervals),
         "lateral_intervals": _rounded(result.lateral_intervals),
-        "witness": [dict(zip(_WITNESS, state, strict=True)) for state in states],
+        "witness": [dict(zip(keys, state, strict=True)) for state in states],
         "relies_on": [asdict(reliance) for reliance in result.relies_on],
         "reactions": [
             {"obstacle_id": key, "occupancy": [None if part is None else _rounded(part) for part in outlines]}
@@ -182,12 +188,15 @@ def from_document(document: dict[str, Any]) -> Result:
 
 
 def _read_plan(document: dict[str, Any], shared: Result) -> Result:
-    states = np.array([[state[key] for state in document["witness"]] for key in _WITNESS], dtype=float)
-    witness = Witness(*states) if states.size else None
+    states = document["witness"]
+    keys = [key for key in _WITNESS if key not in _SINGLE_TRACK or any(key in state for state in states)]
+    series = {key: np.array([state[key] for state in states], dtype=float) for key in keys}
+    witness = Witness(**series) if states else None
     return replace(
         shared,
         **{key: document[key] for key in _PLAIN_PLAN},
         notes=tuple(document["notes"]),
+        caveats=tuple(Caveat(**caveat) for caveat in document.get("caveats", ())),
         intervals=np.array(document["intervals"], dtype=float).reshape(-1, 2),
         lateral_intervals=np.array(document["lateral_intervals"], dtype=float).reshape(-1, 2),
         witness=witness,

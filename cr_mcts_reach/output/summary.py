@@ -59,12 +59,16 @@ def summary_rows(result: Result) -> list[tuple[str, str]]:
     rows += [
         ("relies on", f"{r.obstacle_id} braking at up to {r.braking:.1f} m/s²") for r in result.relies_on
     ]
-    rows += [
-        (f"option {rank}", other.maneuver + ("" if other.cost is None else f" (cost {other.cost:.2f})"))
-        for rank, other in enumerate(result.alternatives, start=1)
-    ]
+    for rank, other in enumerate(result.alternatives, start=1):
+        remarks = [] if other.cost is None else [f"cost {other.cost:.2f}"]
+        remarks += dict.fromkeys(caveat.kind for caveat in other.caveats)
+        rows.append((f"option {rank}", other.maneuver + (f" ({', '.join(remarks)})" if remarks else "")))
     rows += [(f"car {key}", other.maneuver) for key, other in result.partners.items()]
-    rows += [("note", note) for note in result.notes]
+    rows += [("caveat", f"{caveat.kind}: {caveat.message}") for caveat in result.caveats]
+    for key, other in result.partners.items():
+        rows += [("caveat", f"{caveat.kind}, for car {key}: {caveat.message}") for caveat in other.caveats]
+    said = {caveat.message for caveat in result.caveats}
+    rows += [("note", note) for note in result.notes if note not in said]
     stages = ", ".join(f"{stage} {seconds * 1e3:.0f}" for stage, seconds in result.timings.items())
     rows.append(("time", f"{sum(result.timings.values()) * 1e3:.0f} ms ({stages})"))
     return rows

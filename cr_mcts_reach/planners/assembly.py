@@ -4,10 +4,11 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory, Witness
-from cr_mcts_reach.plan import NoSafeSchedule, Plan
+from cr_mcts_reach.plan import Plan
 from cr_mcts_reach.planners import intervals as bands
 from cr_mcts_reach.planners.caveats import caveats, s_limit
 from cr_mcts_reach.planners.limits import limits_of
+from cr_mcts_reach.planners.repair import Accepted, accepted_or_doomed, judge_in
 from cr_mcts_reach.scene.footprints import Footprints
 from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.lanes import ABSENT
@@ -18,7 +19,7 @@ STEERING = 0.5  # [m/s] below this speed the body keeps its angle to the path
 
 
 def witness_from_speeds(scene: Scene, v_s: Floats, v_d: Floats) -> Witness:
-    """The trajectory from the scene's start with these N + 1 speeds, accelerating evenly within each step.
+    """A point mass's motion from the scene's start with these N + 1 speeds, accelerating evenly in each step.
 
     The first speeds are replaced by the start's own.
     """
@@ -50,10 +51,11 @@ def witness_along(scene: Scene, motion: Trajectory) -> Witness:
 
 
 def trajectory_of(scene: Scene, witness: Witness) -> Trajectory:
-    speed = np.hypot(witness.v_s * (1 - scene.frame.curvature(witness.s) * witness.d), witness.v_d)
-    return Trajectory(
-        witness.time, witness.x, witness.y, witness.orientation, speed, scene.ego.length, scene.ego.width
-    )
+    speed = witness.speed
+    if speed is None:
+        speed = np.hypot(witness.v_s * (1 - scene.frame.curvature(witness.s) * witness.d), witness.v_d)
+    poses, size = (witness.x, witness.y, witness.orientation), (scene.ego.length, scene.ego.width)
+    return Trajectory(witness.time, *poses, speed, *size, witness.steering_angle)
 
 
 def lanes_used(scene: Scene, witness: Witness) -> tuple[int, int]:
@@ -71,43 +73,29 @@ def lanes_used(scene: Scene, witness: Witness) -> tuple[int, int]:
     return int(columns.min(initial=scene.start.lane)), int(columns.max(initial=scene.start.lane))
 
 
-def require_on_road(scene: Scene, witness: Witness, *, may_leave_map: bool = False) -> None:
-    paved = scene.road.surface.holds(witness.s, witness.d) | may_leave_map & (
-        witness.s > scene.road.end - 1.0
-    )
-    if not paved[1:].all():
-        raise NoSafeSchedule(f"the plan leaves the road at {witness.time[1 + np.argmin(paved[1:])]:g} s")
+def plan_around(scene: Scene, intent: Witness) -> Plan:
+    """The plan for a planner that yields one motion. Raises NoSafeSchedule if no repair makes that safe."""
+    return plan_of(scene, accepted_or_doomed(scene, intent, judge_in(scene)))
 
 
-def require_safe(scene: Scene, witness: Witness, *, may_leave_map: bool = False) -> None:
-    """Raise NoSafeSchedule unless the witness is on the road, within the ego's limits and touches nothing."""
-    require_on_road(scene, witness, may_leave_map=may_leave_map)
-    own = bands.accelerations(witness.v_s, scene.dt)
-    if own.min() < scene.ego.a_min - 1e-6 or own.max() > scene.ego.a_max + 1e-6:
-        raise NoSafeSchedule(f"the plan needs {own[np.abs(own).argmax()]:.1f} m/s², beyond the ego's limits")
-    for k, pose in enumerate(zip(witness.x, witness.y, witness.orientation, strict=True)):
-        if (obstacle := scene.hit(k, *pose)) is not None:
-            raise NoSafeSchedule(f"the plan hits obstacle {obstacle} at {witness.time[k]:g} s")
-
-
-def plan_around(scene: Scene, witness: Witness) -> Plan:
-    """The plan for a planner that yields one trajectory. Raises NoSafeSchedule if that is not safe."""
-    require_safe(scene, witness)
-    own = bands.accelerations(witness.v_s, scene.dt)
+def plan_of(scene: Scene, found: Accepted) -> Plan:
+    own = bands.accelerations(found.witness.v_s, scene.dt)
     along = np.clip(own[:, None] + [-FREEDOM, FREEDOM], scene.ego.a_min, scene.ego.a_max)
-    return plan_within(scene, witness, along, scene.footprints)
+    return plan_within(scene, found, along, scene.footprints)
 
 
 def plan_within(
-    scene: Scene, witness: Witness, along: Floats, footprints: Footprints, *, any_lane: bool = False
+    scene: Scene, found: Accepted, along: Floats, footprints: Footprints, *, any_lane: bool = False
 ) -> Plan:
-    """The plan for a safe witness and the [N, 2] intervals that it obeys."""
+    """The plan for a verified witness and the [N, 2] intervals that it obeys."""
+    witness = found.witness
     along = bands.clipped_for_stopping(along, witness, scene.dt)
     across = bands.lateral_intervals(scene, witness, free=any_lane)
     limits = limits_of(scene, side_lanes=True)
     bound = s_limit(scene, limits, witness)
     if scene.config.adaptive:
         along, across = bands.narrowed(scene, witness, along, across, footprints, bound)
+    across = bands.covering(across, witness, scene.dt)
     return Plan(
         witness=witness,
         intervals=along,
@@ -116,4 +104,5 @@ def plan_within(
         s_limit=bound,
         collision_free_share=bands.collision_free_share(scene, witness, along, across, footprints),
         notes=caveats(scene, limits, witness, footprints),
+        caveats=found.caveats,
     )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.driving.fit import fit_of
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.planners.sampling import (
     FINE,
@@ -20,6 +21,7 @@ from cr_mcts_reach.search.random import new_stream
 
 LATERAL_FREEDOM = 1.0  # [m/s²] to either side of the witness
 HOLD = 0.5  # [s] for which a sampled acceleration keeps its place in the interval
+_DRIFT = 0.03  # [m] by which a witness may lie beside its set
 _NARROWING_SAMPLES, _REPORTING_SAMPLES = 200, 400
 _SHRINK, _ROUNDS, _GENTLE_ROUNDS = 0.8, 25, 15
 
@@ -48,16 +50,33 @@ def lateral_intervals(scene: Scene, witness: Witness, free: bool) -> Floats:
     )
 
 
+def covering(across: Floats, witness: Witness, dt: float) -> Floats:
+    """Lateral intervals wide enough for the witness's positions, where its acceleration varies within a step.
+
+    Without changing the speed, inputs of ±h move a point mass by up to h·dt² / 4 in one step.
+    """
+    unexplained = np.diff(witness.d) - (witness.v_d[1:] + witness.v_d[:-1]) * dt / 2
+    if np.abs(np.cumsum(unexplained)).max() < _DRIFT:
+        return across
+    own, half = accelerations(witness.v_d, dt), 4 * np.abs(unexplained) / dt**2
+    return np.column_stack([np.minimum(across[:, 0], own - half), np.maximum(across[:, 1], own + half)])
+
+
 def scaled(intervals: Floats, own: Floats, scale: Floats | float) -> Floats:
     return own[:, None] + (intervals - own[:, None]) * scale
 
 
 def _trial(scene: Scene, witness: Witness, footprints: Footprints) -> Trial:
     angle = (witness.orientation - scene.frame.heading(witness.s) + np.pi) % (2 * np.pi) - np.pi
+    offsets, stations = fit_of(scene.road, scene.ego).offsets, scene.frame.stations(witness.s)
+    columns = (scene.road.lanes.edges[stations, 1:-1] <= witness.d[:, None]).sum(axis=1)
+    # The verifier has passed the witness, so where the quick estimate objects to it, that is wrong.
+    overhang = ((offsets[stations, columns] - witness.d[:, None]) * [1, -1]).max(axis=1).clip(0.0)
     return Trial(
+        offsets=offsets,
         table=scene.frame.table,
         footprints=footprints,
-        witness=np.column_stack([witness.s, witness.d, witness.v_s, witness.v_d, angle]),
+        witness=np.column_stack([witness.s, witness.d, witness.v_s, witness.v_d, angle, columns, overhang]),
         sides=np.zeros(len(footprints.boxes), np.int64),
         s_limit=np.full(len(angle), np.inf),
         half_length=scene.ego.length / 2,

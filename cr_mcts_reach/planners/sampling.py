@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel
 from cr_mcts_reach.scene.footprints import D_HIGH, D_LOW, S_HIGH, S_LOW, Footprints, touches
-from cr_mcts_reach.scene.frame import pose_at
+from cr_mcts_reach.scene.frame import pose_at, station_of
 from cr_mcts_reach.search.random import Stream, uniform
 
 FINE, TOO_FAR, TOO_SHORT, TOO_LEFT, TOO_RIGHT = range(5)
+_ON_THE_EDGE = 0.03  # [m]
 ROLLING = 2.0  # [m/s] below this, lateral speed no longer turns the body
 
 
@@ -17,7 +18,8 @@ class Trial(NamedTuple):
 
     table: Floats
     footprints: Footprints
-    witness: Floats  # [N + 1, 5] s, d, v_s, v_d, and the angle to the path
+    witness: Floats  # [N + 1, 7] s, d, v_s, v_d, the angle to the path, the lane, and the estimated overhang
+    offsets: Floats  # [stations, COLUMNS, 2] between which the body is on the road
     sides: Ints  # [F] +1 or −1 where the ego must be ahead of or behind this footprint, else 0
     s_limit: Floats  # [N + 1]
     half_length: float
@@ -29,6 +31,11 @@ class Trial(NamedTuple):
 @inlined
 def _fails(trial: Trial, k: int, s: float, d: float, angle: float) -> bool:
     if s > trial.s_limit[k]:
+        return True
+    i, lane = station_of(trial.table, s), int(trial.witness[k, 5])
+    swung = trial.half_length * abs(angle - trial.witness[k, 4])
+    overhang = max(trial.offsets[i, lane, 0] - d, d - trial.offsets[i, lane, 1]) + swung
+    if overhang > trial.witness[k, 6] + _ON_THE_EDGE:
         return True
     footprints = trial.footprints
     boxes = footprints.boxes

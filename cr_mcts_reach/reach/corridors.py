@@ -8,6 +8,7 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.plan import Plan
+from cr_mcts_reach.reach.clearance import Guide, clear_bands, cut_to
 from cr_mcts_reach.reach.forbidden import usable_lanes
 from cr_mcts_reach.reach.maneuvers import label_of, maneuvers_of
 from cr_mcts_reach.reach.pruning import bounds_of, within
@@ -27,9 +28,14 @@ def steps_of(scene: Scene, boxes: list[Floats]) -> tuple[Step, ...]:
 
 
 def corridors_of(
-    scene: Scene, plan: Plan, boxes: list[Floats], classes: dict[int, str]
+    scene: Scene, plan: Plan, boxes: list[Floats], classes: dict[int, str], overhanging: int
 ) -> tuple[Corridor, ...]:
-    """The witness's corridor, then those of other maneuvers by falling area."""
+    """The witness's corridor, then those of other maneuvers by falling area.
+
+    In its first `overhanging` steps, the witness has not yet returned from a start beside the road.
+    """
+    pieces = scene.traffic.pieces if plan.occupancy is None else plan.occupancy
+    angle = (plan.witness.orientation - scene.frame.heading(plan.witness.s) + np.pi) % (2 * np.pi) - np.pi
     footprints = scene.footprints if plan.occupancy is None else scene.footprints_of(plan.occupancy)
     hull = _lawful(scene, plan, bounds_of(boxes))
     found: dict[str, Corridor] = {}
@@ -38,7 +44,8 @@ def corridors_of(
         windows = _windows(scene, footprints, hull, *guide)
         maneuvers = maneuvers_of(scene, footprints, *guide, classes)
         label = label_of(scene, *guide, maneuvers)
-        if all(map(len, kept := within(boxes, windows, scene.dt))):
+        bands = clear_bands(scene, pieces, windows, Guide(*guide, angle * (not found)), overhanging)
+        if all(map(len, kept := _kept(boxes, windows, bands, scene.dt))):
             corridor = Corridor(steps_of(scene, kept), maneuvers, label, None if found else plan.witness)
             found.setdefault(label, corridor)
             uncovered = _outside(uncovered, bounds_of(kept[-1:])[0], scene.ego.width / 2)
@@ -51,6 +58,14 @@ def corridors_of(
             guide = (plan.witness.s, plan.witness.d)
     corridors = list(found.values())
     return (*corridors[:1], *sorted(corridors[1:], key=lambda corridor: -corridor.steps[-1].area))
+
+
+def _kept(boxes: list[Floats], windows: Floats, bands: list[Floats], dt: float) -> list[Floats]:
+    """What the set keeps within each step's window and bands."""
+    every, starts = np.vstack(bands), np.cumsum([0, *map(len, bands[:-1])])
+    windows[:, 0:4:2] = np.minimum.reduceat(every[:, 0::2], starts)
+    windows[:, 1:4:2] = np.maximum.reduceat(every[:, 1::2], starts)
+    return [cut_to(part, own) for part, own in zip(within(boxes, windows, dt), bands, strict=True)]
 
 
 def _lawful(scene: Scene, plan: Plan, hull: Floats) -> Floats:

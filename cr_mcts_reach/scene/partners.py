@@ -1,7 +1,6 @@
 """The scene as another controlled vehicle sees it."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,18 +11,20 @@ from commonroad.scenario.state import InitialState
 
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.scene import lanelets as net
+from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.road import Road, build_road
 from cr_mcts_reach.scene.route import start_lanelets
 from cr_mcts_reach.scene.scene import Scene, Start, start_on
+from cr_mcts_reach.vehicle.single_track import steering_for
 
 _LANE_CHANGE = 1.0  # [rad] of summed misalignment that a match may accept to avoid one
+_STANDING = 0.05  # [m] within two steps
 _ROUNDING = 1e-6  # [m/s²]
 _MOST_ACCELERATION = 20.0  # [m/s²] that `Ego` accepts
 
 
-def seen_by(scene: Scene, vehicle: int, trajectories: Mapping[int, Trajectory]) -> Scene:
-    """`vehicle` becomes the ego, on the lanelets along its trajectory. All others drive as given."""
-    own = trajectories[vehicle]
+def seen_by(scene: Scene, vehicle: int, own: Trajectory) -> Scene:
+    """`vehicle` becomes the ego, on the lanelets along its trajectory."""
     position, heading, speed = np.array([own.x[0], own.y[0]]), float(own.orientation[0]), float(own.speed[0])
     initial = InitialState(scene.time_step, position, heading, speed, 0.0, 0.0, 0.0)
     problem = PlanningProblem(vehicle, initial, GoalRegion([]))
@@ -31,17 +32,27 @@ def seen_by(scene: Scene, vehicle: int, trajectories: Mapping[int, Trajectory]) 
     road = build_road(
         scene.scenario, problem, position, heading, speed, float(own.speed.sum() * scene.dt), route
     )
-    others = scene.with_trajectories(trajectories).tracks
+    road = replace(road, area=scene.road.area)
     size = {"length": float(max(own.length, own.width, 0.5)), "width": float(max(own.width, 0.5))}
-    start = start_on(road, position, heading, speed, 0.0, road.origin)
+    start = start_on(road, position, heading, speed, 0.0, road.origin, _present_steering(scene, vehicle))
     return replace(
         scene,
         problem=problem,
         config=scene.config.updated(ego=size | _limits_along(road, start, own, scene), route=route),
         road=road,
-        tracks=tuple(track for track in others if track.obstacle_id != vehicle),
+        tracks=tuple(track for track in scene.tracks if track.obstacle_id != vehicle),
         start=start,
     )
+
+
+def _present_steering(scene: Scene, vehicle: int) -> float | None:
+    """As the vehicle's own track shows it, if that goes on and the vehicle moves."""
+    for track in scene.tracks:
+        if track.obstacle_id == vehicle and track.first < scene.time_step < track.last:
+            before, now, after = track.poses_at(scene.time_step + np.arange(-1, 2))
+            if (travel := math.dist(before[:2], after[:2])) > _STANDING:
+                return steering_for(wrapped(after[2] - before[2]) / travel, now[3])
+    return None
 
 
 def _limits_along(road: Road, start: Start, motion: Trajectory, scene: Scene) -> dict[str, float]:

@@ -12,6 +12,7 @@ from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.assembly import trajectory_of, witness_from_speeds
 from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module
+from cr_mcts_reach.planners.repair import driven_in
 from cr_mcts_reach.scene.goal import reaches_goal, value_range
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.simulation.drivers import slowed
@@ -65,6 +66,7 @@ def drive(scene: Scene, duration: float) -> Log:
                 orientation=own.orientation[i],
                 speed=own.speed[i],
                 acceleration=(own.speed[i] - own.speed[i - 1]) / scene.dt,
+                steering_angle=float(_series(own)[-1, i]),
             )
         )
 
@@ -126,7 +128,8 @@ def _decide(scene: Scene, log: Log, period: int) -> dict[int, Trajectory]:
 def _braking(scene: Scene) -> Trajectory:
     elapsed, start = scene.times - scene.times[0], scene.start
     v_d = np.sign(start.v_d) * np.maximum(abs(start.v_d) - scene.ego.a_lateral * elapsed, 0.0)
-    return trajectory_of(scene, witness_from_speeds(scene, start.v_s + scene.ego.a_min * elapsed, v_d))
+    intent = witness_from_speeds(scene, start.v_s + scene.ego.a_min * elapsed, v_d)
+    return trajectory_of(scene, driven_in(scene, intent))
 
 
 def _spliced(earlier: Trajectory | None, later: Trajectory) -> Trajectory:
@@ -142,9 +145,10 @@ def _until(motion: Trajectory, end: float) -> Trajectory:
 
 
 def _series(motion: Trajectory) -> Floats:
-    return np.array([motion.time, motion.x, motion.y, motion.orientation, motion.speed])
+    steering = np.zeros_like(motion.time) if motion.steering_angle is None else motion.steering_angle
+    return np.array([motion.time, motion.x, motion.y, motion.orientation, motion.speed, steering])
 
 
 def _with_series(motion: Trajectory, series: Floats) -> Trajectory:
-    moments, x, y, orientation, speed = series
-    return Trajectory(moments, x, y, orientation, speed, motion.length, motion.width)
+    moments, x, y, orientation, speed, steering = series
+    return Trajectory(moments, x, y, orientation, speed, motion.length, motion.width, steering)

@@ -31,6 +31,7 @@ class Reactors(NamedTuple):
     leader: Ints  # [R, N + 1] the driver directly ahead, or -1
     leader_gap: Floats  # [R, N + 1] intended
     gives_way: Bools  # [R, N + 1] the reaction, not the intent, is what the ego must avoid
+    attentive: Bools  # [R, N + 1] the driver may have departed from its intent by this step
 
 
 class EgoView(NamedTuple):
@@ -77,7 +78,7 @@ def react(
     for r in range(len(reactors.rows) - 1, -1, -1):  # followers first, so that each sees the same instant
         at = first + r * FIELDS
         intended, intended_next = reactors.poses[r, k, 3], reactors.poses[r, k + 1, 3]
-        if not intended + intended_next >= 0.0:
+        if not (intended + intended_next >= 0.0 and reactors.attentive[r, k + 1]):
             continue
         lag, speed = state[at + LAG], intended - state[at + DEFICIT]
         braking = 0.0

@@ -7,14 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.motion import Trajectory, Witness
+from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
-from cr_mcts_reach.planners.assembly import (
-    plan_around,
-    require_safe,
-    trajectory_of,
-    witness_from_speeds,
-)
+from cr_mcts_reach.planners.assembly import trajectory_of, witness_from_speeds
+from cr_mcts_reach.planners.cooperation import plan_together
 from cr_mcts_reach.planners.level_k.highway import highway_of
 from cr_mcts_reach.planners.level_k.model import DEPTH, DT, SPEED, YAW, D, S
 from cr_mcts_reach.planners.level_k.play import Driver, Outcome, play
@@ -99,20 +95,11 @@ def _estimates(players: list[Player], outcome: Outcome) -> tuple[str, ...]:
 
 def _assembled(scene: Scene, players: list[Player], states: Floats, times: Floats) -> Plan:
     views = {i: _view(scene, p, states[0, i]) for i, p in enumerate(players) if p.steered and i != EGO}
-    witnesses = {i: _witness(view, states[:, i], times) for i, view in views.items()}
-    partners: dict[int, Trajectory] = {}
-    for i, view in views.items():
-        later = {players[j].vehicle_id for j in views if j >= i}
-        tracks = tuple(
-            track for track in view.with_trajectories(partners).tracks if track.obstacle_id not in later
-        )
-        try:
-            require_safe(replace(view, tracks=tracks), witnesses[i], may_leave_map=True)
-        except NoSafeSchedule as failure:
-            raise NoSafeSchedule(f"for vehicle {players[i].vehicle_id}, {failure}") from None
-        partners[players[i].vehicle_id] = trajectory_of(view, witnesses[i])
-    shared = scene.with_trajectories(partners) if partners else scene
-    return replace(plan_around(shared, _witness(scene, states[:, EGO], times)), partners=partners)
+    partners = {
+        players[i].vehicle_id: trajectory_of(view, _witness(view, states[:, i], times))
+        for i, view in views.items()
+    }
+    return plan_together(scene, _witness(scene, states[:, EGO], times), partners)
 
 
 def _view(scene: Scene, player: Player, state: Floats) -> Scene:

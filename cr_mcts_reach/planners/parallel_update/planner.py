@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.motion import Trajectory, Witness
+from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
-from cr_mcts_reach.planners.assembly import plan_around, witness_from_speeds
+from cr_mcts_reach.planners.assembly import witness_from_speeds
+from cr_mcts_reach.planners.cooperation import plan_together
 from cr_mcts_reach.planners.parallel_update.cars import cars_of, followers_of
 from cr_mcts_reach.planners.parallel_update.danger import COLLISION_RISK, OFFENCE_RISK
 from cr_mcts_reach.planners.parallel_update.fleet import fleet_of
@@ -94,22 +95,4 @@ def _checked(fleet: dict[int, Scene], speeds: Floats) -> Plan:
     """The search knows boxes in (s, d); this tests every controlled vehicle's true outline."""
     (_, scene), *others = fleet.items()
     partners = {vehicle: even_trajectory(own, *speeds[:, :, i]) for i, (vehicle, own) in enumerate(others, 1)}
-    for vehicle, own in others:
-        _require_free(own, vehicle, partners)
-    if partners:
-        scene = scene.with_trajectories(partners)
-    return replace(plan_around(scene, witness_from_speeds(scene, *speeds[:, :, 0])), partners=partners)
-
-
-def _require_free(own: Scene, vehicle: int, partners: dict[int, Trajectory]) -> None:
-    tracks = own.with_trajectories(partners).tracks
-    own = replace(own, tracks=tuple(track for track in tracks if track.obstacle_id != vehicle))
-    motion = partners[vehicle]
-    near = (own.start.s, own.travel[-1, 1])
-    s, d = own.frame.to_curvilinear(np.column_stack([motion.x, motion.y]), near).T
-    astray = ~own.road.surface.holds(s, d) & (s < own.road.end - own.ego.length)
-    if astray[1:].any():
-        raise NoSafeSchedule(f"vehicle {vehicle} leaves the road at {motion.time[1:][astray[1:]][0]:g} s")
-    for k, pose in enumerate(zip(motion.x, motion.y, motion.orientation, strict=True)):
-        if (obstacle := own.hit(k, *pose)) is not None:
-            raise NoSafeSchedule(f"vehicle {vehicle} hits obstacle {obstacle} at {motion.time[k]:g} s")
+    return plan_together(scene, witness_from_speeds(scene, *speeds[:, :, 0]), partners)

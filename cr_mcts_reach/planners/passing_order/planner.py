@@ -9,7 +9,8 @@ import numpy as np
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory, Witness
 from cr_mcts_reach.plan import Plan
-from cr_mcts_reach.planners.assembly import plan_around, trajectory_of
+from cr_mcts_reach.planners.assembly import trajectory_of
+from cr_mcts_reach.planners.cooperation import plan_together
 from cr_mcts_reach.planners.passing_order.course import Course
 from cr_mcts_reach.planners.passing_order.driving import Fleet, Hold, drive_in_turn, drive_safely, fleet_of
 from cr_mcts_reach.planners.passing_order.ordering import Passage, passages_of, problem_at, time_at
@@ -57,8 +58,8 @@ def plan(scene: Scene) -> Plan:
     agreed, count = coordinate(scene), scene.steps + 1
     partners = {vehicle: _first(motion, count) for vehicle, motion in agreed.trajectories.items()}
     del partners[scene.problem.planning_problem_id]
-    found = plan_around(scene.with_trajectories(partners), _first(agreed.witness, count))
-    return replace(found, partners=partners, cost=agreed.delay, notes=found.notes + _notes(scene, agreed))
+    found = plan_together(scene, _first(agreed.witness, count), partners)
+    return replace(found, cost=agreed.delay, notes=found.notes + _notes(scene, agreed))
 
 
 def coordinate(scene: Scene) -> Coordination:

@@ -18,18 +18,26 @@ NOTICEABLE = 1.0  # [m/s²] of required braking, from which the ego starts to br
 LINE_GAP = 0.5  # [m] before a stop line
 STEEPEST = 0.55  # lateral over longitudinal speed
 FASTEST_ACROSS = 3.8  # [m/s]
+_SLIP_RATE, _TURNING = 0.15, 0.07  # [rad/s], [1/m] with which a slow car changes its course
 _POSITION_GAIN, _SPEED_LAG = 0.9, 0.25  # [(m/s) per m per sqrt(m/s²)], [s]
 
 
 @inlined
-def lateral_acceleration(error: float, v_d: float, v_s: float, limit: float, dt: float) -> float:
-    """Approach the target as fast as can still be undone with a part of the limit."""
-    lag = max(_SPEED_LAG, dt)
+def lateral_acceleration(
+    error: float, v_d: float, speeds: tuple[float, float], most: float, dt: float
+) -> float:
+    """Approach the target as fast as can still be undone with a part of the limit.
+
+    `speeds` are those along the path before and after the step. A car that does not steer keeps its course,
+    and a slow one can change that only as fast as its wheel turns.
+    """
+    before, v_s = speeds
+    coasting = v_d * min(v_s / max(before, 1e-6), 2.0)
+    limit, lag = min(most, v_s * (_SLIP_RATE + _TURNING * v_s)), max(_SPEED_LAG, dt)
     gain = min(_POSITION_GAIN * math.sqrt(limit), 0.4 / lag)
     speed = min(math.sqrt(1.2 * limit * abs(error)), gain * abs(error), STEEPEST * v_s, FASTEST_ACROSS)
-    if v_s <= 0.0:
-        lag = dt
-    return min(max((math.copysign(speed, error) - v_d) / lag, -limit), limit)
+    steering = min(max((math.copysign(speed, error) - coasting) / lag, -limit), limit)
+    return min(max((coasting - v_d) / dt + steering, -most), most)
 
 
 @inlined

@@ -132,10 +132,14 @@ def occupancy_with(scene: Scene, model: Model, lags: Floats, replaced: Bools) ->
     replaced = replaced & (lags[:, :, 1] > 0) & ~np.isnan(reactors.poses[:, :, 0])
     polygons, drivers, steps = [], *np.nonzero(replaced)
     for r, k in zip(drivers.tolist(), steps.tolist(), strict=True):
-        between = np.linspace(lags[r, k, 0], lags[r, k, 1], 2 + int(np.ptp(lags[r, k]) / _SWEEP))
+        least, most = lags[r, k].tolist()
+        between = [most] if least == most else np.linspace(least, most, 2 + int((most - least) / _SWEEP))
         poses = np.array([lagging_pose(reactors, r, k, lag) for lag in between])
-        hull = shapely.multipoints(rectangles(poses, *2 * reactors.size[r]).reshape(-1, 2)).convex_hull
-        polygons.append(shapely.get_coordinates(shapely.orient_polygons(hull.simplify(0.005)))[:-1])
+        corners = rectangles(poses, *2 * reactors.size[r]).reshape(-1, 2)
+        if len(poses) > 1:
+            hull = shapely.multipoints(corners).convex_hull
+            corners = shapely.get_coordinates(shapely.orient_polygons(hull.simplify(0.005)))[:-1]
+        polygons.append(corners)
     dropped = np.zeros(scene.traffic.predicted.shape, bool)
     dropped[reactors.rows[drivers], steps] = True
     return pieces.where(~dropped[pieces.owner, pieces.step]).plus(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cr_mcts_reach.arrays import Bools, Floats
+from cr_mcts_reach.driving.fit import fit_of
 from cr_mcts_reach.planners.limits import Limits, limits_of
 from cr_mcts_reach.planners.sp_mcts.reactors import reactors_of
 from cr_mcts_reach.scene import footprints as prints
@@ -27,10 +28,10 @@ FATE, LAST_STEP, COST, BREACH, ARRIVAL = range(8, 13)
 LEAD_GAP, LEAD_SPEED, LEAD_FIXED = range(13, 16)
 AHEAD_OF, BEHIND_OF, EVER_AHEAD = range(16, 19)  # bit masks of obstacles in line
 DRIVERS = 19
-ALIVE, OFF_LANE = 0, -1  # a positive fate is 1 + the row in Traffic that was hit
+ALIVE, OFF_LANE, BEYOND_GRIP = 0, -1, -2  # a positive fate is 1 + the row in Traffic that was hit
 
 FAR = 1e6  # [m]
-MAP_MARGIN = 1.0  # [m] that the ego's centre keeps from the end of the map
+MAP_MARGIN = 0.1  # [m] that the ego's front keeps from the end of the map
 _DRIFT = 1.0  # [s] of the start's lateral speed that tell which lane it is heading for
 
 # Zhang (2023), table 3.3. Rows: speed over desired speed, from above 1.5 to below 0.5. Columns: actions.
@@ -88,7 +89,8 @@ class Task(NamedTuple):
     start_s: float
     start_speed: float
     overhang: float  # [m] the |d| of a start just outside its lane
-    map_end: float
+    off_road: float  # [m] by which the body overhangs the road at the start
+    map_end: float  # [m] the most s of the centre
     blockage: tuple[float, float]  # [m] the s of what the ego may use an oncoming lane to pass
     goal: tuple[float, float, float, float, float, float]  # bounds on s, d and the step
     collision_threshold: float
@@ -101,6 +103,7 @@ class Model(NamedTuple):
     idm: Idm
     table: Floats
     lanes: Lanes
+    offsets: Floats  # [stations, COLUMNS, 2] between which the body is on the road
     limits: Limits
     footprints: Footprints
     static: Bools  # [J]
@@ -114,7 +117,7 @@ class Model(NamedTuple):
 def model_of(scene: Scene, bounds: Floats, effort: Effort, reactors: Reactors | None = None) -> Model:
     config = scene.config
     reactors = reactors_of(scene) if reactors is None else reactors
-    task = _task(scene, effort)
+    task, fit = _task(scene, effort), fit_of(scene.road, scene.ego)
     middles = bounds.mean(axis=(1, 2))
     preference = _SPEED_TABLE[:, np.abs(middles[:, None] - _TABLE_ACCELERATIONS).argmin(axis=1)]
     return Model(
@@ -122,7 +125,8 @@ def model_of(scene: Scene, bounds: Floats, effort: Effort, reactors: Reactors | 
         costs=Costs(**{name: float(value) for name, value in asdict(config.weights).items()}),
         idm=Idm(**{name: float(value) for name, value in asdict(config.drivers).items()}),
         table=scene.frame.table,
-        lanes=scene.road.lanes,
+        lanes=fit.lanes,
+        offsets=fit.offsets,
         limits=limits_of(scene, side_lanes=True),
         footprints=scene.footprints,
         static=scene.traffic.static,
@@ -147,6 +151,7 @@ def _task(scene: Scene, effort: Effort) -> Task:
     config, ego, start, road = scene.config, scene.ego, scene.start, scene.road
     station = int(scene.frame.stations(start.s))
     outside = lane_at(road.lanes.edges, station, start.d, start.lane) != start.lane
+    right, left = fit_of(road, ego).offsets[station, start.lane].clip(start.d - 2.0, start.d + 2.0)
     window = (np.array(road.goal.time) - scene.times[0]) / scene.dt
     return Task(
         dt=scene.dt,
@@ -164,7 +169,8 @@ def _task(scene: Scene, effort: Effort) -> Task:
         start_s=start.s,
         start_speed=start.v_s,
         overhang=abs(start.d) + 0.1 if outside else 0.0,
-        map_end=max(road.end - MAP_MARGIN, start.s + 1e-6),
+        off_road=float(max(right - start.d, start.d - left, 0.0)),
+        map_end=max(road.end - ego.length / 2 - MAP_MARGIN, start.s + 1e-6),
         blockage=_blockage(scene, effort.swerve),
         goal=(*(road.goal.s or (FAR, FAR)), *road.goal.d, float(window[0]) - 1e-6, float(window[1]) + 1e-6),
         collision_threshold=1.0 if effort.any_survivor else float(config.search.collision_threshold),

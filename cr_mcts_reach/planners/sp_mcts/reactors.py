@@ -46,7 +46,7 @@ def reactors_of(scene: Scene) -> Reactors:
     index = np.full(len(traffic.ids), -1, np.int64)
     index[rows] = np.arange(len(rows))
     leader, leader_gap = _leaders(traffic.poses[rows], traffic.size[rows, 0])
-    # At a crossing nobody is relied on, and where the scenario predicts nothing, IDM is the best guess.
+    # At a crossing nobody is relied on.
     trusted = (seen[:, 0, COS] > SAME_WAY) & (scene.config.traffic == "reactive")
     return Reactors(
         rows=rows,
@@ -58,8 +58,15 @@ def reactors_of(scene: Scene) -> Reactors:
         first_station=int(first),
         leader=leader,
         leader_gap=leader_gap,
-        gives_way=trusted[:, None] | ~traffic.predicted[rows],
+        gives_way=np.repeat(trusted[:, None], scene.steps + 1, axis=1),
+        attentive=np.ones((len(rows), scene.steps + 1), bool),
     )
+
+
+def relying_on_extended(scene: Scene, reactors: Reactors) -> Reactors:
+    """The drivers if each also gives way once its prediction has ended, and keeps to that until then."""
+    gives_way = reactors.gives_way | ~scene.traffic.predicted[reactors.rows]
+    return reactors._replace(gives_way=gives_way, attentive=gives_way | ~gives_way[:, -1:])
 
 
 def _leaders(poses: Floats, lengths: Floats) -> tuple[np.ndarray, Floats]:

@@ -3,7 +3,6 @@
 import math
 
 from cr_mcts_reach.arrays import Bools, Floats, inlined, kernel, merged
-from cr_mcts_reach.planners.assembly import STEERING
 from cr_mcts_reach.planners.limits import FIRM_BRAKING, REACTION, Limits
 from cr_mcts_reach.planners.sp_mcts import model as m
 from cr_mcts_reach.planners.sp_mcts.control import lateral_acceleration, steered_acceleration
@@ -15,6 +14,7 @@ from cr_mcts_reach.scene.lanes import ABSENT, COLUMNS, FORWARD, ONCOMING, OWN, L
 from cr_mcts_reach.traffic import reaction
 from cr_mcts_reach.traffic.overlap import rectangles_overlap
 from cr_mcts_reach.traffic.reaction import EgoView, Reactors, lagging_pose, react
+from cr_mcts_reach.vehicle.single_track import GRIP, POWER, REAR_AXLE, TOP_SPEED
 
 LANE_CHANGE_TIME = 2.0  # [s] that must be left, or the search would not see what a lane change leads to
 PASSING_TIME, PASSING_DISTANCE = 3.5, 20.0  # [s], [m] before a blockage, from which the ego may pull out
@@ -56,13 +56,15 @@ def first_alive(state: Floats) -> int:
 
 
 @inlined
-def _keeps_to_lanes(task: Task, lanes: Lanes, path: Floats, i: int) -> bool:
+def _keeps_to_lanes(task: Task, lanes: Lanes, offsets: Floats, path: Floats, i: int) -> bool:
     s, d, before = path[m.S], path[m.D], int(path[m.LANE])
     if s > task.map_end:
         return False
     lane = lane_at(lanes.edges, i, d, before)
     if lanes.direction[i, lane] == ABSENT:
         return abs(d) < task.overhang
+    if max(offsets[i, lane, 0] - d, d - offsets[i, lane, 1]) > task.off_road:
+        return False
     path[m.LANE] = lane
     if lane != before and not (
         lanes.may_go_left[i, before] if lane > before else lanes.may_go_right[i, before]
@@ -74,6 +76,13 @@ def _keeps_to_lanes(task: Task, lanes: Lanes, path: Floats, i: int) -> bool:
         if lanes.direction[i, under] != ABSENT and end < min(s + task.half_length, task.map_end - LANE_END):
             return False
     return True
+
+
+@inlined
+def _turn_body(path: Floats, curvature: float, along: float, across: float) -> None:
+    """The rear axle trails the centre, so the body turns towards the course with the distance driven."""
+    trailing = path[m.SLOPE] - curvature * along + across / REAR_AXLE
+    path[m.SLOPE] = trailing / (1.0 + along / REAR_AXLE)
 
 
 @inlined
@@ -189,18 +198,23 @@ def advance(model: Model, state: Floats, action: int, begin: int, end: int) -> N
                 a = min(max(steered_acceleration(task, model.idm, model.limits, table, path, k), low), high)
             else:
                 a = low + model.quantiles[p, decision] * (high - low)
+            strongest = min(0.98 * POWER / max(speed + a * dt, 1.0), max(TOP_SPEED - 0.1 - speed, 0.0) / dt)
+            a = min(a, strongest)
             path[m.V] = max(speed + a * dt, 0.0)
             a = (path[m.V] - speed) / dt
-            a_d = lateral_acceleration(aim - d, v_d, path[m.V], task.a_lateral, dt)
+            a_d = lateral_acceleration(aim - d, v_d, (speed, path[m.V]), task.a_lateral, dt)
             path[m.V_D] = v_d + a_d * dt
             path[m.S] = s + (speed + path[m.V]) * dt / 2
             path[m.D] = d + (v_d + path[m.V_D]) * dt / 2
             i = station_of(table, path[m.S])
-            if path[m.V] > STEERING:
-                path[m.SLOPE] = path[m.V_D] / (path[m.V] * max(1.0 - table[i, CURVATURE] * path[m.D], 0.2))
+            _turn_body(path, table[i, CURVATURE], path[m.S] - s, path[m.D] - d)
 
             path[m.LAST_STEP] = k + 1
-            if not _keeps_to_lanes(task, lanes, path, i):
+            cornering = path[m.V] ** 2 * table[i, CURVATURE] + a_d
+            if strongest < low or a * a + cornering * cornering > GRIP * GRIP:
+                path[m.FATE] = m.BEYOND_GRIP
+                break
+            if not _keeps_to_lanes(task, lanes, model.offsets, path, i):
                 path[m.FATE] = m.OFF_LANE
                 break
             path[m.LEAD_GAP], path[m.LEAD_SPEED], path[m.LEAD_FIXED] = m.FAR, 0.0, 0.0

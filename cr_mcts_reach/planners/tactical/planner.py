@@ -7,7 +7,8 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
-from cr_mcts_reach.planners.assembly import plan_around, witness_from_speeds
+from cr_mcts_reach.planners.assembly import witness_from_speeds
+from cr_mcts_reach.planners.cooperation import plan_together
 from cr_mcts_reach.planners.tactical import model as m
 from cr_mcts_reach.planners.tactical.roster import Vehicle, steered_vehicles
 from cr_mcts_reach.planners.tactical.search import Play, play
@@ -51,9 +52,9 @@ def _attempt(scene: Scene, steered: list[Vehicle], urgent: bool) -> Plan:
         raise NoSafeSchedule(_why_invalid(scene, trace[valid_steps + 1, 0], valid_steps + 1))
     partners = {v.id: _trajectory(scene, v, trace[:, i]) for i, v in enumerate(steered) if i > 0}
     witness = witness_from_speeds(scene, trace[:, 0, m.V], trace[:, 0, m.V_D])
-    found = plan_around(scene.with_trajectories(partners) if partners else scene, witness)
+    found = plan_together(scene, witness, partners)
     cost = cooperative_cost(trace[-1], 0, float(scene.config.tactical.cooperation))
-    return replace(found, partners=partners, cost=cost)
+    return replace(found, cost=cost)
 
 
 def _trajectory(scene: Scene, vehicle: Vehicle, rows: Floats) -> Trajectory:

@@ -1,0 +1,175 @@
+"""`verify`: the verifier for a result, or for a trajectory from anywhere."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from commonroad.planning.planning_problem import PlanningProblemSet
+from commonroad.scenario.scenario import Scenario
+
+from cr_mcts_reach.config import Config
+from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.motion import Trajectory, Witness
+from cr_mcts_reach.output.result_file import load_result
+from cr_mcts_reach.result import NO_WAY_OUT, Result
+from cr_mcts_reach.scene.area import DrivableArea
+from cr_mcts_reach.scene.frame import wrapped
+from cr_mcts_reach.scene.loading import Source, tracks_of
+from cr_mcts_reach.scene.reading import read_scenario
+from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.scene.tracks import Track, centre, middle, track_along
+from cr_mcts_reach.verification.given import given_motions, onward_frames, require_whole, witness_in
+from cr_mcts_reach.verification.promise import result_faults
+from cr_mcts_reach.verification.sweep import trajectory_faults
+from cr_mcts_reach.verification.verdict import WRONG_START, Fault, Verdict
+from cr_mcts_reach.verification.way_out import way_out_fault
+from cr_mcts_reach.verification.world import World
+
+_AT_THE_START = 0.1  # [m], [rad] as in CommonRoad's solution checker
+
+
+def verify(subject: Any, scenario: Source | Scene | None = None, *, config: Config | None = None) -> Verdict:
+    """Check everything that `ok` promises, and name each fault with its time and obstacle.
+
+    Args:
+        subject: a `Result` or its file, with its alternatives and partners; or your own motion as a
+            CommonRoad `Trajectory`, `Solution` or solution file, with positions of the body's centre.
+        scenario: a CommonRoad file, a `Scenario` or a `Scene`. A computed `Result` brings its own.
+        config: for your own motion, the `ego` and `ignored_obstacles`. A result brings its own.
+
+    Raises:
+        InputError: for input that cannot be used, such as a result that is not ok. A fault is no error.
+    """
+    if config is not None and not isinstance(config, Config):
+        raise InputError(f"config must be a Config, not {type(config).__name__}")
+    if isinstance(subject, str | os.PathLike) and not os.fspath(subject).lower().endswith(".xml"):
+        subject = load_result(subject)
+    if scenario is None and getattr(subject, "scenario", None) is None:
+        raise InputError("verify needs the scenario too")
+    if scenario is None:
+        scenario, problems = subject.scenario, tuple(subject.problems)
+    else:
+        config = config or (scenario.config if isinstance(scenario, Scene) else None)
+        scenario, problems = _scenario_of(scenario)
+    if isinstance(subject, Result):
+        return _result_verdict(subject, scenario, problems)
+    return _motion_verdict(subject, scenario, problems, config)
+
+
+def _scenario_of(source: Source | Scene) -> tuple[Scenario, tuple[Any, ...]]:
+    if isinstance(source, Scene):
+        return source.scenario, source.problems
+    if isinstance(source, Scenario):
+        return source, ()
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected a path, a Scenario or a Scene, not {type(source).__name__}")
+    problems: PlanningProblemSet
+    scenario, problems = read_scenario(source)
+    return scenario, tuple(problems.planning_problem_dict.values())
+
+
+def _result_verdict(result: Result, scenario: Scenario, problems: tuple[Any, ...]) -> Verdict:
+    if str(scenario.scenario_id) != result.scenario_id:
+        raise InputError(
+            f"the result belongs to the scenario {result.scenario_id}, not to {scenario.scenario_id}"
+        )
+    if not result.ok:
+        raise InputError(f"the result has no plan to verify: {result.reason}")
+    parts: dict[str | None, Result] = {None: result}
+    parts |= {f"alternative {rank}": other for rank, other in enumerate(result.alternatives, start=1)}
+    parts |= {f"vehicle {key}": other for key, other in result.partners.items()}
+    configs = {name: require_whole(part, float(scenario.dt)) for name, part in parts.items()}
+    ignored = configs[None].ignored_obstacles
+    motions = {one.planning_problem_id: _motion_of(one) for one in (result, *result.partners.values())}
+    tracks, area, faults = tracks_of(scenario, ignored), DrivableArea(scenario.lanelet_network), []
+    for name, part in parts.items():
+        world = World(
+            tracks=_among(tracks, motions, part.planning_problem_id, scenario),
+            area=area,
+            frame=part.frame,
+            ego=replace(configs[name].ego, length=part.ego_length, width=part.ego_width),
+            scenario_dt=float(scenario.dt),
+            first_step=round(part.times[0] / scenario.dt),
+            stride=round(part.dt / scenario.dt),
+            steps=len(part.times) - 1,
+        )
+        faults += [replace(fault, part=name) for fault in result_faults(world, part)]
+    notes = [*_given(ignored), *_taken_from(result)]
+    if _wrong_start(motions[result.planning_problem_id], result.planning_problem_id, problems, scenario.dt):
+        notes.append("the result does not begin in its planning problem's initial state")
+    return Verdict(tuple(faults), tuple(notes))
+
+
+def _motion_verdict(
+    subject: Any, scenario: Scenario, problems: tuple[Any, ...], config: Config | None
+) -> Verdict:
+    motions = given_motions(subject, scenario, config)
+    config = config or Config()
+    tracks, area = tracks_of(scenario, config.ignored_obstacles), DrivableArea(scenario.lanelet_network)
+    named = {key: motion for key, motion in motions.items() if key is not None}
+    faults: list[Fault] = []
+    for key, motion in motions.items():
+        through, *onwards = onward_frames(scenario, motion)
+        world = World(
+            tracks=_among(tracks, named, key, scenario),
+            area=area,
+            frame=through,
+            ego=replace(config.ego, length=motion.length, width=motion.width),
+            scenario_dt=float(scenario.dt),
+            first_step=round(motion.time[0] / scenario.dt),
+            stride=1,
+            steps=len(motion.time) - 1,
+        )
+        found = trajectory_faults(world, motion)
+        if _wrong_start(motion, key, problems, scenario.dt):
+            message = "the trajectory does not begin in its planning problem's initial state"
+            found.insert(0, Fault(WRONG_START, message, float(motion.time[0])))
+        dead_ends = [
+            way_out_fault(replace(world, frame=frame), witness_in(frame, motion)) for frame in onwards
+        ]
+        found += filter(None, dead_ends[:1] if all(dead_ends) else ())
+        faults += [replace(fault, part=f"vehicle {key}" if len(motions) > 1 else None) for fault in found]
+    return Verdict(tuple(faults), tuple(_given(config.ignored_obstacles)))
+
+
+def _motion_of(result: Result) -> Trajectory:
+    witness: Witness | None = result.witness
+    assert witness is not None
+    speed = np.hypot(witness.v_s, witness.v_d) if witness.speed is None else witness.speed
+    poses = witness.x, witness.y, witness.orientation
+    return Trajectory(witness.time, *poses, speed, result.ego_length, result.ego_width)
+
+
+def _among(
+    tracks: tuple[Track, ...], motions: dict[int, Trajectory], own: int | None, scenario: Scenario
+) -> tuple[Track, ...]:
+    """Everyone but vehicle `own`, the steered ones as they are planned to drive."""
+    steered = [track_along(key, motion, scenario) for key, motion in motions.items() if key != own]
+    return (*(track for track in tracks if track.obstacle_id not in motions), *steered)
+
+
+def _wrong_start(motion: Trajectory, key: int | None, problems: tuple[Any, ...], dt: float) -> bool:
+    for problem in problems:
+        if problem.planning_problem_id == key:
+            state = problem.initial_state
+            misses = (
+                *(centre(state.position) - [motion.x[0], motion.y[0]]),
+                wrapped(middle(state.orientation) - motion.orientation[0]),
+                middle(state.time_step) - motion.time[0] / dt,
+            )
+            return bool(np.abs(misses).max() > _AT_THE_START)
+    return False
+
+
+def _given(ignored: tuple[int, ...]) -> Iterator[str]:
+    if ignored:
+        yield f"these obstacles are left out: {', '.join(map(str, ignored))}"
+
+
+def _taken_from(result: Result) -> Iterator[str]:
+    if result.reactions:
+        yield f"the result's reactions replace the predictions of {', '.join(map(str, result.reactions))}"
+    if any(caveat.kind == NO_WAY_OUT for caveat in result.caveats):
+        yield "the result says that it has no way out"

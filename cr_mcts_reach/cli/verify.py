@@ -1,0 +1,23 @@
+"""cr-mcts-reach verify"""
+
+import argparse
+from typing import Any
+
+import cr_mcts_reach
+from cr_mcts_reach.cli import common
+
+
+def add_parser(commands: Any) -> None:
+    parser = common.command(commands, "verify", "check a result, or your own solution, for faults", run)
+    add = parser.add_argument
+    add("result", metavar="RESULT", help="a result.json or its folder, or a CommonRoad solution (.xml)")
+    add("scenario", metavar="SCENARIO", help="the CommonRoad file that it belongs to")
+    add("--config", metavar="FILE", help="for a solution: YAML or JSON with `ego` and `ignored_obstacles`")
+
+
+def run(options: argparse.Namespace) -> int:
+    config = options.config and cr_mcts_reach.Config.load(options.config)
+    with common.announcing_compilation():
+        verdict = cr_mcts_reach.verify(options.result, common.scenario_path(options.scenario), config=config)
+    print(verdict.summary())
+    return common.OK if verdict.ok else common.FAULTY

@@ -1,0 +1,172 @@
+"""From a Plan to a Result: sets, corridors and caveats. Nothing leaves here as ok unless it is verified."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.plan import NoSafeSchedule, Plan
+from cr_mcts_reach.planners.assembly import plan_of
+from cr_mcts_reach.planners.extension import extension_caveats
+from cr_mcts_reach.planners.registry import MAIN_PLANNER
+from cr_mcts_reach.planners.repair import Accepted
+from cr_mcts_reach.reach.corridors import corridors_of, steps_of
+from cr_mcts_reach.reach.maneuvers import lanes_of
+from cr_mcts_reach.reach.separation import separated
+from cr_mcts_reach.reach.sets import interaction_aware_boxes
+from cr_mcts_reach.result import Caveat, Result
+from cr_mcts_reach.scene.classes import classify
+from cr_mcts_reach.scene.goal import goal_outlines
+from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.scene.shapes import rectangles
+from cr_mcts_reach.verification.promise import result_faults
+from cr_mcts_reach.verification.sweep import overhanging_steps
+from cr_mcts_reach.verification.world import world_of
+
+Timings = dict[str, float]
+
+
+@contextmanager
+def timed(timings: Timings, stage: str) -> Iterator[None]:
+    began = time.perf_counter()
+    try:
+        yield
+    finally:
+        timings[stage] += time.perf_counter() - began
+
+
+def blank_result(scene: Scene, reason: str | None, witness: Witness | None = None) -> Result:
+    return Result(
+        scenario_id=str(scene.scenario.scenario_id),
+        planning_problem_id=int(scene.problem.planning_problem_id),
+        planner=scene.config.planner,
+        seed=scene.config.seed,
+        parameters=asdict(scene.config),
+        status="ok" if reason is None else "no_safe_schedule",
+        reason=reason,
+        traffic=scene.config.traffic,
+        dt=scene.dt,
+        ego_length=scene.ego.length,
+        ego_width=scene.ego.width,
+        desired_speed=scene.desired_speed,
+        times=scene.times,
+        start=scene.start[:4],
+        goal=goal_outlines(scene.problem),
+        route=scene.road.route,
+        frame=scene.frame,
+        classes=classify(scene, witness),
+        notes=scene.road.notes,
+        scenario=scene.scenario,
+        problems=scene.problems,
+    )
+
+
+def result_of(scene: Scene, plan: Plan, timings: Timings) -> Result:
+    """The verified result of a plan, with its partners'. Raises NoSafeSchedule if it has a fault."""
+    if plan.partners:
+        scene = scene.with_trajectories(plan.partners)
+    result = _verified(scene, _unverified(scene, plan, timings), timings)
+    return _with_partners(scene, plan, result, timings) if plan.partners else result
+
+
+def _verified(scene: Scene, result: Result, timings: Timings) -> Result:
+    with timed(timings, "verify"):
+        faults = result_faults(world_of(scene), result)
+    if faults:
+        raise NoSafeSchedule(f"in the best plan found, {faults[0].message}")
+    return result
+
+
+def _unverified(scene: Scene, plan: Plan, timings: Timings) -> Result:
+    blank, witness = blank_result(scene, None, plan.witness), plan.witness
+    with timed(timings, "reach"):
+        boxes = interaction_aware_boxes(scene, plan)
+    with timed(timings, "corridors"):
+        overhanging = overhanging_steps(world_of(scene), witness)
+        corridors = all(map(len, boxes)) and corridors_of(
+            scene, plan, boxes, dict(blank.classes), overhanging
+        )
+    if not corridors:
+        raise NoSafeSchedule("the set holds no corridor around the planned trajectory")
+    named = {one.obstacle_id for one in corridors[0].maneuvers} | {one.obstacle_id for one in plan.relies_on}
+    caveats = (
+        plan.caveats + extension_caveats(scene, witness, named) + _overhang_caveats(witness, overhanging)
+    )
+    return replace(
+        blank,
+        traffic="reactive" if _steered_obstacles(scene, plan) else scene.config.traffic,
+        intervals=plan.intervals,
+        lateral_intervals=plan.lateral_intervals,
+        witness=witness,
+        interaction_aware=steps_of(scene, boxes),
+        corridors=corridors,
+        cost=plan.cost,
+        collision_free_share=plan.collision_free_share,
+        uses_oncoming_lane=lanes_of(scene, witness.s, witness.d)[1] or _borrows_oncoming_lane(scene, plan),
+        relies_on=plan.relies_on,
+        reactions=plan.reactions,
+        decisions=plan.decisions,
+        notes=blank.notes + plan.notes + _unsteered_note(scene),
+        caveats=caveats,
+    )
+
+
+def _with_partners(scene: Scene, plan: Plan, result: Result, timings: Timings) -> Result:
+    """A corridor for every other controlled vehicle, and all of them cut clear of each other."""
+    results, scenes, caveats = [result], [scene], []
+    for vehicle, (own, witness, own_caveats) in plan.steered.items():
+        try:
+            unverified = _unverified(own, plan_of(own, Accepted(witness, own_caveats)), timings)
+            results.append(_verified(own, replace(unverified, traffic="reactive"), timings))
+            scenes.append(own)
+        except NoSafeSchedule as failure:
+            caveats.append(
+                Caveat("partner_without_corridor", f"vehicle {vehicle} gets no corridor: {failure}", vehicle)
+            )
+    with timed(timings, "corridors"):
+        results = separated(results)
+    results = [_verified(own, one, timings) for own, one in zip(scenes, results, strict=True)]
+    # The file must still say where a steered obstacle drives, if it has no result of its own.
+    outlines = {}
+    for vehicle in _steered_obstacles(scene, plan) & {caveat.obstacle_id for caveat in caveats}:
+        motion = plan.partners[vehicle]
+        poses = np.column_stack([motion.x, motion.y, motion.orientation])
+        outlines[vehicle] = tuple(rectangles(poses, motion.length, motion.width))
+    result, *others = (replace(one, reactions={**one.reactions, **outlines}) for one in results)
+    return replace(
+        result,
+        partners={other.planning_problem_id: other for other in others},
+        notes=result.notes + tuple(caveat.message for caveat in caveats),
+        caveats=result.caveats + tuple(caveats),
+    )
+
+
+def _steered_obstacles(scene: Scene, plan: Plan) -> set[int]:
+    return set(plan.partners) - {problem.planning_problem_id for problem in scene.problems}
+
+
+def _overhang_caveats(witness: Witness, overhanging: int) -> tuple[Caveat, ...]:
+    if not overhanging:
+        return ()
+    back = (
+        "not within the horizon"
+        if overhanging == len(witness.time)
+        else f"at {witness.time[overhanging]:g} s"
+    )
+    message = f"the body overhangs the road at the start, and is wholly back on it {back}"
+    return (Caveat("starts_off_road", message, time=float(witness.time[0])),)
+
+
+def _unsteered_note(scene: Scene) -> tuple[str, ...]:
+    ignored = scene.config.controlled and scene.config.planner == MAIN_PLANNER
+    return (f"{MAIN_PLANNER} steers the ego alone, so `controlled` has no effect",) if ignored else ()
+
+
+def _borrows_oncoming_lane(scene: Scene, plan: Plan) -> bool:
+    if plan.lanes is None:
+        return False
+    rows = scene.frame.stations(plan.witness.s)
+    return bool((scene.road.lanes.direction[rows, plan.lanes[0] : plan.lanes[1] + 1] < 0).any())

@@ -1,0 +1,248 @@
+"""The positions around a guide at which the whole body is clear of obstacles and on the road.
+
+Each step's window is cut into slices along the path. Within a slice the bodies lie in one enlarged
+rectangle, and separating axes give the exact range of d in which that meets a polygon or a road edge.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel
+from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN
+from cr_mcts_reach.scene.footprints import bounding_circle
+from cr_mcts_reach.scene.frame import CURVATURE, SPACING, pose_at, station_of
+from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.scene.surface import HALF_WIDTH
+from cr_mcts_reach.scene.traffic import Pieces
+
+_GAP = 0.01  # [m] kept from obstacles
+_ON_THE_EDGE = 0.01  # [m] of overhang, so that a road as wide as the ego still has a corridor
+_BEND = 0.03  # [rad] by which the path may turn within a slice
+_MERGE = 0.06  # [m] by which the bounds of slices may differ within one band
+_THINNEST = 0.002  # [m]
+
+
+class Guide(NamedTuple):
+    """[N + 1] each. The angle is the body's to the path."""
+
+    s: Floats
+    d: Floats
+    angle: Floats
+
+
+class _Task(NamedTuple):
+    table: Floats
+    vertices: Floats  # [V, 2] of the pieces, then of the road's edges
+    shapes: Floats  # [n, 6] bounding circle, first and end vertex, and step; −1 for always, −2 for an edge
+    half_length: float
+    half_width: float
+    near: Ints  # scratch: the rows of `shapes` that matter at one step
+    blocked: Floats  # scratch: [n, 2] ranges of d
+
+
+def clear_bands(
+    scene: Scene, pieces: Pieces, windows: Floats, guide: Guide, overhanging: int
+) -> list[Floats]:
+    """For each step, [n, 4] boxes in (s, d) that lie in its window and join up with the guide.
+
+    The body is turned along the path or as the guide is, whichever leaves more room at that step. The road's
+    edge is ignored in the first `overhanging` steps.
+    """
+    edges = scene.road.area.edges_around(scene.frame.points, HALF_WIDTH + scene.ego.length)
+    ends = len(pieces.vertices) + 2 * np.arange(len(edges) + 1)
+    shapes = np.empty((len(pieces.step) + len(edges), 6))
+    shapes[:, 3], shapes[:, 4] = (
+        np.append(pieces.offsets[:-1], ends[:-1]),
+        np.append(pieces.offsets[1:], ends[1:]),
+    )
+    shapes[:, 5] = np.append(pieces.step, np.full(len(edges), -2))
+    task = _Task(
+        scene.frame.table,
+        np.vstack([pieces.vertices, edges.reshape(-1, 2)]),
+        shapes,
+        scene.ego.length / 2,
+        scene.ego.width / 2,
+        np.empty(len(shapes), np.int64),
+        np.empty((len(shapes), 2)),
+    )
+    room = int(4 * np.sum((windows[:, S_MAX] - windows[:, S_MIN]).clip(0) / SPACING + 3))
+    bands, starts = np.empty((2 * room, 4)), np.zeros(len(windows) + 1, np.int64)
+    _enter_steps(task, np.ascontiguousarray(windows), np.column_stack(guide), overhanging, bands, starts)
+    return np.split(bands[: starts[-1]], starts[1:-1])
+
+
+@kernel
+def _enter_steps(
+    task: _Task, windows: Floats, guide: Floats, overhanging: int, bands: Floats, starts: Ints
+) -> None:
+    shapes = task.shapes
+    for row in range(len(shapes)):
+        circle = bounding_circle(task.vertices, int(shapes[row, 3]), int(shapes[row, 4]))
+        shapes[row, 0], shapes[row, 1], shapes[row, 2] = circle
+    for k in range(len(windows)):
+        window, begin = windows[k], starts[k]
+        near = _gather(task, window, k, k >= overhanging)
+        turned, turned_area = _enter_bands(task, near, window, guide[k], guide[k, 2], bands[begin:])
+        count = turned
+        if abs(guide[k, 2]) > 0.005:
+            level, level_area = _enter_bands(task, near, window, guide[k], 0.0, bands[begin + turned :])
+            if level_area > turned_area:
+                count = level
+                for row in range(begin, begin + level):
+                    for bound in range(4):
+                        bands[row, bound] = bands[row + turned, bound]
+        if count == 0:  # the guide has less room than slices can resolve
+            count = 1
+            for bound in range(4):
+                bands[begin, bound] = guide[k, bound // 2] + (bound % 2 - 0.5) * _THINNEST / 2
+        starts[k + 1] = begin + count
+
+
+@inlined
+def _gather(task: _Task, window: Floats, k: int, with_road: bool) -> int:
+    x, y, _, _ = pose_at(task.table, (window[S_MIN] + window[S_MAX]) / 2, 0.0)
+    radius = (window[S_MAX] - window[S_MIN]) / 2 + max(abs(window[D_MIN]), abs(window[D_MAX]))
+    radius += task.half_length + task.half_width + SPACING
+    count, shapes = 0, task.shapes
+    for row in range(len(shapes)):
+        present = shapes[row, 5] == k or shapes[row, 5] == -1 or (with_road and shapes[row, 5] == -2)
+        if (
+            present
+            and (shapes[row, 0] - x) ** 2 + (shapes[row, 1] - y) ** 2 <= (radius + shapes[row, 2]) ** 2
+        ):
+            task.near[count], count = row, count + 1
+    return count
+
+
+@kernel
+def _enter_bands(
+    task: _Task, near: int, window: Floats, guide: Floats, angle: float, bands: Floats
+) -> tuple[int, float]:
+    """Walk from the guide to both ends of the window, while there is room. Returns the count and area."""
+    count, area = 0, 0.0
+    own_low = own_high = guide[1]
+    for direction in (0, 1, -1):
+        # The first slice lies around the guide, and is short so that it is free whenever the guide is.
+        s = guide[0] + (direction or -1) * 0.01
+        end = guide[0] + 0.01 if direction == 0 else window[S_MAX if direction > 0 else S_MIN]
+        sign, low, high = direction or 1, own_low, own_high
+        row, loosest_low, loosest_high = -1, 0.0, 0.0
+        while sign * (end - s) > _THINNEST:
+            onward = _next_cut(task.table, s, end, sign)
+            low, high = _free_range(task, near, (min(s, onward), max(s, onward)), angle, window, (low, high))
+            if high - low < _THINNEST:
+                break
+            loosest_low, loosest_high = min(loosest_low, low), max(loosest_high, high)
+            inner_low, inner_high = max(bands[row, D_MIN], low), min(bands[row, D_MAX], high)
+            joins = row >= 0 and max(inner_low - loosest_low, loosest_high - inner_high) <= min(
+                _MERGE, (inner_high - inner_low) / 4
+            )
+            if not joins:
+                row, count = count, count + 1
+                inner_low, inner_high, loosest_low, loosest_high = low, high, low, high
+                bands[row, S_MIN] = bands[row, S_MAX] = s
+            bands[row, S_MAX if sign > 0 else S_MIN] = onward
+            bands[row, D_MIN], bands[row, D_MAX] = inner_low, inner_high
+            area, s = area + abs(onward - s) * (high - low), onward
+        if direction == 0:
+            if count == 0 or not low - 0.02 <= guide[1] <= high + 0.02:
+                return 0, -1.0
+            own_low, own_high = low, high
+    return count, area
+
+
+@inlined
+def _next_cut(table: Floats, s: float, end: float, sign: int) -> float:
+    """The far end of the slice that begins at s. Slices end at stations, where the frame has its kinks."""
+    curvature = abs(table[station_of(table, s + sign * SPACING / 2), CURVATURE])
+    length = SPACING / min(math.ceil(max(curvature * SPACING / _BEND, 1.0)), 3)
+    cut = sign * (math.floor(sign * s / length + 1e-6) + 1) * length
+    return cut if sign * (end - cut) > 0 else end
+
+
+@inlined
+def _free_range(
+    task: _Task,
+    near: int,
+    along: tuple[float, float],
+    angle: float,
+    window: Floats,
+    beside: tuple[float, float],
+) -> tuple[float, float]:
+    """The free range of d in one slice that overlaps the neighbouring slice's range most."""
+    x0, y0, cos0, sin0 = pose_at(task.table, along[0], 0.0)
+    x1, y1, cos1, sin1 = pose_at(task.table, along[1], 0.0)
+    x, y, norm = (x0 + x1) / 2, (y0 + y1) / 2, math.hypot(cos0 + cos1, sin0 + sin1)
+    cos, sin = (cos0 + cos1) / norm, (sin0 + sin1) / norm
+    turn = abs(cos0 * sin1 - sin0 * cos1) / 2 + 1e-4
+    widest = max(abs(window[D_MIN]), abs(window[D_MAX]))
+    travel = (along[1] - along[0]) / 2 + widest * turn
+    body_cos, body_sin = (
+        cos * math.cos(angle) - sin * math.sin(angle),
+        sin * math.cos(angle) + cos * math.sin(angle),
+    )
+    half_length, half_width = (
+        task.half_length + task.half_width * turn,
+        task.half_width + (task.half_length + travel) * turn,
+    )
+    swept = (x, y, cos, sin, body_cos, body_sin, half_length, half_width, travel)
+    reach, count = half_length + half_width + travel, 0
+    for n in range(near):
+        shape = task.shapes[task.near[n]]
+        dx, dy = shape[0] - x, shape[1] - y
+        across, radius = dy * cos - dx * sin, reach + shape[2]
+        if abs(dx * cos + dy * sin) < radius and window[D_MIN] - radius < across < window[D_MAX] + radius:
+            low, high = _blocked_range(task.vertices, shape, swept)
+            if low < high and low < window[D_MAX] and high > window[D_MIN]:
+                task.blocked[count, 0], task.blocked[count, 1], count = low, high, count + 1
+    best_low = best_high = 0.0
+    most = -0.03
+    for i in range(-1, count):  # a free range begins at the window's edge or where a blocked one ends
+        low, high = window[D_MIN] if i < 0 else task.blocked[i, 1], window[D_MAX]
+        for j in range(count):
+            if task.blocked[j, 1] > low:
+                high = min(high, task.blocked[j, 0])
+        overlap = min(high, beside[1]) - max(low, beside[0])
+        if high > low and overlap > most:
+            best_low, best_high, most = low, high, overlap
+    return best_low, best_high
+
+
+@inlined
+def _blocked_range(vertices: Floats, shape: Floats, swept: Any) -> tuple[float, float]:
+    """The d at which a slice's body meets a convex shape: where they overlap along every axis."""
+    x, y, cos, sin, body_cos, body_sin, half_length, half_width, travel = swept
+    first, end = int(shape[3]), int(shape[4])
+    low, high, gap = -np.inf, np.inf, -_ON_THE_EDGE if shape[5] == -2 else _GAP
+    for axis in range(first - 3, end):
+        if axis < first:
+            nx, ny = ((-body_sin, body_cos), (body_cos, body_sin), (-sin, cos))[axis - first + 3]
+        else:
+            other = axis + 1 if axis + 1 < end else first
+            nx, ny = vertices[other, 1] - vertices[axis, 1], vertices[axis, 0] - vertices[other, 0]
+        least, most = np.inf, -np.inf
+        for v in range(first, end):
+            offset = (vertices[v, 0] - x) * nx + (vertices[v, 1] - y) * ny
+            least, most = min(least, offset), max(most, offset)
+        extent = (half_length + gap) * abs(body_cos * nx + body_sin * ny) + travel * abs(cos * nx + sin * ny)
+        extent += (half_width + gap) * abs(body_cos * ny - body_sin * nx)
+        least, most, rate = least - extent, most + extent, cos * ny - sin * nx
+        if abs(rate) > 1e-9:
+            low, high = max(low, min(least / rate, most / rate)), min(high, max(least / rate, most / rate))
+        elif least > 0.0 or most < 0.0:
+            return 0.0, 0.0
+        if low >= high:
+            break
+    return low, high
+
+
+def cut_to(boxes: Floats, bands: Floats) -> Floats:
+    """The parts of [n, 8] boxes that lie in [m, 4] bands."""
+    low = np.maximum(boxes[:, None, 0:4:2], bands[:, 0::2])
+    high = np.minimum(boxes[:, None, 1:4:2], bands[:, 1::2])
+    box, band = np.nonzero((high - low > 1e-6).all(axis=2))
+    parts = boxes[box]
+    parts[:, 0:4:2], parts[:, 1:4:2] = low[box, band], high[box, band]
+    return parts

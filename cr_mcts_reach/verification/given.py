@@ -1,0 +1,159 @@
+"""What a user hands to the verifier, checked for completeness and put into its terms."""
+
+import math
+import os
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from commonroad.common.solution import CommonRoadSolutionReader, Solution
+from commonroad.planning.goal import GoalRegion
+from commonroad.planning.planning_problem import PlanningProblem
+from commonroad.scenario.scenario import Scenario
+from commonroad.scenario.state import InitialState
+from commonroad.scenario.trajectory import Trajectory as StateList
+from vehiclemodels.vehicle_parameters import setup_vehicle_parameters
+
+from cr_mcts_reach.config import Config
+from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES, decoded, read_bytes
+from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.motion import Trajectory, Witness
+from cr_mcts_reach.result import Result
+from cr_mcts_reach.scene import lanelets as net
+from cr_mcts_reach.scene.frame import Frame, resampled
+from cr_mcts_reach.scene.road import build_road
+from cr_mcts_reach.vehicle.single_track import slip_angle
+from cr_mcts_reach.verification.drivability import single_track_states
+from cr_mcts_reach.verification.world import WAY_OUT
+
+_FARTHEST = 2e4  # [m] that a trajectory may span
+_LONGEST = 100_000  # scenario steps
+_ONWARD = 100.0  # [m] of path beyond what a way out needs
+_STANDING = 1e-9  # [m/s] a point mass has a heading only while it moves
+
+
+def require_whole(result: Result, scenario_dt: float) -> Config:
+    """The configuration of an ok result whose parts fit together, as those of an edited file may not."""
+    witness, count = result.witness, len(result.times)
+    if witness is None or not result.corridors or count < 2:
+        raise InputError("the result is damaged: it is called ok, but lacks a witness or a corridor")
+    series = [values for values in vars(witness).values() if values is not None]
+    lengths = {
+        *map(len, (*series, result.interaction_aware, result.corridors[0].steps, *result.reactions.values()))
+    }
+    if lengths | {len(result.intervals) + 1, len(result.lateral_intervals) + 1} != {count}:
+        raise InputError(f"the result is damaged: not all of its series have {count} steps")
+    try:
+        stride, first = round(result.dt / scenario_dt), round(result.times[0] / scenario_dt)
+        times = (first + stride * np.arange(count)) * scenario_dt
+        timely = (
+            stride > 0 and first >= 0 and np.allclose([result.times, witness.time], times, rtol=0, atol=1e-5)
+        )
+        boxes = [step.boxes for step in result.corridors[0].steps]
+        outlines = [outline for one in result.reactions.values() for outline in one if outline is not None]
+        finite = all(np.isfinite(values).all() for values in (*series, *boxes, *outlines, result.frame.table))
+        finite &= all(
+            outline.ndim == 2 and outline.shape[1] == 2 and len(outline) > 2 for outline in outlines
+        )
+        size = {"length": result.ego_length, "width": result.ego_width}
+        ego, ignored = {**result.parameters["ego"], **size}, result.parameters["ignored_obstacles"]
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"the result is damaged: {error!r}") from error
+    if not timely or stride * count > _LONGEST:
+        raise InputError(
+            f"the result's times are not evenly spaced steps of the scenario's {scenario_dt:g} s"
+        )
+    if not finite:
+        raise InputError(
+            "the result is damaged: it holds a state, box or outline that is not made of numbers"
+        )
+    return Config().updated(ego=ego, ignored_obstacles=ignored)
+
+
+def given_motions(subject: Any, scenario: Scenario, config: Config | None) -> dict[int | None, Trajectory]:
+    """By planning problem, or under None. A solution's vehicle type gives the size, unless `config` does."""
+    if isinstance(subject, str | os.PathLike):
+        subject = _read_solution(subject)
+    ego = (config or Config()).ego
+    if isinstance(subject, StateList):
+        return {None: _motion_of(subject, scenario.dt, (ego.length, ego.width))}
+    if not isinstance(subject, Solution):
+        raise InputError(f"expected a result, a Trajectory or a Solution, not {type(subject).__name__}")
+    if str(subject.scenario_id) != str(scenario.scenario_id):
+        raise InputError(
+            f"the solution belongs to the scenario {subject.scenario_id}, not to {scenario.scenario_id}"
+        )
+    motions: dict[int | None, Trajectory] = {}
+    for solved in subject.planning_problem_solutions:
+        vehicle = setup_vehicle_parameters(solved.vehicle_type.value)
+        size = (vehicle.l, vehicle.w) if ego == Config().ego else (ego.length, ego.width)
+        motions[solved.planning_problem_id] = _motion_of(solved.trajectory, scenario.dt, size)
+    if not motions:
+        raise InputError("the solution holds no trajectory")
+    return motions
+
+
+def _read_solution(path: str | os.PathLike[str]) -> Solution:
+    text = decoded(read_bytes(path, MAX_SCENARIO_BYTES), path)
+    if "<CommonRoadSolution" not in text or "<!ENTITY" in text:
+        raise InputError(
+            f"{path} is not a CommonRoad solution; give the result or solution first, then the scenario"
+        )
+    try:
+        return CommonRoadSolutionReader.fromstring(text[text.index("<CommonRoadSolution") :])
+    except Exception as error:  # the reader fails in every way
+        raise InputError(f"{path} is not a valid CommonRoad solution: {str(error)[:200]}") from error
+
+
+def _motion_of(trajectory: StateList, dt: float, size: tuple[float, float]) -> Trajectory:
+    states = trajectory.state_list
+
+    def series(name: str) -> np.ndarray | None:
+        values = [vars(state).get(name) for state in states]
+        return None if any(value is None for value in values) else np.array(values, dtype=float)
+
+    try:
+        names = ("time_step", "position", "orientation", "velocity", "velocity_y", "steering_angle")
+        steps, points, heading, speed, sideways, steering = map(series, names)
+    except (TypeError, ValueError) as error:
+        raise InputError("the trajectory needs exact states, not intervals or shapes") from error
+    if heading is None and speed is not None and sideways is not None:
+        heading, speed = np.arctan2(sideways, speed), np.hypot(speed, sideways)
+        heading = heading[np.maximum.accumulate(np.where(speed > _STANDING, np.arange(len(speed)), 0))]
+    if steps is None or points is None or heading is None or not 2 <= len(states) <= _LONGEST:
+        raise InputError("the trajectory needs two or more states, each with a position and a heading")
+    if steps[0] < 0 or (np.diff(steps) != 1).any():
+        raise InputError("the trajectory needs a state at every time step from its first to its last")
+    known = [values for values in (points, heading, speed, steering) if values is not None]
+    if not all(np.isfinite(values).all() for values in known) or np.ptp(points, axis=0).max() > _FARTHEST:
+        raise InputError(f"the trajectory holds a value that is not a number, or spans over {_FARTHEST:g} m")
+    x, y = points[:, 0], points[:, 1]
+    if speed is None:
+        speed = np.abs(np.gradient(x + 1j * y, dt, edge_order=2 if len(x) > 2 else 1))
+    return Trajectory(np.round(steps * dt, 9), x, y, np.unwrap(heading), speed, *size, steering)
+
+
+def onward_frames(scenario: Scenario, motion: Trajectory) -> list[Frame]:
+    """A frame that spans the motion, then one along each lane on which it could go on."""
+    position, heading = np.array([motion.x[-1], motion.y[-1]]), float(motion.orientation[-1])
+    speed, network = abs(float(motion.speed[-1])), scenario.lanelet_network
+    distance = speed * WAY_OUT + _ONWARD
+    line = position + np.outer([-_ONWARD, distance], [math.cos(heading), math.sin(heading)])
+    corners = [[motion.x.min() - 1, motion.y.min() - 1], [motion.x.max() + 1, motion.y.max() + 1]]
+    frames = [Frame.along(resampled(np.array(corners)))]
+    problem = PlanningProblem(0, InitialState(0, position, heading, speed, 0.0, 0.0, 0.0), GoalRegion([]))
+    for lanelet in net.lanelets_at(network, position, heading):
+        for route in [(lanelet.lanelet_id, after) for after in lanelet.successor] or [(lanelet.lanelet_id,)]:
+            with suppress(InputError):  # for a lane that merely crosses
+                frames.append(build_road(scenario, problem, position, heading, speed, distance, route).frame)
+    return [*frames, Frame.along(resampled(line))]
+
+
+def witness_in(frame: Frame, motion: Trajectory) -> Witness:
+    """The motion's last two states, in both frames."""
+    x, y, orientation, speed, steering = single_track_states(motion)[-2:].T
+    s, d = frame.to_curvilinear(np.column_stack([x, y])).T
+    slip = np.array([slip_angle(angle) for angle in steering])
+    course, stretch = orientation + slip - frame.heading(s), np.maximum(1 - frame.curvature(s) * d, 0.2)
+    v_s, v_d = speed / np.cos(slip) * [np.cos(course) / stretch, np.sin(course)]
+    return Witness(motion.time[-2:], x, y, orientation, s, d, np.maximum(v_s, 0.0), v_d, speed, steering)

@@ -1,0 +1,148 @@
+"""The body along a trajectory, against obstacles and the road's edge, between the steps too."""
+
+import math
+
+import numpy as np
+
+from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.motion import Trajectory, Witness
+from cr_mcts_reach.verification.contact import BODY, Moves, Records, Size, encloses, first_contact, place
+from cr_mcts_reach.verification.drivability import replayed, single_track_states
+from cr_mcts_reach.verification.verdict import HITS, OFF_ROAD, Fault
+from cr_mcts_reach.verification.world import World
+
+INSTANT = 0.025  # [s] at most between two poses, within which full grip bends a path by under 1 mm
+GAP = 0.002  # [m] to obstacles, which covers that
+OVERHANG = 0.05  # [m] that the body may reach beyond the road
+# [m] by which each side is moved in to allow for that. A corner moves in by √2 times as much.
+INSET = 0.03
+_OUTLINE_POINTS = 40
+
+
+def trajectory_faults(world: World, motion: Witness | Trajectory, on_map: int | None = None) -> list[Fault]:
+    """Collisions, overhang and what no car can drive. The road counts only in the first `on_map` states."""
+    states, per_step = single_track_states(motion), math.ceil(world.scenario_dt / INSTANT - 1e-9)
+    parts = per_step * world.stride
+    faults, arcs = replayed(states, motion.time, parts)
+    chords = chords_of(states[:, :3], parts)
+    # Other tools join the states by straight lines, so those must be clear as well as the car's own arcs.
+    hits = hits_along(world, chords, motion.time) | ({} if faults else hits_along(world, arcs, motion.time))
+    judged = (chords if faults else arcs)[: None if on_map is None else max((on_map - 1) * parts + 1, 0)]
+    if len(judged) and (pose := _leaves_road(world, judged)) >= 0:
+        time = round(float(motion.time[0] + pose * world.dt / parts), 3)
+        faults.insert(0, Fault(OFF_ROAD, f"the body leaves the road at {time:g} s", time))
+    found = [Fault(HITS, f"the body hits obstacle {key} at {t:g} s", t, key) for key, t in hits.items()]
+    return sorted(found + faults, key=lambda fault: fault.time)
+
+
+def chords_of(poses: Floats, parts: int) -> Floats:
+    """[n, 3] poses with `parts` − 1 more on the straight line between each two."""
+    between = poses[:-1, None] + np.diff(poses, axis=0)[:, None] * (np.arange(parts) / parts)[:, None]
+    return np.vstack([between.reshape(-1, 3), poses[-1:]])
+
+
+def hits_along(world: World, poses: Floats, times: Floats, gap: float = GAP) -> dict[int, float]:
+    """When the body first touches each obstacle that it touches. The [n, 3] poses span `times` evenly."""
+    first, last = (round(time / world.scenario_dt) - world.first_step for time in times[[0, -1]])
+    per_step, size = (len(poses) - 1) // (last - first), Size(world.ego.length / 2, world.ego.width / 2, gap)
+    found = np.empty((16, 2), np.int64)
+    count = _sweep(world.obstacles, poses, first, per_step, size, np.empty(2, BODY), found)
+    lapse = world.scenario_dt / per_step
+    return {key: round(float(times[0] + pose * lapse), 3) for key, pose in found[:count].tolist()}
+
+
+@kernel
+def _sweep(
+    moves: Moves, poses: Floats, first: int, per_step: int, size: Size, ends: Records, found: Ints
+) -> int:
+    """Fill `found` with each obstacle that is hit, and the pose after which it first is. Returns how many."""
+    count = 0
+    for i in range(len(poses)):
+        j, step = min(i + 1, len(poses) - 1), first + i // per_step
+        place(ends[0], poses[i, 0], poses[i, 1], poses[i, 2], i % per_step / per_step)
+        place(ends[1], poses[j, 0], poses[j, 1], poses[j, 2], (i % per_step + j - i) / per_step)
+        for begin, end in ((0, moves.starts[0]), (moves.starts[step], moves.starts[step + 1])):
+            row = first_contact(moves, begin, end, ends, size)
+            while row >= 0:
+                known = count == len(found)
+                for earlier in range(count):
+                    known = known or found[earlier, 0] == moves.rows[row].obstacle
+                if not known:
+                    found[count, 0], found[count, 1] = moves.rows[row].obstacle, i
+                    count += 1
+                row = first_contact(moves, row + 1, end, ends, size)
+    return count
+
+
+def inset_size(world: World, inset: float = INSET) -> Size:
+    return Size(world.ego.length / 2 - inset, world.ego.width / 2 - inset, 0.0)
+
+
+def overhanging_steps(world: World, motion: Witness | Trajectory) -> int:
+    """In how many states a start that overhangs the road has not returned yet."""
+    poses = np.column_stack([motion.x, motion.y, motion.orientation])
+    return _first_on_road(world.road, world.edges, poses, inset_size(world), np.empty(1, BODY))
+
+
+def _leaves_road(world: World, poses: Floats) -> int:
+    """The first of [n, 3] poses after which the body is off the road, or -1.
+
+    A start that overhangs may go on to, but never by more than it did before.
+    """
+    size, ends = inset_size(world), np.empty(2, BODY)
+    returned = _first_on_road(world.road, world.edges, poses, size, ends[:1])
+    if returned:
+        depths = np.empty(returned)
+        _overhangs(world.edges, poses, inset_size(world, 0.0), depths)
+        deeper = (depths > np.minimum.accumulate(depths) + OVERHANG) | (depths > world.ego.length)
+        if deeper.any():
+            return int(deeper.argmax())
+    return _first_crossing(world.road, poses, returned, size, ends)
+
+
+@kernel
+def _first_on_road(road: Moves, edges: Floats, poses: Floats, size: Size, body: Records) -> int:
+    for i in range(len(poses)):
+        place(body[0], poses[i, 0], poses[i, 1], poses[i, 2], 0.0)
+        if first_contact(road, 0, len(road.rows), body, size) < 0 and encloses(
+            edges, poses[i, 0], poses[i, 1]
+        ):
+            return i
+    return len(poses)
+
+
+@kernel
+def _first_crossing(road: Moves, poses: Floats, begin: int, size: Size, ends: Records) -> int:
+    for i in range(begin, len(poses) - 1):
+        for end in range(2):
+            place(ends[end], poses[i + end, 0], poses[i + end, 1], poses[i + end, 2], 0.0)
+        if first_contact(road, 0, len(road.rows), ends, size) >= 0:
+            return i
+    return -1
+
+
+@kernel
+def _overhangs(edges: Floats, poses: Floats, size: Size, depths: Floats) -> None:
+    """The farthest that a point of the outline is from the road, for the first poses."""
+    per_side = _OUTLINE_POINTS // 4
+    for i in range(len(depths)):
+        depths[i], cos, sin = 0.0, math.cos(poses[i, 2]), math.sin(poses[i, 2])
+        for point in range(_OUTLINE_POINTS):
+            ahead, aside = 1.0, 2.0 * (point % per_side) / per_side - 1.0
+            for _ in range(point // per_side):
+                ahead, aside = -aside, ahead
+            x = poses[i, 0] + ahead * size.half_length * cos - aside * size.half_width * sin
+            y = poses[i, 1] + ahead * size.half_length * sin + aside * size.half_width * cos
+            if not encloses(edges, x, y):
+                depths[i] = max(depths[i], _distance(edges, x, y))
+
+
+@kernel
+def _distance(edges: Floats, x: float, y: float) -> float:
+    least = np.inf
+    for e in range(len(edges)):
+        dx, dy = edges[e, 2] - edges[e, 0], edges[e, 3] - edges[e, 1]
+        px, py = x - edges[e, 0], y - edges[e, 1]
+        share = min(max((px * dx + py * dy) / max(dx * dx + dy * dy, 1e-18), 0.0), 1.0)
+        least = min(least, (px - share * dx) ** 2 + (py - share * dy) ** 2)
+    return math.sqrt(least)

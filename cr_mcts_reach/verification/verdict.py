@@ -1,0 +1,44 @@
+"""What the verifier finds."""
+
+from dataclasses import dataclass
+
+from cr_mcts_reach.errors import printable
+
+HITS, OFF_ROAD = "witness hits", "witness off road"
+UNDRIVABLE, BEYOND_GRIP = "undrivable", "beyond grip"
+CORRIDOR_HITS, CORRIDOR_OFF_ROAD = "corridor hits", "corridor off road"
+NO_WAY_OUT, FALSE_OVERTAKE = "no way out", "false overtake"
+WRONG_START, INCONSISTENT = "wrong start", "inconsistent"
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One broken promise. docs/safety.md lists the kinds."""
+
+    kind: str
+    message: str  # a whole clause, with the time and the obstacle
+    time: float  # [s] at which it first shows
+    obstacle_id: int | None = None
+    part: str | None = None  # such as "alternative 2" or "vehicle 102"; None for the ego's own plan
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {'' if self.part is None else f'in {self.part}, '}{self.message}"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`notes` say what was taken as given, such as obstacles that the result leaves out."""
+
+    faults: tuple[Fault, ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def ok(self) -> bool:
+        return not self.faults
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def summary(self) -> str:
+        lines = [*map(str, self.faults)] or ["ok: no fault"]
+        return "\n".join(printable(line) for line in (*lines, *(f"note: {note}" for note in self.notes)))
