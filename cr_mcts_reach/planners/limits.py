@@ -8,14 +8,13 @@ import numpy as np
 from cr_mcts_reach.arrays import Bools, Floats, Ints
 from cr_mcts_reach.config import MAX_SPEED
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING
+from cr_mcts_reach.scene.lights import Signal, signals
 from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene
-from cr_mcts_reach.scene.signs import Stop
+from cr_mcts_reach.scene.stops import Stop
 
 APPROACH_BRAKING = 2.0  # [m/s²] with which to arrive at a lower limit
 FIRM_BRAKING = 3.0  # [m/s²] asked for at a yellow light, and of an ego that starts too fast
-AT_THE_LINE = 3.0  # [m] within which standing counts as the stop that a stop line demands
 REACTION = 0.5  # [s] before that braking begins
-_DRIVING_OFF = 0.1  # [m/s²]
 _OVER_THE_LINE = 0.05  # [m] beyond where the ego can stop
 STANDING = 0.3  # [m/s]
 
@@ -40,7 +39,7 @@ def limits_of(scene: Scene, *, side_lanes: bool = False) -> Limits:
     slack = 2 * APPROACH_BRAKING * s
     approach = np.sqrt(np.minimum.accumulate((aim**2 + slack)[::-1])[::-1] - slack)
     stops = (road.stops + road.side_stops * side_lanes) * rules.stops
-    lines = [(stop, *line) for stop in stops if (line := _line_of(scene, stop))[1].any()]
+    lines = [(stop, *line) for stop in stops if (line := line_of(scene, stop))[1].any()]
     return Limits(
         cap=cap,
         approach=approach,
@@ -51,20 +50,24 @@ def limits_of(scene: Scene, *, side_lanes: bool = False) -> Limits:
     )
 
 
-def _line_of(scene: Scene, stop: Stop) -> tuple[float, Bools]:
-    """The s that the ego's centre must not pass, and at which steps."""
+def line_of(scene: Scene, stop: Stop) -> tuple[float, Bools]:
+    """The s [m] that the ego's centre must not pass, and [N + 1] at which steps."""
     start, line = scene.start, stop.s - scene.ego.length / 2
-    gap, never = line - start.s, np.zeros(scene.steps + 1, bool)
+    gap = line - start.s
     needed = start.v_s**2 / (2 * gap) if gap > 0 else math.inf
     if needed > -scene.ego.a_min:
-        # Standing with the nose over the line is better than running a red light.
+        # Standing with the nose over the line is better than running it.
         line = start.s + start.v_s**2 / (2 * -scene.ego.a_min) + start.v_s * scene.dt + _OVER_THE_LINE
-        if not stop.lights or line > stop.s:
-            return line, never
-    if stop.s > scene.travel[-1, 1] + LOOK_AHEAD:
-        return line, never
-    if not stop.lights:
-        served = gap < AT_THE_LINE and (start.v_s < STANDING or start.acceleration > _DRIVING_OFF)
-        return line, never if served else ~never
-    binding = ("red", "yellow") if needed <= FIRM_BRAKING else ("red",)
-    return line, np.array([stop.signal(int(step)) in binding for step in scene.scenario_steps])
+    if line > stop.s or stop.s > scene.travel[-1, 1] + LOOK_AHEAD:
+        return line, np.zeros(scene.steps + 1, bool)
+    return line, must_stop(scene, stop, at_yellow=needed <= FIRM_BRAKING)
+
+
+def must_stop(scene: Scene, stop: Stop, *, at_yellow: bool) -> Bools:
+    """[N + 1] whether crossing the line breaks a rule, even if the ego cannot help it."""
+    if stop.closed:
+        return np.ones(scene.steps + 1, bool)
+    binds = np.zeros(len(Signal), bool)
+    binds[Signal.DARK] = stop.halt and not scene.has_stopped_at(stop)
+    binds[Signal.RED], binds[Signal.YELLOW] = True, at_yellow
+    return binds[signals(stop.lights, scene.scenario_steps)]

@@ -10,18 +10,52 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.scene.frame import nearest_on, wrapped
 
 LEFT, RIGHT = 1, -1
-NOT_FOR_CARS = {"sidewalk", "crosswalk", "bicycleLane", "border", "restricted_area"}
+CARS = {"car", "vehicle"}
+CARRIAGEWAYS = {"mainCarriageWay", "accessRamp", "exitRamp", "driveWay"}  # "urban" and the like name an area
+_NOT_FOR_CARS = {"sidewalk", "crosswalk", "bicycleLane", "border", "restricted_area"}
+_MOTOR_VEHICLES = CARS | {"truck", "bus", "taxi", "priorityVehicle"}
 U_TURN = 2.6  # [rad]
 ON_LANELET = 0.1  # [m] a position in the crack between two lanelets is still on the road
+_ASTRIDE = 0.5  # [m] that a car's centre may be beyond the road's edge, on a lanelet for others
+
+
+def types_of(lanelet: Lanelet) -> set[str]:
+    return {kind.value for kind in lanelet.lanelet_type or ()}
+
+
+def users_of(lanelet: Lanelet) -> set[str]:
+    """Those listed for either direction. An empty list restricts nobody."""
+    return {user.value for user in (*(lanelet.user_one_way or ()), *(lanelet.user_bidirectional or ()))}
 
 
 def is_for_cars(lanelet: Lanelet) -> bool:
-    return not {kind.value for kind in lanelet.lanelet_type or ()} & NOT_FOR_CARS
+    """Whether a car's body may be on it. Bus lanes, shoulders and parking count: they are built for that.
+
+    Whether the rules let a car drive there is for `access.closure` to say.
+    """
+    types, users = types_of(lanelet), users_of(lanelet)
+    if users and not users & _MOTOR_VEHICLES:
+        return False
+    against = types & _NOT_FOR_CARS
+    if not against or "car" in users or types & CARRIAGEWAYS:
+        return True
+    # A piece of road may be marked as a crosswalk too.
+    in_a_lane = types != against and lanelet.predecessor and lanelet.successor
+    return against == {"crosswalk"} and bool(users or in_a_lane)
+
+
+def is_ramp(lanelet: Lanelet) -> bool:
+    return bool(types_of(lanelet) & {"accessRamp", "exitRamp"})
 
 
 def existing(network: LaneletNetwork, ids: list[int]) -> list[Lanelet]:
     found = (network.find_lanelet_by_id(lanelet_id) for lanelet_id in ids)
     return [lanelet for lanelet in found if lanelet is not None]
+
+
+def onward(network: LaneletNetwork, lanelet: Lanelet) -> list[Lanelet]:
+    """The successors that are for cars."""
+    return [after for after in existing(network, lanelet.successor) if is_for_cars(after)]
 
 
 def neighbour(network: LaneletNetwork, lanelet: Lanelet, side: int) -> tuple[Lanelet | None, bool]:
@@ -48,12 +82,16 @@ def abreast(network: LaneletNetwork, lanelet: Lanelet) -> dict[int, int]:
     return offsets
 
 
-def turn(lanelet: Lanelet) -> float:
-    """How far the heading changes from one end to the other [rad]."""
-    edges = np.diff(lanelet.center_vertices[:, :2], axis=0)
-    edges = edges[np.hypot(*edges.T) > 1e-6]
-    headings = np.unwrap(np.arctan2(edges[:, 1], edges[:, 0]))
+def turn(lanelet: Lanelet, into: Lanelet | None = None) -> float:
+    """How far the heading changes from its beginning to its end, or to the beginning of `into` [rad]."""
+    dx, dy = (_edges(lanelet) if into is None else np.vstack([_edges(lanelet), _edges(into)[:1]])).T
+    headings = np.unwrap(np.arctan2(dy, dx))
     return abs(float(headings[-1] - headings[0])) if len(headings) else 0.0
+
+
+def _edges(lanelet: Lanelet) -> Floats:
+    edges = np.diff(centre_line(lanelet), axis=0)
+    return np.asarray(edges[np.hypot(*edges.T) > 1e-6])
 
 
 def centre_line(lanelet: Lanelet) -> Floats:
@@ -64,18 +102,30 @@ def misalignment(lanelet: Lanelet, position: Floats, heading: float) -> float:
     return abs(wrapped(nearest_on(centre_line(lanelet), position)[2] - heading))
 
 
-def lanelets_at(network: LaneletNetwork, position: Floats, heading: float) -> list[Lanelet]:
-    """The lanelets under a pose, the one that suits it best first."""
-    found = existing(network, network.find_lanelet_by_position([position])[0])
-    if not found:
-        point = shapely.Point(position)
-        outlines = [lanelet.polygon.shapely_object for lanelet in network.lanelets]
-        near = np.flatnonzero(shapely.dwithin(outlines, point, ON_LANELET))
-        found = [network.lanelets[i] for i in near]
+def lanelets_near(network: LaneletNetwork, position: Floats, distance: float) -> list[Lanelet]:
+    outlines = [lanelet.polygon.shapely_object for lanelet in network.lanelets]
+    near = np.flatnonzero(shapely.dwithin(outlines, shapely.Point(position), distance))
+    return [network.lanelets[i] for i in near]
 
+
+def lanelets_at(network: LaneletNetwork, position: Floats, heading: float) -> list[Lanelet]:
+    """The lanelets of any kind under a pose, the one that suits it best first."""
+    found = existing(network, network.find_lanelet_by_position([position])[0])
+    return _best_first(found or lanelets_near(network, position, ON_LANELET), position, heading)
+
+
+def roads_at(network: LaneletNetwork, position: Floats, heading: float) -> list[Lanelet]:
+    """Likewise those for cars. For a car that is partly on a footway or the like, the ones beside it."""
+    under = lanelets_at(network, position, heading)
+    if under and not any(map(is_for_cars, under)):
+        under = _best_first(lanelets_near(network, position, _ASTRIDE), position, heading)
+    return [lanelet for lanelet in under if is_for_cars(lanelet)]
+
+
+def _best_first(lanelets: list[Lanelet], position: Floats, heading: float) -> list[Lanelet]:
     def misfit(lanelet: Lanelet) -> tuple[float, int]:
         _, offset, direction = nearest_on(centre_line(lanelet), position)
         penalty = 0.0 if is_for_cars(lanelet) else math.pi / 4
         return abs(wrapped(direction - heading)) + 0.1 * offset + penalty, lanelet.lanelet_id
 
-    return sorted(found, key=misfit)
+    return sorted(lanelets, key=misfit)

@@ -1,6 +1,7 @@
 """The lanes beside the reference path, as arrays over its stations."""
 
 import math
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from commonroad.scenario.lanelet import Lanelet, LaneletNetwork
 
 from cr_mcts_reach.arrays import Bools, Floats, Ints, kernel
 from cr_mcts_reach.scene import lanelets as net
+from cr_mcts_reach.scene.access import is_usable
 from cr_mcts_reach.scene.frame import SPACING, Frame, normal_crossing
 from cr_mcts_reach.scene.reference import Section
 
@@ -42,7 +44,10 @@ def lane_at(edges: Floats, station: int, d: float, guess: int) -> int:
     return guess
 
 
-def lanes_along(network: LaneletNetwork, frame: Frame, sections: list[Section], bounds: Floats) -> Lanes:
+def lanes_along(
+    network: LaneletNetwork, frame: Frame, sections: list[Section], bounds: Floats, admitted: Collection[int]
+) -> Lanes:
+    """A closed lanelet or a bay is no side lane, unless its id is `admitted`."""
     count = len(frame.table)
     lanes = Lanes(
         direction=np.zeros((count, COLUMNS), np.int64),
@@ -57,13 +62,26 @@ def lanes_along(network: LaneletNetwork, frame: Frame, sections: list[Section], 
     for section, begin, end in zip(sections, bounds, bounds[1:], strict=False):
         rows = slice(math.ceil(begin / SPACING), min(math.ceil(end / SPACING), count))
         if rows.stop > rows.start:
-            _enter_section(lanes, network, frame.table[rows], rows, section)
+            _enter_section(lanes, network, frame.table[rows], rows, section, admitted)
     _complete(lanes)
     return lanes
 
 
+def side_lanelets(network: LaneletNetwork, lanes: Lanes) -> Iterator[tuple[Lanelet, int, Ints]]:
+    """Each lanelet beside the path that runs its way, with its column and stations."""
+    for column in sorted(set(np.flatnonzero((lanes.direction == FORWARD).any(axis=0)).tolist()) - {OWN}):
+        ids = np.where(lanes.direction[:, column] == FORWARD, lanes.lanelet[:, column], -1)
+        for lanelet in net.existing(network, np.unique(ids[ids >= 0]).tolist()):
+            yield lanelet, column, np.flatnonzero(ids == lanelet.lanelet_id)
+
+
 def _enter_section(
-    lanes: Lanes, network: LaneletNetwork, table: Floats, rows: slice, section: Section
+    lanes: Lanes,
+    network: LaneletNetwork,
+    table: Floats,
+    rows: slice,
+    section: Section,
+    admitted: Collection[int],
 ) -> None:
     lanes.direction[rows, OWN] = ONCOMING if section.backwards else FORWARD
     lanes.lanelet[rows, OWN] = section.lanelet.lanelet_id
@@ -78,7 +96,7 @@ def _enter_section(
         lanes.edges[rows, OWN + (side == net.LEFT)] = edge
         while 0 < column < COLUMNS - 1:
             outer, same = net.neighbour(network, inner, side * inner_way)
-            if outer is None:
+            if outer is None or not is_usable(network, outer, admitted):
                 break
             outer_way = inner_way if same else -inner_way
             outer_edge = _edge(table, outer, side * outer_way, edge + side * USUAL_WIDTH)

@@ -5,6 +5,7 @@ A lane change on the route is not drawn into the path: it stays a decision for t
 
 import itertools
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from commonroad.scenario.lanelet import Lanelet, LaneletNetwork
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.scene import lanelets as net
+from cr_mcts_reach.scene.access import usable_abreast
 from cr_mcts_reach.scene.frame import SPACING, Frame, arc_lengths, points_at, resampled
 
 SMOOTHING = 1.5  # [m] standard deviation of the Gaussian that rounds the corners of centre lines
@@ -41,12 +43,15 @@ class Section:
         return line[::-1] if self.backwards else line
 
 
-def sections_along(network: LaneletNetwork, route: list[Lanelet]) -> list[Section]:
-    """One lane through the route: with the fewest jumps, and the ego's own if that costs none."""
+def sections_along(network: LaneletNetwork, route: list[Lanelet], admitted: Collection[int]) -> list[Section]:
+    """One lane through the route: with the fewest jumps, and the ego's own if that costs none.
+
+    `admitted` are the ids of the closed lanelets and bays that it may use.
+    """
     exits = [a for a, b in itertools.pairwise(route) if b.lanelet_id in a.successor] + [route[-1]]
     chains: list[tuple[float, list[Section]]] = []
     for leaving in exits:
-        offsets = net.abreast(network, leaving)
+        offsets = usable_abreast(network, leaving, admitted)
         lanes = net.existing(network, list(offsets))
         longer = []
         for lane in lanes:

@@ -11,21 +11,29 @@ from commonroad.scenario.state import InitialState
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.scene import access
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene.frame import nearest_on
 from cr_mcts_reach.scene.goal import goal_region
 
 BEHIND = 100.0  # [m] of path before the start
 ALIGNED = 0.5  # [rad] more misalignment than the best start lanelet's, and a lanelet merely crosses
+_WAY_OFF = 50.0  # [m] for which an ego that starts on a closed lane may stay on it
 _BRANCH_DEPTH = 4  # lanelets
 LANE_CHANGE = 1000.0  # [m] of detour that a route may take to save one
 
 
 def start_lanelets(network: LaneletNetwork, position: Floats, heading: float) -> list[Lanelet]:
     """The lanelets on which a route may begin. They run against the ego only if no lane runs its way."""
-    under = net.lanelets_at(network, position, heading)
+    under = net.roads_at(network, position, heading)
     if not under:
-        raise InputError(f"the ego starts off the road: no lanelet at ({position[0]:g}, {position[1]:g})")
+        place, others = f"({position[0]:g}, {position[1]:g})", net.lanelets_at(network, position, heading)
+        cause = (
+            f"lanelet {others[0].lanelet_id} at {place} is not for cars"
+            if others
+            else f"no lanelet at {place}"
+        )
+        raise InputError(f"the ego starts off the road: {cause}")
     best = net.misalignment(under[0], position, heading)
     if best > math.pi / 2:
         # The ego is passing something in the oncoming lane.
@@ -33,13 +41,50 @@ def start_lanelets(network: LaneletNetwork, position: Floats, heading: float) ->
             other, same = net.neighbour(network, lanelet, side)
             if other is not None and not same:
                 return [other]
-    return [lanelet for lanelet in under if net.misalignment(lanelet, position, heading) <= best + ALIGNED]
+    aligned = [lanelet for lanelet in under if net.misalignment(lanelet, position, heading) <= best + ALIGNED]
+    return sorted(aligned, key=lambda lanelet: access.closure(network, lanelet) is not None)
+
+
+def way_off(network: LaneletNetwork, start: Lanelet) -> set[int]:
+    """The ids of a start that is a bay or closed, and of its like that follow, so that it can be left."""
+    ids, reached = set(), [(start, _WAY_OFF)]
+    for lanelet, left in reached:
+        if left > 0 and lanelet.lanelet_id not in ids and not access.is_usable(network, lanelet):
+            ids.add(lanelet.lanelet_id)
+            left -= 0.0 if lanelet is start else lanelet.distance[-1]
+            reached += [(after, left) for after in net.onward(network, lanelet)]
+    return ids
 
 
 def route_to_goal(
     network: LaneletNetwork, problem: PlanningProblem, starts: list[Lanelet], position: Floats, heading: float
 ) -> list[Lanelet] | None:
-    """The route planner's shortest route from one of these lanelets, or None if there is none."""
+    """The route planner's shortest route from one of these lanelets, or None if there is none.
+
+    It keeps off closed lanelets, but for leaving the start and for a goal that lies only on a reserved one.
+    """
+    region, leaving = goal_region(problem), way_off(network, starts[0])
+    closed = [
+        lane for lane in network.lanelets if lane.lanelet_id not in leaving and access.closure(network, lane)
+    ]
+    elsewhere = [
+        lane
+        for lane in closed
+        if access.is_signed_off(network, lane) or not lane.polygon.shapely_object.intersects(region)
+    ]
+    for barred in [closed, elsewhere] if len(elsewhere) < len(closed) else [closed]:
+        found = _routes(network, problem, starts, heading, {lane.lanelet_id for lane in barred})
+        # The planner aims at the goal's centre, which may lie on a footway, or beside the map.
+        routes = [list(itertools.takewhile(net.is_for_cars, route)) for route in found]
+        routes = [r for r in routes if any(part.polygon.shapely_object.intersects(region) for part in r)]
+        if routes:
+            return min(routes, key=lambda route: _effort(route, position, heading))
+    return None
+
+
+def _routes(
+    network: LaneletNetwork, problem: PlanningProblem, starts: list[Lanelet], heading: float, barred: set[int]
+) -> list[list[Lanelet]]:
     from commonroad_route_planner.route_planner import RoutePlanner
 
     routes = []
@@ -50,16 +95,17 @@ def route_to_goal(
         moved = copy.copy(problem)
         moved._initial_state = InitialState(time_step=0, position=inside, orientation=heading, velocity=0.0)
         try:
-            found = RoutePlanner(network, moved, logging_level=logging.CRITICAL + 1).plan_routes()
+            found = RoutePlanner(
+                network, moved, prohibited_lanelet_ids=sorted(barred), logging_level=logging.CRITICAL + 1
+            ).plan_routes()
         except Exception:  # it signals a missing route with half a dozen exception types
             continue
         routes += [
-            net.existing(network, r.lanelet_ids) for r in found if r.lanelet_ids[0] == start.lanelet_id
+            net.existing(network, route.lanelet_ids)
+            for route in found
+            if route.lanelet_ids[0] == start.lanelet_id and barred.isdisjoint(route.lanelet_ids)
         ]
-    # For a goal beside the map, the planner offers some route all the same.
-    region = goal_region(problem)
-    routes = [r for r in routes if any(part.polygon.shapely_object.intersects(region) for part in r)]
-    return min(routes, key=lambda route: _effort(route, position, heading), default=None)
+    return routes
 
 
 def _effort(route: list[Lanelet], position: Floats, heading: float) -> float:
@@ -75,6 +121,9 @@ def given_route(network: LaneletNetwork, ids: tuple[int, ...], starts: list[Lane
         if lanelet_id < 0 or network.find_lanelet_by_id(lanelet_id) is None:
             raise InputError(f"the route names lanelet {lanelet_id}, which the scenario does not have")
     route = net.existing(network, list(ids))
+    for lanelet in route:
+        if not net.is_for_cars(lanelet):
+            raise InputError(f"the route names lanelet {lanelet.lanelet_id}, which is not for cars")
     for before, after in itertools.pairwise(route):
         if after.lanelet_id not in before.successor and after.lanelet_id not in net.abreast(network, before):
             raise InputError(
@@ -95,30 +144,42 @@ def towards_heading(network: LaneletNetwork, start: Lanelet, aim: Floats) -> lis
     routes = [[start]]
     for route in routes:
         if len(route) < _BRANCH_DEPTH:
-            routes += [[*route, lane] for lane in net.existing(network, route[-1].successor)]
+            routes += [[*route, lane] for lane in _open_successors(network, route[-1])]
     return min(routes, key=lambda route: nearest_on(net.centre_line(route[-1]), aim)[1])
+
+
+def _open_successors(network: LaneletNetwork, lanelet: Lanelet) -> list[Lanelet]:
+    return [after for after in net.onward(network, lanelet) if access.closure(network, after) is None]
+
+
+def _exit_lane(network: LaneletNetwork, last: Lanelet) -> Lanelet | None:
+    """The nearest lane abreast that goes on, into an open lanelet if any does."""
+    beside = access.usable_abreast(network, last)
+    nearest_first = net.existing(network, sorted(beside, key=lambda key: abs(beside[key])))
+    going_on = [lane for lane in nearest_first if net.onward(network, lane)]
+    return min(going_on, key=lambda lane: not _open_successors(network, lane), default=None)
 
 
 def continued(network: LaneletNetwork, route: list[Lanelet], length: float, spare: float) -> list[Lanelet]:
     """The route with `length` metres more, where the map has them, and `spare` ones short of a loop.
 
-    Like the route planner it takes the first successor, but no U-turn, footway or loop by choice.
+    Like the route planner it takes the first successor, but never a footway or the like, and no closed
+    lanelet, U-turn, bay or loop by choice.
     """
     route, behind = list(route), {lanelet.lanelet_id for lanelet in lead_in(network, route[0], BEHIND)}
     while length + spare > 0:
-        beside = net.abreast(network, route[-1])
-        nearest_first = net.existing(network, sorted(beside, key=lambda key: abs(beside[key])))
-        exit_lane = next((lane for lane in nearest_first if net.existing(network, lane.successor)), None)
+        exit_lane = _exit_lane(network, route[-1])
         if exit_lane is None:
             break
         if exit_lane is not route[-1]:
             route.append(exit_lane)
         seen = {lanelet.lanelet_id for lanelet in route}
         onward = min(
-            net.existing(network, exit_lane.successor),
+            net.onward(network, exit_lane),
             key=lambda lane: (
-                not net.is_for_cars(lane),
+                access.closure(network, lane) is not None,
                 net.turn(lane) > net.U_TURN,
+                access.is_bay(lane),
                 lane.lanelet_id in seen,
             ),
         )
@@ -129,13 +190,27 @@ def continued(network: LaneletNetwork, route: list[Lanelet], length: float, spar
     return route
 
 
+def main_predecessor(network: LaneletNetwork, lanelet: Lanelet) -> Lanelet | None:
+    """The one that through traffic comes from: the straightest, and no ramp or closed one by choice."""
+    options = [before for before in net.existing(network, lanelet.predecessor) if net.is_for_cars(before)]
+    if len(options) < 2:
+        return next(iter(options), None)
+    return min(
+        options,
+        key=lambda before: (
+            not access.is_usable(network, before),
+            net.is_ramp(before) != net.is_ramp(lanelet),
+            net.turn(before, into=lanelet),
+        ),
+    )
+
+
 def lead_in(network: LaneletNetwork, first: Lanelet, length: float) -> list[Lanelet]:
-    """The straightest predecessors over `length` metres, in driving order."""
+    """The main predecessors over `length` metres, in driving order."""
     before: list[Lanelet] = []
-    while length > 0 and (options := net.existing(network, (before or [first])[0].predecessor)):
-        straightest = min(options, key=net.turn)
-        if straightest is first or net.turn(straightest) > net.U_TURN:
+    while length > 0 and (main := main_predecessor(network, (before or [first])[0])) is not None:
+        if main is first or net.turn(main) > net.U_TURN:
             break
-        before.insert(0, straightest)
-        length -= max(straightest.distance[-1], 1.0)
+        before.insert(0, main)
+        length -= max(main.distance[-1], 1.0)
     return before

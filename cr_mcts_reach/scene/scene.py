@@ -18,9 +18,10 @@ from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.scene.footprints import Footprints, first_hit, footprints_of
 from cr_mcts_reach.scene.frame import COS, SIN, SPACING, Frame, wrapped
-from cr_mcts_reach.scene.lanelets import lanelets_at
+from cr_mcts_reach.scene.lanelets import roads_at
 from cr_mcts_reach.scene.lanes import ABSENT, OWN, lane_at
 from cr_mcts_reach.scene.road import Road, build_road
+from cr_mcts_reach.scene.stops import AT_REST, AT_THE_LINE, Stop
 from cr_mcts_reach.scene.tracks import Track, track_along
 from cr_mcts_reach.scene.traffic import Pieces, Traffic, traffic_over
 from cr_mcts_reach.vehicle.single_track import MAX_STEERING, TOP_SPEED, slip_angle, steering_for
@@ -30,6 +31,7 @@ DEFAULT_SPEED = 15.0  # [m/s]
 LOOK_AHEAD, LOOK_BEHIND = 60.0, 30.0  # [m] beyond what the ego can reach, for gaps to others
 CREEPING_BACK = 0.1  # [m/s] of reverse speed that is taken for measurement noise
 _PARKED = 1.0  # [m/s] a goal's speed up to which it asks for a stop
+_NEW_FRAME = 1.0  # [m] by which the gap to a line may differ once the road is rebuilt
 _STILL_ON_PATH = 0.7  # [rad] from the path's heading, up to which a new state keeps the old frame
 
 
@@ -61,6 +63,7 @@ class Scene:
     tracks: tuple[Track, ...]
     start: Start
     time_step: int  # of the scenario
+    stood_at: frozenset[tuple[int, int]] = frozenset()  # earlier stops, as ids of problem and lanelet
 
     def __repr__(self) -> str:
         return f"Scene({self.scenario.scenario_id} at {self.times[0]:g} s)"
@@ -156,6 +159,33 @@ class Scene:
             return None
         return sum(goal.s) / 2
 
+    def has_stopped_at(self, stop: Stop) -> bool:
+        """Whether the ego stands at this line, or has stood there and not yet left it behind."""
+        gap = stop.s - self.start.s - self.ego.length / 2
+        if gap < -self.ego.length:
+            return False  # on a ring, the line binds again
+        if (self.problem.planning_problem_id, stop.lanelet) in self.stood_at:
+            return gap < AT_THE_LINE + _NEW_FRAME
+        return gap < AT_THE_LINE and self.start.speed < AT_REST
+
+    def having_driven(self, track: Track) -> "Scene":
+        """The scene that remembers the stops on this track up to now, for an ego that drove it."""
+        past = track.poses[: max(self.time_step - track.first + 1, 0)]
+        rests = past[past[:, 3] < AT_REST, :2]
+        if not len(rests):
+            return self
+        # Only the latest rest can be at the line that the vehicle is now leaving.
+        s = self.frame.to_curvilinear(rests[-1], (self.start.s - LOOK_BEHIND, self.start.s + SPACING))[0, 0]
+        then = replace(self, start=self.start._replace(s=float(s), speed=0.0))
+        return replace(self, stood_at=then._stops_made())
+
+    def _stops_made(self) -> frozenset[tuple[int, int]]:
+        return frozenset(
+            (self.problem.planning_problem_id, stop.lanelet)
+            for stop in self.road.stops + self.road.side_stops
+            if stop.halt and self.has_stopped_at(stop)
+        )
+
     def hit(self, step: int, x: float, y: float, orientation: float) -> int | None:
         """The id of an obstacle that the ego's rectangle touches in this pose at this step."""
         pose = (float(x), float(y), math.cos(orientation), math.sin(orientation))
@@ -163,7 +193,7 @@ class Scene:
         return None if row < 0 else int(self.traffic.ids[row])
 
     def on_map(self, x: float, y: float) -> bool:
-        return bool(lanelets_at(self.scenario.lanelet_network, np.array([x, y]), 0.0))
+        return bool(roads_at(self.scenario.lanelet_network, np.array([x, y]), 0.0))
 
     def replanned(
         self,
@@ -178,7 +208,8 @@ class Scene:
         """The same world from another ego state at scenario `time` [s], which is rounded to a step.
 
         The route, frame and road surface are kept, unless the state lies off them. Without a
-        `steering_angle` [rad], the wheels are taken to follow the lane's curve.
+        `steering_angle` [rad], the wheels are taken to follow the lane's curve. A stop made at a stop
+        sign is remembered, so in a loop call this on the latest scene, not on the first.
         """
         require_between("time", time, 0, 1e9)
         pose = checked_state(position, orientation, speed, acceleration)
@@ -196,7 +227,9 @@ class Scene:
             road = build_road(self.scenario, self.problem, *pose[:3], distance, route)
             road = replace(road, area=self.road.area)
             start = start_on(road, *pose, guess=road.origin, steering_angle=steering_angle)
-        return replace(self, road=road, start=start, time_step=round(time / self.scenario.dt))
+        time_step = round(time / self.scenario.dt)
+        stood_at = self._stops_made() if time_step >= self.time_step else frozenset()
+        return replace(self, road=road, start=start, time_step=time_step, stood_at=stood_at)
 
     def _on_given_route(self, start: Start) -> bool:
         return bool(
