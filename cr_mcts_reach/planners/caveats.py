@@ -1,83 +1,192 @@
-"""What a user must be told about a plan that is collision-free all the same."""
+"""What a user must be told about the traffic rules along a plan."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints
+from cr_mcts_reach.arrays import Bools, Floats, Ints
 from cr_mcts_reach.motion import Witness
-from cr_mcts_reach.planners.limits import FIRM_BRAKING, REACTION, Limits
-from cr_mcts_reach.scene import footprints as prints
-from cr_mcts_reach.scene.footprints import Footprints
-from cr_mcts_reach.scene.lanes import COLUMNS, OWN
+from cr_mcts_reach.planners.limits import FIRM_BRAKING, REACTION, Limits, line_of, must_stop
+from cr_mcts_reach.result import Caveat
+from cr_mcts_reach.scene.frame import CURVATURE, SPACING
+from cr_mcts_reach.scene.lanes import ABSENT, OWN
+from cr_mcts_reach.scene.lights import Signal, signals
 from cr_mcts_reach.scene.scene import Scene
-from cr_mcts_reach.scene.sides import in_line, row_steps
+from cr_mcts_reach.scene.sign_table import Meaning
+from cr_mcts_reach.scene.stops import AT_REST, AT_THE_LINE, Stop
 
+RULE_BROKEN, CURVE_TOO_FAST = "rule_broken", "curve_too_fast"
+UNKNOWN_SIGN, SIGN_NOT_OBEYED = "unknown_sign", "sign_not_obeyed"
 _NOTABLE = 0.3  # [m/s] of excess speed
 _TOO_FAST = 1.25  # times the lateral limit
-_IN_SIGHT = 20.0  # [m] from the plan's end to a stop, for it to be mentioned
+_IN_SIGHT = 20.0  # [m] from the plan's end to a stop or sign, for it to be mentioned
 _RUNS = "the plan runs a red light or stop line"
 
 
-def caveats(scene: Scene, limits: Limits, witness: Witness, footprints: Footprints) -> tuple[str, ...]:
+class _Course(NamedTuple):
+    """Where the witness is in the road's tables, at each of its N + 1 steps."""
+
+    stations: Ints
+    columns: Ints
+
+
+def rule_caveats(scene: Scene, limits: Limits, witness: Witness) -> tuple[Caveat, ...]:
+    """The rules that the witness breaks, each with the time [s] when it first does, and unheeded signs."""
+    course = _course(scene, witness)
     found = (
-        *_stops(scene, limits, witness),
-        _speeding(scene, limits, witness),
-        _too_late_to_brake(scene, witness, footprints),
+        *_stops_run(scene, witness, course),
+        *_speeding(scene, limits, witness, course),
+        *_fast_curve(scene, witness, course),
+        *_forbidden_lanelets(scene, witness, course),
+        *_solid_lines(scene, witness, course),
+        *_unheeded_signs(scene, witness, course),
     )
-    return tuple(dict.fromkeys(filter(None, found)))
+    first: dict[str, Caveat] = {}
+    for caveat in found:
+        first.setdefault(caveat.message, caveat)
+    return tuple(first.values())
+
+
+def rule_notes(scene: Scene, limits: Limits, witness: Witness) -> tuple[str, ...]:
+    """The lines that the witness waits at or runs, and its excess speed, in words."""
+    course = _course(scene, witness)
+    notes = [
+        *_stops_kept(scene, witness, course),
+        *(run.message for run in _stops_run(scene, witness, course)),
+    ]
+    cap = np.minimum(limits.cap[course.stations], limits.lane_cap[course])
+    if (excess := _avoidable_excess(scene, witness, cap).max()) > _NOTABLE:
+        notes.append(f"the plan is up to {excess:.1f} m/s above a speed or curve limit")
+    else:
+        notes += [caveat.message for caveat in _fast_curve(scene, witness, course)]
+    return tuple(dict.fromkeys(notes))
 
 
 def s_limit(scene: Scene, limits: Limits, witness: Witness) -> Floats:
-    """The stops that the witness honours, as a bound on s per step."""
-    bound, columns = np.full(len(witness.s), np.inf), _columns(scene, witness)
+    """[N + 1] the stops that the witness honours, as a bound on s [m] per step."""
+    bound, columns = np.full(len(witness.s), np.inf), _course(scene, witness).columns
     for line, column, active in zip(limits.stop_s, limits.stop_column, limits.stop_active, strict=True):
         binding = (witness.s <= line) & active & (column in (OWN, columns[-1]))
         bound[binding] = np.minimum(bound[binding], line)
     return bound
 
 
-def _columns(scene: Scene, witness: Witness) -> Ints:
-    edges = scene.road.lanes.edges[scene.frame.stations(witness.s)]
-    return np.asarray(np.clip((edges <= witness.d[:, None]).sum(axis=1) - 1, 0, COLUMNS - 1))
+def _course(scene: Scene, witness: Witness) -> _Course:
+    stations = scene.frame.stations(witness.s)
+    return _Course(stations, (scene.road.lanes.edges[stations, 1:-1] <= witness.d[:, None]).sum(axis=1))
 
 
-def _stops(scene: Scene, limits: Limits, witness: Witness) -> list[str]:
-    notes, columns = [], _columns(scene, witness)
-    for line, column, active in zip(limits.stop_s, limits.stop_column, limits.stop_active, strict=True):
-        beyond = np.flatnonzero(witness.s > line)
-        if len(beyond) and active[beyond[0]] and column in (OWN, columns[beyond[0]]):
-            notes.append(_RUNS)
-        elif not len(beyond) and line - witness.s[-1] < _IN_SIGHT and column in (OWN, columns[-1]):
-            notes.append(f"the plan keeps behind a red light or stop line, {line - witness.s[0]:.0f} m ahead")
-    for stop in scene.road.stops if scene.config.rules.stops and _RUNS not in notes else ():
-        k = int(np.argmax(witness.s > stop.s))
-        if k and (not stop.lights or stop.signal(int(scene.scenario_steps[k])) == "red"):
-            gap = stop.s - scene.ego.length / 2 - scene.start.s
-            if scene.start.v_s**2 > 2 * -scene.ego.a_min * gap > 0:
-                notes.append(f"{_RUNS}: the ego starts too fast to stop there")
-    return notes
+def _first(when: Bools) -> int | None:
+    step = int(when.argmax())
+    return step if when[step] else None
 
 
-def _speeding(scene: Scene, limits: Limits, witness: Witness) -> str | None:
-    elapsed, stations = witness.time - witness.time[0], scene.frame.stations(witness.s)
-    unavoidable = scene.start.v_s - FIRM_BRAKING * np.maximum(elapsed - REACTION, 0.0)
-    cap = np.minimum(limits.cap[stations], limits.lane_cap[stations, _columns(scene, witness)])
-    excess = (witness.v_s - np.maximum(cap, unavoidable)).max()
-    if excess > _NOTABLE:
-        return f"the plan is up to {excess:.1f} m/s above a speed or curve limit"
-    centripetal = np.abs(witness.v_s**2 * scene.frame.curvature(witness.s)).max()
-    if centripetal > _TOO_FAST * scene.ego.a_curve:
-        return f"the ego starts too fast for the curve, and takes it at {centripetal:.1f} m/s² laterally"
-    return None
+def _stops_within(scene: Scene, farthest: float) -> list[Stop]:
+    """Those ahead of the start that the ego's front reaches with its centre at `farthest` [m]."""
+    stops = scene.road.stops + scene.road.side_stops if scene.config.rules.stops else ()
+    return [stop for stop in stops if scene.start.s < stop.s < farthest + scene.ego.length / 2]
 
 
-def _too_late_to_brake(scene: Scene, witness: Witness, footprints: Footprints) -> str | None:
-    boxes = footprints.boxes
-    gaps = boxes[:, prints.S_LOW] - witness.s[-1] - scene.ego.length / 2
-    closing = np.maximum(witness.v_s[-1] - boxes[:, prints.SPEED], 0.0)
-    ahead = (row_steps(footprints) == scene.steps) & (boxes[:, prints.S_LOW] > witness.s[-1])
-    ahead &= in_line(footprints, witness.d, scene.ego) & (boxes[:, prints.ALIGNMENT] > prints.PARALLEL)
-    doomed = np.flatnonzero(ahead & (closing**2 > 2 * -scene.ego.a_min * np.maximum(gaps, 0.1)))
-    if len(doomed) == 0:
-        return None
-    obstacle = scene.traffic.ids[footprints.pieces[doomed[gaps[doomed].argmin()], prints.OWNER]]
-    return f"after the horizon, braking alone no longer avoids obstacle {obstacle}; try a longer horizon"
+def _stops_kept(scene: Scene, witness: Witness, course: _Course) -> Iterator[str]:
+    for stop in _stops_within(scene, witness.s[-1] + _IN_SIGHT):
+        if stop.column in (OWN, course.columns[-1]):
+            line, active = line_of(scene, stop)
+            if witness.s[-1] <= line and active.any():
+                what = "a lanelet that is closed to cars" if stop.closed else "a red light or stop line"
+                yield f"the plan keeps behind {what}, {line - witness.s[0]:.0f} m ahead"
+
+
+def _stops_run(scene: Scene, witness: Witness, course: _Course) -> Iterator[Caveat]:
+    for stop in _stops_within(scene, witness.s[-1]):
+        if stop.closed:
+            continue  # named with its lanelet
+        painted = stop.s - scene.ego.length / 2
+        line, active = line_of(scene, stop)
+        k, message = _first(witness.s > line), _RUNS
+        if (k is None or not active[k]) and scene.start.s < painted and line != painted:
+            # The planner was given no line, or one further on, as the ego cannot stop at this one.
+            waits = k is None and bool(active.any())
+            k, active = _first(witness.s > painted), must_stop(scene, stop, at_yellow=False)
+            message = "the plan stops beyond a stop line" if waits else _RUNS
+            message += ": the ego starts too fast to stop there"
+        if k is None or not active[k] or stop.column not in (OWN, course.columns[k]):
+            continue
+        stood = (witness.v_s[:k] < AT_REST) & (witness.s[:k] > painted - AT_THE_LINE)
+        if not stood.any() or signals(stop.lights, scene.scenario_steps)[k] != Signal.DARK:
+            yield Caveat(RULE_BROKEN, message, time=float(witness.time[k]))
+
+
+def _avoidable_excess(scene: Scene, witness: Witness, cap: Floats) -> Floats:
+    """[N + 1] m/s above both the cap and the speed that firm braking from the start leaves."""
+    braking = np.maximum(witness.time - (witness.time[0] + REACTION), 0.0)
+    return np.asarray(witness.v_s - np.maximum(cap, scene.start.v_s - FIRM_BRAKING * braking))
+
+
+def _speeding(scene: Scene, limits: Limits, witness: Witness, course: _Course) -> Iterator[Caveat]:
+    if not scene.config.rules.speed_limits:
+        return
+    posted = np.minimum(scene.road.speed_limit[course.stations], limits.lane_cap[course])
+    excess = witness.v_s - posted
+    if excess.max() <= _NOTABLE:
+        return
+    # Speed that the ego starts with is excused, if it is shed promptly and before any lower limit.
+    blamed = (_avoidable_excess(scene, witness, posted) > _NOTABLE) | (posted < posted[0])
+    blamed[-1] = True
+    if (k := _first(blamed & (excess > _NOTABLE))) is not None:
+        message = f"the plan is up to {excess[k:].max():.1f} m/s above the speed limit"
+        yield Caveat(RULE_BROKEN, message, time=float(witness.time[k]))
+
+
+def _fast_curve(scene: Scene, witness: Witness, course: _Course) -> Iterator[Caveat]:
+    curvature = np.abs(scene.frame.table[course.stations, CURVATURE])
+    centripetal = witness.v_s**2 * curvature
+    if centripetal.max() <= scene.ego.a_curve:
+        return
+    cap = np.sqrt(scene.ego.a_curve / np.maximum(curvature, 1e-9))
+    taken = f"at {centripetal.max():.1f} m/s² laterally"
+    if (k := _first(_avoidable_excess(scene, witness, cap) > _NOTABLE)) is not None:
+        yield Caveat(CURVE_TOO_FAST, f"the plan takes a curve {taken}", time=float(witness.time[k]))
+    elif (k := _first(centripetal > _TOO_FAST * scene.ego.a_curve)) is not None:
+        message = f"the ego starts too fast for the curve, and takes it {taken}"
+        yield Caveat(CURVE_TOO_FAST, message, time=float(witness.time[k]))
+
+
+def _forbidden_lanelets(scene: Scene, witness: Witness, course: _Course) -> Iterator[Caveat]:
+    if not scene.road.forbidden:
+        return
+    # One station short of the front, so that waiting right at a lanelet's beginning is not entering it.
+    front = scene.frame.stations(witness.s + scene.ego.length / 2 - SPACING)
+    under = scene.road.lanes.lanelet[np.array([course.stations, front]), course.columns]
+    for lanelet, reason in scene.road.forbidden.items():
+        if (k := _first((under == lanelet).any(axis=0))) is not None:
+            message = f"the plan drives on lanelet {lanelet}, which {reason}"
+            yield Caveat(RULE_BROKEN, message, time=float(witness.time[k]))
+
+
+def _solid_lines(scene: Scene, witness: Witness, course: _Course) -> Iterator[Caveat]:
+    lanes, (stations, columns) = scene.road.lanes, course
+    for k in np.flatnonzero(columns[1:] != columns[:-1]) + 1:
+        before, after, rows = columns[k - 1], columns[k], stations[k - 1 : k + 1]
+        side = 1 if after > before else -1
+        for column in range(before, after, side):
+            present = (lanes.direction[rows][:, [column, column + side]] != ABSENT).all()
+            if present and not (lanes.may_go_left if side > 0 else lanes.may_go_right)[rows, column].any():
+                yield Caveat(RULE_BROKEN, "the plan crosses a solid line", time=float(witness.time[k]))
+
+
+def _unheeded_signs(scene: Scene, witness: Witness, course: _Course) -> Iterator[Caveat]:
+    for sign, s, end, column in scene.road.unheeded:
+        if s > witness.s[-1] + scene.ego.length / 2 + _IN_SIGHT:
+            break
+        if end < scene.start.s or (column != OWN and column not in course.columns[witness.s <= end]):
+            continue
+        k = _first(witness.s + scene.ego.length / 2 >= s)
+        time = None if k is None else float(witness.time[k])
+        if sign.meaning is Meaning.UNKNOWN:
+            message = f"traffic sign {sign.pole} is unknown in this scenario's country, and is ignored"
+            yield Caveat(UNKNOWN_SIGN, message, time=time)
+        else:
+            name = sign.element.name.lower().replace("_", " ")
+            message = f"the planner does not act on traffic sign {sign.pole} ({name})"
+            yield Caveat(SIGN_NOT_OBEYED, message, time=time)
