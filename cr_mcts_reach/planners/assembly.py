@@ -6,7 +6,7 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory, Witness
 from cr_mcts_reach.plan import Plan
 from cr_mcts_reach.planners import intervals as bands
-from cr_mcts_reach.planners.caveats import caveats, s_limit
+from cr_mcts_reach.planners.caveats import rule_caveats, rule_notes, s_limit
 from cr_mcts_reach.planners.limits import limits_of
 from cr_mcts_reach.planners.repair import Accepted, accepted_or_doomed, judge_in
 from cr_mcts_reach.scene.footprints import Footprints
@@ -103,6 +103,6 @@ def plan_within(
         lanes=None if any_lane else lanes_used(scene, witness),
         s_limit=bound,
         collision_free_share=bands.collision_free_share(scene, witness, along, across, footprints),
-        notes=caveats(scene, limits, witness, footprints),
-        caveats=found.caveats,
+        notes=rule_notes(scene, limits, witness),
+        caveats=found.caveats + rule_caveats(scene, limits, witness),
     )
