@@ -173,10 +173,10 @@ class Scene:
         past = track.poses[: max(self.time_step - track.first + 1, 0)]
         rests = past[past[:, 3] < AT_REST, :2]
         if not len(rests):
-            return self
+            return replace(self, stood_at=frozenset())
         # Only the latest rest can be at the line that the vehicle is now leaving.
         s = self.frame.to_curvilinear(rests[-1], (self.start.s - LOOK_BEHIND, self.start.s + SPACING))[0, 0]
-        then = replace(self, start=self.start._replace(s=float(s), speed=0.0))
+        then = replace(self, start=self.start._replace(s=float(s), speed=0.0), stood_at=frozenset())
         return replace(self, stood_at=then._stops_made())
 
     def _stops_made(self) -> frozenset[tuple[int, int]]:
