@@ -14,7 +14,7 @@ from cr_mcts_reach.scene.goal import value_range
 from cr_mcts_reach.scene.reading import choose_problem, read_scenario
 from cr_mcts_reach.scene.road import build_road
 from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene, checked_state, farthest, start_on
-from cr_mcts_reach.scene.tracks import centre, middle, track_of
+from cr_mcts_reach.scene.tracks import centre, middle, tracks_of
 
 Source: TypeAlias = str | os.PathLike[str] | Scenario
 Problem: TypeAlias = int | PlanningProblem | PlanningProblemSet | None
@@ -50,8 +50,7 @@ def scene_of(
     state = checked_state(
         centre(initial.position), middle(initial.orientation), middle(initial.velocity), acceleration
     )
-    obstacles = scenario.static_obstacles + scenario.dynamic_obstacles
-    unknown = set(config.ignored_obstacles) - {obstacle.obstacle_id for obstacle in obstacles}
+    unknown = set(config.ignored_obstacles) - {obstacle.obstacle_id for obstacle in scenario.obstacles}
     if unknown:
         raise InputError(f"ignored_obstacles names {min(unknown)}, which the scenario does not have")
     if not scenario.lanelet_network.lanelets:
@@ -64,11 +63,7 @@ def scene_of(
         problems=problems,
         config=config,
         road=road,
-        tracks=tuple(
-            track_of(obstacle, float(scenario.dt), scenario.lanelet_network)
-            for obstacle in obstacles
-            if obstacle.obstacle_id not in config.ignored_obstacles
-        ),
+        tracks=tracks_of(scenario, config.ignored_obstacles),
         start=start_on(road, *state, guess=road.origin),
         time_step=int(value_range(initial.time_step)[0]),
     )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import shapely
-from commonroad.geometry.shape import Circle, Shape
+from commonroad.geometry.shape import Circle, Rectangle, Shape
 
 from cr_mcts_reach.arrays import Floats
 
@@ -12,18 +12,37 @@ _CIRCLE_SIDES = 16
 _CORNERS = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]]) / 2
 
 
-def _parts(shape: Shape) -> list[shapely.Geometry]:
+def members(shape: Shape) -> list[Shape]:
+    """The rectangles, circles and polygons of a shape, with groups taken apart."""
     if hasattr(shape, "shapes"):
-        return [part for member in shape.shapes for part in _parts(member)]
-    if isinstance(shape, Circle):
-        # Circle.shapely_object has half the radius. This polygon encloses the circle.
-        radius = shape.radius / math.cos(math.pi / _CIRCLE_SIDES)
-        return [shapely.Point(shape.center[:2]).buffer(radius, quad_segs=_CIRCLE_SIDES // 4)]
-    return [shapely.make_valid(shapely.Polygon(np.asarray(shape.vertices)[:, :2]))]
+        return [part for member in shape.shapes for part in members(member)]
+    return [shape]
+
+
+def _corners(member: Shape) -> Floats:
+    """[n, 2] in an order that does not depend on where the member lies."""
+    if isinstance(member, Circle):
+        # Circle.shapely_object has half the radius. This polygon encloses the circle, and is just as wide.
+        angles = (np.arange(_CIRCLE_SIDES) + 0.5) * math.tau / _CIRCLE_SIDES
+        radius = member.radius / math.cos(math.pi / _CIRCLE_SIDES)
+        return member.center[:2] + radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    if isinstance(member, Rectangle):
+        return rectangles(np.array([[*member.center[:2], member.orientation]]), member.length, member.width)[
+            0
+        ]
+    return np.asarray(member.vertices, dtype=float)[:, :2]
+
+
+def _parts(shape: Shape) -> list[shapely.Geometry]:
+    return [shapely.make_valid(shapely.Polygon(_corners(member))) for member in members(shape)]
 
 
 def geometry(shape: Shape) -> shapely.Geometry:
     return shapely.union_all(_parts(shape))
+
+
+def is_finite(shape: Shape) -> bool:
+    return all(np.isfinite(_corners(member)).all() for member in members(shape))
 
 
 def convex_pieces(shape: Shape) -> list[Floats]:
@@ -34,10 +53,18 @@ def convex_pieces(shape: Shape) -> list[Floats]:
         if part.area == 0:
             pieces.append(hull.buffer(1e-3, quad_segs=1))
         elif hull.area - part.area < 1e-6:
-            pieces.append(hull)
+            # A hull begins at its lowest vertex, which changes as the shape turns.
+            same = shapely.get_num_coordinates(hull) == shapely.get_num_coordinates(part)
+            pieces.append(part if same else hull)
         else:
             pieces.extend(shapely.constrained_delaunay_triangles(part).geoms)
     return [shapely.get_coordinates(piece)[:-1] for piece in shapely.orient_polygons(pieces)]
+
+
+def turned(points: Floats, angles: Floats | float) -> Floats:
+    """Points [..., 2] turned about the origin by angles [rad] that broadcast against [...]."""
+    cos, sin, x, y = np.cos(angles), np.sin(angles), points[..., 0], points[..., 1]
+    return np.stack([x * cos - y * sin, x * sin + y * cos], -1)
 
 
 def rectangles(poses: Floats, length: Floats | float, width: Floats | float) -> Floats:

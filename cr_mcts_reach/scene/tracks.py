@@ -1,30 +1,39 @@
 """One obstacle over time: its prediction, and its intent once that has ended."""
 
 import math
-from functools import cached_property
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from commonroad.geometry.shape import Rectangle
 from commonroad.scenario.lanelet import LaneletNetwork
-from commonroad.scenario.obstacle import StaticObstacle
 
 from cr_mcts_reach.arrays import Floats, Ints
-from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory
-from cr_mcts_reach.scene import lanelets as net
-from cr_mcts_reach.scene.frame import arc_lengths, nearest_on, points_at
-from cr_mcts_reach.scene.goal import value_range
-from cr_mcts_reach.scene.shapes import convex_pieces, geometry
+from cr_mcts_reach.scene.extension import extended
+from cr_mcts_reach.scene.following import FORESIGHT
+from cr_mcts_reach.scene.outlines import Outlines
+from cr_mcts_reach.scene.recording import (
+    Recording,
+    centre,
+    middle,
+    not_a_number,
+    occupies_space,
+    recording_of,
+)
+from cr_mcts_reach.scene.shapes import turned
 
-_DRIVEN = {"car", "truck", "bus", "motorcycle", "taxi", "priorityVehicle", "bicycle", "unknown"}
-_TREND = 0.5  # [s] over which the last acceleration is measured
-_SPEEDING_UP = 2.0  # [s] for which it is assumed to last; braking lasts until standstill
-_INTENT_LENGTH = 500.0  # [m] of lane that an intent follows
+__all__ = ["Track", "centre", "middle", "track_along", "track_of", "tracks_of"]
+
+_FIRST_SPAN = 8.0  # [s] for which tracks are extended at first; it doubles until it is enough
+_LONGEST_SPAN = 700.0  # [s] after the last recording, which is more than the longest closed loop needs
+_ABSENT = np.full((1, 4), np.nan)
 
 
 class Track:
-    """`poses` has a row (x, y, orientation, speed) for each scenario step from `first` to `last`."""
+    """`poses` has a row (x, y, orientation, speed) for each scenario step from `first` to `last`.
+
+    The rectangle `size` around a pose is the obstacle's occupancy or, if it is `shaped`, holds it.
+    """
 
     def __init__(
         self,
@@ -38,156 +47,139 @@ class Track:
         static: bool = False,
         reacts: bool = False,
         shaped: Any = None,
+        outlines: Outlines | None = None,
         acceleration: float = 0.0,
+        phantom: bool = False,
     ) -> None:
-        """`shaped` is the obstacle itself if its occupancy is not the rectangle `size` around each pose.
+        """`shaped` is the obstacle itself and `outlines` its occupancy, unless that is the rectangle.
 
-        `acceleration` is used only if there is a single pose.
+        `acceleration` [m/s²] is used only if there is a single pose.
         """
         if not np.isfinite(poses).all() or not np.isfinite(size).all():
-            raise InputError(f"obstacle {obstacle_id} has a position, heading or size that is not a number")
+            raise not_a_number(obstacle_id)
         self.obstacle_id, self.first, self.last = obstacle_id, first, first + len(poses) - 1
         self.poses, self.size, self.static, self.reacts, self.shaped = poses, size, static, reacts, shaped
-        self._dt, self._network, self._acceleration = dt, network, acceleration
-        self._pieces: dict[int, list[Floats]] = {}
+        self.outlines = outlines
+        self._recording = Recording(first, poses, size, static, reacts, outlines, acceleration, phantom)
+        self._leaves, self._loaded = phantom, False
+        self._future, self._row = _Future([self._recording], dt, network), 0
+        self._table = np.concatenate([_ABSENT, poses])  # from the step before `first`
+
+    def has_left(self, step: int) -> bool:
+        """Whether it is gone, and not merely unpredicted, for a plan that starts at this scenario step."""
+        return self._leaves and self.last < step
 
     def poses_at(self, steps: Ints) -> Floats:
         """[steps, 4]; NaN before the obstacle appears and after it has left the map."""
         if self.static:
             return np.repeat(self.poses[:1], len(steps), axis=0)
-        poses = self.poses[np.clip(steps - self.first, 0, len(self.poses) - 1)]
-        poses[steps < self.first] = np.nan
-        if steps[-1] > self.last:
-            beyond = steps > self.last
-            poses[beyond] = self._intent((steps[beyond] - self.last) * self._dt)
-        return poses
+        rows, table = steps - (self.first - 1), self._table
+        if (needed := int(rows.max(initial=0))) >= len(table):
+            onward = self._future.poses_of(self._row, needed + self.first - 1)
+            table = np.concatenate([_ABSENT, self.poses, onward])
+            if needed < len(table):
+                self._table = table
+            elif table[-1, 3] != 0:  # past the longest span, only those who stand are still there
+                table = np.concatenate([table, _ABSENT])
+        return table.take(rows, axis=0, mode="clip")
 
     def pieces_at(self, step: int, pose: Floats) -> list[Floats]:
-        """The convex pieces of a shaped obstacle. After its prediction the last ones move with the pose."""
-        known = self.first if self.static else min(step, self.last)
-        if known not in self._pieces:
-            occupancy = self.shaped.occupancy_at_time(int(known))
-            self._pieces[known] = convex_pieces(occupancy.shape) if occupancy else []
-        if self.static or step <= self.last:
-            return self._pieces[known]
-        angle = pose[2] - self.poses[-1, 2]
-        turned = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
-        return [(piece - self.poses[-1, :2]) @ turned + pose[:2] for piece in self._pieces[known]]
+        """The convex pieces [n, 2] of a shaped obstacle at a scenario step, where it has this pose."""
+        return self.outlines_at(np.array([step]), pose[None]).polygons()
 
-    def _intent(self, elapsed: Floats) -> Floats:
-        x, y, heading, speed = self.poses[-1]
-        back = min(max(round(_TREND / self._dt), 1), len(self.poses) - 1)
-        acceleration = (speed - self.poses[-1 - back, 3]) / (back * self._dt) if back else self._acceleration
-        changing = np.minimum(elapsed, speed / -acceleration if acceleration < 0 else _SPEEDING_UP)
-        speeds = np.maximum(speed + acceleration * changing, 0.0)
-        travelled = (speed + speeds) / 2 * changing + speeds * (elapsed - changing)
-        if travelled[-1] < 0.01:
-            return np.tile([x, y, heading, 0.0], (len(elapsed), 1))
-        path, lengths, headings = self._onward_path
-        turned = np.interp(travelled, lengths, headings) - headings[0]
-        poses = np.column_stack(
-            [*(np.interp(travelled, lengths, a) for a in path.T), heading + turned, speeds]
+    def outlines_at(self, steps: Ints, poses: Floats) -> Outlines:
+        """The pieces at many steps. After its prediction the last ones move with the [steps, 4] poses."""
+        assert self.outlines is not None, "a plain rectangle has no outlines"
+        if self.static:
+            return self.outlines.at(np.zeros_like(steps))
+        found = self.outlines.at(
+            np.where(np.isnan(poses[:, 0]), -1, np.minimum(steps, self.last) - self.first)
         )
-        poses[travelled > lengths[-1]] = np.nan
-        return poses
-
-    @cached_property
-    def _onward_path(self) -> tuple[Floats, Floats, Floats]:
-        """Points, arc lengths and headings: along the lane at the last offset, else straight on."""
-        position, heading = self.poses[-1, :2], float(self.poses[-1, 2])
-        if len(self.poses) > 1 and np.hypot(*(moved := position - self.poses[-2, :2])) > 1e-3:
-            heading = math.atan2(moved[1], moved[0])
-        path = position + np.outer([0.0, 1.0, 20 * _INTENT_LENGTH], [math.cos(heading), math.sin(heading)])
-        under = net.lanelets_at(self._network, position, heading) if self.reacts else []
-        if under and net.misalignment(under[0], position, heading) < math.pi / 4:
-            lane = under[:1]
-            while sum(max(part.distance[-1], 1.0) for part in lane[1:]) < _INTENT_LENGTH and (
-                options := net.existing(self._network, lane[-1].successor)
-            ):
-                lane.append(min(options, key=net.turn))
-            centre = np.concatenate([net.centre_line(part) for part in lane])
-            begin, end = nearest_on(net.centre_line(lane[0]), position)[0], arc_lengths(centre)[-1]
-            if end - begin < 1.0:
-                path = path[:2]
-            else:
-                path = _beside(points_at(centre, np.linspace(begin, end, int(end - begin) + 2)), position)
-        dx, dy = np.gradient(path, axis=0).T
-        return path, arc_lengths(path), np.unwrap(np.arctan2(dy, dx))
+        rows = found.vertex_rows
+        if (beyond := steps[rows] > self.last).any():
+            to, end = poses[rows[beyond]], self.poses[-1]
+            found.vertices[beyond] = turned(found.vertices[beyond] - end[:2], to[:, 2] - end[2]) + to[:, :2]
+        return found
 
 
-def _beside(line: Floats, position: Floats) -> Floats:
-    """The parallel to a line that starts at this position."""
-    tangents = np.gradient(line, axis=0)
-    normals = tangents[:, ::-1] * [-1, 1] / np.maximum(np.hypot(*tangents.T), 1e-9)[:, None]
-    parallel = line + normals * np.dot(position - line[0], normals[0])
-    return parallel + (position - parallel[0])
+class _Future:
+    """The extension of tracks that brake for each other, and for those `among` whom they drive."""
+
+    def __init__(
+        self, recordings: list[Recording], dt: float, network: LaneletNetwork, among: Sequence[Track] = ()
+    ) -> None:
+        self._among, self._recordings, self._dt, self._network = among, recordings, dt, network
+        self._known: tuple[float, list[Floats]] = (-math.inf, [])  # up to which step, and the poses
+
+    def poses_of(self, row: int, step: int) -> Floats:
+        """[n, 4] after the last pose of one recording, up to this step at least or to the longest span."""
+        ends = [recording.last for recording in self._recordings if not recording.static]
+        begin, latest = min(ends), max(ends) + math.ceil(_LONGEST_SPAN / self._dt)
+        if self._known[0] < min(step, latest):
+            span = math.ceil(_FIRST_SPAN / self._dt)
+            while begin + span < step:
+                span *= 2
+            until = min(begin + span, latest)
+            others = [_as_given(track, begin, until, self._dt) for track in self._among]
+            self._known = (until, extended(self._recordings + others, until, self._dt, self._network))
+        return self._known[1][row]
 
 
-def middle(value: Any) -> float:
-    """An exact value, or the middle of an uncertain one."""
-    return sum(value_range(value)) / 2
+def _as_given(track: Track, begin: int, until: int, dt: float) -> Recording:
+    """A track with its extension as a recording, as far as a driver at step `until` looks ahead."""
+    if track.static:
+        return track._recording
+    steps = np.arange(begin, until + math.ceil(FORESIGHT / dt) + 1)
+    return track._recording._replace(first=begin, poses=track.poses_at(steps))
 
 
-def centre(position: Any) -> Floats:
-    if isinstance(position, np.ndarray | list | tuple):
-        return np.asarray(position, dtype=float)[:2]
-    return np.array(geometry(position).centroid.coords[0])
-
-
-def track_along(vehicle: int, motion: Trajectory, scenario: Any) -> Track:
-    dt = float(scenario.dt)
+def track_along(vehicle: int, motion: Trajectory, scenario: Any, among: Iterable[Track] = ()) -> Track:
+    """A vehicle that drives as given. After that it brakes for the scenario's own tracks in `among`."""
+    dt, network = float(scenario.dt), scenario.lanelet_network
     steps = np.arange(round(motion.time[0] / dt), round(motion.time[-1] / dt) + 1)
     columns = (motion.x, motion.y, np.unwrap(motion.orientation), motion.speed)
     poses = np.column_stack([np.interp(steps * dt, motion.time, column) for column in columns])
-    size = (motion.length, motion.width)
-    return Track(vehicle, int(steps[0]), poses, size, dt, scenario.lanelet_network, reacts=True)
+    track = Track(vehicle, int(steps[0]), poses, (motion.length, motion.width), dt, network, reacts=True)
+    others = [
+        other
+        for other in among
+        if other._loaded and other.obstacle_id != vehicle and not other.has_left(track.first)
+    ]
+    track._future = _Future([track._recording], dt, network, others)
+    return track
 
 
 def track_of(obstacle: Any, dt: float, network: LaneletNetwork) -> Track:
-    initial, shape = obstacle.initial_state, obstacle.obstacle_shape
-    prediction = getattr(obstacle, "prediction", None)
-    states = [initial, *getattr(getattr(prediction, "trajectory", None), "state_list", ())]
-    set_based = prediction is not None and len(states) == 1
-    steps = [int(value_range(state.time_step)[0]) for state in states]
-    points = [centre(state.position) for state in states]
-    headings = [
-        middle(o) if (o := getattr(state, "orientation", None)) is not None else 0.0 for state in states
-    ]
-    if prediction is not None and set_based:
-        for occupancy in prediction.occupancy_set:
-            for step in sorted(set(value_range(occupancy.time_step))):
-                steps.append(int(step))
-                points.append(centre(occupancy.shape))
-                headings.append(headings[0])
-    known, rows = np.unique(steps, return_index=True)
-    known, rows = known[known >= steps[0]], rows[known >= steps[0]]
-    every = np.arange(known[0], known[-1] + 1)
-    columns = [*np.array(points)[rows].T, np.unwrap(np.array(headings)[rows])]
-    poses = np.column_stack([np.interp(every, known, column) for column in columns])
-
-    static = isinstance(obstacle, StaticObstacle)
-    if len(poses) > 1:
-        # Positions are the one field that every kind of state has.
-        speeds = np.hypot(*np.gradient(poses[:, :2], dt, axis=0, edge_order=2 if len(poses) > 2 else 1).T)
-    else:
-        speeds = np.array([0.0 if static else max(middle(initial.velocity or 0.0), 0.0)])
-    exact = all(isinstance(s.position, np.ndarray) and not s.is_uncertain_orientation for s in states)
-    centred = isinstance(shape, Rectangle) and not np.any(shape.center) and shape.orientation == 0
-    plain = centred and exact and not set_based and (prediction is None or prediction.shape == shape)
-    if centred:
-        size = (float(shape.length), float(shape.width))
-    else:
-        left, bottom, right, top = geometry(shape).bounds
-        size = (right - left, top - bottom)
+    """Of one obstacle, as if it were alone on the map."""
+    recording = recording_of(obstacle, dt)
     return Track(
         obstacle.obstacle_id,
-        int(known[0]),
-        np.column_stack([poses, speeds]),
-        size,
+        recording.first,
+        recording.poses,
+        recording.size,
         dt,
         network,
-        static=static,
-        reacts=not static and not set_based and obstacle.obstacle_type.value in _DRIVEN,
-        shaped=None if plain else obstacle,
-        acceleration=middle(getattr(initial, "acceleration", None) or 0.0),
+        static=recording.static,
+        reacts=recording.driven,
+        shaped=None if recording.outlines is None else obstacle,
+        outlines=recording.outlines,
+        acceleration=recording.acceleration,
+        phantom=recording.phantom,
     )
+
+
+def tracks_of(scenario: Any, ignored: Collection[int] = ()) -> tuple[Track, ...]:
+    """Of all obstacles but the ignored. They are extended together, once, when that is first needed."""
+    dt, network = float(scenario.dt), scenario.lanelet_network
+    tracks = tuple(
+        track_of(obstacle, dt, network)
+        for obstacle in scenario.obstacles
+        if obstacle.obstacle_id not in ignored and occupies_space(obstacle)
+    )
+    recordings = [track._recording for track in tracks]
+    end = max((one.last for one in recordings if not one.static and not one.phantom), default=0)
+    future = _Future(recordings, dt, network)
+    for row, track in enumerate(tracks):
+        track._future, track._row, track._loaded = future, row, True
+        track._leaves |= track.first < track.last < end
+    return tracks

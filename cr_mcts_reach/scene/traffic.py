@@ -1,6 +1,7 @@
 """The other road users over one planning horizon, as arrays."""
 
 import math
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from cr_mcts_reach.scene.shapes import rectangles
 from cr_mcts_reach.scene.tracks import Track
 
 INTENT_BEYOND = 3.0  # [s] after the horizon, so that a follower's path reaches as far as the ego
+_FEW = 16  # static pieces, which cost less to keep than to sort out
+_RUN = 20  # points
 
 
 class Pieces(NamedTuple):
@@ -24,6 +27,20 @@ class Pieces(NamedTuple):
         counts = np.diff(self.offsets)
         offsets = np.concatenate([[0], np.cumsum(counts[keep])])
         return Pieces(self.vertices[np.repeat(keep, counts)], offsets, self.owner[keep], self.step[keep])
+
+    def beside(self, line: Floats, distance: float) -> "Pieces":
+        """Without the static pieces that are certainly more than `distance` [m] from all [n, 2] points."""
+        static = np.flatnonzero(self.step < 0)
+        if len(static) < _FEW:
+            return self
+        low = np.minimum.reduceat(self.vertices, self.offsets[:-1])[static]
+        high = np.maximum.reduceat(self.vertices, self.offsets[:-1])[static]
+        # Each run of points is tested at once, by its bounds.
+        runs = np.arange(0, len(line), _RUN)
+        begin, end = np.minimum.reduceat(line, runs) - distance, np.maximum.reduceat(line, runs) + distance
+        keep = np.ones(len(self.step), bool)
+        keep[static] = ((low[:, None] <= end) & (high[:, None] >= begin)).all(axis=2).any(axis=1)
+        return self.where(keep)
 
     def plus(self, other: "Pieces") -> "Pieces":
         return Pieces(
@@ -63,30 +80,33 @@ class Traffic(NamedTuple):
 
 
 def traffic_over(tracks: tuple[Track, ...], steps: Ints, dt: float, centre: Floats, radius: float) -> Traffic:
-    """Those who come within `radius` of `centre` at one of these scenario steps."""
-    count = len(steps)
-    longer = steps[0] + (steps[1] - steps[0]) * np.arange(count + math.ceil(INTENT_BEYOND / dt))
-    recording_end = max((track.last for track in tracks if not track.static), default=0)
-    chosen, rows = [], []
-    for track in tracks:
-        has_left = not track.static and track.first < track.last < min(steps[0], recording_end)
-        if has_left or (not track.static and track.first > steps[-1]):
-            continue
-        if track.shaped is None:
-            closest = np.hypot(*(track.poses[:, :2] - centre).T).min() - max(track.size)
-            if (
-                closest - 2 * track.poses[-1, 3] * max(steps[-1] - track.last, 0) * dt / (steps[1] - steps[0])
-                > radius
-            ):
-                continue
-        chosen.append(track)
-        rows.append(track.poses_at(longer))
+    """Those whose body may come within `radius` [m] of `centre` [2] during these scenario steps.
 
-    onward = np.array(rows).reshape(len(chosen), len(longer), 4)
-    poses = np.ascontiguousarray(onward[:, :count])
+    `steps` [N + 1] are evenly spaced, `dt` [s] apart. Whoever has left before the first is not included.
+    """
+    count, first, last = len(steps), int(steps[0]), int(steps[-1])
+    longer = first + (steps[1] - first) * np.arange(count + math.ceil(INTENT_BEYOND / dt))
+    x, y = map(float, centre)
+    chosen = [
+        track
+        for track in tracks
+        if (
+            math.hypot(track.poses[0, 0] - x, track.poses[0, 1] - y) - math.hypot(*track.size) / 2 <= radius
+            if track.static
+            else track.first <= last and not track.has_left(first)
+        )
+    ]
+    onward = np.empty((len(chosen), len(longer), 4))
+    for row, track in enumerate(chosen):
+        onward[row] = track.poses if track.static else track.poses_at(longer)
     size = np.array([track.size for track in chosen]).reshape(-1, 2)
+    if radius < math.inf:
+        near = _least_distance(onward, size, centre) <= radius
+        chosen, onward, size = list(compress(chosen, near)), onward[near], size[near]
+
+    poses = np.ascontiguousarray(onward[:, :count])
     static = np.array([track.static for track in chosen], bool)
-    last = np.array([track.last for track in chosen], np.int64)
+    ends = np.array([track.last for track in chosen], np.int64)
     return Traffic(
         ids=np.array([track.obstacle_id for track in chosen], np.int64),
         size=size,
@@ -94,23 +114,35 @@ def traffic_over(tracks: tuple[Track, ...], steps: Ints, dt: float, centre: Floa
         reacts=np.array([track.reacts and track.shaped is None for track in chosen], bool),
         poses=poses,
         onward=onward,
-        predicted=static[:, None] | (steps <= last[:, None]),
+        predicted=static[:, None] | (steps <= ends[:, None]),
         pieces=_occupancy(chosen, steps, poses, size, static),
     )
+
+
+def _least_distance(poses: Floats, size: Floats, centre: Floats) -> Floats:
+    """[J] a lower bound [m] on each body's distance, between the steps too; NaN if it is never there."""
+    x, y = poses[:, :, 0] - centre[0], poses[:, :, 1] - centre[1]
+    closest = np.sqrt(np.fmin.reduce(x * x + y * y, axis=1))
+    stride = np.sqrt(np.fmax.reduce(np.diff(x) ** 2 + np.diff(y) ** 2, axis=1, initial=0.0))
+    return closest - stride - np.hypot(*size.T) / 2
 
 
 def _occupancy(tracks: list[Track], steps: Ints, poses: Floats, size: Floats, static: Bools) -> Pieces:
     present = ~np.isnan(poses[:, :, 0])
     present[static, 1:] = False
-    plain = np.array([track.shaped is None for track in tracks], bool)
-    owner, step = np.nonzero(present & plain[:, None])
-    corners = rectangles(poses[owner, step], size[owner, 0], size[owner, 1])
-    polygons, owners, when = [], [], []
-    for j, k in zip(*np.nonzero(present & ~plain[:, None]), strict=True):
-        for piece in tracks[j].pieces_at(int(steps[k]), poses[j, k]):
-            polygons.append(piece)
-            owners.append(j)
-            when.append(-1 if static[j] else k)
-    return pieces_of(corners, owner, np.where(static[owner], -1, step)).plus(
-        pieces_of(polygons, owners, when)
-    )
+    present[[track.outlines is not None for track in tracks]] = False
+    owner, step = np.nonzero(present)
+    corners = rectangles(poses[present], size[owner, 0], size[owner, 1])
+    vertices, counts = [corners.reshape(-1, 2)], [np.full(len(corners), 4)]
+    when, rows = [step], []
+    for row, track in enumerate(tracks):
+        if track.outlines is not None:
+            found = track.outlines if track.static else track.outlines_at(steps, poses[row])
+            vertices.append(found.vertices)
+            counts.append(found.counts)
+            when.append(found.row)
+            rows.append(row)
+    shaped = np.repeat(np.array(rows, np.int64), [len(part) for part in counts[1:]])
+    owner = np.concatenate([owner, shaped])
+    offsets = np.concatenate([[0], np.cumsum(np.concatenate(counts))])
+    return Pieces(np.concatenate(vertices), offsets, owner, np.where(static[owner], -1, np.concatenate(when)))

@@ -10,8 +10,8 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.result import Result
-from cr_mcts_reach.scene.shapes import rectangles
-from cr_mcts_reach.scene.tracks import Track, track_along, track_of
+from cr_mcts_reach.scene.shapes import rectangles, without_holes
+from cr_mcts_reach.scene.tracks import Track, track_along, tracks_of
 from cr_mcts_reach.scene.traffic import Traffic, traffic_over
 
 
@@ -22,24 +22,24 @@ class Body(NamedTuple):
     assumed: bool = False  # its prediction has ended
 
 
-def traffic_of(
-    scenario: Any, times: Floats, without: Collection[int], more: tuple[Track, ...] = ()
-) -> Traffic:
-    dt = float(scenario.dt)
-    tracks = tuple(
-        track_of(obstacle, dt, scenario.lanelet_network)
-        for obstacle in scenario.static_obstacles + scenario.dynamic_obstacles
-        if obstacle.obstacle_id not in without
-    )
-    steps = np.rint(times / dt).astype(np.int64)
-    return traffic_over(tracks + more, steps, float(times[1] - times[0]), np.zeros(2), np.inf)
+def traffic_of(scenario: Any, times: Floats, without: Collection[int]) -> Traffic:
+    """The scenario's obstacles at these times [s], but for the ignored ones in `without`."""
+    return _traffic(tracks_of(scenario, without), scenario, times)
+
+
+def _traffic(tracks: tuple[Track, ...], scenario: Any, times: Floats) -> Traffic:
+    steps = np.rint(times / scenario.dt).astype(np.int64)
+    return traffic_over(tracks, steps, float(times[1] - times[0]), np.zeros(2), np.inf)
 
 
 def traffic_in(result: Result, *, partners: bool = False) -> Traffic:
     """Everyone but the ignored. Those who have a corridor of their own come only as `partners`."""
     if result.scenario is None:
         raise InputError("a picture needs the scenario: use load_result(path, scenario=...)")
-    without = {*result.parameters.get("ignored_obstacles", ()), *result.partners, result.planning_problem_id}
+    # The steered are dropped only afterwards, so that the others are extended as they were for the plan.
+    tracks = tracks_of(result.scenario, result.parameters.get("ignored_obstacles", ()))
+    steered = {*result.partners, result.planning_problem_id}
+    others = tuple(track for track in tracks if track.obstacle_id not in steered)
     planned = tuple(
         track_along(
             key,
@@ -49,7 +49,7 @@ def traffic_in(result: Result, *, partners: bool = False) -> Traffic:
         for key, one in result.partners.items()
         if partners and (w := one.witness) is not None
     )
-    return traffic_of(result.scenario, result.times, without, planned)
+    return _traffic(others + planned, result.scenario, result.times)
 
 
 def bodies_at(traffic: Traffic, k: int) -> list[Body]:
@@ -60,7 +60,7 @@ def bodies_at(traffic: Traffic, k: int) -> list[Body]:
         outlines = [polygons[p] for p in np.flatnonzero(pieces.owner == row)]
         if len(outlines) > 1:
             whole = shapely.union_all([shapely.Polygon(outline) for outline in outlines])
-            outlines = [np.array(part.exterior.coords) for part in shapely.get_parts(whole)]
+            outlines = [np.array(part.exterior.coords) for part in without_holes(whole)]
         bodies.append(
             Body(int(traffic.ids[row]), outlines, traffic.poses[row, k], not traffic.predicted[row, k])
         )

@@ -1,0 +1,124 @@
+"""How road users go on after their predictions have ended. They know nothing of the ego."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from commonroad.scenario.lanelet import LaneletNetwork
+
+from cr_mcts_reach.arrays import Floats, Ints
+from cr_mcts_reach.scene.following import COMFORTABLE_BRAKING, FORESIGHT, HARDEST_BRAKING, Crowd, drive_on
+from cr_mcts_reach.scene.onward_path import CURVATURE, STATION, onward_path
+from cr_mcts_reach.scene.recording import Recording
+from cr_mcts_reach.scene.shapes import rectangles
+
+_TREND = 0.5  # [s] over which the last acceleration is measured
+_SPEEDING_UP = 2.0  # [s] for which it is assumed to last; braking lasts until standstill
+_MOST_ACCELERATION = 2.5  # [m/s²]
+_MOST_POWER = 30.0  # [W/kg] which limits it at speed
+_PERSON, _MOST_ON_FOOT = 1.5, 0.5  # [m] of size and [m/s²]
+_CORNERING = 4.0  # [m/s²]
+_FASTEST = 150.0  # [m/s] a jump in a recording must not ask for an endless path
+
+
+def extended(recordings: Sequence[Recording], until: int, dt: float, network: LaneletNetwork) -> list[Floats]:
+    """For each recording, the poses [n, 4] from the step after its last up to scenario step `until`.
+
+    They are NaN once it has left the map, and there are none for a static one. A later `until` gives the
+    same poses and more.
+    """
+    found: list[Floats] = [np.empty((0, 4))] * len(recordings)
+    rows = [row for row, recording in enumerate(recordings) if not recording.static]
+    begin = min((recordings[row].last for row in rows), default=until)
+    if begin >= until:
+        return found
+    static = _StaticObstacles([recording for recording in recordings if recording.static])
+    steps = np.arange(begin, until + math.ceil(FORESIGHT / dt) + 1)
+    crowd = _crowd([recordings[row] for row in rows], static, steps, dt, network)
+    drive_on(crowd, until - begin, dt)
+    for j, row in enumerate(rows):
+        found[row] = crowd.poses[j, crowd.last[j] + 1 : until - begin + 1]
+    return found
+
+
+class _StaticObstacles:
+    def __init__(self, recordings: list[Recording]) -> None:
+        self._recordings = recordings
+        poses = np.array([recording.poses[0] for recording in recordings]).reshape(-1, 4)
+        size = np.array([recording.size for recording in recordings]).reshape(-1, 2)
+        self._boxes = shapely.STRtree(shapely.polygons(rectangles(poses, size[:, 0], size[:, 1])))
+
+    def free_length(self, path: Floats, size: tuple[float, float]) -> float:
+        """How far [m] a body can go along a path. What it touches at the start does not count."""
+        if not self._recordings:
+            return math.inf
+        line = shapely.LineString(path[:, :2])
+        near = self._boxes.query(line, predicate="dwithin", distance=math.hypot(*size) / 2)
+        if not len(near):
+            return math.inf
+        bodies = shapely.STRtree(shapely.polygons(rectangles(path, *size)))
+        free = math.inf
+        for index in near:
+            outlines, box = self._recordings[index].outlines, self._boxes.geometries[index]
+            pieces = [box] if outlines is None else [shapely.Polygon(piece) for piece in outlines.polygons()]
+            touched = bodies.query(pieces, predicate="intersects")[1]
+            if len(touched) and touched.min() > 0:
+                free = min(free, STATION * float(touched.min() - 1))
+        return free
+
+
+def _crowd(
+    recordings: list[Recording], static: _StaticObstacles, steps: Ints, dt: float, network: LaneletNetwork
+) -> Crowd:
+    shape, begin, end = (len(recordings), len(steps)), int(steps[0]), int(steps[-1])
+    poses, wanted, blocked = np.full((*shape, 4), np.nan), np.zeros(shape), np.full(len(recordings), np.inf)
+    paths = []
+    for j, recording in enumerate(recordings):
+        known = recording.poses[max(begin - recording.first, 0) : max(end + 1 - recording.first, 0)]
+        poses[j, max(recording.first - begin, 0) :][: len(known)] = known
+        path: Floats = np.empty((0, 4))
+        if recording.last < end:
+            wanted[j] = _wanted_speeds(recording, np.maximum(steps - recording.last, 0) * dt, dt)
+            path = _path_for(recording, (end - recording.last) * dt, dt, network)
+            if recording.driven:
+                blocked[j] = static.free_length(path, recording.size)
+        paths.append(path)
+    return Crowd(
+        poses=poses,
+        last=np.array([recording.last - begin for recording in recordings], np.int64),
+        half_size=np.array([recording.size for recording in recordings], float) / 2,
+        yields=np.array([recording.driven for recording in recordings], bool),
+        solid=np.array([not recording.phantom for recording in recordings], bool),
+        wanted=wanted,
+        paths=np.concatenate(paths),
+        starts=np.cumsum([0, *map(len, paths)], dtype=np.int64),
+        blocked=blocked,
+        travelled=np.zeros(shape),
+    )
+
+
+def _wanted_speeds(recording: Recording, elapsed: Floats, dt: float) -> Floats:
+    """Its speeds [m/s] on a free, straight road, these times [s] after its last pose."""
+    speeds = np.minimum(recording.poses[:, 3], _FASTEST)
+    back = min(max(round(_TREND / dt), 1), len(speeds) - 1)
+    trend = (speeds[-1] - speeds[-1 - back]) / (back * dt) if back else recording.acceleration
+    if trend > 0:
+        on_foot = not recording.driven and max(recording.size) < _PERSON
+        most = _MOST_ON_FOOT if on_foot else min(_MOST_ACCELERATION, _MOST_POWER / max(speeds[-1], 1.0))
+        return speeds[-1] + min(trend, most) * np.minimum(elapsed, _SPEEDING_UP)
+    return np.maximum(speeds[-1] + max(-HARDEST_BRAKING, trend) * elapsed, 0.0)
+
+
+def _path_for(recording: Recording, duration: float, dt: float, network: LaneletNetwork) -> Floats:
+    """Its part of `Crowd.paths`: all that it can reach or see within `duration` [s]."""
+    top = float(_wanted_speeds(recording, np.array([0.0, _SPEEDING_UP]), dt).max())
+    if top == 0:
+        return np.tile([*recording.poses[-1, :3], 0.0], (2, 1))
+    # Its sight, and the curves that slow it there, each reach about one braking distance further.
+    length = (top + 1.0) * (duration + top / COMFORTABLE_BRAKING + 2 * dt + 2.0)
+    path = onward_path(recording, length, network)
+    squared = _CORNERING / np.maximum(path[:, CURVATURE], _CORNERING / (top + 1.0) ** 2)
+    braking = 2 * COMFORTABLE_BRAKING * STATION * np.arange(len(path))
+    allowed = np.sqrt(np.minimum.accumulate((squared + braking)[::-1])[::-1] - braking)
+    return np.column_stack([path[:, :CURVATURE], allowed])

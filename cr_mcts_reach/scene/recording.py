@@ -1,0 +1,218 @@
+"""Where commonroad-io puts an obstacle at each step, for every kind of obstacle, state and shape."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from commonroad.geometry.shape import Rectangle, Shape, occupancy_shape_from_state
+from commonroad.prediction.prediction import SetBasedPrediction
+from commonroad.scenario.obstacle import DynamicObstacle, EnvironmentObstacle, PhantomObstacle
+from commonroad.scenario.state import CustomState
+
+from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.scene.goal import value_range
+from cr_mcts_reach.scene.outlines import Outlines, boxes_around, outlines_of, placed
+from cr_mcts_reach.scene.shapes import convex_pieces, geometry, is_finite, members
+
+MOST_STEPS = 1_000_000
+_DRIVEN = {"car", "truck", "bus", "motorcycle", "taxi", "priorityVehicle", "bicycle", "unknown"}
+_MOVED = 1e-3  # [m] from which two positions give a direction
+
+
+class Recording(NamedTuple):
+    """What the scenario says of one obstacle."""
+
+    first: int  # scenario step
+    poses: Floats  # [T, 4] x, y, orientation, speed of the centre of `size`, one row per step
+    size: tuple[float, float]  # [m] length and width of a rectangle that holds it at every pose
+    static: bool = False
+    driven: bool = False  # a vehicle with a trajectory
+    outlines: Outlines | None = None  # its occupancy, unless that is the whole rectangle
+    acceleration: float = 0.0  # [m/s²] used only if there is a single pose
+    phantom: bool = False
+
+    @property
+    def last(self) -> int:
+        return self.first + len(self.poses) - 1
+
+
+class _Placement(NamedTuple):
+    first: int
+    poses: Floats  # [T, 3]
+    size: tuple[float, float]
+    outlines: Outlines | None
+
+
+def middle(value: Any) -> float:
+    """An exact value, or the middle of an uncertain one."""
+    return sum(value_range(value)) / 2
+
+
+def centre(position: Any) -> Floats:
+    """[2] an exact position, or the middle of an uncertain one."""
+    if isinstance(position, np.ndarray | list | tuple):
+        return np.asarray(position, dtype=float)[:2]
+    return np.array(geometry(position).centroid.coords[0])
+
+
+def not_a_number(obstacle_id: int) -> InputError:
+    return InputError(f"obstacle {obstacle_id} has a position, heading or size that is not a number")
+
+
+def occupies_space(obstacle: Any) -> bool:
+    """False for a phantom without any occupancy."""
+    if not isinstance(obstacle, PhantomObstacle):
+        return True
+    return obstacle.prediction is not None and bool(obstacle.prediction.occupancy_set)
+
+
+def recording_of(obstacle: Any, dt: float) -> Recording:
+    """Of a static, dynamic, environment or phantom obstacle. `dt` [s] is the scenario's time step."""
+    phantom = isinstance(obstacle, PhantomObstacle)
+    static = not phantom and not isinstance(obstacle, DynamicObstacle)
+    set_based = isinstance(getattr(obstacle, "prediction", None), SetBasedPrediction)
+    initial: Any = getattr(obstacle, "initial_state", None)
+    first, poses, size, outlines = _from_sets(obstacle) if set_based else _from_states(obstacle)
+    if len(poses) > 1:
+        # Positions are the one field that every kind of state has.
+        speeds = np.hypot(*np.gradient(poses[:, :2], dt, axis=0, edge_order=2 if len(poses) > 2 else 1).T)
+    else:
+        speeds = np.array([0.0 if static or phantom else max(middle(initial.velocity or 0.0), 0.0)])
+    return Recording(
+        first,
+        np.column_stack([poses, speeds]),
+        size,
+        static=static,
+        driven=not static and not set_based and obstacle.obstacle_type.value in _DRIVEN,
+        outlines=outlines,
+        acceleration=middle(getattr(initial, "acceleration", None) or 0.0),
+        phantom=phantom,
+    )
+
+
+def _from_sets(obstacle: Any) -> _Placement:
+    initial = getattr(obstacle, "initial_state", None)
+    occupancies = list(obstacle.prediction.occupancy_set)
+    if initial is not None:
+        occupancies.insert(0, obstacle.occupancy_at_time(initial.time_step))
+    shapes = [occupancy.shape for occupancy in occupancies]
+    _require_finite(obstacle, *shapes)
+    spans = np.array([value_range(occupancy.time_step) for occupancy in occupancies])
+    first, last = spans.min() if initial is None else spans[0, 0], spans.max()
+    _require_brief(obstacle, last - first)
+    rows = np.full(int(last - first) + 1, -1)
+    # Of several occupancies for one step, commonroad-io takes the first.
+    for index, (begin, end) in reversed(list(enumerate((spans - first).astype(np.int64)))):
+        rows[max(begin, 0) : max(end + 1, 0)] = index
+    outlines = outlines_of([convex_pieces(shape) for shape in shapes]).at(rows)
+    if initial is None:
+        dx, dy = centre(shapes[rows[-1]]) - centre(shapes[rows[0]])
+        heading = math.atan2(dy, dx) if math.hypot(dx, dy) > _MOVED else 0.0
+    else:
+        heading = middle(initial.orientation)
+    return _shaped(int(first), outlines, np.full(len(rows), heading))
+
+
+def _from_states(obstacle: Any) -> _Placement:
+    shape, prediction = obstacle.obstacle_shape, getattr(obstacle, "prediction", None)
+    later_shape = shape if prediction is None else prediction.shape
+    _require_finite(obstacle, shape, *([] if later_shape is shape else [later_shape]))
+    states = _states(obstacle)
+    _require_brief(obstacle, max(states) - min(states))
+    first, path = min(states), _path(states)
+    if not np.isfinite(path).all():
+        raise not_a_number(obstacle.obstacle_id)
+    exact = not any(
+        state.is_uncertain_position or state.is_uncertain_orientation for state in states.values()
+    )
+    if not exact or not _alike(shape, later_shape) or _is_articulated(obstacle):
+        rows = [_occupancy(obstacle, states, first + row, pose) for row, pose in enumerate(path)]
+        return _shaped(first, outlines_of([convex_pieces(row) for row in rows]), path[:, 2])
+    only, *others = members(shape)
+    if others or not isinstance(only, Rectangle):
+        return _shaped(first, placed(shape, path), path[:, 2])
+    # Of the rectangle's four sides, the front is the one that faces most nearly the state's way.
+    quarters = 0 if isinstance(obstacle, EnvironmentObstacle) else round(only.orientation / (math.pi / 2))
+    length, width = (only.width, only.length) if quarters % 2 else (only.length, only.width)
+    # commonroad-io adds the rectangle's own centre without turning it.
+    offset = np.array([*only.center[:2], only.orientation - quarters * math.pi / 2])
+    return _Placement(first, path + offset, (float(length), float(width)), None)
+
+
+def _shaped(first: int, outlines: Outlines, headings: Floats) -> _Placement:
+    centres, size = boxes_around(outlines, headings)
+    return _Placement(first, np.column_stack([centres, headings]), size, outlines)
+
+
+def _require_finite(obstacle: Any, *shapes: Shape) -> None:
+    if not all(members(shape) for shape in shapes):
+        raise InputError(f"obstacle {obstacle.obstacle_id} has an empty group of shapes")
+    if not all(is_finite(shape) for shape in shapes):
+        raise not_a_number(obstacle.obstacle_id)
+
+
+def _require_brief(obstacle: Any, steps: float) -> None:
+    if not steps <= MOST_STEPS:
+        raise InputError(f"obstacle {obstacle.obstacle_id} is predicted for more than {MOST_STEPS:,} steps")
+
+
+def _step(state: Any) -> int:
+    return int(value_range(state.time_step)[0])
+
+
+def _states(obstacle: Any) -> dict[int, Any]:
+    """By scenario step, in order. The shape of an environment obstacle is in its place already."""
+    if isinstance(obstacle, EnvironmentObstacle):
+        return {0: CustomState(time_step=0, position=np.zeros(2), orientation=0.0)}
+    first, prediction = _step(obstacle.initial_state), getattr(obstacle, "prediction", None)
+    states = {first: obstacle.initial_state}
+    for state in () if prediction is None else prediction.trajectory.state_list:
+        states.setdefault(_step(state), state)
+    return {step: states[step] for step in sorted(states) if step >= first}
+
+
+def _path(states: dict[int, Any]) -> Floats:
+    """[T, 3] position and unwrapped orientation at every step, interpolated where a state is missing."""
+    steps, points = list(states), np.array([centre(state.position) for state in states.values()])
+    headings = [0.0]
+    for state, (dx, dy) in zip(states.values(), np.diff(points, axis=0, prepend=points[:1]), strict=True):
+        if (orientation := getattr(state, "orientation", None)) is not None:
+            headings.append(middle(orientation))
+        elif getattr(state, "velocity_y", None) is not None and getattr(state, "velocity", None) is not None:
+            headings.append(math.atan2(middle(state.velocity_y), middle(state.velocity)))
+        else:
+            headings.append(math.atan2(dy, dx) if math.hypot(dx, dy) > _MOVED else headings[-1])
+    every = np.arange(steps[0], steps[-1] + 1)
+    return np.column_stack([np.interp(every, steps, c) for c in (*points.T, np.unwrap(headings[1:]))])
+
+
+def _alike(one: Shape, other: Shape) -> bool:
+    """commonroad-io warns when it compares shapes of different kinds."""
+    a, b = members(one), members(other)
+    return one is other or (list(map(type, a)) == list(map(type, b)) and a == b)
+
+
+def _is_articulated(obstacle: Any) -> bool:
+    owners = (obstacle, getattr(obstacle, "prediction", None))
+    return any(getattr(owner, "wheelbase_lengths", None) is not None for owner in owners)
+
+
+def _occupancy(obstacle: Any, states: dict[int, Any], step: int, pose: Floats) -> Shape:
+    """The shape at one step. Unlike `occupancy_at_time`, this also answers between two states."""
+    state = states.get(step)
+    if state is obstacle.initial_state:
+        return obstacle.occupancy_at_time(state.time_step).shape
+    if state is not None and _is_articulated(obstacle):
+        return obstacle.occupancy_at_time(step).shape
+    position = state.position if state is not None and state.is_uncertain_position else pose[:2]
+    uncertain = state is not None and state.is_uncertain_orientation
+    orientation = states[step].orientation if uncertain else math.remainder(pose[2], math.tau)
+    try:
+        filled = CustomState(time_step=step, position=position, orientation=orientation)
+        return occupancy_shape_from_state(obstacle.prediction.shape, filled)
+    except (ValueError, AttributeError):
+        raise InputError(
+            f"obstacle {obstacle.obstacle_id} has a group of shapes in an uncertain state, "
+            "for which CommonRoad defines no occupancy"
+        ) from None
