@@ -39,7 +39,7 @@ class Pieces(NamedTuple):
         runs = np.arange(0, len(line), _RUN)
         begin, end = np.minimum.reduceat(line, runs) - distance, np.maximum.reduceat(line, runs) + distance
         keep = np.ones(len(self.step), bool)
-        keep[static] = ((low[:, None] <= end) & (high[:, None] >= begin)).all(axis=2).any(axis=1)
+        keep[static] = np.any(np.all((low[:, None] <= end) & (high[:, None] >= begin), axis=2), axis=1)
         return self.where(keep)
 
     def plus(self, other: "Pieces") -> "Pieces":
