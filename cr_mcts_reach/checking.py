@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from commonroad.planning.planning_problem import PlanningProblemSet
 from commonroad.scenario.scenario import Scenario
 
 from cr_mcts_reach.config import Config
@@ -16,10 +15,10 @@ from cr_mcts_reach.output.result_file import load_result
 from cr_mcts_reach.result import NO_WAY_OUT, Result
 from cr_mcts_reach.scene.area import DrivableArea
 from cr_mcts_reach.scene.frame import wrapped
-from cr_mcts_reach.scene.loading import Source, tracks_of
+from cr_mcts_reach.scene.loading import Source
 from cr_mcts_reach.scene.reading import read_scenario
 from cr_mcts_reach.scene.scene import Scene
-from cr_mcts_reach.scene.tracks import Track, centre, middle, track_along
+from cr_mcts_reach.scene.tracks import Track, centre, middle, track_along, tracks_of
 from cr_mcts_reach.verification.given import given_motions, onward_frames, require_whole, witness_in
 from cr_mcts_reach.verification.promise import result_faults
 from cr_mcts_reach.verification.sweep import trajectory_faults
@@ -65,7 +64,6 @@ def _scenario_of(source: Source | Scene) -> tuple[Scenario, tuple[Any, ...]]:
         return source, ()
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a path, a Scenario or a Scene, not {type(source).__name__}")
-    problems: PlanningProblemSet
     scenario, problems = read_scenario(source)
     return scenario, tuple(problems.planning_problem_dict.values())
 
@@ -146,8 +144,9 @@ def _among(
     tracks: tuple[Track, ...], motions: dict[int, Trajectory], own: int | None, scenario: Scenario
 ) -> tuple[Track, ...]:
     """Everyone but vehicle `own`, the steered ones as they are planned to drive."""
-    steered = [track_along(key, motion, scenario) for key, motion in motions.items() if key != own]
-    return (*(track for track in tracks if track.obstacle_id not in motions), *steered)
+    others = [track for track in tracks if track.obstacle_id not in motions]
+    steered = [track_along(key, motion, scenario, others) for key, motion in motions.items() if key != own]
+    return (*others, *steered)
 
 
 def _wrong_start(motion: Trajectory, key: int | None, problems: tuple[Any, ...], dt: float) -> bool:

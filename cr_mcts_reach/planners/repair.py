@@ -12,6 +12,7 @@ from cr_mcts_reach.driving.tracking import Pose, driven
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import NoSafeSchedule
 from cr_mcts_reach.planners.limits import limits_of
+from cr_mcts_reach.planners.second_opinion import checker_fault
 from cr_mcts_reach.result import NO_WAY_OUT, Caveat
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.verification import verdict
@@ -90,6 +91,8 @@ def accepted(
     for variant in itertools.chain([intent], _variants(scene, intent, change, bounds)):
         witness = driven_in(scene, variant)
         fault = judge(witness)
+        if fault is None or (fault.kind == verdict.NO_WAY_OUT and last_resort is None):
+            fault = checker_fault(witness) or fault
         caveats = () if first is None else (_repaired(first),)
         if fault is None:
             return Accepted(witness, caveats)

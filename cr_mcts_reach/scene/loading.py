@@ -76,6 +76,7 @@ def reconfigured(scene: Scene, config: Config) -> Scene:
         return scene
     if (config.route, config.ignored_obstacles) != (old.route, old.ignored_obstacles):
         base = scene_of(scene.scenario, scene.problem, scene.problems, config)
+        base = replace(base, stood_at=scene.stood_at)
     elif (config.horizon, config.ego) != (old.horizon, old.ego):
         base = replace(scene, config=config)
     else:
@@ -83,5 +84,10 @@ def reconfigured(scene: Scene, config: Config) -> Scene:
     x, y, orientation, speed, acceleration = scene.start[:5]
     time = float(scene.times[0])
     return base.replanned(
-        time=time, position=(x, y), orientation=orientation, speed=speed, acceleration=acceleration
+        time=time,
+        position=(x, y),
+        orientation=orientation,
+        speed=speed,
+        acceleration=acceleration,
+        steering_angle=scene.start.steering_angle,
     )

@@ -15,6 +15,7 @@ from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.road import Road, build_road
 from cr_mcts_reach.scene.route import start_lanelets
 from cr_mcts_reach.scene.scene import Scene, Start, start_on
+from cr_mcts_reach.scene.tracks import Track
 from cr_mcts_reach.vehicle.single_track import steering_for
 
 _LANE_CHANGE = 1.0  # [rad] of summed misalignment that a match may accept to avoid one
@@ -34,8 +35,10 @@ def seen_by(scene: Scene, vehicle: int, own: Trajectory) -> Scene:
     )
     road = replace(road, area=scene.road.area)
     size = {"length": float(max(own.length, own.width, 0.5)), "width": float(max(own.width, 0.5))}
-    start = start_on(road, position, heading, speed, 0.0, road.origin, _present_steering(scene, vehicle))
-    return replace(
+    past = next((track for track in scene.tracks if track.obstacle_id == vehicle), None)
+    steering = None if past is None else _steering_at(past, scene.time_step)
+    start = start_on(road, position, heading, speed, 0.0, road.origin, steering)
+    view = replace(
         scene,
         problem=problem,
         config=scene.config.updated(ego=size | _limits_along(road, start, own, scene), route=route),
@@ -43,16 +46,16 @@ def seen_by(scene: Scene, vehicle: int, own: Trajectory) -> Scene:
         tracks=tuple(track for track in scene.tracks if track.obstacle_id != vehicle),
         start=start,
     )
+    return view if past is None else view.having_driven(past)
 
 
-def _present_steering(scene: Scene, vehicle: int) -> float | None:
-    """As the vehicle's own track shows it, if that goes on and the vehicle moves."""
-    for track in scene.tracks:
-        if track.obstacle_id == vehicle and track.first < scene.time_step < track.last:
-            before, now, after = track.poses_at(scene.time_step + np.arange(-1, 2))
-            if (travel := math.dist(before[:2], after[:2])) > _STANDING:
-                return steering_for(wrapped(after[2] - before[2]) / travel, now[3])
-    return None
+def _steering_at(track: Track, step: int) -> float | None:
+    """As the track shows it, if that goes on to both sides of the step and the vehicle moves."""
+    if not track.first < step < track.last:
+        return None
+    before, now, after = track.poses_at(step + np.arange(-1, 2))
+    travel = math.dist(before[:2], after[:2])
+    return steering_for(wrapped(after[2] - before[2]) / travel, now[3]) if travel > _STANDING else None
 
 
 def _limits_along(road: Road, start: Start, motion: Trajectory, scene: Scene) -> dict[str, float]:

@@ -133,6 +133,7 @@ class Scene:
         present = lanes.direction[rows] != ABSENT
         right = lanes.edges[rows, :-1][present].min(initial=self.start.d) - self.ego.length
         left = lanes.edges[rows, 1:][present].max(initial=self.start.d) + self.ego.length
+        pieces = pieces.beside(self.frame.points[rows], max(-right, left) + 1.0)
         return footprints_of(
             self.frame.table, window, (float(right), float(left)), pieces, self.traffic.poses
         )
@@ -239,7 +240,10 @@ class Scene:
     def with_trajectories(self, trajectories: Mapping[int, Trajectory]) -> "Scene":
         """The scene in which these vehicles, old or new, drive as given in place of their predictions."""
         tracks = {track.obstacle_id: track for track in self.tracks}
-        tracks |= {key: track_along(key, motion, self.scenario) for key, motion in trajectories.items()}
+        others = [track for track in self.tracks if track.obstacle_id not in trajectories]
+        tracks |= {
+            key: track_along(key, motion, self.scenario, others) for key, motion in trajectories.items()
+        }
         return replace(self, tracks=tuple(tracks.values()))
 
 

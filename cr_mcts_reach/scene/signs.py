@@ -9,7 +9,6 @@ from commonroad.scenario.lanelet import Lanelet, LaneletNetwork
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.scene.frame import Frame
-from cr_mcts_reach.scene.lights import is_working as is_working
 from cr_mcts_reach.scene.sign_table import Meaning, meaning_of
 
 

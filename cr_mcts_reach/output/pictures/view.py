@@ -18,7 +18,7 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.output.pictures import style
 from cr_mcts_reach.output.pictures.actors import Body
-from cr_mcts_reach.scene.signs import is_working
+from cr_mcts_reach.scene.lights import is_working
 
 _PADDING = 7.0  # [m]
 _ASPECTS = (0.6, 3.6)  # width over height

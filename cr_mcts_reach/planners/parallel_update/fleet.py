@@ -78,13 +78,14 @@ def _partner(scene: Scene, vehicle: int) -> Scene | None:
         speed = _recorded_speed(scene, vehicle)
     width = float(np.clip(size[1], 0.5, 5.0))
     body = replace(scene.ego, length=float(np.clip(size[0], width, 30.0)), width=width)
-    return replace(
+    own = replace(
         scene,
         problem=problem or scene.problem,
         config=replace(scene.config, ego=body, desired_speed=speed),
         road=replace(scene.road, goal=goal),
         start=start,
     )
+    return own if track is None else own.having_driven(track)
 
 
 def _present_pose(scene: Scene, track: Track) -> Floats:

@@ -49,12 +49,7 @@ def controlled_scenes(scene: Scene) -> dict[int, Scene]:
                 raise InputError(
                     f"vehicle {vehicle} cannot be controlled: {error}".replace("the ego", "it")
                 ) from None
-    return {vehicle: _without_noise(own) for vehicle, own in scenes.items()}
-
-
-def _without_noise(scene: Scene) -> Scene:
-    """Any acceleration at a stop line counts as moving off after the stop, so a rounding error must not."""
-    return replace(scene, start=scene.start._replace(acceleration=round(scene.start.acceleration, 3)))
+    return scenes
 
 
 def _is_present(track: Track | None, problem: PlanningProblem | None, scene: Scene) -> bool:
@@ -92,7 +87,7 @@ def _at_present(first: Scene, track: Track | None, scene: Scene) -> Scene:
     time = float(scene.times[0])
     return first.replanned(
         time=time, position=(x, y), orientation=orientation, speed=speed, acceleration=acceleration
-    )
+    ).having_driven(track)
 
 
 def _problem_without_goal(track: Track, row: int) -> PlanningProblem:
