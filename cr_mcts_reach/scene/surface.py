@@ -5,6 +5,7 @@ from commonroad.scenario.lanelet import LaneletNetwork
 
 from cr_mcts_reach.arrays import Bools, Floats, kernel
 from cr_mcts_reach.scene.frame import CURVATURE, Frame, normal_crossing
+from cr_mcts_reach.scene.lanelets import is_for_cars
 
 CELL = 0.1  # [m] across the path
 HALF_WIDTH = 25.0  # [m] of the raster, and so of any set
@@ -13,10 +14,15 @@ CELL_CENTRES = (np.arange(CELLS) + 0.5) * CELL - HALF_WIDTH
 CRACK = 0.15  # [m] each lanelet is grown by this, which closes the gaps between neighbours
 FOLD = 0.9  # share of a curve's radius beyond which the frame folds over itself
 _CHUNK = 128  # stations
+_ON_PATH = CELLS // 2  # the cell at d = 0
 
 
 class Surface:
-    """Each station's normal is cut with the lanelets, so no point has to be projected onto the path."""
+    """Each station's normal is cut with the lanelets, so no point has to be projected onto the path.
+
+    Only lanelets for cars are paved. The path of an ego that starts on another kind, such as a bicycle
+    lane, runs along that lanelet. It is then paved at the stations where the path has no other road.
+    """
 
     def __init__(self, network: LaneletNetwork, frame: Frame) -> None:
         self._frame = frame
@@ -24,6 +30,7 @@ class Surface:
             np.hstack([lanelet.left_vertices[:, :2], lanelet.right_vertices[:, :2]]).astype(float)
             for lanelet in network.lanelets
         ]
+        self._for_cars = np.array([is_for_cars(lanelet) for lanelet in network.lanelets])
         corners = [strip.reshape(-1, 2) for strip in self._strips]
         self._low = np.array([points.min(axis=0) for points in corners])
         self._high = np.array([points.max(axis=0) for points in corners])
@@ -49,8 +56,14 @@ class Surface:
         table = self._frame.table[first : (chunk + 1) * _CHUNK + 1]
         low, high = table[:, :2].min(axis=0) - HALF_WIDTH, table[:, :2].max(axis=0) + HALF_WIDTH
         paved = np.zeros((len(table), CELLS), bool)
-        for index in np.flatnonzero(np.all((self._high >= low) & (self._low <= high), axis=1)):
+        near = np.all((self._high >= low) & (self._low <= high), axis=1)
+        for index in np.flatnonzero(near & self._for_cars):
             _paint(table, self._strips[index], paved)
+        if (astray := ~paved[:, _ON_PATH]).any():
+            for index in np.flatnonzero(near & ~self._for_cars):
+                other = np.zeros_like(paved)
+                _paint(table, self._strips[index], other)
+                paved |= other & (astray & other[:, _ON_PATH])[:, None]
         paved[1:-1] |= paved[:-2] & paved[2:]  # a normal may fall between two successive lanelets
         paved &= table[:, CURVATURE, None] * CELL_CENTRES < FOLD
         return paved[chunk * _CHUNK - first :][:_CHUNK]
