@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import shapely
+from commonroad.common.common_lanelet import LaneletType
 from commonroad_reach.data_structure.reach.reach_set_cpp import CppReachableSet
 from hypothesis import given
 from hypothesis import strategies as st
@@ -10,8 +11,9 @@ from hypothesis import strategies as st
 import cr_mcts_reach as crm
 from benchmarks import stock
 from cr_mcts_reach.reach.backend import Dynamics, collision_checker, reachable_boxes
-from cr_mcts_reach.reach.sets import SPLIT_RADIUS
-from scenarios.builder import Sketch, area, line
+from cr_mcts_reach.reach.pruning import without
+from cr_mcts_reach.reach.sets import SPLIT_RADIUS, original_boxes
+from scenarios.builder import Sketch, arc, area, connect, line, path_along
 from tests.oracle import assert_sound, holds, positions, sampled, solve
 from tests.sketches import straight
 
@@ -139,3 +141,156 @@ def test_a_part_that_must_brake_below_zero_stands_and_does_not_abort_the_backend
     nothing = np.empty((0, 4))
     last = reachable_boxes(dynamics, collision_checker(nothing, [nothing] * 41), 0.3)[-1]
     assert last[:, 1].max() == pytest.approx(4 + 5**2 / 6, abs=0.1)
+
+
+def parked_and_moving():
+    sketch, lanes = straight(12, lanes=2)
+    sketch.parked((48, -0.4), 0.4)
+    sketch.vehicle(lanes[1], 34, 9)
+    sketch.vehicle(line((70, -25), (70, 40)), 0, 7)
+    return sketch
+
+
+def bend():
+    sketch = Sketch("Bend")
+    parts = (line((0, 0), (35, 0)), arc((35, 14), 14, -np.pi / 2, np.pi / 2), line((35, 28), (-200, 28)))
+    roads = [sketch.road(part, oncoming=True) for part in parts]
+    connect(*(own for own, _ in roads))
+    sketch.vehicle(path_along(*(own for own, _ in roads)), 36, 5)
+    sketch.ego((20, 0), 9)
+    return sketch
+
+
+def lane_drop():
+    sketch = Sketch("LaneDrop")
+    right, _ = sketch.road(line((0, 0), (62, 0)), 2)
+    connect(right, sketch.lane(line((62, 0), (400, 0))))
+    sketch.ego((20, 0), 14)
+    return sketch
+
+
+def motorway():
+    sketch, lanes = straight(28, lanes=2, length=700)
+    sketch.vehicle(lanes[0], 50, 22)
+    sketch.vehicle(lanes[1], 75, 20)
+    return sketch
+
+
+def drives(scene, count, offsets):
+    """[count, N + 1, 4] s, d, v_s and v_d within the ego's limits, towards random speeds and `offsets`."""
+    generator, ego, start, dt = np.random.default_rng(0), scene.ego, scene.start, scene.dt
+    low, high = [ego.a_min, -ego.a_swerve], [ego.a_max, ego.a_swerve]
+    states = [np.tile([start.s, start.d, start.v_s, start.v_d], (count, 1))]
+    for k in range(scene.steps):
+        if k % 15 == 0:
+            speed = generator.uniform(0, start.v_s + 15, count)
+            offset = generator.uniform(*offsets, count)
+        position, velocity = states[-1][:, :2], states[-1][:, 2:]
+        wish = np.column_stack([speed - velocity[:, 0], 9 * (offset - position[:, 1]) - 6 * velocity[:, 1]])
+        change = np.clip(wish, low, high) * dt
+        states.append(np.hstack([position + (velocity + change / 2) * dt, velocity + change]))
+    return np.stack(states, axis=1)
+
+
+def are_free(scene, states):
+    """Whether each trajectory's inscribed circle is always on the road and clear, in the scenario's frame."""
+    scenario, radius = scene.scenario, scene.ego.width / 2
+    lanes = [lanelet.polygon.shapely_object.buffer(0.01) for lanelet in scenario.lanelet_network.lanelets]
+    road = shapely.union_all(lanes).buffer(-0.01 - radius)
+    free = np.ones(len(states), bool)
+    for k in range(scene.steps + 1):
+        taken = [found.shape.shapely_object for o in scenario.obstacles if (found := o.occupancy_at_time(k))]
+        room = road.difference(shapely.union_all(taken).buffer(radius))
+        free &= shapely.contains_xy(room, *scene.frame.to_cartesian(states[:, k, 0], states[:, k, 1]).T)
+    return free
+
+
+def grazing(scene, free, blocked):
+    """Free trajectories that all but touch something: blends of a free and a blocked one, by bisection."""
+    count = min(len(free), len(blocked))
+    free, blocked = free[:count].copy(), blocked[:count].copy()
+    for _ in range(10):
+        blend = (free + blocked) / 2
+        clear = are_free(scene, blend)
+        free[clear], blocked[~clear] = blend[clear], blend[~clear]
+    return free
+
+
+def lost(steps, states):
+    """How many of these trajectories leave a set, in position or in speed."""
+    kept = np.ones(len(states), bool)
+    for boxes, state in zip(steps, states.swapaxes(0, 1)[:, :, None], strict=True):
+        kept &= ((boxes[:, 0::2] - 1e-3 <= state) & (state <= boxes[:, 1::2] + 1e-3)).all(axis=2).any(axis=1)
+    return int((~kept).sum())
+
+
+def scene_of(sketch, **changes):
+    return crm.load_scene(sketch.scenario, sketch.problems, config=crm.Config().updated(**changes))
+
+
+@pytest.mark.parametrize("horizon", [3, 6])
+@pytest.mark.parametrize("world", [parked_and_moving, bend, lane_drop, motorway])
+def test_the_original_set_holds_every_free_trajectory(world, horizon):
+    scene = scene_of(world(), horizon=horizon)
+    states = drives(scene, 10000, (-1.2, 4.7))
+    free = are_free(scene, states)
+    assert 200 < free.sum() < 0.9 * len(states)
+    states = np.vstack([states[free], grazing(scene, states[free], states[~free])])
+    assert lost(original_boxes(scene), states) == 0
+
+
+@pytest.mark.parametrize("horizon", [3, 6])
+@pytest.mark.parametrize("side", [-1, 1])
+def test_the_original_set_holds_a_slow_return_from_a_start_that_overhangs(side, horizon):
+    sketch, _ = straight(12)
+    sketch.problem.initial_state.position = np.array([20.0, 1.6 * side])
+    scene = scene_of(sketch, horizon=horizon)
+    start, t, steps = scene.start, scene.times, original_boxes(scene)
+    a_d = -side * np.array([[0.0], [0.01], [0.05]])
+    states = np.stack(np.broadcast_arrays(start.s + 12 * t, start.d + a_d * t**2 / 2, 12, a_d * t), axis=-1)
+    assert lost(steps, states) == 0
+    # The other edge stays where it is.
+    assert (-side * steps[-1][:, 2:4]).max() < 1.75 - scene.ego.width / 2 + 0.3
+
+
+@pytest.mark.parametrize("horizon", [3, 6])
+def test_the_original_set_does_not_get_through_a_car_that_blocks_the_road(horizon):
+    sketch, _ = straight(20)
+    sketch.parked((65, 0))
+    assert max(positions(step).bounds[2] for step in solve(sketch, horizon=horizon).original) < 65 - 2.25
+
+
+def test_the_original_set_is_the_same_for_every_plan():
+    sketch, lanes = straight(15, lanes=2)
+    sketch.vehicle(lanes[0], 45, 5)
+    runs = [{"seed": 1}, {"traffic": "reactive"}, {"planner": "level-k"}, {"intervals": [[6, 7]] * 30}]
+    first = solve(sketch).original
+    for changes in runs:
+        for one, other in zip(first, solve(sketch, **changes).original, strict=True):
+            np.testing.assert_array_equal(one.boxes, other.boxes)
+
+
+@pytest.mark.parametrize("kind", [LaneletType.SIDEWALK, LaneletType.BICYCLE_LANE])
+def test_a_lanelet_that_is_not_for_cars_is_road_only_for_an_ego_that_starts_on_it(kind):
+    sketch, _ = straight(10)
+    sketch.lane(line((0, -3.25), (300, -3.25)), 3).lanelet_type = {kind}
+    assert positions(solve(sketch).original[-1]).bounds[1] > -1.75
+    sketch.problem.initial_state.position = np.array([20.0, -3.25])
+    assert_sound(solve(sketch))
+
+
+BOX = st.tuples(*[st.integers(0, 8), st.integers(1, 6)] * 2).map(
+    lambda box: (box[0], box[0] + box[1], box[2], box[2] + box[3])
+)
+
+
+@given(st.lists(BOX, max_size=4), st.lists(BOX, max_size=5))
+def test_cutting_holes_leaves_exactly_the_rest(boxes, holes):
+    def region(rows):
+        return shapely.union_all([shapely.box(*row[[0, 2, 1, 3]]) for row in rows])
+
+    boxes = np.array([(*box, 1, 2, 3, 4) for box in boxes], float).reshape(-1, 8)
+    holes = np.array(holes, float).reshape(-1, 4)
+    rest = without(boxes, holes)
+    assert region(rest).symmetric_difference(region(boxes).difference(region(holes))).area == 0
+    assert (rest[:, 4:] == [1, 2, 3, 4]).all()

@@ -53,10 +53,19 @@ def _group(boxes: Floats) -> Any:
     return group
 
 
-def reachable_boxes(dynamics: Dynamics, checker: Any, split_radius: float) -> list[Floats]:
-    """N + 1 arrays [n, 8], pruned once at the end. If the set runs empty it is left unpruned."""
+def reachable_boxes(
+    dynamics: Dynamics, checker: Any, split_radius: float, *, merge_first: bool = False
+) -> list[Floats]:
+    """N + 1 arrays [n, 8], pruned once at the end. If the set runs empty it is left unpruned.
+
+    Args:
+        dynamics: the start and the bounds.
+        checker: from `collision_checker`.
+        split_radius: [m] the diagonal below which a box that touches anything is dropped.
+        merge_first: merge overlapping boxes before they are split, which is faster for a large set.
+    """
     steps = len(dynamics.along)
-    backend = pycrreach.ReachableSet(_configuration(dynamics, split_radius), checker)
+    backend = pycrreach.ReachableSet(_configuration(dynamics, split_radius, merge_first), checker)
     found: list[dict[int, tuple[float, ...]]] = []
     for k in range(steps + 1):
         nodes = backend.reachable_set_at_step(k)
@@ -161,7 +170,7 @@ def _input_polygon(low: float, high: float, dt: float) -> Any:
     )
 
 
-def _configuration(dynamics: Dynamics, split_radius: float) -> Any:
+def _configuration(dynamics: Dynamics, split_radius: float, merge_first: bool) -> Any:
     config = pycrreach.Configuration()
     ego, planning, sets = config.vehicle.ego, config.planning, config.reachable_set
     ego.a_lon_min, ego.a_lon_max = -EPSILON, EPSILON
@@ -177,7 +186,7 @@ def _configuration(dynamics: Dynamics, split_radius: float) -> Any:
     # The checker is already in (s, d). A coordinate system held here would be reported as leaked at exit.
     planning.coordinate_system = pycrreach.CoordinateSystem.CURVILINEAR
     planning.reference_point = pycrreach.ReferencePoint.CENTER
-    sets.mode_repartition, sets.mode_inflation = 2, 1
+    sets.mode_repartition, sets.mode_inflation = 3 if merge_first else 2, 1
     sets.size_grid, sets.size_grid_2nd, sets.radius_terminal_split = GRID, GRID, split_radius
     sets.num_threads, sets.prune_nodes, sets.rasterize_obstacles = 1, False, False
     return config

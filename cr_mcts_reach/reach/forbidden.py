@@ -1,14 +1,15 @@
 """Boxes in (s, d) that the ego's centre must stay out of: other road users, and what is not road."""
 
+import math
+
 import numpy as np
 
 from cr_mcts_reach.arrays import Bools, Floats, Ints, compiled, kernel
-from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.scene.footprints import bounding_circle, normal_cut
-from cr_mcts_reach.scene.frame import COS, SIN, SPACING, X, Y
+from cr_mcts_reach.scene.frame import COS, SIN, SPACING, Frame, X, Y
 from cr_mcts_reach.scene.lanes import ABSENT, COLUMNS, FORWARD
 from cr_mcts_reach.scene.scene import Scene
-from cr_mcts_reach.scene.surface import CELL, CELL_CENTRES, CELLS, HALF_WIDTH
+from cr_mcts_reach.scene.surface import CELL, CELL_CENTRES, CELLS, CRACK, HALF_WIDTH
 from cr_mcts_reach.scene.traffic import Pieces
 
 _MERGE = 0.15  # [m] by which the edges at successive stations may differ within one box
@@ -16,24 +17,43 @@ _BEYOND = 1e4  # [m]
 
 
 def obstacle_boxes(
-    table: Floats, pieces: Pieces, window: Floats, clearance: float
+    tables: Floats, pieces: Pieces, window: Floats, clearance: float, inset: float = 0.0
 ) -> tuple[Floats, list[Floats]]:
-    """Where the centre is within `clearance` of a piece: always, and per step.
+    """Where the centre is within `clearance` of a piece: [n, 4] boxes for all steps, and for each step.
 
-    Only what meets the [N + 1, 4] window of s and d is returned.
+    Args:
+        tables: [m, stations, 5] the frame's table, then any shifted copies of it from `shifted_tables`.
+            A station's box holds only the d that are forbidden on its normal in all of them.
+        pieces: the obstacles.
+        window: [N + 1, 4] bounds on s and d [m]. Only what meets them is returned.
+        clearance: [m] by which the pieces are grown.
+        inset: [m] by which each box is then narrowed on both sides.
     """
     whole = [window[:, 0].min(), window[:, 1].max(), window[:, 2].min(), window[:, 3].max()]
     windows, room = np.vstack([window, whole]), 4 * len(pieces.step) + 64
-    while (count := _enter_obstacles(table, pieces, windows, clearance, rows := np.empty((room, 5)))) > room:
+    while True:
+        rows = np.empty((room, 5))
+        count = _enter_obstacles(tables, pieces, windows, clearance, inset, rows)
+        if count <= room:
+            break
         room = count
     rows = rows[np.argsort(rows[:count, 4], kind="stable")]
     static, *dynamic = np.split(rows[:, :4], np.searchsorted(rows[:, 4], np.arange(len(window))))
     return static, [*dynamic]
 
 
+def shifted_tables(frame: Frame, along: float) -> Floats:
+    """[3, stations, 5] the frame's table, and its rows `along` metres behind and ahead of each station."""
+    s = SPACING * np.arange(len(frame.table)) + np.array([[0.0], [-along], [along]])
+    heading = frame.heading(s)
+    return np.dstack([frame.to_cartesian(s, 0.0), np.cos(heading), np.sin(heading), frame.curvature(s)])
+
+
 @kernel
-def _enter_obstacles(table: Floats, pieces: Pieces, windows: Floats, clearance: float, rows: Floats) -> int:
-    count = 0
+def _enter_obstacles(
+    tables: Floats, pieces: Pieces, windows: Floats, clearance: float, inset: float, rows: Floats
+) -> int:
+    count, table = 0, tables[0]
     for p in range(len(pieces.step)):
         first, end, k = pieces.offsets[p], pieces.offsets[p + 1], pieces.step[p]
         x, y, radius = bounding_circle(pieces.vertices, first, end)
@@ -47,7 +67,10 @@ def _enter_obstacles(table: Floats, pieces: Pieces, windows: Floats, clearance: 
             low, high = np.inf, -np.inf
             abreast = abs(dx * table[i, COS] + dy * table[i, SIN]) <= radius
             if abreast and windows[k, 2] - radius <= across <= windows[k, 3] + radius:
-                low, high = normal_cut(table, i, pieces.vertices, first, end, clearance)
+                low, high = -np.inf, np.inf
+                for shift in range(len(tables)):
+                    right, left = normal_cut(tables[shift], i, pieces.vertices, first, end, clearance)
+                    low, high = max(low, right + inset), min(high, left - inset)
             if low >= high or high < windows[k, 2] or low > windows[k, 3]:
                 is_open = False
                 continue
@@ -95,21 +118,47 @@ def lane_raster(scene: Scene, first: int, end: int, columns: tuple[int, int] | N
     return raster & scene.road.surface.paved(first, end)
 
 
-def with_room(scene: Scene, raster: Bools, first: int, witness: Witness | None) -> Bools:
-    """The raster with room for the ego's width at the start, and along the witness."""
+def with_room(scene: Scene, raster: Bools, first: int, s: Floats, d: Floats) -> Bools:
+    """The raster, which begins at station `first`, with room for the ego's width at [n] positions."""
     room = scene.ego.width / 2
     raster = raster.copy()
-    s, d = (
-        (np.array([scene.start.s]), np.array([scene.start.d])) if witness is None else (witness.s, witness.d)
-    )
     stations = SPACING * np.arange(first, first + len(raster))
+    rows = np.searchsorted(stations, [s - room - SPACING, s + room + SPACING])
+    cells = np.searchsorted(CELL_CENTRES, [d - room - _MERGE, d + room + _MERGE])
     # On a road narrower than the ego, or from a start on its edge, the set would vanish at once.
-    for at, offset in zip(s, d, strict=True):
-        rows = slice(*np.searchsorted(stations, [at - room - SPACING, at + room + SPACING]))
-        raster[
-            rows, slice(*np.searchsorted(CELL_CENTRES, [offset - room - _MERGE, offset + room + _MERGE]))
-        ] = True
+    for begin, end, right, left in np.vstack([rows, cells]).T.tolist():
+        raster[begin:end, right:left] = True
     return raster
+
+
+def with_overhang(scene: Scene, raster: Bools, first: int) -> Bools:
+    """The raster, widened on each side by as much as the ego's body overhangs the road there at the start.
+
+    Such an ego may take any time to return, so the whole road is widened.
+    """
+    start, ego = scene.start, scene.ego
+    angle = start.orientation - float(scene.frame.heading(start.s))
+    # The raster is wider than the road by CRACK.
+    reach = (ego.width * abs(math.cos(angle)) + ego.length * abs(math.sin(angle))) / 2 + CRACK
+    right, left = np.searchsorted(CELL_CENTRES, [start.d - reach, start.d + reach])
+    behind, ahead = scene.frame.stations([start.s - ego.width / 2, start.s + ego.width / 2]) - first
+    under = raster[max(behind, 0) : ahead + 1, right:left]
+    under = under[under.any(axis=1)]
+    widened = raster.copy()
+    for cells in range(1, under.argmax(axis=1).max(initial=0) + 1):
+        widened[:, :-cells] |= raster[:, cells:]
+    for cells in range(1, under[:, ::-1].argmax(axis=1).max(initial=0) + 1):
+        widened[:, cells:] |= raster[:, :-cells]
+    return widened
+
+
+def lengthened(raster: Bools, along: float) -> Bools:
+    """The raster with all that lies up to `along` metres behind or ahead of it."""
+    longer = raster.copy()
+    for rows in range(1, math.ceil(along / SPACING) + 1):
+        longer[rows:] |= raster[:-rows]
+        longer[:-rows] |= raster[rows:]
+    return longer
 
 
 def road_span(raster: Bools, rows: Ints, half_width: float) -> Floats:
@@ -124,8 +173,8 @@ def road_span(raster: Bools, rows: Ints, half_width: float) -> Floats:
     return span
 
 
-def off_road_boxes(raster: Bools, first: int, clearance: float) -> Floats:
-    """What is not in the raster, grown by `clearance`."""
+def off_road_boxes(raster: Bools, first: int, along: float, across: float) -> Floats:
+    """[n, 4] what is not in the raster, grown by so many metres along and across the path."""
     begin, end = SPACING * (first - 1), SPACING * (first + len(raster))
     boxes = _unpaved_runs(raster).astype(float)
     boxes[:, :2] = (boxes[:, :2] + first - 0.5) * SPACING
@@ -136,7 +185,7 @@ def off_road_boxes(raster: Bools, first: int, clearance: float) -> Floats:
         [-_BEYOND, begin, -_BEYOND, _BEYOND],
         [end, end + _BEYOND, -_BEYOND, _BEYOND],
     ]
-    return np.vstack([boxes + clearance * np.array([-1, 1, -1, 1]), ends])
+    return np.vstack([boxes + np.array([-along, along, -across, across]), ends])
 
 
 @compiled

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.arrays import Floats, Ints, compiled, kernel
 from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, V_D_MAX, V_D_MIN, V_S_MAX, V_S_MIN
 
 _TOLERANCE = 0.02  # [m] for rounding, and for inputs that switch within a step
 _WITNESS_TOLERANCE = 0.05  # [m], [m/s]
-_CELL = 0.3  # [m]
 _THINNEST = 1e-6  # [m]
 
 
@@ -34,12 +33,27 @@ def holds(boxes: Floats, state: Floats) -> bool:
     return bool(((low <= state) & (state <= high)).all(axis=1).any())
 
 
-def covered(boxes: Floats, others: Floats) -> np.ndarray:
-    """Whether all four corners of each box lie in the others, give or take one cell of the backend's grid."""
-    s, d = boxes[:, [S_MIN, S_MIN, S_MAX, S_MAX], None], boxes[:, [D_MIN, D_MAX, D_MIN, D_MAX], None]
-    inside = (others[:, S_MIN] - _CELL <= s) & (s <= others[:, S_MAX] + _CELL)
-    inside &= (others[:, D_MIN] - _CELL <= d) & (d <= others[:, D_MAX] + _CELL)
-    return np.asarray(np.all(inside.any(axis=2), axis=1))
+@compiled
+def without(boxes: Floats, holes: Floats) -> Floats:
+    """[m, 8] the parts of [n, 8] boxes that lie outside all [h, 4] holes in (s, d)."""
+    parts, count = boxes.copy(), len(boxes)
+    for hole in holes:
+        for i in range(count):
+            length = min(parts[i, S_MAX], hole[S_MAX]) - max(parts[i, S_MIN], hole[S_MIN])
+            width = min(parts[i, D_MAX], hole[D_MAX]) - max(parts[i, D_MIN], hole[D_MIN])
+            if min(length, width) < _THINNEST:
+                continue
+            if count + 4 > len(parts):
+                parts = np.concatenate((parts, np.empty((count + 4, 8))))
+            # What sticks out beyond each side of the hole becomes a box of its own.
+            for side in range(4):
+                if (parts[i, side] - hole[side]) * (1 if side % 2 else -1) > _THINNEST:
+                    for column in range(8):
+                        parts[count, column] = parts[i, column]
+                    parts[count, side ^ 1] = parts[i, side] = hole[side]
+                    count += 1
+            parts[i, S_MAX] = -np.inf
+    return parts[:count][parts[:count, S_MAX] > -np.inf]
 
 
 def _are_solid(boxes: Floats) -> np.ndarray:

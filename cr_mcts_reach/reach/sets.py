@@ -4,97 +4,131 @@ from dataclasses import replace
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.arrays import Bools, Floats
 from cr_mcts_reach.plan import Plan
+from cr_mcts_reach.reach import forbidden
 from cr_mcts_reach.reach.backend import UNCERTAINTY, Dynamics, collision_checker, envelope, reachable_boxes
-from cr_mcts_reach.reach.forbidden import lane_raster, obstacle_boxes, off_road_boxes, road_span, with_room
+from cr_mcts_reach.reach.pruning import within, without
+from cr_mcts_reach.scene.frame import SPACING
+from cr_mcts_reach.scene.lanes import ABSENT
 from cr_mcts_reach.scene.scene import TOP_SPEED, Scene
-from cr_mcts_reach.scene.traffic import Pieces
 
-# The backend drops a box of this diagonal if it touches anything. Obstacles are grown by that much less
-# than the ego's inscribed circle, so that no free position is dropped with it.
+# The backend drops a box of this diagonal if it touches anything. What it is told to avoid is smaller by
+# that much, so that no free position is dropped with it.
 SPLIT_RADIUS = 0.3  # [m]
 REVERSE_SPEED = -13.9  # [m/s] of the original set, as in commonroad-reach
-LATERAL_SPEED = 4.0  # [m/s] likewise
-_FINE_LENGTH = 80.0  # [m] of set, up to which it is split as finely along the path as across
+LATERAL_SPEED = 4.0  # [m/s] the least bound on v_d, which is commonroad-reach's
+_SPEED_ROOM = 3.0  # [m/s] of the original set, above a start or desired speed near the top speed
+_FINE_LENGTH = 50.0  # [m] of set, up to which it is split as finely along the path as across
+_LONGEST_SPLIT = 1.75  # [m] along the path, of a box that the backend drops
 _PADDING = 1.5  # [m] around what the bounds alone allow
 
 
 def interaction_aware_boxes(scene: Scene, plan: Plan) -> list[Floats]:
-    dynamics = _dynamics(scene, plan.intervals, plan.lateral_intervals, -UNCERTAINTY, [plan.witness])
-    pieces = scene.traffic.pieces if plan.occupancy is None else plan.occupancy
-    return _boxes(scene, dynamics, pieces, plan.witness, plan)
-
-
-def original_boxes(scene: Scene, plans: list[Plan]) -> list[Floats]:
-    """All that the ego can do on all of the road, against the scenario's predictions.
-
-    Its lateral bounds widen if one of the plans has to swerve, so that it still holds their sets.
-    """
-    lateral = max([scene.ego.a_lateral, *(np.abs(plan.lateral_intervals).max() for plan in plans)])
-    along, across = (
-        np.tile(bounds, (scene.steps, 1))
-        for bounds in ([scene.ego.a_min, scene.ego.a_max], [-lateral, lateral])
+    """N + 1 arrays [n, 8]: what the ego can do within the plan's intervals, lanes and stops."""
+    start, witness = scene.start, plan.witness
+    sideways = max(LATERAL_SPEED, abs(start.v_d) + 0.1, np.abs(witness.v_d).max() + 0.1)
+    dynamics = Dynamics(
+        dt=scene.dt,
+        state=(start.s, start.d, start.v_s, start.v_d),
+        along=plan.intervals,
+        across=plan.lateral_intervals,
+        v_s=(-UNCERTAINTY, max(TOP_SPEED, start.v_s + 1, witness.v_s.max() + 1)),
+        v_d=(-sideways, sideways),
     )
-    witnesses = [plan.witness for plan in plans]
-    dynamics = _dynamics(scene, along.astype(float), across.astype(float), REVERSE_SPEED, witnesses)
-    return _boxes(scene, dynamics, scene.traffic.predicted_pieces, witnesses[0] if plans else None, None)
+    window, first, end = _window(scene, dynamics)
+    split_radius = _split_radius(scene)
+    clearance = scene.ego.width / 2 - split_radius
+    pieces = scene.traffic.pieces if plan.occupancy is None else plan.occupancy
+    static, dynamic = forbidden.obstacle_boxes(scene.frame.table[None], pieces, window, clearance)
+    for k in np.flatnonzero(plan.s_limit < window[:, 1]):
+        wall = [plan.s_limit[k] + split_radius, window[k, 1] + _PADDING, *window[k, 2:]]
+        dynamic[k] = np.vstack([dynamic[k], wall])
+    raster = forbidden.lane_raster(scene, first, end, plan.lanes)
+    raster = forbidden.with_room(scene, raster, first, witness.s, witness.d)
+    static = np.vstack([static, forbidden.off_road_boxes(raster, first, clearance, clearance)])
+    dynamics = replace(dynamics, road=_road_span(scene, raster, first, window))
+    return reachable_boxes(dynamics, collision_checker(static, dynamic), split_radius)
 
 
-def _dynamics(
-    scene: Scene, along: Floats, across: Floats, slowest: float, witnesses: list[Witness]
-) -> Dynamics:
-    start = scene.start
-    fastest = max([TOP_SPEED, start.v_s + 1, *(witness.v_s.max() + 1 for witness in witnesses)])
-    sideways = max([LATERAL_SPEED, abs(start.v_d) + 0.1, *(np.abs(w.v_d).max() + 0.1 for w in witnesses)])
-    state = (start.s, start.d, start.v_s, start.v_d)
+def original_boxes(scene: Scene) -> list[Floats]:
+    """N + 1 arrays [n, 8]: all that the ego can do on all of the road, against the scenario's predictions.
+
+    It holds every trajectory within the ego's limits whose inscribed circle is free and on the road at
+    each step. It depends on no plan.
+    """
+    dynamics, start, frame = _original_dynamics(scene), scene.start, scene.frame
+    window, first, end = _window(scene, dynamics)
+    radius, split_radius = scene.ego.width / 2, _split_radius(scene)
+    # The backend's time grows with the square of the set's length, so s is shrunk before it sees it.
+    length = np.ptp(np.clip(window[-1, :2], 0.0, frame.length))
+    stretch = float(np.clip(length / _FINE_LENGTH, 1.0, _LONGEST_SPLIT / split_radius))
+    # What it drops is then longer than wide, so obstacles and road edges give way by more along the path.
+    dropped = stretch * split_radius
+    pieces = scene.traffic.predicted_pieces
+    tables = forbidden.shifted_tables(frame, SPACING / 2 + dropped)
+    static, dynamic = forbidden.obstacle_boxes(tables, pieces, window, radius, split_radius)
+    raster = forbidden.with_overhang(scene, scene.road.surface.paved(first, end), first)
+    raster = forbidden.with_room(scene, raster, first, np.array([start.s]), np.array([start.d]))
+    raster = forbidden.lengthened(raster, dropped)
+    static = np.vstack([static, forbidden.off_road_boxes(raster, first, 0.0, radius - split_radius)])
+    dynamics = replace(dynamics, road=_road_span(scene, raster, first, window))
+    steps = _stretched_boxes(dynamics, static, dynamic, split_radius, stretch)
+    # The set now reaches into the obstacles. They are cut out at their true size, which loses nothing.
+    static, dynamic = forbidden.obstacle_boxes(
+        forbidden.shifted_tables(frame, SPACING / 2), pieces, window, radius
+    )
+    steps = [without(boxes, np.vstack([static, holes])) for boxes, holes in zip(steps, dynamic, strict=True)]
+    # That cuts off what had got through an obstacle. A set that runs empty is left unpruned.
+    pruned = within(steps, np.tile([-np.inf, np.inf], (len(steps), 4)), scene.dt)
+    return pruned if len(pruned[-1]) else steps
+
+
+def _original_dynamics(scene: Scene) -> Dynamics:
+    """The widest bounds that a plan for this scene can have."""
+    start, ego, lanes = scene.start, scene.ego, scene.road.lanes
+    lateral = max(ego.a_lateral, ego.a_swerve)
+    first, last = scene.frame.stations([start.s, scene.travel[-1, 1]])
+    edges, present = lanes.edges[first : last + 1], lanes.direction[first : last + 1] != ABSENT
+    width = edges[:, 1:][present].max(initial=start.d) - edges[:, :-1][present].min(initial=start.d)
+    # No swerve gains more lateral speed than one across all the lanes.
+    sideways = max(LATERAL_SPEED, float(np.sqrt(start.v_d**2 + 2 * lateral * width)) + 0.1)
     return Dynamics(
         dt=scene.dt,
-        state=state,
-        along=along,
-        across=across,
-        v_s=(slowest, fastest),
+        state=(start.s, start.d, start.v_s, start.v_d),
+        along=np.full((scene.steps, 2), (ego.a_min, ego.a_max), float),
+        across=np.full((scene.steps, 2), (-lateral, lateral), float),
+        v_s=(REVERSE_SPEED, max(TOP_SPEED, max(start.v_s, scene.desired_speed) + _SPEED_ROOM)),
         v_d=(-sideways, sideways),
     )
 
 
-def _boxes(
-    scene: Scene, dynamics: Dynamics, pieces: Pieces, witness: Witness | None, plan: Plan | None
+def _split_radius(scene: Scene) -> float:
+    return min(SPLIT_RADIUS, scene.ego.width / 4)
+
+
+def _window(scene: Scene, dynamics: Dynamics) -> tuple[Floats, int, int]:
+    """[N + 1, 4] bounds on s and d that the set stays well inside, and the range of stations they span."""
+    window = envelope(dynamics)[:, :4] + _PADDING * np.array([-1, 1, -1, 1])
+    first, last = scene.frame.stations([window[:, 0].min(), window[:, 1].max()]).tolist()
+    return window, first, last + 1
+
+
+def _road_span(scene: Scene, raster: Bools, first: int, window: Floats) -> Floats:
+    return forbidden.road_span(raster, scene.frame.stations(window[:, :2]) - first, scene.ego.width / 2)
+
+
+def _stretched_boxes(
+    dynamics: Dynamics, static: Floats, dynamic: list[Floats], split_radius: float, stretch: float
 ) -> list[Floats]:
-    window, half_width = envelope(dynamics)[:, :4] + _PADDING * np.array([-1, 1, -1, 1]), scene.ego.width / 2
-    split_radius = min(SPLIT_RADIUS, half_width / 2)
-    clearance = half_width - split_radius
-    first, last = map(int, scene.frame.stations([window[:, 0].min(), window[:, 1].max()]))
-    if plan is None:
-        raster = scene.road.surface.paved(first, last + 1)
-    else:
-        raster = lane_raster(scene, first, last + 1, plan.lanes)
-    static, dynamic = obstacle_boxes(scene.frame.table, pieces, window, clearance)
-    if plan is not None:
-        for k in np.flatnonzero(plan.s_limit < window[:, 1]):
-            wall = [plan.s_limit[k] + split_radius, window[k, 1] + _PADDING, *window[k, 2:]]
-            dynamic[k] = np.vstack([dynamic[k], wall])
-    raster = with_room(scene, raster, first, witness)
-    road = off_road_boxes(raster, first, clearance)
-    stretch = 1.0 if plan is not None else _stretch(scene, window, clearance, split_radius)
+    """The backend's set, computed with s divided by `stretch`. Arguments and result are in true metres."""
     scale = np.array([stretch, stretch, 1.0, 1.0])
-    checker = collision_checker(np.vstack([static, road]) / scale, [boxes / scale for boxes in dynamic])
+    checker = collision_checker(static / scale, [boxes / scale for boxes in dynamic])
     shrunk = replace(
         dynamics,
         state=tuple(np.array(dynamics.state) / scale[[0, 2, 0, 2]]),
         along=dynamics.along / stretch,
-        road=road_span(raster, scene.frame.stations(window[:, :2]) - first, half_width),
         v_s=(dynamics.v_s[0] / stretch, dynamics.v_s[1] / stretch),
     )
-    return [boxes * np.tile(scale, 2) for boxes in reachable_boxes(shrunk, checker, split_radius)]
-
-
-def _stretch(scene: Scene, window: Floats, clearance: float, split_radius: float) -> float:
-    """By how much a long set's boxes are longer than wide.
-
-    The backend's time grows with the square of the set's length, so s is shrunk before it sees it. What
-    it then drops beside an obstacle must stay within the ego's half length.
-    """
-    length = np.ptp(np.clip(window[-1, :2], 0.0, scene.frame.length))
-    return float(np.clip(length / _FINE_LENGTH, 1.0, (scene.ego.length / 2 - clearance) / split_radius))
+    steps = reachable_boxes(shrunk, checker, split_radius, merge_first=True)
+    return [boxes * np.tile(scale, 2) for boxes in steps]
