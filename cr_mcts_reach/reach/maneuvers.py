@@ -1,74 +1,250 @@
-"""Naming what a trajectory does about each obstacle."""
+"""Naming what a trajectory has done, by the horizon, about its lanes and those who constrain it."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.arrays import Bools, Floats, Ints
 from cr_mcts_reach.result import Maneuver
 from cr_mcts_reach.scene import footprints as prints
 from cr_mcts_reach.scene.footprints import Footprints
-from cr_mcts_reach.scene.lanes import ONCOMING, lane_at
-from cr_mcts_reach.scene.scene import Scene
-from cr_mcts_reach.scene.sides import in_line, row_steps
+from cr_mcts_reach.scene.lanes import ABSENT, ONCOMING
+from cr_mcts_reach.scene.scene import LOOK_BEHIND, Scene
+from cr_mcts_reach.scene.shapes import rectangles
+from cr_mcts_reach.scene.sides import row_steps
+from cr_mcts_reach.scene.traffic import pieces_of
+from cr_mcts_reach.traffic.risk import SAFE_DISTANCE_FLOOR, SAFE_TIME
 
-_RELEVANT = 50.0  # [m] the closest that an obstacle must come to be named
-_BESIDE = 5.0  # [m] across, up to which passing counts as overtaking
+_CROSSING_GAP = 3.0  # [s] between two road users at one place, up to which they constrain each other
+_GENTLE_BRAKING = 2.0  # [m/s²] a gap constrains whoever would have to brake harder to keep it safe
 _STOPPED = 0.1  # [m/s]
+_AHEAD = ("lead", "pass_before", "overtake")  # the relations in which the ego goes first
+
+
+class Identity(NamedTuple):
+    """Equal for two trajectories that make the same maneuver."""
+
+    lane_shift: int
+    uses_oncoming_lane: bool
+    ahead_of: frozenset[int]  # obstacle ids
+
+
+class _Encounters(NamedTuple):
+    """How each of F footprints lies to one trajectory of the ego. All are [F]."""
+
+    owner: Ints  # row in Traffic
+    step: Floats  # fractional between two steps
+    behind: Bools  # its centre is behind the ego's
+    gap: Floats  # [m] between the bumpers along the path; negative while they are abreast
+    aside: Floats  # [m] between the centres across the path
+    parallel: Bools  # it goes the ego's way, or never moves
+    oncoming: Bools
+    in_line: Bools  # with the ego at that time
+    in_final_line: Bools  # with the ego at the horizon
+    on_path: Bools  # where the ego has driven since the start, or will if it drives on
+    reached: Bools  # the ego's nose gets to this place by the horizon
+    close_in_line: Bools  # the one behind is too close to ignore the other
+    close_crossing: Bools  # both are at this place within _CROSSING_GAP
+    nearest: Bools  # in line, with nobody between it and the ego
 
 
 def maneuvers_of(
     scene: Scene, footprints: Footprints, s: Floats, d: Floats, classes: dict[int, str]
 ) -> tuple[Maneuver, ...]:
-    """Nearest first. In a queue only the vehicle directly ahead and the one directly behind are named."""
-    boxes, owners, steps = footprints.boxes, footprints.pieces[:, prints.OWNER], row_steps(footprints)
-    lead = s[steps] - (boxes[:, prints.S_LOW] + boxes[:, prints.S_HIGH]) / 2
-    aside = np.abs(d[steps] - (boxes[:, prints.D_LOW] + boxes[:, prints.D_HIGH]) / 2)
-    lined = in_line(footprints, d, scene.ego) & (np.abs(lead) < _RELEVANT)
-    closest = np.full((len(s), 2), np.inf)
-    np.minimum.at(closest, (steps[lined], (lead[lined] > 0).astype(int)), np.abs(lead[lined]))
-    direct = lined & (np.abs(lead) <= closest[steps, (lead > 0).astype(int)])
+    """The relation to each road user who constrains a trajectory, nearest first.
+
+    In a queue only the vehicle directly ahead and the one directly behind are named.
+
+    Args:
+        scene: the scene of the trajectory.
+        footprints: of the traffic that the trajectory avoids.
+        s: [N + 1] positions along the path [m].
+        d: [N + 1] positions across it [m].
+        classes: the class of each obstacle, by id.
+    """
+    met = _encounters(scene, footprints, s, d)
     found = []
-    for owner in np.unique(owners[aside < _BESIDE]):
-        rows = np.flatnonzero(owners == owner)
-        conflict, parallel = rows[lined[rows]], boxes[rows, prints.ALIGNMENT] > prints.PARALLEL
-        if (
-            parallel.all()
-            and lead[rows[0]] < 0 < lead[rows[-1]]
-            and (len(conflict) or not scene.traffic.static[owner])
-        ):
-            relation = "overtake"
-        elif len(conflict) == 0:
+    for owner in np.unique(met.owner[met.in_line & met.close_in_line | met.on_path & met.close_crossing]):
+        rows = np.flatnonzero(met.owner == owner)
+        relation = _crossing_relation(met, rows, scene.steps) or _parallel_relation(met, rows)
+        if relation == "overtake" and met.step[rows[-1]] < scene.steps and _ends_ahead(scene, owner, s):
             continue
-        elif not parallel[rows <= conflict[0]].all():
-            relation = "pass_before" if min(lead[conflict], key=abs) > 0 else "yield"
-        elif not direct[rows].any():
-            continue
-        elif lead[conflict[-1]] > 0:
-            relation = "lead"
-        else:
-            pulled_out = steps[conflict[-1]] < steps[rows[-1]] and abs(d[-1] - d[0]) > scene.ego.width
-            closing = lead[rows[-1]] > lead[rows[0]]
-            relation = "overtake" if pulled_out and closing else "follow"
-        obstacle = int(scene.traffic.ids[owner])
-        found.append(
-            (np.hypot(lead[rows], aside[rows]).min(), Maneuver(obstacle, classes[obstacle], relation))
-        )
+        if relation is not None:
+            obstacle = int(scene.traffic.ids[owner])
+            distance = np.hypot(np.maximum(met.gap[rows], 0), met.aside[rows]).min()
+            found.append((distance, Maneuver(obstacle, classes[obstacle], relation)))
     return tuple(maneuver for _, maneuver in sorted(found, key=lambda entry: entry[0]))
 
 
-def lanes_of(scene: Scene, s: Floats, d: Floats) -> tuple[int, bool]:
-    """By how many lanes a trajectory has moved left in the end, and whether it enters an oncoming one."""
+def _crossing_relation(met: _Encounters, rows: Ints, last_step: int) -> str | None:
+    """Who went first, if the road user of these rows has come onto the ego's path from another direction."""
+    shared = rows[met.on_path[rows]]
+    if len(shared) == 0 or met.parallel[rows[rows <= shared[0]]].all():
+        return None
+    # One who merges has crossed only where it entered the path. After that it leads or follows.
+    entering = shared[~met.parallel[shared] | (met.step[shared] == met.step[shared[0]])]
+    close = entering[met.close_crossing[entering]]
+    if len(close) == 0:
+        return None
+    if met.behind[close[0]]:
+        return "pass_before"
+    # One who comes head-on along the path, and is still on it at the horizon, has not been let through.
+    head_on = met.oncoming[shared].all() and shared[0] == rows[0] and met.step[shared[-1]] == last_step
+    return None if head_on and not met.reached[close].any() else "yield"
+
+
+def _parallel_relation(met: _Encounters, rows: Ints) -> str | None:
+    """The order along the path, if the road user of these rows has been close in the ego's line."""
+    close = rows[met.parallel[rows] & met.in_line[rows] & met.close_in_line[rows]]
+    if len(close) == 0:
+        return None
+    final = rows[met.step[rows] == met.step[rows[-1]]]
+    ends_behind = bool(met.behind[final].all())
+    ahead = rows[~met.behind[rows]]
+    # One who turns off before the ego draws level is not overtaken.
+    if len(ahead) and met.parallel[ahead[-1]] and ends_behind and met.gap[final].min() > 0:
+        return "overtake"
+    # Nobody is followed or led whose line the ego has left, or with whom it has changed places.
+    lined = rows[met.in_line[rows]]
+    if (
+        not met.in_final_line[lined[-1]]
+        or not (met.nearest[close] & (met.behind[close] == ends_behind)).any()
+    ):
+        return None
+    return "lead" if ends_behind else "follow"
+
+
+def _ends_ahead(scene: Scene, owner: int, s: Floats) -> bool:
+    """Whether a road user who has left the lanes beside the path is ahead of the ego at the horizon."""
+    position = scene.traffic.poses[owner, -1, :2]
+    if np.isnan(position).any():
+        return False
+    near = (s[0] - LOOK_BEHIND, s[-1] + LOOK_BEHIND)
+    return bool(scene.frame.to_curvilinear(position, near)[0, 0] > s[-1])
+
+
+def _encounters(scene: Scene, footprints: Footprints, s: Floats, d: Floats) -> _Encounters:
+    boxes, owner, step = _footprint_rows(scene, footprints)
+    s_low, s_high, d_low, d_high, speed, alignment = boxes[:, : prints.ALIGNMENT + 1].T
+    half_length, half_width = scene.ego.length / 2, scene.ego.width / 2
+    steps, onward = np.arange(len(s)), np.maximum.accumulate(s)
+    speeds = np.append(scene.start.v_s, np.diff(onward) / scene.dt)
+    own_s, own_d, own_speed = (np.interp(step, steps, values) for values in (s, d, speeds))
+    middle = (s_low + s_high) / 2
+    behind = middle < own_s
+    gap = np.maximum(s_low - own_s, own_s - s_high) - half_length
+    standing = np.asarray(~(scene.traffic.poses[:, :, 3] > _STOPPED).any(axis=1))[owner]
+
+    def in_line_with(offset: Floats) -> Bools:
+        return (d_low < offset + half_width) & (d_high > offset - half_width)
+
+    in_line = in_line_with(own_d)
+    rear_speed = np.where(behind, speed, own_speed)
+    closing = np.maximum(np.where(behind, speed - own_speed, own_speed - speed), 0)
+    safe_gap = np.maximum(SAFE_TIME * rear_speed, SAFE_DISTANCE_FLOOR) + closing**2 / (2 * _GENTLE_BRAKING)
+    since_left = (step - np.interp(s_high + half_length, onward, steps)) * scene.dt
+    # An ego that gives way has slowed down for it, so the gap is judged at its highest speed until then.
+    approach = _CROSSING_GAP * np.interp(step, steps, np.maximum.accumulate(speeds))
+    queue = 2 * step.astype(np.int64) + behind
+    least = np.full(2 * len(s), np.inf)
+    np.minimum.at(least, queue[in_line], gap[in_line])
+    return _Encounters(
+        owner=owner,
+        step=step,
+        behind=behind,
+        gap=gap,
+        aside=np.abs(own_d - (d_low + d_high) / 2),
+        parallel=(alignment > prints.PARALLEL) | standing,
+        oncoming=alignment < -prints.PARALLEL,
+        in_line=in_line,
+        in_final_line=in_line_with(d[-1]),
+        on_path=in_line_with(np.interp(middle, onward, d))
+        & (s_high > s[0] - half_length)
+        & ~(behind & (s_high + half_length > onward[-1])),
+        reached=s_low < onward[-1] + half_length,
+        close_in_line=(gap < safe_gap) & ~(behind & (speed < _STOPPED)),
+        close_crossing=np.where(
+            behind, since_left < _CROSSING_GAP, gap < np.maximum(approach, SAFE_DISTANCE_FLOOR)
+        ),
+        nearest=in_line & (gap <= least[queue]),
+    )
+
+
+def _footprint_rows(scene: Scene, footprints: Footprints) -> tuple[Floats, Ints, Floats]:
+    """[F, 9] boxes, [F] owners and [F] steps, in the order of time.
+
+    Whoever is fast enough to cross the ego's line between two steps also gets rows at fractional steps.
+    """
+    traffic = scene.traffic
+    parts = [(footprints.boxes, footprints.pieces[:, prints.OWNER], row_steps(footprints).astype(float))]
+    moves = np.diff(traffic.poses, axis=1)
+    strides = np.nan_to_num(np.hypot(moves[..., 0], moves[..., 1])) / (traffic.size[:, :1] + scene.ego.width)
+    owner, step = np.nonzero(strides > 1)
+    if len(owner) == 0:
+        return parts[0]
+    moves[..., 2] = (moves[..., 2] + np.pi) % (2 * np.pi) - np.pi
+    count = int(strides.max()) + 1
+    for share in np.arange(1, count) / count:
+        poses = traffic.poses[owner, step] + share * moves[owner, step]
+        found = scene.footprints_of(pieces_of(rectangles(poses, *traffic.size[owner].T), owner, step))
+        # Those who go the ego's way are seen at the steps, where they may depart from their prediction.
+        keep = found.boxes[:, prints.ALIGNMENT] <= prints.PARALLEL
+        parts.append((found.boxes[keep], found.pieces[keep, prints.OWNER], row_steps(found)[keep] + share))
+    boxes, owners, steps = (np.concatenate(column) for column in zip(*parts, strict=True))
+    order = np.argsort(steps, kind="stable")
+    return boxes[order], owners[order], steps[order]
+
+
+def _columns(scene: Scene, s: Floats, d: Floats) -> tuple[Ints, Ints]:
+    """[N + 1] the column in Lanes that each position is in, and the direction of that lane.
+
+    Where the map has no lane at a position, as on a shoulder or in a junction, the last one stays in force.
+    """
     lanes, stations = scene.road.lanes, scene.frame.stations(s)
-    holds = (lanes.edges[stations, :-1] <= d[:, None]) & (d[:, None] < lanes.edges[stations, 1:])
-    final = lane_at(lanes.edges, int(stations[-1]), float(d[-1]), scene.start.lane)
-    return final - scene.start.lane, bool((holds & (lanes.direction[stations] == ONCOMING)).any())
+    columns = (d[:, None] > lanes.edges[stations, 1:-1]).sum(axis=1)
+    columns[0] = scene.start.lane
+    direction = lanes.direction[stations, columns]
+    known = np.maximum.accumulate(np.where(direction == ABSENT, 0, np.arange(len(s))))
+    return columns[known], direction[known]
+
+
+def lanes_of(scene: Scene, s: Floats, d: Floats) -> tuple[int, bool]:
+    """By how many lanes [N + 1] positions have moved left in the end, and whether one is an oncoming lane."""
+    columns, direction = _columns(scene, s, d)
+    return int(columns[-1] - columns[0]), bool((direction == ONCOMING).any())
 
 
 def label_of(scene: Scene, s: Floats, d: Floats, maneuvers: tuple[Maneuver, ...]) -> str:
-    shift, oncoming = lanes_of(scene, s, d)
-    words = [f"change lane to the {'left' if shift > 0 else 'right'}"] if shift else []
-    if oncoming:
-        words = ["use the oncoming lane"]
+    """The maneuver of [N + 1] positions in words: its lanes, its relations, and whether it ends at rest."""
+    columns, direction = _columns(scene, s, d)
+    words = []
+    if (direction == ONCOMING).any():
+        words.append("use the oncoming lane")
+    elif columns[-1] != columns[0]:
+        words.append(f"change lane to the {'left' if columns[-1] > columns[0] else 'right'}")
+    elif (columns != columns[0]).any():
+        words.append("leave the lane and return")
     words += map(str, maneuvers)
-    if s[-1] - s[-2] < _STOPPED * scene.dt:
-        words.append("stop")
+    at_rest = np.hypot(np.diff(s), np.diff(d)) < _STOPPED * scene.dt
+    if at_rest[-1]:
+        words.append("wait" if at_rest.all() else "stop")
     return ", ".join(words) or "keep the lane"
+
+
+def identity_of(scene: Scene, s: Floats, d: Floats, maneuvers: tuple[Maneuver, ...]) -> Identity:
+    """Two maneuvers are the same if they end in the same lane and ahead of the same road users.
+
+    Using an oncoming lane on the way also makes a difference. Those who start behind the ego in its line
+    make none, because it stays ahead of them whether or not they come close enough to be named.
+
+    Args:
+        scene: the scene of the trajectory.
+        s: [N + 1] positions along the path [m].
+        d: [N + 1] positions across it [m].
+        maneuvers: from `maneuvers_of`.
+    """
+    met = _encounters(scene, scene.footprints, s, d)
+    followers = scene.traffic.ids[met.owner[(met.step == 0) & met.in_line & met.behind]].tolist()
+    ahead_of = {m.obstacle_id for m in maneuvers if m.relation in _AHEAD}
+    ahead_of -= {m.obstacle_id for m in maneuvers if m.relation == "lead" and m.obstacle_id in followers}
+    return Identity(*lanes_of(scene, s, d), frozenset(ahead_of))
