@@ -1,6 +1,6 @@
 """The main job: scene, plan, sets, corridors, verification."""
 
-from collections.abc import Hashable, Iterator, Sequence, Sized
+from collections.abc import Iterator, Sequence, Sized
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from cr_mcts_reach.parameters.checks import require_interval
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module
 from cr_mcts_reach.reach.corridors import steps_of
+from cr_mcts_reach.reach.maneuvers import Identity, identity_of
 from cr_mcts_reach.reach.sets import original_boxes
 from cr_mcts_reach.result import Result
 from cr_mcts_reach.scene.loading import Problem, Source, load_scene, reconfigured
@@ -58,7 +59,7 @@ def compute(
         result = blank_result(scene, str(failure))
     if original:
         with timed(timings, "reach"):
-            steps = steps_of(scene, original_boxes(scene, []))
+            steps = steps_of(scene, original_boxes(scene))
         alternatives = tuple(replace(other, original=steps) for other in result.alternatives)
         result = replace(result, original=steps, alternatives=alternatives)
     return replace(result, timings=timings)
@@ -66,7 +67,7 @@ def compute(
 
 def _best_result(scene: Scene, intervals: Floats | None, timings: Timings) -> Result:
     """The first plan whose whole result passes the verifier, with as many others as are asked for."""
-    distinct: dict[Hashable, Result] = {}
+    distinct: dict[Identity, Result] = {}
     failures = []
     for plan in _plans(scene, intervals, timings, distinct):
         try:
@@ -74,7 +75,7 @@ def _best_result(scene: Scene, intervals: Floats | None, timings: Timings) -> Re
         except NoSafeSchedule as failure:
             failures.append(failure)
             continue
-        distinct.setdefault(_gist(result), result)
+        distinct.setdefault(identity_of(scene, plan.witness.s, plan.witness.d, result.maneuvers), result)
         if len(distinct) >= scene.config.alternatives:
             break
     if not distinct:
@@ -134,14 +135,6 @@ def make_plan(scene: Scene) -> Plan:
     require_suitable(scene)
     plan: Plan = planner_module(scene.config.planner).plan(scene)
     return plan
-
-
-def _gist(result: Result) -> frozenset[str]:
-    """Whom the ego is ahead of, and its lane: what makes two maneuvers different."""
-    words = result.maneuver.split(", ")
-    return frozenset(
-        word for word in words if word.startswith(("change", "use", "pass", "overtake", "yield", "lead"))
-    )
 
 
 def _checked_intervals(intervals: Sequence[Sequence[float]] | Floats, config: Config) -> Floats:
