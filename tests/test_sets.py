@@ -198,8 +198,9 @@ def are_free(scene, states):
     lanes = [lanelet.polygon.shapely_object.buffer(0.01) for lanelet in scenario.lanelet_network.lanelets]
     road = shapely.union_all(lanes).buffer(-0.01 - radius)
     free = np.ones(len(states), bool)
-    for k in range(scene.steps + 1):
-        taken = [found.shape.shapely_object for o in scenario.obstacles if (found := o.occupancy_at_time(k))]
+    for k, step in enumerate(scene.scenario_steps.tolist()):
+        occupancies = [obstacle.occupancy_at_time(step) for obstacle in scenario.obstacles]
+        taken = [occupancy.shape.shapely_object for occupancy in occupancies if occupancy]
         room = road.difference(shapely.union_all(taken).buffer(radius))
         free &= shapely.contains_xy(room, *scene.frame.to_cartesian(states[:, k, 0], states[:, k, 1]).T)
     return free
