@@ -6,6 +6,7 @@ bounds go the same way: for about one pair in forty, rounding makes the backend 
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import commonroad_clcs.pycrccosy  # noqa: F401  (registers a type that pycrreach needs)
@@ -13,7 +14,7 @@ import numpy as np
 from commonroad_dc import pycrcc
 from commonroad_reach import pycrreach
 
-from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.arrays import Floats, compiled
 
 EPSILON = 0.01  # [m/s²] the bounds that the backend is built with
 UNCERTAINTY = 0.01  # [m], [m/s] of the initial state, as in commonroad-reach
@@ -101,8 +102,7 @@ def reachable_boxes(
                 _keep_between(lateral, right, left, dynamics.dt)
         backend.compute(k + 1, k + 1)
     found += [{}] * (steps + 1 - len(found))
-    unhindered = envelope(dynamics)
-    return [_clipped(np.array(sorted(f.values())).reshape(-1, 8), unhindered[k]) for k, f in enumerate(found)]
+    return _clipped([sorted(boxes.values()) for boxes in found], envelope(dynamics))
 
 
 def _add_inputs(polygons: list[Any], interval: Floats, speeds: tuple[float, float], dt: float) -> None:
@@ -133,28 +133,44 @@ def _keep_between(polygon: Any, low: float, high: float, dt: float) -> None:
 
 def envelope(dynamics: Dynamics) -> Floats:
     """[N + 1, 8] bounds on s, d and both speeds without any obstacle, in closed form."""
-    s, d, v_s, v_d = dynamics.state
-    changes = np.hstack([dynamics.along, dynamics.across]) * dynamics.dt
-    low, high = np.repeat([dynamics.v_s, dynamics.v_d], 2, axis=0).T
-    outwards = np.array([-1, 1, -1, 1])
-    speeds = np.empty((len(changes) + 1, 4))
-    speeds[0] = np.array([v_s, v_s, v_d, v_d]) + UNCERTAINTY * outwards
-    for k, change in enumerate(changes):
-        speeds[k + 1] = np.minimum(np.maximum(speeds[k] + change, low), high)
-    moves = (speeds[1:] + speeds[:-1]) * dynamics.dt / 2
-    # A speed that meets its limit within a step gets there earlier than this trapezoid assumes.
-    capped = np.abs(np.diff(speeds, axis=0) - changes) > 1e-9
-    moves += outwards * capped * np.abs(np.diff(speeds, axis=0)) * dynamics.dt / 2
-    positions = (
-        np.array([s, s, d, d]) + UNCERTAINTY * outwards + np.vstack([np.zeros(4), moves.cumsum(axis=0)])
+    return _envelope(
+        np.array(dynamics.state, float),
+        np.hstack([dynamics.along, dynamics.across], dtype=float),
+        np.array([dynamics.v_s, dynamics.v_d], float),
+        float(dynamics.dt),
     )
-    return np.hstack([positions, speeds])
 
 
-def _clipped(boxes: Floats, bounds: Floats) -> Floats:
-    """Rounding now and then makes the backend's polygons grow beyond what the inputs allow."""
-    clipped = np.clip(boxes, np.repeat(bounds[0::2], 2), np.repeat(bounds[1::2], 2))
-    return np.asarray(clipped[np.all(clipped[:, 1:4:2] > clipped[:, 0:4:2], axis=1)])
+@compiled
+def _envelope(state: Floats, accelerations: Floats, speed_limits: Floats, dt: float) -> Floats:
+    bounds = np.empty((len(accelerations) + 1, 8))
+    for side in range(4):
+        axis, outwards = side // 2, 1.0 if side % 2 else -1.0
+        position, speed = state[axis] + UNCERTAINTY * outwards, state[2 + axis] + UNCERTAINTY * outwards
+        bounds[0, side], bounds[0, 4 + side] = position, speed
+        for k in range(len(accelerations)):
+            unlimited = speed + accelerations[k, side] * dt
+            reached = min(max(unlimited, speed_limits[axis, 0]), speed_limits[axis, 1])
+            position += (speed + reached) * dt / 2
+            # A speed that meets its limit within a step gets there earlier than this trapezoid assumes.
+            if abs(reached - unlimited) > 1e-9:
+                position += outwards * abs(reached - speed) * dt / 2
+            speed = reached
+            bounds[k + 1, side], bounds[k + 1, 4 + side] = position, speed
+    return bounds
+
+
+def _clipped(steps: list[list[tuple[float, ...]]], bounds: Floats) -> list[Floats]:
+    """Each step's boxes as an array [n, 8], within its row of the [N + 1, 8] bounds.
+
+    Rounding now and then makes the backend's polygons grow beyond what the inputs allow.
+    """
+    step = np.repeat(np.arange(len(steps)), [len(boxes) for boxes in steps])
+    boxes = np.array([box for boxes in steps for box in boxes]).reshape(-1, 8)
+    boxes = np.clip(boxes, bounds[step, 0::2].repeat(2, axis=1), bounds[step, 1::2].repeat(2, axis=1))
+    solid = np.all(boxes[:, 1:4:2] > boxes[:, 0:4:2], axis=1)
+    boxes, starts = boxes[solid], np.searchsorted(step[solid], np.arange(len(steps) + 1))
+    return [boxes[begin:end] for begin, end in pairwise(starts.tolist())]
 
 
 def _input_polygon(low: float, high: float, dt: float) -> Any:

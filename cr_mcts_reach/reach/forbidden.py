@@ -1,6 +1,7 @@
 """Boxes in (s, d) that the ego's centre must stay out of: other road users, and what is not road."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -38,8 +39,8 @@ def obstacle_boxes(
             break
         room = count
     rows = rows[np.argsort(rows[:count, 4], kind="stable")]
-    static, *dynamic = np.split(rows[:, :4], np.searchsorted(rows[:, 4], np.arange(len(window))))
-    return static, [*dynamic]
+    starts = np.searchsorted(rows[:, 4], np.arange(len(window) + 1)).tolist()
+    return rows[: starts[0], :4], [rows[begin:end, :4] for begin, end in pairwise(starts)]
 
 
 def shifted_tables(frame: Frame, along: float) -> Floats:
@@ -106,16 +107,23 @@ def lane_raster(scene: Scene, first: int, end: int, columns: tuple[int, int] | N
     lanes, rows, own = scene.road.lanes, slice(first, end), scene.start.lane
     usable = usable_lanes(scene, rows, columns)
     cells = np.clip(np.rint((lanes.edges[rows] + HALF_WIDTH) / CELL).astype(np.int64), 0, CELLS - 1)
-    steps = np.zeros((end - first, CELLS), np.int8)
-    station, column = np.nonzero(usable)
-    np.add.at(steps, (station, cells[station, column]), 1)
-    np.add.at(steps, (station, cells[station, column + 1]), -1)
-    raster = np.cumsum(steps, axis=1, dtype=np.int8) > 0
+    raster = _filled(usable, cells)
     leftwards = np.arange(COLUMNS - 1) >= own
     crossable = np.where(leftwards, lanes.may_go_left[rows, :-1], lanes.may_go_right[rows, 1:])
     station, column = np.nonzero(usable[:, :-1] & usable[:, 1:] & ~crossable)
     raster[station, cells[station, column + 1]] = False
     return raster & scene.road.surface.paved(first, end)
+
+
+@compiled
+def _filled(usable: Bools, edges: Ints) -> Bools:
+    """[stations, CELLS] the cells between the [stations, COLUMNS + 1] edges of each usable lane."""
+    raster = np.zeros((len(usable), CELLS), np.bool_)
+    for i in range(len(usable)):
+        for column in range(COLUMNS):
+            if usable[i, column]:
+                raster[i, edges[i, column] : edges[i, column + 1]] = True
+    return raster
 
 
 def with_room(scene: Scene, raster: Bools, first: int, s: Floats, d: Floats) -> Bools:
@@ -161,15 +169,23 @@ def lengthened(raster: Bools, along: float) -> Bools:
     return longer
 
 
+@compiled
 def road_span(raster: Bools, rows: Ints, half_width: float) -> Floats:
     """[n, 2] the outermost d at which the ego fits on the raster, within each [n, 2] range of rows."""
-    span = np.full((len(rows), 2), (-np.inf, np.inf))
-    inset = np.where(raster.any(axis=1), [raster.argmax(axis=1), raster[:, ::-1].argmax(axis=1)], CELLS)
-    for k, (begin, end) in enumerate(rows.tolist()):
+    unpaved = np.zeros((len(raster), 2), np.int64)  # cells from the raster's right and left end
+    for i in range(len(raster)):
+        while unpaved[i, 0] < CELLS and not raster[i, unpaved[i, 0]]:
+            unpaved[i, 0] += 1
+        while unpaved[i, 1] < CELLS and not raster[i, CELLS - 1 - unpaved[i, 1]]:
+            unpaved[i, 1] += 1
+    span = np.empty((len(rows), 2))
+    for k in range(len(rows)):
+        part = unpaved[rows[k, 0] : rows[k, 1] + 1]
         # One cell is added for the rounding of the raster.
-        right, left = (inset[:, begin : end + 1].min(axis=1) - 1) * CELL + half_width
-        if right + left < 2 * HALF_WIDTH:
-            span[k] = right - HALF_WIDTH, HALF_WIDTH - left
+        right = (part[:, 0].min() - 1) * CELL + half_width
+        left = (part[:, 1].min() - 1) * CELL + half_width
+        fits = right + left < 2 * HALF_WIDTH
+        span[k, 0], span[k, 1] = (right - HALF_WIDTH, HALF_WIDTH - left) if fits else (-np.inf, np.inf)
     return span
 
 
