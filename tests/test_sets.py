@@ -272,12 +272,13 @@ def test_the_original_set_is_the_same_for_every_plan():
 
 
 @pytest.mark.parametrize("kind", [LaneletType.SIDEWALK, LaneletType.BICYCLE_LANE])
-def test_a_lanelet_that_is_not_for_cars_is_road_only_for_an_ego_that_starts_on_it(kind):
+def test_a_lanelet_that_is_not_for_cars_is_no_road(kind):
     sketch, _ = straight(10)
     sketch.lane(line((0, -3.25), (300, -3.25)), 3).lanelet_type = {kind}
     assert positions(solve(sketch).original[-1]).bounds[1] > -1.75
     sketch.problem.initial_state.position = np.array([20.0, -3.25])
-    assert_sound(solve(sketch))
+    with pytest.raises(crm.InputError, match="starts"):
+        solve(sketch)
 
 
 BOX = st.tuples(*[st.integers(0, 8), st.integers(1, 6)] * 2).map(

@@ -16,6 +16,7 @@ from cr_mcts_reach.vehicle.single_track import REAR_AXLE
 _SLACK = 0.02  # [m]
 _CURVE_SLACK = 2.0  # [m²] times the curvature: a driver gains this much by cutting a short curve
 _EDGE_ROOM = 0.1  # [m] that a lane's line keeps from the road's edge, where there is that much
+_MOST_SHIFT = 0.8  # [m] of that line
 _FORESIGHT = 12.0  # [m] before a narrowing from which that line moves over
 
 
@@ -48,12 +49,14 @@ def fit_of(road: Road, ego: Ego) -> Fit:
 
 def _within(centre: Floats, offsets: Floats, blocked: np.ndarray) -> Floats:
     """Each centre line, shifted as much as the tightest place just ahead demands."""
-    room = np.minimum(np.diff(np.where(blocked[..., None], 0.0, offsets))[..., 0] / 2, _EDGE_ROOM)
-    shift = np.where(blocked, 0.0, np.clip(centre, offsets[..., 0] + room, offsets[..., 1] - room) - centre)
+    room = np.minimum(np.diff(offsets)[..., 0] / 2, _EDGE_ROOM)
+    shift = np.clip(centre, offsets[..., 0] + room, offsets[..., 1] - room) - centre
+    # Where a lane ends, moving over is a lane change, and that is for the search to decide.
+    shift[blocked | (np.abs(shift) > _MOST_SHIFT)] = 0.0
     count = round(_FORESIGHT / SPACING)
     ahead = np.lib.stride_tricks.sliding_window_view(np.pad(shift, ((0, count - 1), (0, 0))), count, axis=0)
     early = np.maximum(ahead.max(axis=2), 0.0) + np.minimum(ahead.min(axis=2), 0.0)
-    return np.where(blocked, centre, np.clip(centre + early, offsets[..., 0] + room, offsets[..., 1] - room))
+    return np.asarray(centre + np.where(shift * early < 0, shift, early))
 
 
 @kernel

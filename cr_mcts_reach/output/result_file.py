@@ -71,15 +71,17 @@ def _plan(result: Result) -> dict[str, Any]:
     witness = result.witness
     keys = [key for key in _WITNESS if getattr(witness, key, None) is not None]
     states = _rounded(np.column_stack([getattr(witness, key) for key in keys])) if keys else []
+    caveats = [
+        {key: value for key, value in asdict(one).items() if value is not None} for one in result.caveats
+    ]
+    # A plan from an older file was never searched for caveats, so it must not claim to have none.
+    is_older = witness is not None and witness.speed is None and not caveats
     return {
         "maneuver": result.maneuver,
         "maneuvers": _maneuvers(result.maneuvers),
         **{key: getattr(result, key) for key in _PLAIN_PLAN},
         "notes": result.notes,
-        "caveats": [
-            {key: value for key, value in asdict(caveat).items() if value is not None}
-            for caveat in result.caveats
-        ],
+        **({} if is_older else {"caveats": caveats}),
         "intervals": _rounded(result.intervals),
         "lateral_intervals": _rounded(result.lateral_intervals),
         "witness": [dict(zip(keys, state, strict=True)) for state in states],

@@ -9,6 +9,7 @@ from cr_mcts_reach.planners import intervals as bands
 from cr_mcts_reach.planners.caveats import rule_caveats, rule_notes, s_limit
 from cr_mcts_reach.planners.limits import limits_of
 from cr_mcts_reach.planners.repair import Accepted, accepted_or_doomed, judge_in
+from cr_mcts_reach.result import NO_WAY_OUT
 from cr_mcts_reach.scene.footprints import Footprints
 from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.lanes import ABSENT
@@ -96,6 +97,11 @@ def plan_within(
     if scene.config.adaptive:
         along, across = bands.narrowed(scene, witness, along, across, footprints, bound)
     across = bands.covering(across, witness, scene.dt)
+    doomed = tuple(
+        f"after the horizon, braking alone no longer avoids obstacle {caveat.obstacle_id}; try a longer horizon"
+        for caveat in found.caveats
+        if caveat.kind == NO_WAY_OUT and caveat.obstacle_id is not None
+    )
     return Plan(
         witness=witness,
         intervals=along,
@@ -103,6 +109,6 @@ def plan_within(
         lanes=None if any_lane else lanes_used(scene, witness),
         s_limit=bound,
         collision_free_share=bands.collision_free_share(scene, witness, along, across, footprints),
-        notes=rule_notes(scene, limits, witness),
+        notes=rule_notes(scene, limits, witness) + doomed,
         caveats=found.caveats + rule_caveats(scene, limits, witness),
     )

@@ -15,6 +15,7 @@ from cr_mcts_reach.scene.lights import Signal, signals
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.sign_table import Meaning
 from cr_mcts_reach.scene.stops import AT_REST, AT_THE_LINE, Stop
+from cr_mcts_reach.vehicle.single_track import WHEELBASE
 
 RULE_BROKEN, CURVE_TOO_FAST = "rule_broken", "curve_too_fast"
 UNKNOWN_SIGN, SIGN_NOT_OBEYED = "unknown_sign", "sign_not_obeyed"
@@ -141,6 +142,10 @@ def _speeding(scene: Scene, limits: Limits, witness: Witness, course: _Course) -
 def _fast_curve(scene: Scene, witness: Witness, course: _Course) -> Iterator[Caveat]:
     curvature = np.abs(scene.frame.table[course.stations, CURVATURE])
     centripetal = witness.v_s**2 * curvature
+    if witness.speed is not None and witness.steering_angle is not None:
+        # A car cuts the path's sharpest bends, and its swerves are no curves.
+        own = witness.speed**2 * np.abs(np.tan(witness.steering_angle)) / WHEELBASE
+        centripetal = np.minimum(centripetal, own)
     if centripetal.max() <= scene.ego.a_curve:
         return
     cap = np.sqrt(scene.ego.a_curve / np.maximum(curvature, 1e-9))

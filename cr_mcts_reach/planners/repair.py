@@ -24,7 +24,6 @@ from cr_mcts_reach.verification.world import World, world_of
 
 Judge = Callable[[Witness], Fault | None]
 
-GENTLE, ANY = 1.6, np.inf  # the most that a repair may change, in m/s² or its equivalent
 _PUSHES = (-0.25, 0.25, -0.6, 0.6, -1.2, 1.2, -2.0, 2.0, -3.2, 3.2, -5.0, 5.0, -40.0)  # [m/s²]
 _SHIFTS = (0.0, -0.15, 0.15, -0.4, 0.4, -0.8, 0.8)  # [m]
 _PER_METRE, _STAYING = 3.0, 2.0  # how much a shift, and giving up a lane change, count as a push
@@ -32,6 +31,17 @@ _SHIFT_TIME = 1.2  # [s]
 _ROUNDING = 1e-6
 _SPEEDING = 0.3  # [m/s] above what the intent drives and the limits allow
 _SWERVE_SLACK = 0.3  # [m] beyond what the lateral limit allows a point mass
+
+
+class Licence(NamedTuple):
+    """What a repair may do."""
+
+    change: float = np.inf  # [m/s²] or its equivalent
+    unlawful: bool = True  # break a rule that the intent keeps
+    bounds: Floats | None = None  # [N, 2] the accelerations that it may use; by default all that the ego can
+
+
+GENTLE, LAWFUL, ANY = Licence(1.6, unlawful=False), Licence(unlawful=False), Licence()
 
 
 class Accepted(NamedTuple):
@@ -75,20 +85,14 @@ def judge_in(scene: Scene) -> Judge:
     return lambda witness: horizon_fault(scene, world, witness) or way_out_fault(world, witness)
 
 
-def accepted(
-    scene: Scene, intent: Witness, judge: Judge, change: float = ANY, bounds: Floats | None = None
-) -> Accepted:
+def accepted(scene: Scene, intent: Witness, judge: Judge, licence: Licence = ANY) -> Accepted:
     """The intent as a car drives it, or else its nearest variant that the judge passes.
-
-    Args:
-        change: the most that a variant may differ by [m/s²].
-        bounds: [N, 2] the accelerations that a variant may use; by default all that the ego can.
 
     Raises:
         Rejected: if none passes.
     """
     first, last_resort = None, None
-    for variant in itertools.chain([intent], _variants(scene, intent, change, bounds)):
+    for variant in itertools.chain([intent], _variants(scene, intent, licence)):
         witness = driven_in(scene, variant)
         fault = judge(witness)
         if fault is None or (fault.kind == verdict.NO_WAY_OUT and last_resort is None):
@@ -121,15 +125,15 @@ def _repaired(fault: Fault) -> Caveat:
     return Caveat("repaired", message, fault.obstacle_id, fault.time)
 
 
-def _variants(scene: Scene, intent: Witness, change: float, bounds: Floats | None) -> Iterator[Witness]:
+def _variants(scene: Scene, intent: Witness, licence: Licence) -> Iterator[Witness]:
     """Other speeds along the same line, and lines beside it. Those that break a rule come last."""
     lines = [(_PER_METRE * abs(shift), shift) for shift in _SHIFTS]
     lane_centre = scene.road.lanes.centre[scene.frame.stations(intent.s), scene.start.lane]
     leaves_lane = np.abs(intent.d - lane_centre)[-1] > _SHIFTS[-1]
     options: list[tuple[bool, float, Floats, float | None]] = []
-    for push, v_s, unlawful in _speeds(scene, intent, change, bounds):
+    for push, v_s, unlawful in _speeds(scene, intent, licence):
         for size, shift in [*lines, *[(_STAYING, None)] * int(leaves_lane)]:
-            if 0 < push + size <= change:
+            if 0 < push + size <= licence.change and (licence.unlawful or not unlawful):
                 options.append((unlawful, push + size, v_s, shift))
     share = np.minimum((intent.time - intent.time[0]) / _SHIFT_TIME, 1.0)
     blend = share**2 * (3 - 2 * share)
@@ -148,17 +152,16 @@ def _positions(scene: Scene, v_s: Floats) -> Floats:
     return scene.start.s + np.append(0.0, np.cumsum(v_s[1:] + v_s[:-1])) * scene.dt / 2
 
 
-def _speeds(
-    scene: Scene, intent: Witness, change: float, bounds: Floats | None
-) -> Iterator[tuple[float, Floats, bool]]:
+def _speeds(scene: Scene, intent: Witness, licence: Licence) -> Iterator[tuple[float, Floats, bool]]:
     """Each distinct profile, the size of its change, and whether it breaks a rule that the intent keeps."""
     limits, own = limits_of(scene, side_lanes=True), np.diff(intent.v_s) / scene.dt
-    low, high = (scene.ego.a_min, scene.ego.a_max) if bounds is None else bounds.T
+    low, high = (scene.ego.a_min, scene.ego.a_max) if licence.bounds is None else licence.bounds.T
     late = np.arange(scene.steps) >= scene.steps // 2
+    spans = ((0.9, ~late), (1.0, np.ones_like(late)), (1.1, late))  # how much each counts, and its steps
     kept_stops = limits.stop_active & (intent.s <= limits.stop_s[:, None])
     seen = set()
-    for push, (weight, when) in ((0.0, (0.0, True)), *itertools.product(_PUSHES, ((1.0, True), (1.1, late)))):
-        if weight * abs(push) > change:
+    for push, (weight, when) in itertools.product((0.0, *_PUSHES), spans):
+        if weight * abs(push) > licence.change:
             continue
         unbounded = (
             intent.v_s[0] + np.append(0.0, np.cumsum(np.clip(own + push * when, low, high))) * scene.dt

@@ -14,15 +14,10 @@ CELL_CENTRES = (np.arange(CELLS) + 0.5) * CELL - HALF_WIDTH
 CRACK = 0.15  # [m] each lanelet is grown by this, which closes the gaps between neighbours
 FOLD = 0.9  # share of a curve's radius beyond which the frame folds over itself
 _CHUNK = 128  # stations
-_ON_PATH = CELLS // 2  # the cell at d = 0
 
 
 class Surface:
-    """Each station's normal is cut with the lanelets, so no point has to be projected onto the path.
-
-    Only lanelets for cars are paved. The path of an ego that starts on another kind, such as a bicycle
-    lane, runs along that lanelet. It is then paved at the stations where the path has no other road.
-    """
+    """Each station's normal is cut with the lanelets for cars, so no point has to be projected."""
 
     def __init__(self, network: LaneletNetwork, frame: Frame) -> None:
         self._frame = frame
@@ -45,12 +40,6 @@ class Surface:
         offset = chunks[0] * _CHUNK
         return np.concatenate([self._chunks[chunk] for chunk in chunks])[first - offset : end - offset]
 
-    def holds(self, s: Floats, d: Floats) -> Bools:
-        stations = self._frame.stations(s)
-        cells = np.clip(((d + HALF_WIDTH) / CELL).astype(np.int64), 0, CELLS - 1)
-        first = int(stations.min())
-        return self.paved(first, int(stations.max()) + 1)[stations - first, cells]
-
     def _build(self, chunk: int) -> Bools:
         first = max(chunk * _CHUNK - 1, 0)
         table = self._frame.table[first : (chunk + 1) * _CHUNK + 1]
@@ -59,11 +48,6 @@ class Surface:
         near = np.all((self._high >= low) & (self._low <= high), axis=1)
         for index in np.flatnonzero(near & self._for_cars):
             _paint(table, self._strips[index], paved)
-        if (astray := ~paved[:, _ON_PATH]).any():
-            for index in np.flatnonzero(near & ~self._for_cars):
-                other = np.zeros_like(paved)
-                _paint(table, self._strips[index], other)
-                paved |= other & (astray & other[:, _ON_PATH])[:, None]
         paved[1:-1] |= paved[:-2] & paved[2:]  # a normal may fall between two successive lanelets
         paved &= table[:, CURVATURE, None] * CELL_CENTRES < FOLD
         return paved[chunk * _CHUNK - first :][:_CHUNK]

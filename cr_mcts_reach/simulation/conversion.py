@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from commonroad.common.solution import (
@@ -21,7 +22,9 @@ from commonroad.scenario.trajectory import Trajectory as StateList
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.vehicle.single_track import slip_angle
 
+_START_HEADING = 0.095  # [rad] the solution checker takes the first velocity for the start's heading, to 0.1
 _HEADING_SPEED = 1e-6  # [m/s] a point mass has a heading only while it moves
 
 
@@ -49,6 +52,11 @@ def obstacle_of(
 
 
 def point_mass_states(motion: Trajectory, dt: float) -> StateList:
+    """Of the body's centre, which in a curve moves at an angle to the body's heading."""
+    if motion.steering_angle is not None:
+        slip = np.array([slip_angle(angle) for angle in motion.steering_angle])
+        speed, slip[0] = motion.speed / np.cos(slip), np.clip(slip[0], -_START_HEADING, _START_HEADING)
+        motion = replace(motion, orientation=motion.orientation + slip, speed=speed)
     states = [
         PMState(time_step=k, position=p, velocity=v * math.cos(o), velocity_y=v * math.sin(o))
         for k, p, o, speed in _at_scenario_steps(motion, dt)

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cr_mcts_reach as crm
-from cr_mcts_reach import pipeline
+from cr_mcts_reach import finishing
 from scenarios.builder import Sketch, arc, line, path_along
 
 PLANNER = {"planner": "parallel-update", "original": False}
@@ -56,7 +56,7 @@ def test_two_planning_problems(name):
 
 
 def test_the_corridors_would_overlap_if_they_were_not_cut(monkeypatch):
-    monkeypatch.setattr(pipeline, "separated", lambda results: results)
+    monkeypatch.setattr(finishing, "separated", lambda results: results)
     assert overlaps(crm.compute(crm.example_path("shared_gap"), **PLANNER))
 
 

@@ -24,7 +24,7 @@ from cr_mcts_reach.scene.scene import Scene
 FIRM_ACCELERATION = 2.0  # times the usual
 CALM, TIGHT, CORNERED = range(3)
 RECKLESS = 2.0  # [m/s] above a speed or curve limit, which is as bad as having no way out
-_CORNERED_NOTE = "a controlled vehicle is at times left without a way out"
+_CORNERED_NOTE = "the search at times saw no way out for a controlled vehicle"
 
 
 def plan(scene: Scene) -> Plan:

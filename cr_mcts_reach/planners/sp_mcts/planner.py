@@ -11,21 +11,34 @@ from cr_mcts_reach.arrays import Floats, Ints
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners import intervals as bands
-from cr_mcts_reach.planners.assembly import plan_within, witness_from_speeds
-from cr_mcts_reach.planners.repair import ANY, GENTLE, Accepted, Judge, Rejected, accepted, judge_in
+from cr_mcts_reach.planners.assembly import FREEDOM, plan_within, witness_from_speeds
+from cr_mcts_reach.planners.repair import (
+    ANY,
+    GENTLE,
+    LAWFUL,
+    Accepted,
+    Judge,
+    Licence,
+    Rejected,
+    accepted,
+    judge_in,
+)
 from cr_mcts_reach.planners.sp_mcts import model as m
 from cr_mcts_reach.planners.sp_mcts.evaluation import UNSAFE, trace_schedule
 from cr_mcts_reach.planners.sp_mcts.model import Effort, Model, model_of
 from cr_mcts_reach.planners.sp_mcts.options import decisions_of
 from cr_mcts_reach.planners.sp_mcts.reactors import reactors_of, relying_on_extended
 from cr_mcts_reach.planners.sp_mcts.reliance import Reacting
-from cr_mcts_reach.planners.sp_mcts.search import Workspace, search
+from cr_mcts_reach.planners.sp_mcts.search import search
+from cr_mcts_reach.result import Decision
 from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.traffic.reaction import Reactors
 from cr_mcts_reach.verification.verdict import INCONSISTENT, Fault
 
 _CLOSE = 0.02  # [m] of margin, once comfort is given up
 _NUDGE = 0.7  # [m] off the lane's centre
 _SPARE_CANDIDATES = 3  # maneuvers tried beyond those asked for, as some fail later checks or turn out equal
+_SAME_BREACH = 0.05  # of one stop that is run, or m/s of mean excess speed
 _RELIANCES = (1 / 3, 1.0)  # shares of `max_braking` asked of a driver whose prediction has ended
 
 
@@ -54,6 +67,19 @@ def _efforts(scene: Scene) -> Iterator[Effort]:
             yield Effort(margin=_CLOSE, any_survivor=True, swerve=True, offset=offset)
 
 
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    """A point mass's motion, and the schedule that it comes from."""
+
+    model: Model
+    intent: Witness
+    targets: Ints  # [N] the lane that it signals
+    intervals: Floats  # [N, 2]
+    cost: float | None = None
+    breach: float = 0.0  # how badly it breaks the rules
+    decisions: Callable[[], tuple[Decision, ...]] = tuple
+
+
 @dataclass(eq=False)
 class _Attempts:
     """Ever harder searches in one scene, and what is left of those that failed."""
@@ -61,115 +87,134 @@ class _Attempts:
     scene: Scene
     bounds: Floats  # [actions, N, 2]
     given: Floats | None  # [N, 2] a user's own intervals
-    reason: str = ""
+    failures: list[str] = field(default_factory=list)  # of the latest search, its best schedule's first
     last_resorts: list[Callable[[], Plan]] = field(default_factory=list)  # without a way out, best first
 
     def best_plan(self) -> Plan:
-        config = self.scene.config
-        wanted = max(config.alternatives, 1)
-        for effort, model in self._models():
-            space = search(model, config.search, config.seed, wanted)
-            plans, failure = self._plans(model, space, wanted + _SPARE_CANDIDATES * (wanted > 1))
-            if plans:
-                return replace(plans[0], alternatives=tuple(plans[1:]))
-            self.reason = self.reason or (failure if effort.any_survivor else "")
+        reason = ""
+        for models in self._rounds():
+            for model in models:
+                self.failures = []
+                if plans := self._plans(self._searched(model)):
+                    return replace(plans[0], alternatives=tuple(plans[1:]))
+                # The first search gives up on schedules that the second would still take.
+                reason = reason or (self.failures[0] if model.task.margin == _CLOSE else "")
+            # The search's quick estimates of road and grip may have ruled out what a car can do.
+            if plan := self._plan_of(self._straight_on(model), ANY):
+                return plan
         for finish in self.last_resorts:
             with suppress(NoSafeSchedule):
                 return finish()
-        raise NoSafeSchedule(self.reason)
+        raise NoSafeSchedule(reason)
 
-    def _models(self) -> Iterator[tuple[Effort, Model]]:
+    def _rounds(self) -> Iterator[Iterator[Model]]:
         """Only if nothing else is left is a driver whose prediction has ended asked to brake."""
-        scene, reactors = self.scene, reactors_of(self.scene)
-        for effort in _efforts(scene):
-            yield effort, model_of(scene, self.bounds, effort, reactors)
-        relying = relying_on_extended(scene, reactors)
-        for share in _RELIANCES if (relying.gives_way != reactors.gives_way).any() else ():
-            for effort in _efforts(scene):
-                model = model_of(scene, self.bounds, effort, relying)
-                yield (
-                    effort,
-                    model._replace(idm=model.idm._replace(max_braking=share * model.idm.max_braking)),
-                )
+        reactors = reactors_of(self.scene)
+        yield self._models(reactors, 1.0)
+        relying = relying_on_extended(self.scene, reactors)
+        if (relying.gives_way != reactors.gives_way).any():
+            yield from (self._models(relying, share) for share in _RELIANCES)
 
-    def _plans(self, model: Model, space: Workspace, wanted: int) -> tuple[list[Plan], str]:
-        """The best maneuvers that pass as they are or gently repaired; else the best with any repair."""
-        scene, archive, failure = self.scene, space.archive, ""
-        ranked = np.argsort(archive.costs, kind="stable")[: wanted + _SPARE_CANDIDATES]
-        plans: list[Plan] = []
-        for slot, change in [*((slot, GENTLE) for slot in ranked), (ranked[0], ANY)]:
-            if len(plans) == wanted or (plans and change == ANY):
+    def _models(self, reactors: Reactors, braking_share: float) -> Iterator[Model]:
+        for effort in _efforts(self.scene):
+            model = model_of(self.scene, self.bounds, effort, reactors)
+            yield model._replace(idm=model.idm._replace(max_braking=braking_share * model.idm.max_braking))
+
+    @property
+    def _wanted(self) -> int:
+        asked = self.scene.config.alternatives
+        return asked + _SPARE_CANDIDATES if asked > 1 else 1
+
+    def _searched(self, model: Model) -> list[_Candidate]:
+        """The best schedule of each maneuver that the search takes to be safe, best first."""
+        scene, config, steps = self.scene, self.scene.config, np.arange(self.scene.steps)
+        space = search(model, config.search, config.seed, max(config.alternatives, 1))
+        candidates: list[_Candidate] = []
+        costs = space.archive.costs
+        for slot in np.argsort(costs, kind="stable")[: self._wanted + _SPARE_CANDIDATES]:
+            if not np.isfinite(costs[slot]) or (candidates and costs[slot] >= UNSAFE):
                 break
-            cost, schedule = float(archive.costs[slot]), archive.schedules[slot]
-            if not np.isfinite(cost):
-                continue
-            trace = np.empty((scene.steps + 1, *model.start.shape))
+            schedule, trace = space.archive.schedules[slot], np.empty((scene.steps + 1, *model.start.shape))
             path = trace[:, trace_schedule(model, schedule, trace)]
-            if cost >= UNSAFE:
-                failure = failure or _why_unsafe(scene, path[-1])
-                continue
-            explained = not plans and self.given is None
-            try:
-                plans.append(self._plan_of(_Candidate(model, space, schedule, cost, explained), path, change))
-            except NoSafeSchedule as error:
-                failure = failure or str(error)
-        return plans, failure
+            if costs[slot] >= UNSAFE:
+                self.failures.append(_why_unsafe(scene, path[-1]))
+                break
+            candidate = _Candidate(
+                model=model,
+                intent=witness_from_speeds(scene, path[:, m.V], path[:, m.V_D]),
+                targets=path[1:, m.TARGET].astype(np.int64),
+                intervals=model.bounds[schedule[steps // model.task.period] % len(model.bounds), steps],
+                cost=float(costs[slot]),
+                breach=float(path[-1, m.BREACH]),
+                decisions=partial(decisions_of, scene, model, space, schedule),
+            )
+            candidates.append(candidate)
+        return candidates
 
-    def _plan_of(self, candidate: "_Candidate", path: Floats, change: float) -> Plan:
-        scene, model = self.scene, candidate.model
-        intent = witness_from_speeds(scene, path[:, m.V], path[:, m.V_D])
-        reacting = None
+    def _straight_on(self, model: Model) -> _Candidate:
+        """Holding the speed and the offset, as far as a user's intervals allow: a base for repairs."""
+        scene = self.scene
+        along = np.zeros(scene.steps) if self.given is None else np.clip(0.0, *self.given.T)
+        v_s = scene.start.v_s + scene.dt * np.append(0.0, np.cumsum(along))
+        intent = witness_from_speeds(scene, v_s, np.zeros_like(v_s))
+        return _Candidate(
+            model, intent, np.full(scene.steps, scene.start.lane), along[:, None] + [-FREEDOM, FREEDOM]
+        )
+
+    def _plans(self, candidates: list[_Candidate]) -> list[Plan]:
+        """A maneuver that needs little repair beats a better one that needs much, unless it breaks a rule."""
+        if not candidates:
+            return []
+        best = candidates[0]
+        as_lawful = [one for one in candidates if one.breach <= best.breach + _SAME_BREACH]
+        order = [(one, GENTLE) for one in as_lawful] + [(best, LAWFUL)]
+        order += [(one, GENTLE) for one in candidates if one not in as_lawful] + [(best, ANY)]
+        plans: list[Plan] = []
+        for candidate, licence in order:
+            if len(plans) == self._wanted or (plans and licence is not GENTLE):
+                continue
+            if plan := self._plan_of(replace(candidate, decisions=tuple) if plans else candidate, licence):
+                plans.append(plan)
+        return plans
+
+    def _plan_of(self, candidate: _Candidate, licence: Licence) -> Plan | None:
+        scene, model, reacting = self.scene, candidate.model, None
         if scene.config.traffic == "reactive" or model.reactors.gives_way.any():
-            reacting = Reacting(scene, model, intent, path[1:, m.TARGET].astype(np.int64))
-        judge = judge_in(scene) if reacting is None else reacting.judge
-        finish = partial(self._finished, candidate, intent, reacting)
+            reacting = Reacting(scene, model, candidate.intent, candidate.targets)
+        judge = partial(self._within_given, judge_in(scene) if reacting is None else reacting.judge)
+        finish = partial(self._finished, candidate, reacting)
         try:
-            return finish(accepted(scene, intent, partial(self._within_given, judge), change, self.given))
-        except Rejected as rejection:
-            if rejection.last_resort is not None:
-                self.last_resorts.append(partial(finish, rejection.last_resort))
-            raise
+            return finish(accepted(scene, candidate.intent, judge, licence._replace(bounds=self.given)))
+        except NoSafeSchedule as failure:
+            self.failures.append(str(failure))
+            if isinstance(failure, Rejected) and failure.last_resort is not None:
+                self.last_resorts.append(partial(finish, failure.last_resort))
+            return None
 
     def _within_given(self, judge: Judge, witness: Witness) -> Fault | None:
         if self.given is not None:
             own = bands.accelerations(witness.v_s, self.scene.dt)
-            # A car that has stopped cannot brake any more.
-            outside = (own < self.given[:, 0] - 1e-6) | (
-                (own > self.given[:, 1] + 1e-6) & (witness.v_s[1:] > 0)
-            )
+            outside = own < self.given[:, 0] - 1e-6
+            outside |= (own > self.given[:, 1] + 1e-6) & (witness.v_s[1:] > 0)  # at rest it cannot brake
             if outside.any():
                 time = float(witness.time[outside.argmax()])
                 return Fault(INCONSISTENT, f"no car can keep to the given interval at {time:g} s", time)
         return judge(witness)
 
-    def _finished(
-        self, candidate: "_Candidate", intent: Witness, reacting: Reacting | None, found: Accepted
-    ) -> Plan:
-        scene, model, schedule = self.scene, candidate.model, candidate.schedule
-        along, steps = self.given, np.arange(scene.steps)
+    def _finished(self, candidate: _Candidate, reacting: Reacting | None, found: Accepted) -> Plan:
+        scene, along = self.scene, self.given
         if along is None:
-            chosen = model.bounds[schedule[steps // model.task.period] % len(model.bounds), steps]
             # The intervals move with whatever a repair has changed.
-            moved = bands.accelerations(found.witness.v_s - intent.v_s, scene.dt).round(9)
-            along = np.clip(chosen + moved[:, None], scene.ego.a_min, scene.ego.a_max)
+            moved = bands.accelerations(found.witness.v_s - candidate.intent.v_s, scene.dt).round(9)
+            along = np.clip(candidate.intervals + moved[:, None], scene.ego.a_min, scene.ego.a_max)
         any_lane = self.given is not None or not scene.config.lateral
         if reacting is None:
             plan = plan_within(scene, found, along, scene.footprints, any_lane=any_lane)
         else:
             plan = reacting.plan(found, along, any_lane)
-        decisions = decisions_of(scene, model, candidate.space, schedule) if candidate.explained else ()
-        return replace(plan, cost=candidate.cost, decisions=decisions)
-
-
-@dataclass(frozen=True, eq=False)
-class _Candidate:
-    """One schedule of a finished search."""
-
-    model: Model
-    space: Workspace
-    schedule: Ints
-    cost: float
-    explained: bool  # the plan is to list the options at each decision
+        return replace(
+            plan, cost=candidate.cost, decisions=candidate.decisions() if self.given is None else ()
+        )
 
 
 def _why_unsafe(scene: Scene, last: Floats) -> str:
