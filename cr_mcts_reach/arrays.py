@@ -1,6 +1,6 @@
 """Array types and the ways in which this package compiles a function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -10,8 +10,15 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Records = NDArray[Any]  # of a type from `record_type`
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def record_type(floats: Sequence[str], integers: Sequence[str] = ()) -> np.dtype[Any]:
+    """For arrays whose items have named fields, which read as attributes with and without compilation."""
+    fields = [*((name, np.float64) for name in floats), *((name, np.int64) for name in integers)]
+    return np.dtype((np.record, fields))
 
 
 def _jit(function: _Function, **options: object) -> _Function:

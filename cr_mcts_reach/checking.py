@@ -120,7 +120,7 @@ def _motion_verdict(
             stride=1,
             steps=len(motion.time) - 1,
         )
-        found = trajectory_faults(world, motion)
+        found = [*trajectory_faults(world, motion)]
         if _wrong_start(motion, key, problems, scenario.dt):
             message = "the trajectory does not begin in its planning problem's initial state"
             found.insert(0, Fault(WRONG_START, message, float(motion.time[0])))

@@ -3,10 +3,12 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import is_dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from cr_mcts_reach.config import Config
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.assembly import plan_of
@@ -44,7 +46,7 @@ def blank_result(scene: Scene, reason: str | None, witness: Witness | None = Non
         planning_problem_id=int(scene.problem.planning_problem_id),
         planner=scene.config.planner,
         seed=scene.config.seed,
-        parameters=asdict(scene.config),
+        parameters=_parameters(scene.config),
         status="ok" if reason is None else "no_safe_schedule",
         reason=reason,
         traffic=scene.config.traffic,
@@ -62,6 +64,11 @@ def blank_result(scene: Scene, reason: str | None, witness: Witness | None = Non
         scenario=scene.scenario,
         problems=scene.problems,
     )
+
+
+def _parameters(config: Config) -> dict[str, Any]:
+    """What `asdict` gives. All values are immutable, so its deep copy would only cost time."""
+    return {key: dict(vars(value)) if is_dataclass(value) else value for key, value in vars(config).items()}
 
 
 def result_of(scene: Scene, plan: Plan, timings: Timings) -> Result:

@@ -75,14 +75,15 @@ def _best_result(scene: Scene, intervals: Floats | None, timings: Timings) -> Re
         except NoSafeSchedule as failure:
             failures.append(failure)
             continue
+        if not scene.config.alternatives:
+            return result
         distinct.setdefault(identity_of(scene, plan.witness.s, plan.witness.d, result.maneuvers), result)
         if len(distinct) >= scene.config.alternatives:
             break
     if not distinct:
         raise failures[0]
     results = tuple(distinct.values())
-    alternatives = tuple(replace(one, partners={}) for one in results) if scene.config.alternatives else ()
-    return replace(results[0], alternatives=alternatives)
+    return replace(results[0], alternatives=results)
 
 
 def _plans(scene: Scene, intervals: Floats | None, timings: Timings, passed: Sized) -> Iterator[Plan]:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import cr_mcts_reach as crm
+from benchmarks.safety import check_scenario
 from cr_mcts_reach.output.result_file import to_json
 from tests.oracle import assert_sound, relations
 
@@ -101,3 +102,18 @@ def test_unusual_files_give_a_result(pattern, changes, public_scenarios):
 def test_unusable_files_name_their_cause(pattern, cause, public_scenarios):
     with pytest.raises(crm.InputError, match=cause):
         crm.compute(next((public_scenarios / "formats").glob(pattern)))
+
+
+@pytest.mark.parametrize("share", range(4))
+def test_a_share_of_the_safety_benchmark(share, public_scenarios):
+    """Every fourth scenario, with all planners and both kinds of traffic, at alternating horizons."""
+    if not (public_scenarios.parent / "check_safety.py").exists():
+        pytest.skip("check_safety.py is not beside the scenarios")
+    files = sorted(file for name in ("thesis", "public") for file in (public_scenarios / name).glob("*.xml"))
+    rows = [
+        row
+        for file in files[4 * share :: 16]
+        for row in check_scenario(file, horizons=[3 + share % 2 * 3], seeds=[0])
+    ]
+    assert [row for row in rows if row.faults] == []
+    assert sum(row.status == "ok" for row in rows) >= 0.9 * len(rows) > 0

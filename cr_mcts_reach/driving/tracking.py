@@ -9,9 +9,8 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cr_mcts_reach.arrays import Floats, inlined, kernel
+from cr_mcts_reach.arrays import Floats, Records, inlined, kernel, record_type
 from cr_mcts_reach.driving.room import strip_near
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.parameters.driving import Ego
@@ -34,8 +33,7 @@ _NAMES = ("x", "y", "orientation", "speed", "steering", "s", "d", "angle", "v_s"
 _CONTROL = ("turn", "least_turn", "most_turn", "correction", "gain_d", "gain_angle", "gain_steering")
 # Half the first and second derivatives of the step's cost by d and by the angle to the path.
 _SLOPES = ("by_d", "by_angle", "by_d_d", "by_d_angle", "by_angle_angle")
-STATE = np.dtype([(name, float) for name in (*_NAMES, *_CONTROL, *_SLOPES)])
-States = NDArray[Any]
+STATE = record_type((*_NAMES, *_CONTROL, *_SLOPES))
 
 
 class Pose(NamedTuple):
@@ -100,7 +98,7 @@ def driven(frame: Frame, strips: Floats, ego: Ego, start: Pose, intent: Witness)
 
 
 @kernel
-def _sketch(lap: Lap, states: States) -> None:
+def _sketch(lap: Lap, states: Records) -> None:
     """Steady cornering along the plan, as the trajectory that the first drive tries to hold."""
     s = states[0].s
     for k in range(len(states)):
@@ -122,7 +120,7 @@ def _turn_weight(speed: float, dt: float) -> float:
 
 
 @kernel
-def _correct(lap: Lap, states: States, caution: float, scratch: Floats) -> None:
+def _correct(lap: Lap, states: Records, caution: float, scratch: Floats) -> None:
     """The backward pass: a correction of each turn, and its gains on d, angle and steering.
 
     `value` holds the cost-to-go, with its Hessian in [:3, :3] and its gradient in [:3, 3]. `model` maps
@@ -170,7 +168,7 @@ def _correct(lap: Lap, states: States, caution: float, scratch: Floats) -> None:
 
 
 @kernel
-def _drive(lap: Lap, guide: States, states: States, share: float) -> float:
+def _drive(lap: Lap, guide: Records, states: Records, share: float) -> float:
     """The forward pass: drive with a `share` of the guide's corrections, and return the cost."""
     first = states[0]
     _, _, cos, sin = pose_at(lap.table, first.s, 0.0)

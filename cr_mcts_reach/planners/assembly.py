@@ -16,6 +16,7 @@ from cr_mcts_reach.scene.lanes import ABSENT
 from cr_mcts_reach.scene.scene import Scene
 
 FREEDOM = 2.0  # [m/s²] to either side of a planner's single acceleration
+_DOOMED = "after the horizon, braking alone no longer avoids obstacle {}; try a longer horizon"
 STEERING = 0.5  # [m/s] below this speed the body keeps its angle to the path
 
 
@@ -98,7 +99,7 @@ def plan_within(
         along, across = bands.narrowed(scene, witness, along, across, footprints, bound)
     across = bands.covering(across, witness, scene.dt)
     doomed = tuple(
-        f"after the horizon, braking alone no longer avoids obstacle {caveat.obstacle_id}; try a longer horizon"
+        _DOOMED.format(caveat.obstacle_id)
         for caveat in found.caveats
         if caveat.kind == NO_WAY_OUT and caveat.obstacle_id is not None
     )

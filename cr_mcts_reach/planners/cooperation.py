@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory, Witness
 from cr_mcts_reach.plan import NoSafeSchedule, Partner, Plan
@@ -21,10 +19,9 @@ from cr_mcts_reach.planners.repair import (
 from cr_mcts_reach.result import NO_WAY_OUT
 from cr_mcts_reach.scene.partners import seen_by
 from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.verification.sweep import map_edge
 from cr_mcts_reach.verification.way_out import way_out_fault
 from cr_mcts_reach.verification.world import world_of
-
-_MAP_EDGE = 1.5  # [m] before its path leaves the map, from which a partner counts as driving off it
 
 
 def plan_together(scene: Scene, intent: Witness, partners: Mapping[int, Trajectory]) -> Plan:
@@ -76,9 +73,9 @@ def _settled(own: Scene, found: Accepted) -> Partner:
 
 def _partner_judge(own: Scene) -> Judge:
     """Unlike the ego, a partner may drive off the end of the map."""
-    usual, edge = judge_in(own), own.road.end - _MAP_EDGE - own.ego.length / 2
+    world, usual = world_of(own), judge_in(own)
     return lambda witness: (
         usual(witness)
-        if witness.s[-1] < edge
-        else horizon_fault(own, world_of(own), witness, on_map=int(np.sum(witness.s < edge)))
+        if witness.s[-1] < map_edge(world)
+        else horizon_fault(own, world, witness, may_leave_map=True)
     )

@@ -1,5 +1,7 @@
 """Acceleration intervals around a witness: clipped for stopping, and narrowed to its maneuver."""
 
+import statistics
+
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats
@@ -23,6 +25,8 @@ LATERAL_FREEDOM = 1.0  # [m/s²] to either side of the witness
 HOLD = 0.5  # [s] for which a sampled acceleration keeps its place in the interval
 _DRIFT = 0.03  # [m] by which a witness may lie beside its set
 _NARROWING_SAMPLES, _REPORTING_SAMPLES = 200, 400
+_RESERVE = 0.85
+_ENOUGH_FAILURES = 12  # to tell which bounds are at fault
 _SHRINK, _ROUNDS, _GENTLE_ROUNDS = 0.8, 25, 15
 
 
@@ -91,9 +95,8 @@ def collision_free_share(
 ) -> float:
     """Estimated on other samples than those that guided the narrowing."""
     outcomes = np.empty((_REPORTING_SAMPLES, 2), np.int64)
-    sample_outcomes(
-        _trial(scene, witness, footprints), along, across, new_stream(scene.config.seed + 2), outcomes
-    )
+    trial, stream = _trial(scene, witness, footprints), new_stream(scene.config.seed + 2)
+    sample_outcomes(trial, along, across, stream, outcomes, len(outcomes))
     return float(np.mean(outcomes[:, 0] == FINE))
 
 
@@ -105,11 +108,11 @@ def narrowed(
     trial = _trial(scene, witness, footprints)._replace(sides=sides, s_limit=s_limit)
     own_along, own_across = accelerations(witness.v_s, scene.dt), accelerations(witness.v_d, scene.dt)
     scales = np.ones((scene.steps, 4))
-    outcomes = np.empty((_NARROWING_SAMPLES, 2), np.int64)
+    drawn = np.empty((_NARROWING_SAMPLES, 2), np.int64)
     stream = new_stream(scene.config.seed + 1)
     for attempt in range(_ROUNDS):
         result = scaled(along, own_along, scales[:, :2]), scaled(across, own_across, scales[:, 2:])
-        sample_outcomes(trial, *result, stream, outcomes)
+        outcomes = drawn[: sample_outcomes(trial, *result, stream, drawn, _ENOUGH_FAILURES)]
         if not outcomes[:, 0].any():
             break
         for column, fault in enumerate((TOO_SHORT, TOO_FAR, TOO_RIGHT, TOO_LEFT)):
@@ -117,8 +120,10 @@ def narrowed(
             if len(steps):
                 # An acceleration moves the failing position in proportion to the time that is left.
                 blocks = np.arange(scene.steps) // trial.hold * trial.hold
-                leverage = np.clip(1 - blocks / np.median(steps), 0, 1)
+                leverage = np.maximum(1 - blocks / statistics.median(steps.tolist()), 0)
                 if attempt >= _GENTLE_ROUNDS:  # the witness has next to no room on this side
                     leverage = 2.0 * (blocks < steps.max())
                 scales[:, column] *= _SHRINK ** (leverage * (1 + 4 * len(steps) / len(outcomes)))
-    return result
+    # A bound that was pulled in just far enough for these samples would still fail a few others.
+    scales[:, 2:] *= np.where(scales[:, 2:] < 1, _RESERVE, 1.0)
+    return result[0], scaled(across, own_across, scales[:, 2:])

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from cr_mcts_reach.result import NO_WAY_OUT, Caveat
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.verification import verdict
 from cr_mcts_reach.verification.claims import motion_faults
-from cr_mcts_reach.verification.sweep import trajectory_faults
+from cr_mcts_reach.verification.sweep import faults_while_on_map, trajectory_faults
 from cr_mcts_reach.verification.verdict import Fault
 from cr_mcts_reach.verification.way_out import way_out_fault
 from cr_mcts_reach.verification.world import World, world_of
@@ -63,9 +64,12 @@ def driven_in(scene: Scene, intent: Witness) -> Witness:
     return driven(scene.frame, strips_along(scene.frame, scene.road.area), scene.ego, pose, intent)
 
 
-def horizon_fault(scene: Scene, world: World, witness: Witness, on_map: int | None = None) -> Fault | None:
+def horizon_fault(
+    scene: Scene, world: World, witness: Witness, *, may_leave_map: bool = False
+) -> Fault | None:
     """The first fault up to the horizon: by the verifier, or against the ego's own limits."""
-    faults = trajectory_faults(world, witness, on_map) or [*motion_faults(world, witness, scene.start[:4])]
+    check = faults_while_on_map if may_leave_map else trajectory_faults
+    faults = check(world, witness) or [*motion_faults(world, witness, scene.start[:4])]
     if faults:
         return faults[0]
     ego, elapsed = scene.ego, witness.time - witness.time[0]
@@ -92,16 +96,21 @@ def accepted(scene: Scene, intent: Witness, judge: Judge, licence: Licence = ANY
         Rejected: if none passes.
     """
     first, last_resort = None, None
-    for variant in itertools.chain([intent], _variants(scene, intent, licence)):
-        witness = driven_in(scene, variant)
+    dead_ends: set[bytes] = set()
+    for v_s, shift in itertools.chain([(intent.v_s, 0.0)], _variants(scene, intent, licence)):
+        profile = _key(v_s)
+        if profile in dead_ends and shift is not None:
+            continue  # ways out include swerves, so a small shift does not open one
+        witness = driven_in(scene, intent if first is None else _variant(scene, intent, v_s, shift))
         fault = judge(witness)
         if fault is None or (fault.kind == verdict.NO_WAY_OUT and last_resort is None):
             fault = checker_fault(witness) or fault
         caveats = () if first is None else (_repaired(first),)
         if fault is None:
             return Accepted(witness, caveats)
-        if fault.kind == verdict.NO_WAY_OUT and last_resort is None:
-            last_resort = Accepted(witness, (doom_caveat(fault), *caveats))
+        if fault.kind == verdict.NO_WAY_OUT:
+            last_resort = last_resort or Accepted(witness, (doom_caveat(fault), *caveats))
+            dead_ends.add(profile)
         first = first or fault
     assert first is not None
     raise Rejected(first, last_resort)
@@ -125,8 +134,8 @@ def _repaired(fault: Fault) -> Caveat:
     return Caveat("repaired", message, fault.obstacle_id, fault.time)
 
 
-def _variants(scene: Scene, intent: Witness, licence: Licence) -> Iterator[Witness]:
-    """Other speeds along the same line, and lines beside it. Those that break a rule come last."""
+def _variants(scene: Scene, intent: Witness, licence: Licence) -> Iterator[tuple[Floats, float | None]]:
+    """Speeds, each with a shift of the line [m], or None for staying in the lane. Unlawful ones come last."""
     lines = [(_PER_METRE * abs(shift), shift) for shift in _SHIFTS]
     lane_centre = scene.road.lanes.centre[scene.frame.stations(intent.s), scene.start.lane]
     leaves_lane = np.abs(intent.d - lane_centre)[-1] > _SHIFTS[-1]
@@ -135,17 +144,23 @@ def _variants(scene: Scene, intent: Witness, licence: Licence) -> Iterator[Witne
         for size, shift in [*lines, *[(_STAYING, None)] * int(leaves_lane)]:
             if 0 < push + size <= licence.change and (licence.unlawful or not unlawful):
                 options.append((unlawful, push + size, v_s, shift))
-    share = np.minimum((intent.time - intent.time[0]) / _SHIFT_TIME, 1.0)
+    yield from (option[2:] for option in sorted(options, key=lambda option: option[:2]))
+
+
+def _variant(scene: Scene, intent: Witness, v_s: Floats, shift: float | None) -> Witness:
+    """Its x, y and orientation are left as the intent's, since a driver reads only the frame's."""
+    s, share = _positions(scene, v_s), np.minimum((intent.time - intent.time[0]) / _SHIFT_TIME, 1.0)
     blend = share**2 * (3 - 2 * share)
-    for _, _, v_s, shift in sorted(options, key=lambda option: option[:2]):
-        s = _positions(scene, v_s)
-        if shift is None:
-            centre = scene.road.lanes.centre[scene.frame.stations(s), scene.start.lane]
-            d = intent.d[0] + blend * (centre - intent.d[0])
-        else:
-            d = np.interp(s, intent.s, intent.d) + blend * shift
-        v_d = np.append(intent.v_d[0], np.diff(d) / scene.dt)
-        yield Witness(intent.time, intent.x, intent.y, intent.orientation, s, d, v_s, v_d)
+    if shift is None:
+        centre = scene.road.lanes.centre[scene.frame.stations(s), scene.start.lane]
+        d = intent.d[0] + blend * (centre - intent.d[0])
+    else:
+        d = np.interp(s, intent.s, intent.d) + blend * shift
+    return replace(intent, s=s, d=d, v_s=v_s, v_d=np.append(intent.v_d[0], np.diff(d) / scene.dt))
+
+
+def _key(v_s: Floats) -> bytes:
+    return (v_s.round(3) + 0.0).tobytes()
 
 
 def _positions(scene: Scene, v_s: Floats) -> Floats:
@@ -167,7 +182,7 @@ def _speeds(scene: Scene, intent: Witness, licence: Licence) -> Iterator[tuple[f
             intent.v_s[0] + np.append(0.0, np.cumsum(np.clip(own + push * when, low, high))) * scene.dt
         )
         v_s = unbounded - np.minimum(np.minimum.accumulate(unbounded), 0.0)  # it stops instead of reversing
-        if (key := v_s.round(3).tobytes()) not in seen:
+        if (key := _key(v_s)) not in seen:
             seen.add(key)
             s = _positions(scene, v_s)
             speeding = v_s > np.maximum(limits.cap[scene.frame.stations(s)], intent.v_s) + _SPEEDING

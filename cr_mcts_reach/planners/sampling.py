@@ -55,9 +55,12 @@ def _fails(trial: Trial, k: int, s: float, d: float, angle: float) -> bool:
 
 
 @kernel
-def sample_outcomes(trial: Trial, along: Floats, across: Floats, stream: Stream, outcomes: Ints) -> None:
-    """Fill [n, 2] with each trajectory's outcome and the step of its failure.
+def sample_outcomes(
+    trial: Trial, along: Floats, across: Floats, stream: Stream, outcomes: Ints, enough: int
+) -> int:
+    """Fill [n, 2] with each trajectory's outcome and the step of its failure, and return how many there are.
 
+    Drawing ends once `enough` have failed.
     Both accelerations are uniform in their intervals. A trajectory that stops stays put until its
     acceleration is positive again.
     """
@@ -79,5 +82,8 @@ def sample_outcomes(trial: Trial, along: Floats, across: Floats, stream: Stream,
                     outcomes[n, 0] = TOO_FAR if s > witness[k + 1, 0] else TOO_SHORT
                 else:
                     outcomes[n, 0] = TOO_LEFT if d > witness[k + 1, 1] else TOO_RIGHT
-                outcomes[n, 1] = k + 1
+                outcomes[n, 1], enough = k + 1, enough - 1
                 break
+        if enough == 0:
+            return n + 1
+    return len(outcomes)

@@ -4,6 +4,7 @@ Each step's window is cut into slices along the path. Within a slice the bodies 
 rectangle, and separating axes give the exact range of d in which that meets a polygon or a road edge.
 """
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -20,16 +21,19 @@ from cr_mcts_reach.scene.traffic import Pieces
 _GAP = 0.01  # [m] kept from obstacles
 _ON_THE_EDGE = 0.01  # [m] of overhang, so that a road as wide as the ego still has a corridor
 _BEND = 0.03  # [rad] by which the path may turn within a slice
+_APART = 0.02  # [m] between two free ranges that still join up
+_LEEWAY = 1.0  # [m] by which a mere guess of a guide may miss the free range
 _MERGE = 0.06  # [m] by which the bounds of slices may differ within one band
-_THINNEST = 0.002  # [m]
+_THINNEST, _SLIVER = 0.002, 1e-5  # [m] of a band, and of a box
 
 
 class Guide(NamedTuple):
-    """[N + 1] each. The angle is the body's to the path."""
+    """The arrays are [N + 1]. The angle is the body's to the path."""
 
     s: Floats
     d: Floats
     angle: Floats
+    verified: bool  # its own positions are known to be clear
 
 
 class _Task(NamedTuple):
@@ -38,6 +42,7 @@ class _Task(NamedTuple):
     shapes: Floats  # [n, 6] bounding circle, first and end vertex, and step; −1 for always, −2 for an edge
     half_length: float
     half_width: float
+    verified: bool
     near: Ints  # scratch: the rows of `shapes` that matter at one step
     blocked: Floats  # scratch: [n, 2] ranges of d
 
@@ -64,12 +69,13 @@ def clear_bands(
         shapes,
         scene.ego.length / 2,
         scene.ego.width / 2,
+        guide.verified,
         np.empty(len(shapes), np.int64),
         np.empty((len(shapes), 2)),
     )
     room = int(4 * np.sum((windows[:, S_MAX] - windows[:, S_MIN]).clip(0) / SPACING + 3))
     bands, starts = np.empty((2 * room, 4)), np.zeros(len(windows) + 1, np.int64)
-    _enter_steps(task, np.ascontiguousarray(windows), np.column_stack(guide), overhanging, bands, starts)
+    _enter_steps(task, np.ascontiguousarray(windows), np.column_stack(guide[:3]), overhanging, bands, starts)
     return np.split(bands[: starts[-1]], starts[1:-1])
 
 
@@ -93,7 +99,7 @@ def _enter_steps(
                 for row in range(begin, begin + level):
                     for bound in range(4):
                         bands[row, bound] = bands[row + turned, bound]
-        if count == 0:  # the guide has less room than slices can resolve
+        if count == 0 and task.verified:  # the guide has less room than slices can resolve
             count = 1
             for bound in range(4):
                 bands[begin, bound] = guide[k, bound // 2] + (bound % 2 - 0.5) * _THINNEST / 2
@@ -122,7 +128,8 @@ def _enter_bands(
 ) -> tuple[int, float]:
     """Walk from the guide to both ends of the window, while there is room. Returns the count and area."""
     count, area = 0, 0.0
-    own_low = own_high = guide[1]
+    leeway = 0.0 if task.verified else _LEEWAY
+    own_low, own_high = guide[1] - leeway, guide[1] + leeway
     for direction in (0, 1, -1):
         # The first slice lies around the guide, and is short so that it is free whenever the guide is.
         s = guide[0] + (direction or -1) * 0.01
@@ -147,7 +154,7 @@ def _enter_bands(
             bands[row, D_MIN], bands[row, D_MAX] = inner_low, inner_high
             area, s = area + abs(onward - s) * (high - low), onward
         if direction == 0:
-            if count == 0 or not low - 0.02 <= guide[1] <= high + 0.02:
+            if count == 0:
                 return 0, -1.0
             own_low, own_high = low, high
     return count, area
@@ -198,7 +205,7 @@ def _free_range(
             if low < high and low < window[D_MAX] and high > window[D_MIN]:
                 task.blocked[count, 0], task.blocked[count, 1], count = low, high, count + 1
     best_low = best_high = 0.0
-    most = -0.03
+    most = -_APART
     for i in range(-1, count):  # a free range begins at the window's edge or where a blocked one ends
         low, high = window[D_MIN] if i < 0 else task.blocked[i, 1], window[D_MAX]
         for j in range(count):
@@ -238,11 +245,26 @@ def _blocked_range(vertices: Floats, shape: Floats, swept: Any) -> tuple[float, 
     return low, high
 
 
-def cut_to(boxes: Floats, bands: Floats) -> Floats:
-    """The parts of [n, 8] boxes that lie in [m, 4] bands."""
-    low = np.maximum(boxes[:, None, 0:4:2], bands[:, 0::2])
-    high = np.minimum(boxes[:, None, 1:4:2], bands[:, 1::2])
-    box, band = np.nonzero((high - low > 1e-6).all(axis=2))
-    parts = boxes[box]
-    parts[:, 0:4:2], parts[:, 1:4:2] = low[box, band], high[box, band]
-    return parts
+def cut_to(steps: list[Floats], bands: list[Floats]) -> list[Floats]:
+    """For each step, the parts of its [n, 8] boxes that lie in its [m, 4] bands."""
+    counts = np.array([(len(boxes), len(own)) for boxes, own in zip(steps, bands, strict=True)])
+    parts, ends = np.empty((counts.prod(axis=1).sum(), 8)), np.empty(len(steps), np.int64)
+    _cut(np.concatenate(steps), np.concatenate(bands), counts, parts, ends)
+    parts = parts[: ends[-1]].copy()
+    return [parts[begin:end] for begin, end in itertools.pairwise([0, *ends.tolist()])]
+
+
+@kernel
+def _cut(boxes: Floats, bands: Floats, counts: Ints, parts: Floats, ends: Ints) -> None:
+    first_box = first_band = count = 0
+    for k in range(len(counts)):
+        for box in range(first_box, first_box + counts[k, 0]):
+            for band in range(first_band, first_band + counts[k, 1]):
+                part = parts[count]
+                for bound in range(8):
+                    part[bound] = boxes[box, bound]
+                for low in (S_MIN, D_MIN):
+                    part[low] = max(part[low], bands[band, low])
+                    part[low + 1] = min(part[low + 1], bands[band, low + 1])
+                count += min(part[S_MAX] - part[S_MIN], part[D_MAX] - part[D_MIN]) > _SLIVER
+        first_box, first_band, ends[k] = first_box + counts[k, 0], first_band + counts[k, 1], count

@@ -44,8 +44,9 @@ def corridors_of(
         windows = _windows(scene, footprints, hull, *guide)
         maneuvers = maneuvers_of(scene, footprints, *guide, classes)
         label = label_of(scene, *guide, maneuvers)
-        bands = clear_bands(scene, pieces, windows, Guide(*guide, angle * (not found)), overhanging)
-        if all(map(len, kept := _kept(boxes, windows, bands, scene.dt))):
+        turned = angle if guide[0] is plan.witness.s else angle * (np.arange(len(angle)) == 0)
+        bands = clear_bands(scene, pieces, windows, Guide(*guide, turned, not found), overhanging)
+        if all(map(len, bands)) and all(map(len, kept := _kept(boxes, windows, bands, scene.dt))):
             corridor = Corridor(steps_of(scene, kept), maneuvers, label, None if found else plan.witness)
             found.setdefault(label, corridor)
             uncovered = _outside(uncovered, bounds_of(kept[-1:])[0], scene.ego.width / 2)
@@ -65,7 +66,7 @@ def _kept(boxes: list[Floats], windows: Floats, bands: list[Floats], dt: float) 
     every, starts = np.vstack(bands), np.cumsum([0, *map(len, bands[:-1])])
     windows[:, 0:4:2] = np.minimum.reduceat(every[:, 0::2], starts)
     windows[:, 1:4:2] = np.maximum.reduceat(every[:, 1::2], starts)
-    return [cut_to(part, own) for part, own in zip(within(boxes, windows, dt), bands, strict=True)]
+    return cut_to(within(boxes, windows, dt), bands)
 
 
 def _lawful(scene: Scene, plan: Plan, hull: Floats) -> Floats:

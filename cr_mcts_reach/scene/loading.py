@@ -15,6 +15,7 @@ from cr_mcts_reach.scene.reading import choose_problem, read_scenario
 from cr_mcts_reach.scene.road import build_road
 from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene, checked_state, farthest, start_on
 from cr_mcts_reach.scene.tracks import centre, middle, tracks_of
+from cr_mcts_reach.vehicle.single_track import steering_for
 
 Source: TypeAlias = str | os.PathLike[str] | Scenario
 Problem: TypeAlias = int | PlanningProblem | PlanningProblemSet | None
@@ -57,6 +58,9 @@ def scene_of(
         raise InputError("the ego starts off the road: the scenario has no lanelet")
     distance = float(farthest(state[2], config.ego.a_max, config.horizon)) + LOOK_AHEAD
     road = build_road(scenario, problem, *state[:3], distance, config.route)
+    # Most files give a yaw rate of zero whatever the road does, so only another value says anything.
+    yaw_rate, speed = middle(getattr(initial, "yaw_rate", None) or 0.0), state[2]
+    steering = steering_for(yaw_rate / speed, speed) if 0 < abs(yaw_rate) < speed else None
     return Scene(
         scenario=scenario,
         problem=problem,
@@ -64,7 +68,7 @@ def scene_of(
         config=config,
         road=road,
         tracks=tracks_of(scenario, config.ignored_obstacles),
-        start=start_on(road, *state, guess=road.origin),
+        start=start_on(road, *state, guess=road.origin, steering_angle=steering),
         time_step=int(value_range(initial.time_step)[0]),
     )
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -31,6 +32,7 @@ class Log:
     slowed: set[int] = field(default_factory=set)
     plan_times: list[float] = field(default_factory=list)
     failures: int = 0  # decisions without a safe plan for the whole horizon
+    caveats: Counter[str] = field(default_factory=Counter)  # decisions by the kinds that their plans had
     handovers: int = 0  # decisions that the main planner took, as the scene no longer suited the chosen one
 
 
@@ -118,6 +120,8 @@ def _decide(scene: Scene, log: Log, period: int) -> dict[int, Trajectory]:
     log.plan_times.append(time.perf_counter() - began)
     if plan is None:
         return {} if left >= period * scene.dt else {ego: _braking(scene)}
+    kinds = {caveat.kind for one in (plan, *plan.steered.values()) for caveat in one.caveats}
+    log.caveats.update(sorted(kinds))
     deficits = {key: deficit[: period + 1] for key, deficit in plan.speed_deficits.items()}
     log.slowed |= set(deficits)
     others = slowed(scene, deficits, log.slowed) if log.slowed else {}

@@ -66,6 +66,7 @@ class Simulation:
             rows.append(
                 ("note", f"{m['failed_decisions']} decisions found nothing safe for the whole horizon")
             )
+        rows += [("caveat", f"{kind}, in {count} of the decisions") for kind, count in m["caveats"].items()]
         if m["handovers"]:
             rows.append(("note", f"sp-mcts took {m['handovers']} decisions where the scene did not suit"))
         return table_of(rows)
@@ -144,6 +145,7 @@ def simulate(
         "decisions": len(log.plan_times),
         "failed_decisions": log.failures,
         "handovers": log.handovers,
+        "caveats": dict(log.caveats),
         "median_plan_time": float(np.median(log.plan_times)),
     }
     return Simulation(log.trajectories, metrics, driven, scene)

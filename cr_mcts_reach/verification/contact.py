@@ -8,20 +8,17 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel
+from cr_mcts_reach.arrays import Floats, Ints, Records, inlined, kernel, record_type
 
 # A polygon that goes from vertices[first:end] to vertices[next_first:next_end] within one scenario step.
 # If `rigid`, each vertex moves to its counterpart; else the shapes blend. It is never more than `bulge`
 # outside that motion, nor outside the circle.
-_INDICES = ("first", "end", "next_first", "next_end", "rigid", "obstacle")
-MOVE = np.dtype(
-    [*((name, np.int64) for name in _INDICES), *((n, float) for n in ("x", "y", "radius", "bulge"))]
+MOVE = record_type(
+    ("x", "y", "radius", "bulge"), ("first", "end", "next_first", "next_end", "rigid", "obstacle")
 )
 # The ego's centre and heading, at a `share` of the scenario step.
-BODY = np.dtype([(name, float) for name in ("x", "y", "cos", "sin", "share")])
-Records = NDArray[Any]
+BODY = record_type(("x", "y", "cos", "sin", "share"))
 
 
 class Moves(NamedTuple):

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, inlined, kernel
+from cr_mcts_reach.arrays import Floats, Records, inlined, kernel
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.result import Corridor
 from cr_mcts_reach.scene.frame import COS, SIN, SPACING, X, Y
-from cr_mcts_reach.verification.contact import BODY, Moves, Records, Size, encloses, first_contact, place
+from cr_mcts_reach.verification.contact import BODY, Moves, Size, encloses, first_contact, place
 from cr_mcts_reach.verification.sweep import inset_size, overhanging_steps
 from cr_mcts_reach.verification.verdict import CORRIDOR_HITS, CORRIDOR_OFF_ROAD, Fault
 from cr_mcts_reach.verification.world import World

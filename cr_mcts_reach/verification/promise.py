@@ -14,8 +14,7 @@ def result_faults(world: World, result: Result) -> list[Fault]:
     witness = result.witness
     assert witness is not None
     world = world.with_reactions(result.reactions, [r.obstacle_id for r in result.relies_on], witness)
-    faults = trajectory_faults(world, witness)
-    faults += corridor_faults(world, result.corridors[0], witness)
+    faults = [*trajectory_faults(world, witness), *corridor_faults(world, result.corridors[0], witness)]
     admitted = any(caveat.kind == NO_WAY_OUT for caveat in result.caveats)
     if not admitted and (fault := way_out_fault(world, witness)):
         faults.append(fault)

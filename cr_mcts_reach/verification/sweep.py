@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.arrays import Floats, Ints, Records, kernel
 from cr_mcts_reach.motion import Trajectory, Witness
-from cr_mcts_reach.verification.contact import BODY, Moves, Records, Size, encloses, first_contact, place
+from cr_mcts_reach.scene.reference import OVERHANG as PATH_OVERHANG
+from cr_mcts_reach.verification.contact import BODY, Moves, Size, encloses, first_contact, place
 from cr_mcts_reach.verification.drivability import replayed, single_track_states
 from cr_mcts_reach.verification.verdict import HITS, OFF_ROAD, Fault
-from cr_mcts_reach.verification.world import World
+from cr_mcts_reach.verification.world import World, remembered
 
 INSTANT = 0.025  # [s] at most between two poses, within which full grip bends a path by under 1 mm
 GAP = 0.002  # [m] to obstacles, which covers that
@@ -17,42 +18,58 @@ OVERHANG = 0.05  # [m] that the body may reach beyond the road
 # [m] by which each side is moved in to allow for that. A corner moves in by √2 times as much.
 INSET = 0.03
 _OUTLINE_POINTS = 40
+_MAP_EDGE = 1.5  # [m] for a map whose edge is not square to the path
 
 
-def trajectory_faults(world: World, motion: Witness | Trajectory, on_map: int | None = None) -> list[Fault]:
-    """Collisions, overhang and what no car can drive. The road counts only in the first `on_map` states."""
+@remembered
+def trajectory_faults(world: World, motion: Witness | Trajectory) -> tuple[Fault, ...]:
+    """Collisions, overhang and what no car can drive, in the order of time."""
+    return _faults(world, motion, len(motion.time))
+
+
+def faults_while_on_map(world: World, witness: Witness) -> tuple[Fault, ...]:
+    """The same for a vehicle that may drive off the end of the map, where the road is taken to go on."""
+    return _faults(world, witness, int(np.sum(witness.s < map_edge(world))))
+
+
+def map_edge(world: World) -> float:
+    """The s [m] from which the body is about to leave the map."""
+    return world.frame.length - PATH_OVERHANG - _MAP_EDGE - world.ego.length / 2
+
+
+def _faults(world: World, motion: Witness | Trajectory, on_map: int) -> tuple[Fault, ...]:
     states, per_step = single_track_states(motion), math.ceil(world.scenario_dt / INSTANT - 1e-9)
     parts = per_step * world.stride
     faults, arcs = replayed(states, motion.time, parts)
-    chords = chords_of(states[:, :3], parts)
+    chords = _chords_of(states[:, :3], parts)
     # Other tools join the states by straight lines, so those must be clear as well as the car's own arcs.
-    hits = hits_along(world, chords, motion.time) | ({} if faults else hits_along(world, arcs, motion.time))
-    judged = (chords if faults else arcs)[: None if on_map is None else max((on_map - 1) * parts + 1, 0)]
+    hits = _hits_along(world, chords, motion.time) | ({} if faults else _hits_along(world, arcs, motion.time))
+    judged = (chords if faults else arcs)[: max((on_map - 1) * parts + 1, 0)]
     if len(judged) and (pose := _leaves_road(world, judged)) >= 0:
         time = round(float(motion.time[0] + pose * world.dt / parts), 3)
         faults.insert(0, Fault(OFF_ROAD, f"the body leaves the road at {time:g} s", time))
     found = [Fault(HITS, f"the body hits obstacle {key} at {t:g} s", t, key) for key, t in hits.items()]
-    return sorted(found + faults, key=lambda fault: fault.time)
+    return tuple(sorted(found + faults, key=lambda fault: fault.time))
 
 
-def chords_of(poses: Floats, parts: int) -> Floats:
+def _chords_of(poses: Floats, parts: int) -> Floats:
     """[n, 3] poses with `parts` − 1 more on the straight line between each two."""
     between = poses[:-1, None] + np.diff(poses, axis=0)[:, None] * (np.arange(parts) / parts)[:, None]
     return np.vstack([between.reshape(-1, 3), poses[-1:]])
 
 
-def hits_along(world: World, poses: Floats, times: Floats, gap: float = GAP) -> dict[int, float]:
+def _hits_along(world: World, poses: Floats, times: Floats) -> dict[int, float]:
     """When the body first touches each obstacle that it touches. The [n, 3] poses span `times` evenly."""
     first, last = (round(time / world.scenario_dt) - world.first_step for time in times[[0, -1]])
-    per_step, size = (len(poses) - 1) // (last - first), Size(world.ego.length / 2, world.ego.width / 2, gap)
-    found = np.empty((16, 2), np.int64)
-    count = _sweep(world.obstacles, poses, first, per_step, size, np.empty(2, BODY), found)
+    per_step, size = (len(poses) - 1) // (last - first), Size(world.ego.length / 2, world.ego.width / 2, GAP)
+    found = np.empty((len(world.traffic.ids) + 1, 2), np.int64)
+    count = sweep_obstacles(world.obstacles, poses, first, per_step, size, np.empty(2, BODY), found)
     lapse = world.scenario_dt / per_step
     return {key: round(float(times[0] + pose * lapse), 3) for key, pose in found[:count].tolist()}
 
 
 @kernel
-def _sweep(
+def sweep_obstacles(
     moves: Moves, poses: Floats, first: int, per_step: int, size: Size, ends: Records, found: Ints
 ) -> int:
     """Fill `found` with each obstacle that is hit, and the pose after which it first is. Returns how many."""
@@ -64,12 +81,14 @@ def _sweep(
         for begin, end in ((0, moves.starts[0]), (moves.starts[step], moves.starts[step + 1])):
             row = first_contact(moves, begin, end, ends, size)
             while row >= 0:
-                known = count == len(found)
+                known = False
                 for earlier in range(count):
                     known = known or found[earlier, 0] == moves.rows[row].obstacle
                 if not known:
                     found[count, 0], found[count, 1] = moves.rows[row].obstacle, i
                     count += 1
+                    if count == len(found):
+                        return count
                 row = first_contact(moves, row + 1, end, ends, size)
     return count
 

@@ -1,17 +1,17 @@
 """What a trajectory is checked against: every obstacle at every scenario step, and the road's outline."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, wraps
+from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
 
-from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel
-from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.arrays import Floats, Ints, Records, inlined, kernel
+from cr_mcts_reach.motion import Trajectory, Witness
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.scene.area import DrivableArea
 from cr_mcts_reach.scene.frame import Frame
@@ -19,13 +19,15 @@ from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.surface import HALF_WIDTH
 from cr_mcts_reach.scene.tracks import Track
 from cr_mcts_reach.scene.traffic import Pieces, Traffic, pieces_of, traffic_over
-from cr_mcts_reach.verification.contact import MOVE, Moves, Records
+from cr_mcts_reach.verification.contact import MOVE, Moves
 
 WAY_OUT = 2.0  # [s] past the horizon for which some continuation must stay clear
 _FLIP = 2.5  # [rad] within one step: a recording that swaps front and rear, not a turn
 _SAME_CORNER = 0.7  # [rad] by which an edge may turn for its vertices to be the same ones
 
 Reactions = Mapping[int, Sequence[Floats | None]]  # an outline per planning step, by obstacle id
+_Motion = TypeVar("_Motion", bound=Witness | Trajectory)
+_Found = TypeVar("_Found")
 _of_scene: WeakKeyDictionary[Scene, "World"] = WeakKeyDictionary()
 
 
@@ -44,6 +46,11 @@ class World:
     reactions: Reactions = field(default_factory=dict)  # replace the predictions up to the horizon
     yielding: Collection[int] = ()  # of those, the ones who go on giving way after it
     leading: Collection[int] = ()  # and the ones who end up ahead of the ego
+
+    @cached_property
+    def findings(self) -> WeakKeyDictionary[Witness | Trajectory, dict[str, Any]]:
+        """What the checks have found so far, so that a result does not repeat those of its plan."""
+        return WeakKeyDictionary()
 
     @property
     def dt(self) -> float:
@@ -111,6 +118,19 @@ class World:
             given |= {horizon + k: given[horizon] + by for k, by in enumerate(moved) if np.isfinite(by[0])}
         replaced = (pieces.owner == owner) & ((pieces.step <= horizon) | (key in self.yielding))
         return pieces.where(~replaced).plus(pieces_of([*given.values()], [owner] * len(given), [*given]))
+
+
+def remembered(check: Callable[[World, _Motion], _Found]) -> Callable[[World, _Motion], _Found]:
+    """Run a check only once on the same motion in the same world."""
+
+    @wraps(check)
+    def once(world: World, motion: _Motion) -> _Found:
+        known = world.findings.setdefault(motion, {})
+        if check.__name__ not in known:
+            known[check.__name__] = check(world, motion)
+        return cast(_Found, known[check.__name__])
+
+    return once
 
 
 def world_of(scene: Scene) -> World:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats, Ints, kernel
-from cr_mcts_reach.planners.sp_mcts.evaluation import UNSAFE, judge, maneuver_key, run_schedule
+from cr_mcts_reach.planners.sp_mcts.evaluation import UNSAFE, in_collision, judge, maneuver_key
 from cr_mcts_reach.planners.sp_mcts.model import Model
+from cr_mcts_reach.planners.sp_mcts.simulation import copy_state, play
 
 _MANEUVERS = 48
 _COLLIDING = -1  # the key shared by all unsafe schedules
@@ -44,15 +45,24 @@ def record(model: Model, archive: Archive, state: Floats, schedule: Ints) -> flo
 
 
 @kernel
-def try_schedules(model: Model, archive: Archive, schedules: Ints, state: Floats, costs: Floats) -> None:
+def try_schedules(model: Model, archive: Archive, schedules: Ints, states: Floats, costs: Floats) -> None:
+    """`states[i]` is the state before decision i, so a schedule reuses what it shares with the one before."""
+    depth = model.task.depth
     for n in range(len(schedules)):
-        run_schedule(model, schedules[n], state)
-        costs[n] = record(model, archive, state, schedules[n])
+        shared = 0
+        while n > 0 and shared < depth and schedules[n, shared] == schedules[n - 1, shared]:
+            shared += 1
+        for decision in range(shared, depth):
+            copy_state(states[decision], states[decision + 1])
+            if not in_collision(model.task, states[decision + 1]):
+                play(model, states[decision + 1], schedules[n, decision], decision)
+        costs[n] = record(model, archive, states[depth], schedules[n])
 
 
 def costs_of(model: Model, archive: Archive, schedules: Ints) -> Floats:
-    costs = np.empty(len(schedules))
-    try_schedules(model, archive, np.ascontiguousarray(schedules), model.start.copy(), costs)
+    costs, states = np.empty(len(schedules)), np.empty((model.task.depth + 1, *model.start.shape))
+    states[0] = model.start
+    try_schedules(model, archive, np.ascontiguousarray(schedules), states, costs)
     return costs
 
 
@@ -62,7 +72,8 @@ def steady_schedules(model: Model, choices: list[int]) -> Ints:
     calm = int(np.abs(model.bounds.mean(axis=(1, 2))).argmin())
     switches = np.unique(np.linspace(1, depth, min(depth, 6)).round())
     held = np.arange(depth) < switches[:, None]
-    plain = np.unique(np.where(held, np.arange(count)[:, None, None], calm).reshape(-1, depth), axis=0)
+    every = np.where(held, np.arange(count)[:, None, None], calm).reshape(-1, depth)
+    plain = np.array(sorted(set(map(tuple, every.tolist()))))
     return np.vstack([plain + choice * count * (np.arange(depth) == 0) for choice in choices])
 
 

@@ -19,6 +19,7 @@ LINE_GAP = 0.5  # [m] before a stop line
 STEEPEST = 0.55  # lateral over longitudinal speed
 FASTEST_ACROSS = 3.8  # [m/s]
 _SLIP_RATE, _TURNING = 0.15, 0.07  # [rad/s], [1/m] with which a slow car changes its course
+_SETTLED = 1e-4  # [m], [m/s]
 _POSITION_GAIN, _SPEED_LAG = 0.9, 0.25  # [(m/s) per m per sqrt(m/s²)], [s]
 
 
@@ -32,12 +33,15 @@ def lateral_acceleration(
     and a slow one can change that only as fast as its wheel turns.
     """
     before, v_s = speeds
+    if abs(error) + abs(v_d) < _SETTLED:
+        return 0.0
     coasting = v_d * min(v_s / max(before, 1e-6), 2.0)
-    limit, lag = min(most, v_s * (_SLIP_RATE + _TURNING * v_s)), max(_SPEED_LAG, dt)
-    gain = min(_POSITION_GAIN * math.sqrt(limit), 0.4 / lag)
-    speed = min(math.sqrt(1.2 * limit * abs(error)), gain * abs(error), STEEPEST * v_s, FASTEST_ACROSS)
-    steering = min(max((math.copysign(speed, error) - coasting) / lag, -limit), limit)
-    return min(max((coasting - v_d) / dt + steering, -most), most)
+    limit, agility = min(most, v_s * (_SLIP_RATE + _TURNING * v_s)), 1.0 / max(_SPEED_LAG, dt)
+    # The square root is taken once, for the braking curve and the gain together.
+    squared = limit * abs(error) * min(1.2, _POSITION_GAIN**2 * abs(error))
+    speed = min(math.sqrt(squared), 0.4 * agility * abs(error), STEEPEST * v_s, FASTEST_ACROSS)
+    steering = min(max((math.copysign(speed, error) - coasting) * agility, -limit), limit)
+    return min(max((coasting - v_d) * (1.0 / dt) + steering, -most), most)
 
 
 @inlined

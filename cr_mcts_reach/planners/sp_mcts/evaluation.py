@@ -1,10 +1,10 @@
 """The cost of a schedule, from what became of its K paths (Zhang 2023, eqs. 3.8 to 3.10)."""
 
-from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel, merged
+from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel
 from cr_mcts_reach.planners.sp_mcts import model as m
 from cr_mcts_reach.planners.sp_mcts.control import NOTICEABLE, gap_to_stop
 from cr_mcts_reach.planners.sp_mcts.model import Model, Task
-from cr_mcts_reach.planners.sp_mcts.simulation import advance, copy_state, play
+from cr_mcts_reach.planners.sp_mcts.simulation import advance, copy_state
 from cr_mcts_reach.scene.frame import station_of
 from cr_mcts_reach.scene.lanes import COLUMNS
 from cr_mcts_reach.traffic.risk import required_braking
@@ -102,15 +102,6 @@ def reward_of(cost: float) -> float:
 def maneuver_key(path: Floats) -> int:
     """Equal for paths that end in the same lane and are ahead of the same obstacles."""
     return int(path[m.EVER_AHEAD]) * COLUMNS + int(path[m.TARGET])
-
-
-@merged
-def run_schedule(model: Model, schedule: Ints, state: Floats) -> None:
-    copy_state(model.start, state)
-    for decision in range(model.task.depth):
-        play(model, state, schedule[decision], decision)
-        if in_collision(model.task, state):
-            break
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The game that the search plays, as arrays: everything that stays fixed during one search."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -122,8 +122,8 @@ def model_of(scene: Scene, bounds: Floats, effort: Effort, reactors: Reactors | 
     preference = _SPEED_TABLE[:, np.abs(middles[:, None] - _TABLE_ACCELERATIONS).argmin(axis=1)]
     return Model(
         task=task,
-        costs=Costs(**{name: float(value) for name, value in asdict(config.weights).items()}),
-        idm=Idm(**{name: float(value) for name, value in asdict(config.drivers).items()}),
+        costs=Costs(**{name: float(value) for name, value in vars(config.weights).items()}),
+        idm=Idm(**{name: float(value) for name, value in vars(config.drivers).items()}),
         table=scene.frame.table,
         lanes=fit.lanes,
         offsets=fit.offsets,

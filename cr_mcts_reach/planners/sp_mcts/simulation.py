@@ -22,6 +22,7 @@ UNDER_WAY = 0.5  # [m/s] across, from which a lane change counts as begun
 SPEED_TOLERANCE = 0.1  # [m/s]
 LANE_END = 5.0  # [m] short of the map's end, for a lane's end to be its own
 _SIDEWAYS = 10.0  # a metre of lateral clearance is worth this many along the road
+_POWER, _TOP_SPEED = 0.98 * POWER, TOP_SPEED - 0.1  # a little within what the car can do
 _MASK_BITS = 52  # a float holds this many exactly
 
 
@@ -81,8 +82,7 @@ def _keeps_to_lanes(task: Task, lanes: Lanes, offsets: Floats, path: Floats, i: 
 @inlined
 def _turn_body(path: Floats, curvature: float, along: float, across: float) -> None:
     """The rear axle trails the centre, so the body turns towards the course with the distance driven."""
-    trailing = path[m.SLOPE] - curvature * along + across / REAR_AXLE
-    path[m.SLOPE] = trailing / (1.0 + along / REAR_AXLE)
+    path[m.SLOPE] = (REAR_AXLE * (path[m.SLOPE] - curvature * along) + across) / (REAR_AXLE + along)
 
 
 @inlined
@@ -198,8 +198,10 @@ def advance(model: Model, state: Floats, action: int, begin: int, end: int) -> N
                 a = min(max(steered_acceleration(task, model.idm, model.limits, table, path, k), low), high)
             else:
                 a = low + model.quantiles[p, decision] * (high - low)
-            strongest = min(0.98 * POWER / max(speed + a * dt, 1.0), max(TOP_SPEED - 0.1 - speed, 0.0) / dt)
-            a = min(a, strongest)
+            overtaxed = False
+            if a * (speed + a * dt) > _POWER or speed + a * dt > _TOP_SPEED:
+                a = min(_POWER / (speed + a * dt), max(_TOP_SPEED - speed, 0.0) / dt, a)
+                overtaxed = a < low
             path[m.V] = max(speed + a * dt, 0.0)
             a = (path[m.V] - speed) / dt
             a_d = lateral_acceleration(aim - d, v_d, (speed, path[m.V]), task.a_lateral, dt)
@@ -211,7 +213,7 @@ def advance(model: Model, state: Floats, action: int, begin: int, end: int) -> N
 
             path[m.LAST_STEP] = k + 1
             cornering = path[m.V] ** 2 * table[i, CURVATURE] + a_d
-            if strongest < low or a * a + cornering * cornering > GRIP * GRIP:
+            if overtaxed or a * a + cornering * cornering > GRIP * GRIP:
                 path[m.FATE] = m.BEYOND_GRIP
                 break
             if not _keeps_to_lanes(task, lanes, model.offsets, path, i):
