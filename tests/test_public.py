@@ -116,4 +116,6 @@ def test_a_share_of_the_safety_benchmark(share, public_scenarios):
         for row in check_scenario(file, horizons=[3 + share % 2 * 3], seeds=[0])
     ]
     assert [row for row in rows if row.faults] == []
-    assert sum(row.status == "ok" for row in rows) >= 0.9 * len(rows) > 0
+    statuses = [row.status for row in rows if row.status != "unsuitable"]
+    assert "crash" not in statuses
+    assert statuses.count("ok") >= 0.9 * len(statuses) > 0

@@ -1,4 +1,4 @@
-"""Each of the verifier's checks can fail: on tampered results, changed worlds and other people's trajectories."""
+"""Each of the verifier's checks can fail: on tampered results, changed worlds and users' trajectories."""
 
 import copy
 import json

@@ -141,7 +141,8 @@ def given_route(network: LaneletNetwork, ids: tuple[int, ...], starts: list[Lane
 
 def towards_heading(network: LaneletNetwork, start: Lanelet, aim: Floats) -> list[Lanelet]:
     """The next few lanelets that lead nearest to a point, for an ego that is already turning off."""
-    routes = [[start]]
+    beside = net.existing(network, [key for key, lanes in net.abreast(network, start).items() if lanes])
+    routes = [[start], *([start, lane] for lane in beside)]
     for route in routes:
         if len(route) < _BRANCH_DEPTH:
             routes += [[*route, lane] for lane in _open_successors(network, route[-1])]

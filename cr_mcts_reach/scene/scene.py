@@ -24,7 +24,7 @@ from cr_mcts_reach.scene.road import Road, build_road
 from cr_mcts_reach.scene.stops import AT_REST, AT_THE_LINE, Stop
 from cr_mcts_reach.scene.tracks import Track, track_along
 from cr_mcts_reach.scene.traffic import Pieces, Traffic, traffic_over
-from cr_mcts_reach.vehicle.single_track import MAX_STEERING, TOP_SPEED, slip_angle, steering_for
+from cr_mcts_reach.vehicle.single_track import MAX_STEERING, REAR_AXLE, TOP_SPEED, slip_angle, steering_for
 
 PLANNING_STEP = 0.1  # [s] aimed for
 DEFAULT_SPEED = 15.0  # [m/s]
@@ -287,7 +287,9 @@ def start_on(
     curvature = float(frame.curvature(s))
     stretch = max(1 - curvature * d, 0.2)
     if steering_angle is None:
-        steering_angle = steering_for(curvature / stretch, speed)
+        # Only a curve that has begun and goes on shows how the wheels stand.
+        steady = float(np.median([0.0, *frame.curvature([s - REAR_AXLE, s + REAR_AXLE])]))
+        steering_angle = steering_for(steady / stretch, speed)
     slip = slip_angle(float(steering_angle))
     course, centre_speed = orientation + slip - float(frame.heading(s)), speed / math.cos(slip)
     v_s, v_d = max(centre_speed * math.cos(course) / stretch, 0.0), centre_speed * math.sin(course)

@@ -25,6 +25,7 @@ from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.vehicle.single_track import slip_angle
 
 _START_HEADING = 0.095  # [rad] the solution checker takes the first velocity for the start's heading, to 0.1
+_POSITION_SLACK = 0.015  # [m] of the 0.02 that the drivability checker allows per step
 _HEADING_SPEED = 1e-6  # [m/s] a point mass has a heading only while it moves
 
 
@@ -57,10 +58,17 @@ def point_mass_states(motion: Trajectory, dt: float) -> StateList:
         slip = np.array([slip_angle(angle) for angle in motion.steering_angle])
         speed, slip[0] = motion.speed / np.cos(slip), np.clip(slip[0], -_START_HEADING, _START_HEADING)
         motion = replace(motion, orientation=motion.orientation + slip, speed=speed)
+    steps, points, headings, speeds = map(np.array, zip(*_at_scenario_steps(motion, dt), strict=True))
+    velocities = np.maximum(speeds, _HEADING_SPEED)[:, None] * np.column_stack(
+        [np.cos(headings), np.sin(headings)]
+    )
+    for k in range(len(steps) - 1):
+        # A point mass accelerates evenly within a step. On a long one, a car that steers does not.
+        miss = points[k + 1] - points[k] - (velocities[k] + velocities[k + 1]) * dt / 2
+        velocities[k + 1] += 2 * (miss - np.clip(miss, -_POSITION_SLACK, _POSITION_SLACK)) / dt
     states = [
-        PMState(time_step=k, position=p, velocity=v * math.cos(o), velocity_y=v * math.sin(o))
-        for k, p, o, speed in _at_scenario_steps(motion, dt)
-        for v in [max(speed, _HEADING_SPEED)]
+        PMState(time_step=k, position=point, velocity=v_x, velocity_y=v_y)
+        for k, point, (v_x, v_y) in zip(steps.tolist(), points, velocities.tolist(), strict=True)
     ]
     return StateList(states[0].time_step, states)
 

@@ -93,7 +93,7 @@ def _scout(
     states: Floats,
     prospects: Ints,
 ) -> None:
-    """For each acceleration, fill [n, 3] poses and [n, 4] s, d, v_s and v_d from the first, and judge them."""
+    """For each acceleration, go on from the first of [n, 3] poses and [n, 4] s, d, v_s and v_d."""
     for i in range(len(accelerations)):
         prospects[i] = _PROMISING
         if not _continue(outlook, accelerations[i], states[i, 0, 1] + shift, poses[i], states[i]):

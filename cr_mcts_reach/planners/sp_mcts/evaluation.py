@@ -13,7 +13,6 @@ UNSAFE = 1e6  # the least cost of a schedule that is in collision
 DEAD_END = 4.0  # lane changes that it is worth not to end up behind something that will never move
 DOOMED = 50.0  # for ending where braking can no longer avoid the leader
 HARDEST = 10.0  # [m/s²] caps the braking that the closing cost counts
-_STANDING = 0.5  # [m/s]
 _SLOWEST_PACE = 5.0  # [m/s] for scaling the distance to the goal
 
 
@@ -48,8 +47,8 @@ def _path_cost(model: Model, path: Floats, goal_reached: bool) -> float:
     cost += costs.closing * max(min(needed, HARDEST) - 2.0 * NOTICEABLE, 0.0) ** 2
     if path[m.LEAD_GAP] < m.FAR:
         cost += DOOMED * (required_braking(speed, path[m.LEAD_SPEED], path[m.LEAD_GAP] - 0.5) > task.braking)
-    # Standing with the indicator on gets the ego past nothing.
-    stranded = path[m.LANE] != path[m.TARGET] and speed < _STANDING
+    # A lane change that is only signalled gets the ego past nothing.
+    stranded = path[m.LANE] != path[m.TARGET]
     cost += DEAD_END * costs.lane_change * max(path[m.LEAD_FIXED], stranded) * task.lateral
     if task.goal[0] < m.FAR:
         cost += costs.time * (path[m.ARRIVAL] / task.steps if path[m.ARRIVAL] >= 0 else 1.0)

@@ -9,6 +9,7 @@ import numpy as np
 from cr_mcts_reach.arrays import Bools, Floats
 from cr_mcts_reach.driving.fit import fit_of
 from cr_mcts_reach.planners.limits import Limits, limits_of
+from cr_mcts_reach.planners.sp_mcts.nudging import nudged_lanes
 from cr_mcts_reach.planners.sp_mcts.reactors import reactors_of
 from cr_mcts_reach.scene import footprints as prints
 from cr_mcts_reach.scene.footprints import Footprints
@@ -125,7 +126,7 @@ def model_of(scene: Scene, bounds: Floats, effort: Effort, reactors: Reactors | 
         costs=Costs(**{name: float(value) for name, value in vars(config.weights).items()}),
         idm=Idm(**{name: float(value) for name, value in vars(config.drivers).items()}),
         table=scene.frame.table,
-        lanes=fit.lanes,
+        lanes=nudged_lanes(scene, fit),
         offsets=fit.offsets,
         limits=limits_of(scene, side_lanes=True),
         footprints=scene.footprints,

@@ -1,0 +1,47 @@
+"""Lane lines that bend around what is parked at a lane's edge, where the body still fits in the lane."""
+
+import numpy as np
+
+from cr_mcts_reach.driving.fit import Fit
+from cr_mcts_reach.scene.footprints import OWNER, S_HIGH
+from cr_mcts_reach.scene.frame import CURVATURE
+from cr_mcts_reach.scene.lanes import ABSENT, Lanes
+from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.vehicle.single_track import REAR_AXLE
+
+_ROOM = 0.3  # [m] beside the obstacle, if the lane has that much
+_LEAST_ROOM = 0.05  # [m]
+_LEAD_TIME, _LEAD_DISTANCE = 3.0, 15.0  # [s], [m] before it, from which the line moves over
+
+
+def nudged_lanes(scene: Scene, fit: Fit) -> Lanes:
+    footprints, lanes = scene.footprints, fit.lanes
+    last = slice(footprints.starts[-2], None)
+    parked = footprints.boxes[last][scene.traffic.static[footprints.pieces[last, OWNER]]]
+    parked = parked[parked[:, S_HIGH] > scene.start.s - scene.ego.length]
+    if len(parked) == 0:
+        return lanes
+    half_length, half_width = scene.ego.length / 2, scene.ego.width / 2
+    lead = max(_LEAD_TIME * scene.start.v_s, _LEAD_DISTANCE)
+    leftwards, rightwards = np.zeros((2, *lanes.centre.shape))
+    for s_low, s_high, d_low, d_high in parked[:, :4]:
+        early, first, final = scene.frame.stations([s_low - lead, s_low - half_length, s_high + half_length])
+        beside = slice(first, final + 1)
+        # In a curve the front swings out.
+        swing = -scene.frame.table[beside, CURVATURE] * half_length * (REAR_AXLE + half_length / 2)
+        least = np.maximum(lanes.edges[beside, :-1] + half_width, fit.offsets[beside, :, 0]).max(axis=0)
+        most = np.minimum(lanes.edges[beside, 1:] - half_width, fit.offsets[beside, :, 1]).min(axis=0)
+        on_its_left = d_high + half_width - min(swing.min(), 0.0)
+        on_its_right = d_low - half_width - max(swing.max(), 0.0)
+        centre, present = lanes.centre[beside].mean(axis=0), (lanes.direction[beside] != ABSENT).all(axis=0)
+        is_right = (d_low + d_high) / 2 < centre
+        left = np.minimum(on_its_left + _ROOM, most) - centre
+        right = centre - np.maximum(on_its_right - _ROOM, least)
+        left[~(present & is_right & (on_its_left + _LEAST_ROOM < most))] = 0.0
+        right[~(present & ~is_right & (on_its_right - _LEAST_ROOM > least))] = 0.0
+        rows = slice(early, final + 1)
+        leftwards[rows], rightwards[rows] = (
+            np.maximum(leftwards[rows], left),
+            np.maximum(rightwards[rows], right),
+        )
+    return lanes._replace(centre=lanes.centre + leftwards - rightwards)
