@@ -120,7 +120,7 @@ def _decide(scene: Scene, log: Log, period: int) -> dict[int, Trajectory]:
     log.plan_times.append(time.perf_counter() - began)
     if plan is None:
         return {} if left >= period * scene.dt else {ego: _braking(scene)}
-    kinds = {caveat.kind for one in (plan, *plan.steered.values()) for caveat in one.caveats}
+    kinds = {caveat.kind for caveat in sum((one.caveats for one in plan.steered.values()), plan.caveats)}
     log.caveats.update(sorted(kinds))
     deficits = {key: deficit[: period + 1] for key, deficit in plan.speed_deficits.items()}
     log.slowed |= set(deficits)

@@ -88,7 +88,9 @@ class _Attempts:
     bounds: Floats  # [actions, N, 2]
     given: Floats | None  # [N, 2] a user's own intervals
     failures: list[str] = field(default_factory=list)  # of the latest search, its best schedule's first
-    last_resorts: list[Callable[[], Plan]] = field(default_factory=list)  # without a way out, best first
+    # Ways to finish plans that promise less, best first: with one reaction only, and without a way out.
+    uncovered: list[Callable[[], Plan]] = field(default_factory=list)
+    doomed: list[Callable[[], Plan]] = field(default_factory=list)
 
     def best_plan(self) -> Plan:
         reason = ""
@@ -102,7 +104,7 @@ class _Attempts:
             # The search's quick estimates of road and grip may have ruled out what a car can do.
             if plan := self._plan_of(self._straight_on(model), ANY):
                 return plan
-        for finish in self.last_resorts:
+        for finish in self.uncovered + self.doomed:
             with suppress(NoSafeSchedule):
                 return finish()
         raise NoSafeSchedule(reason)
@@ -184,11 +186,19 @@ class _Attempts:
         judge = partial(self._within_given, judge_in(scene) if reacting is None else reacting.judge)
         finish = partial(self._finished, candidate, reacting)
         try:
-            return finish(accepted(scene, candidate.intent, judge, licence._replace(bounds=self.given)))
+            found = accepted(scene, candidate.intent, judge, licence._replace(bounds=self.given))
+        except Rejected as rejection:
+            self.failures.append(str(rejection))
+            if rejection.last_resort is not None:
+                self.doomed += [
+                    partial(finish, rejection.last_resort, covering) for covering in (True, False)
+                ]
+            return None
+        try:
+            return finish(found, True)
         except NoSafeSchedule as failure:
             self.failures.append(str(failure))
-            if isinstance(failure, Rejected) and failure.last_resort is not None:
-                self.last_resorts.append(partial(finish, failure.last_resort))
+            self.uncovered.append(partial(finish, found, False))
             return None
 
     def _within_given(self, judge: Judge, witness: Witness) -> Fault | None:
@@ -201,7 +211,9 @@ class _Attempts:
                 return Fault(INCONSISTENT, f"no car can keep to the given interval at {time:g} s", time)
         return judge(witness)
 
-    def _finished(self, candidate: _Candidate, reacting: Reacting | None, found: Accepted) -> Plan:
+    def _finished(
+        self, candidate: _Candidate, reacting: Reacting | None, found: Accepted, covering: bool
+    ) -> Plan:
         scene, along = self.scene, self.given
         if along is None:
             # The intervals move with whatever a repair has changed.
@@ -211,7 +223,7 @@ class _Attempts:
         if reacting is None:
             plan = plan_within(scene, found, along, scene.footprints, any_lane=any_lane)
         else:
-            plan = reacting.plan(found, along, any_lane)
+            plan = reacting.plan(found, along, any_lane, covering=covering)
         return replace(
             plan, cost=candidate.cost, decisions=candidate.decisions() if self.given is None else ()
         )

@@ -13,7 +13,7 @@ from cr_mcts_reach.planners.assembly import plan_within
 from cr_mcts_reach.planners.repair import Accepted, horizon_fault
 from cr_mcts_reach.planners.sp_mcts.envelope import lag_bounds, occupancy_with
 from cr_mcts_reach.planners.sp_mcts.model import Model
-from cr_mcts_reach.result import NO_WAY_OUT, Reliance
+from cr_mcts_reach.result import NO_WAY_OUT, Caveat, Reliance
 from cr_mcts_reach.scene.frame import SPACING, station_of
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.traffic import Pieces
@@ -26,6 +26,10 @@ from cr_mcts_reach.verification.world import world_of
 
 _NARROWINGS = (1.0, 0.6, 0.35, 0.2, 0.1, 0.03)
 _GOOD_SHARE = 0.98
+_ONE_REACTION = Caveat(
+    "one_reaction",
+    "the sets avoid how drivers react to the witness, not how they might to other trajectories",
+)
 _OTHER_LINE = 1.0  # [m] from the intent's last offset, beyond which a repair has given up its lane change
 
 
@@ -50,14 +54,19 @@ class Reacting:
         response = self._response(witness)
         return self._verdict(witness, response, self._nominal(response))[0]
 
-    def plan(self, found: Accepted, along: Floats, any_lane: bool) -> Plan:
-        """The plan for a witness that `judge` accepted, within the [N, 2] intervals `along`."""
+    def plan(self, found: Accepted, along: Floats, any_lane: bool, *, covering: bool) -> Plan:
+        """The plan for a witness that `judge` accepted, within the [N, 2] intervals `along`.
+
+        With reactive traffic, its set is `covering` the reactions to all its trajectories, or has a caveat.
+        """
         scene, response = self.scene, self._response(found.witness)
         occupancy = self._nominal(response)
         plan = plan_within(scene, found, along, scene.footprints_of(occupancy), any_lane=any_lane)
         plan = replace(plan, occupancy=occupancy)
-        if scene.config.traffic == "reactive":
+        if scene.config.traffic == "reactive" and covering:
             plan = self._covering_all_reactions(plan, response)
+        elif scene.config.traffic == "reactive":
+            plan = replace(plan, caveats=(*plan.caveats, _ONE_REACTION))
         assert plan.occupancy is not None
         ids, gives_way = self._ids.tolist(), self.model.reactors.gives_way
         slowed = response.deficit.any(axis=1) & (gives_way.any(axis=1) | (scene.config.traffic == "reactive"))
