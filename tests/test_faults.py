@@ -89,7 +89,7 @@ def test_a_hairpin_tighter_than_the_set_is_wide():
     connect(*map(sketch.lane, parts))
     sketch.parked((0, 8), math.pi)
     sketch.ego((20, 0), 4)
-    assert sound(sketch, horizon=7).witness.y[-1] > 7
+    assert sound(sketch, horizon=6).witness.y[-1] > 7
 
 
 def test_the_path_round_a_ring_does_not_lie_on_itself():

@@ -23,10 +23,12 @@ PREVIEW = 1.0  # [s] beyond the plan, so that the wheels stand right at its end
 EDGE_ROOM = 0.06  # [m] that the driver likes to keep from the road's edge
 _OVERHANG_WEIGHT, _RATE_WEIGHT, _JERK_WEIGHT = 40.0, 0.01, 4e-5  # against 1 per m² of offset
 _HOPELESS = 1.0  # [m] of overhang, beyond which steering is no remedy
+_TIGHT_BEND, _SIDE_POINTS = 0.03, 7  # [1/m]; points along each side of the body there
 _SPEED_SLACK = 0.02  # [m/s] by which the car may miss the planned speed without the plan changing
 _CATCHING_UP = 0.2  # [s] in which it makes up for what it has lost that way
 _SUBSTEP = 0.025  # [s]
-_ROUNDS, _SETTLED, _NEGLIGIBLE = 25, 0.01, 1e-4
+_ROUNDS, _SETTLED, _NEGLIGIBLE = 40, 0.01, 1e-4  # and the share and the amount of cost that are no gain
+_SKETCH_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 300.0, 3.0, 1e7
 
 _NAMES = ("x", "y", "orientation", "speed", "steering", "s", "d", "angle", "v_s", "v_d", "planned_s")
 # The turn of the wheel [rad] in the step that follows, its bounds, and how to correct it.
@@ -81,18 +83,20 @@ def driven(frame: Frame, strips: Floats, ego: Ego, start: Pose, intent: Witness)
     scratch = np.empty((2, 4, 4))
 
     _sketch(lap, trial)
-    # Gentle gains keep the first drive stable although the wheel cannot turn as fast as the sketch asks.
-    _correct(lap, trial, 300.0, scratch)
-    cost = _drive(lap, trial, best, 0.0)
+    _correct(lap, trial, _SKETCH_DAMPING, scratch)
+    cost, damping = _drive(lap, trial, best, 0.0), _FIRST_DAMPING
     for _ in range(_ROUNDS):
-        _correct(lap, best, 1.0, scratch)
-        before = cost
-        for share in (1.0, 0.4, 0.1, 0.02):
-            if (tried := _drive(lap, best, trial, share)) < cost:
-                best, trial, cost = trial, best, tried
-                break
-        if not before - cost > _SETTLED * cost + _NEGLIGIBLE:
+        if cost < _NEGLIGIBLE or damping > _MOST_DAMPING:
             break
+        _correct(lap, best, damping, scratch)
+        gain = cost - (tried := _drive(lap, best, trial, 1.0))
+        if not gain > -_NEGLIGIBLE:
+            damping *= 10
+            continue
+        best, trial, cost = trial, best, tried
+        if gain < _SETTLED * cost + _NEGLIGIBLE:
+            break
+        damping /= 3
     names = ("x", "y", "orientation", "planned_s", "d", "v_s", "v_d", "speed", "steering")
     return Witness(intent.time, *(best[name][:count].copy() for name in names))
 
@@ -108,6 +112,7 @@ def _sketch(lap: Lap, states: Records) -> None:
         if k > 0:
             state.speed, state.steering = lap.v_s[k], math.atan(WHEELBASE * curvature)
             states[k - 1].turn = state.steering - states[k - 1].steering if k > 1 else 0.0
+        state.s = s
         state.d, state.angle = lap.d[k], math.atan(slope) - REAR_AXLE * curvature
         state.least_turn, state.most_turn, state.by_d_d = -np.inf, np.inf, 1.0
         s += (lap.v_s[k] + lap.v_s[following]) * lap.dt / 2
@@ -120,8 +125,11 @@ def _turn_weight(speed: float, dt: float) -> float:
 
 
 @kernel
-def _correct(lap: Lap, states: Records, caution: float, scratch: Floats) -> None:
+def _correct(lap: Lap, states: Records, damping: float, scratch: Floats) -> None:
     """The backward pass: a correction of each turn, and its gains on d, angle and steering.
+
+    `damping` makes changes of the turns that many times dearer than the turns themselves. High gains would
+    ask for more than the wheel can do, and the drive would swing out.
 
     `value` holds the cost-to-go, with its Hessian in [:3, :3] and its gradient in [:3, 3]. `model` maps
     (d, angle, steering, turn) to the next step's first three, and is linearised for small angles.
@@ -140,9 +148,14 @@ def _correct(lap: Lap, states: Records, caution: float, scratch: Floats) -> None
         value[1, 3] += after.by_angle
         travel = (state.speed + after.speed) * lap.dt / 2
         yaw = travel / (WHEELBASE * math.cos(state.steering) ** 2)
+        # Further inside a curve the car drives less per metre of s, and so turns less.
+        curvature = lap.table[station_of(lap.table, state.s), CURVATURE]
+        shortcut = (
+            travel * math.tan(state.steering) / WHEELBASE * curvature / _stretch(lap.table, state.s, state.d)
+        )
         model = (
             (1.0, travel, yaw * (travel / 2 + REAR_AXLE), yaw * (travel / 6 + REAR_AXLE / 2)),
-            (0.0, 1.0, yaw, yaw / 2),
+            (-shortcut, 1.0, yaw, yaw / 2),
             (0.0, 0.0, 1.0, 1.0),
         )
         for i in range(4):
@@ -154,8 +167,8 @@ def _correct(lap: Lap, states: Records, caution: float, scratch: Floats) -> None
                 for j in range(4):
                     for b in range(3):
                         joint[i, j] += model[a][i] * value[a, b] * model[b][j]
-        weight = caution * _turn_weight(state.speed, lap.dt)
-        stiffness = joint[3, 3] + weight
+        weight = _turn_weight(state.speed, lap.dt)
+        stiffness = joint[3, 3] + weight * (1.0 + damping)
         wish = -(value[3, 3] + weight * state.turn) / stiffness
         state.correction = min(max(wish, state.least_turn - state.turn), state.most_turn - state.turn)
         freedom = (state.correction == wish) / stiffness
@@ -287,20 +300,27 @@ def _pose_cost(lap: Lap, state: Any, planned_d: float) -> float:
     state.by_d, state.by_d_d = state.d - planned_d, 1.0
     state.by_angle = state.by_d_angle = state.by_angle_angle = 0.0
     cos, sin = math.cos(state.orientation), math.sin(state.orientation)
-    # The corners, and beside the rear axle, where the body comes closest to the inside of a curve.
-    for ahead in (lap.half_length, -min(REAR_AXLE, lap.half_length / 2), -lap.half_length):
+    # In a tight bend, the inner edge can touch the body's side anywhere, not only at a corner.
+    bent = abs(lap.table[station_of(lap.table, state.s), CURVATURE]) > _TIGHT_BEND
+    points = _SIDE_POINTS if bent else 3
+    for point in range(points):
+        ahead = lap.half_length * (2 * point / (points - 1) - 1)
         for side in (-1.0, 1.0):
             x = state.x + ahead * cos - side * lap.half_width * sin
             y = state.y + ahead * sin + side * lap.half_width * cos
-            s, d, _, _ = _projected(lap.table, x, y, state.s + ahead)
+            s, d, path_cos, path_sin = _projected(lap.table, x, y, state.s + ahead)
             right, left = strip_near(lap.strips, station_of(lap.table, s), state.d)
             overhang = side * (d - (left if side > 0 else right)) + EDGE_ROOM
             if overhang > 0.0 and left - right > 2 * lap.half_width:
                 cost += _OVERHANG_WEIGHT * min(overhang, _HOPELESS) ** 2
-                weight, lever = _OVERHANG_WEIGHT * (overhang < _HOPELESS), ahead * math.cos(state.angle)
-                state.by_d += weight * side * overhang
+                weight = _OVERHANG_WEIGHT * (overhang < _HOPELESS)
+                # How far the point moves across the path when the body turns, and when it shifts.
+                lever = (x - state.x) * path_cos + (y - state.y) * path_sin
+                heading = state.orientation - state.angle
+                shift = math.cos(heading) * path_cos + math.sin(heading) * path_sin
+                state.by_d += weight * side * overhang * shift
                 state.by_angle += weight * side * overhang * lever
-                state.by_d_d += weight
-                state.by_d_angle += weight * lever
+                state.by_d_d += weight * shift * shift
+                state.by_d_angle += weight * shift * lever
                 state.by_angle_angle += weight * lever * lever
     return cost
