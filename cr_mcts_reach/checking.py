@@ -19,14 +19,15 @@ from cr_mcts_reach.scene.loading import Source
 from cr_mcts_reach.scene.reading import read_scenario
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.tracks import Track, centre, middle, track_along, tracks_of
+from cr_mcts_reach.verification.claims import outline_faults
 from cr_mcts_reach.verification.given import given_motions, onward_frames, require_whole, witness_in
 from cr_mcts_reach.verification.promise import result_faults
-from cr_mcts_reach.verification.sweep import trajectory_faults
+from cr_mcts_reach.verification.sweep import overhanging_steps, trajectory_faults
 from cr_mcts_reach.verification.verdict import WRONG_START, Fault, Verdict
 from cr_mcts_reach.verification.way_out import way_out_fault
 from cr_mcts_reach.verification.world import World
 
-_AT_THE_START = 0.1  # [m], [rad] as in CommonRoad's solution checker
+_AT_THE_START = 0.1  # [m], [rad] as in CommonRoad's solution checker; also m/s, or 2% of a higher speed
 
 
 def verify(subject: Any, scenario: Source | Scene | None = None, *, config: Config | None = None) -> Verdict:
@@ -93,7 +94,9 @@ def _result_verdict(result: Result, scenario: Scenario, problems: tuple[Any, ...
             stride=round(part.dt / scenario.dt),
             steps=len(part.times) - 1,
         )
-        faults += [replace(fault, part=name) for fault in result_faults(world, part)]
+        faults += [
+            replace(fault, part=name) for fault in (*result_faults(world, part), *outline_faults(part))
+        ]
     notes = [*_given(ignored), *_taken_from(result)]
     if _wrong_start(motions[result.planning_problem_id], result.planning_problem_id, problems, scenario.dt):
         notes.append("the result does not begin in its planning problem's initial state")
@@ -107,7 +110,14 @@ def _motion_verdict(
     config = config or Config()
     tracks, area = tracks_of(scenario, config.ignored_obstacles), DrivableArea(scenario.lanelet_network)
     named = {key: motion for key, motion in motions.items() if key is not None}
+    if problems and (unknown := set(named) - {problem.planning_problem_id for problem in problems}):
+        raise InputError(
+            f"the solution is for planning problem {min(unknown)}, which the scenario does not have"
+        )
+    if clash := set(named) & {track.obstacle_id for track in tracks}:
+        raise InputError(f"the solution is for planning problem {min(clash)}, but that is an obstacle's id")
     faults: list[Fault] = []
+    notes = [*_given(config.ignored_obstacles)]
     for key, motion in motions.items():
         through, *onwards = onward_frames(scenario, motion)
         world = World(
@@ -121,6 +131,8 @@ def _motion_verdict(
             steps=len(motion.time) - 1,
         )
         found = [*trajectory_faults(world, motion)]
+        if steps := overhanging_steps(world, motion):
+            notes.append(f"the body overhangs the road from the start until {motion.time[steps - 1]:g} s")
         if _wrong_start(motion, key, problems, scenario.dt):
             message = "the trajectory does not begin in its planning problem's initial state"
             found.insert(0, Fault(WRONG_START, message, float(motion.time[0])))
@@ -129,7 +141,7 @@ def _motion_verdict(
         ]
         found += filter(None, dead_ends[:1] if all(dead_ends) else ())
         faults += [replace(fault, part=f"vehicle {key}" if len(motions) > 1 else None) for fault in found]
-    return Verdict(tuple(faults), tuple(_given(config.ignored_obstacles)))
+    return Verdict(tuple(faults), tuple(notes))
 
 
 def _motion_of(result: Result) -> Trajectory:
@@ -156,6 +168,7 @@ def _wrong_start(motion: Trajectory, key: int | None, problems: tuple[Any, ...],
             misses = (
                 *(centre(state.position) - [motion.x[0], motion.y[0]]),
                 wrapped(middle(state.orientation) - motion.orientation[0]),
+                (middle(state.velocity) - motion.speed[0]) / max(motion.speed[0] / 5, 1.0),
                 middle(state.time_step) - motion.time[0] / dt,
             )
             return bool(np.abs(misses).max() > _AT_THE_START)

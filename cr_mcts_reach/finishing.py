@@ -158,12 +158,11 @@ def _steered_obstacles(scene: Scene, plan: Plan) -> set[int]:
 def _overhang_caveats(witness: Witness, overhanging: int) -> tuple[Caveat, ...]:
     if not overhanging:
         return ()
-    back = (
-        "not within the horizon"
-        if overhanging == len(witness.time)
-        else f"at {witness.time[overhanging]:g} s"
-    )
-    message = f"the body overhangs the road at the start, and is wholly back on it {back}"
+    message = "the body overhangs the road at the start, and "
+    if overhanging == len(witness.time):
+        message += "still does at the horizon"
+    else:
+        message += f"is wholly back on it at {witness.time[overhanging]:g} s"
     return (Caveat("starts_off_road", message, time=float(witness.time[0])),)
 
 

@@ -231,3 +231,49 @@ def test_a_yaw_rate_in_the_file_sets_the_wheels():
     sketch, _ = straight(10)
     sketch.problem.initial_state.yaw_rate = 0.1
     assert safe(sketch).witness.steering_angle[0] == pytest.approx(math.atan(2.5789 * 0.1 / 10), abs=1e-5)
+
+
+@pytest.mark.parametrize(("gap", "stops_in_time"), [(75, False), (125, True)])
+def test_a_follower_who_gives_way_must_be_able_to_stop_after_the_horizon_too(gap, stops_in_time):
+    sketch = Sketch("Queue")
+    lane = sketch.lane(line((0, 0), (400, 0)))
+    sketch.vehicle(lane.center_vertices, 150 - gap, 25)  # at 3 m/s² it stops within 104 m
+    sketch.parked((157, 0))
+    sketch.ego((150, 0), 0)
+    result = solve(sketch, traffic="reactive", original=False, drivers={"time_gap": 3})
+    if not stops_in_time:
+        assert not result.ok or "no_way_out" in caveats(result)
+    else:
+        assert result.ok and crm.verify(result).ok
+
+
+@pytest.mark.parametrize(("beyond", "doomed"), [(None, False), (LaneletType.SIDEWALK, True)])
+def test_only_the_edge_of_the_map_is_open_to_a_way_out(beyond, doomed):
+    sketch = Sketch("End")
+    lane = sketch.lane(line((0, 0), (100, 0)))
+    if beyond:
+        connect(lane, onward := sketch.lane(line((100, 0), (300, 0))))
+        onward.lanelet_type = {beyond}
+    sketch.ego((50, 0), 25)
+    assert ("no_way_out" in caveats(safe(sketch, intervals=[[0, 0]] * 18))) == doomed
+
+
+def test_a_start_above_the_cars_top_speed_is_refused():
+    assert "limit is 50.8" in solve(straight(55, length=900)[0], original=False).reason
+
+
+@pytest.mark.parametrize("position", [(0.0, 0.0), (0.3, -1.6)])
+def test_a_start_at_the_beginning_of_the_map_drives_off(position):
+    sketch = Sketch("Beginning")
+    sketch.road(line((0, 0), (200, 0)))
+    sketch.ego(position, 0)
+    result = solve(sketch, original=False)
+    assert np.ptp(result.witness.s) > 8 and set(caveats(result)) == {"starts_off_road"}
+
+
+def test_the_return_from_far_over_the_edge_does_not_weave():
+    sketch = Sketch("Edge")
+    sketch.road(line((0, 0), (300, 0)))
+    sketch.ego((20, 1.7), 10)
+    y = solve(sketch, original=False).witness.y
+    assert (y - np.minimum.accumulate(y)).max() < 0.15 and abs(y[-1]) < 0.3

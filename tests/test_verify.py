@@ -8,9 +8,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from commonroad.common.solution import VehicleType
+from commonroad.common.solution import (
+    CostFunction,
+    PlanningProblemSolution,
+    Solution,
+    VehicleModel,
+    VehicleType,
+)
 from commonroad.geometry.shape import Circle, Polygon, Rectangle
-from commonroad.scenario.state import InputState, KSState
+from commonroad.scenario.state import InputState, KSState, PMState
 from commonroad.scenario.trajectory import Trajectory
 from commonroad_dc.feasibility.vehicle_dynamics import VehicleDynamics
 from hypothesis import given
@@ -271,3 +277,43 @@ def test_verifying_changes_no_input(free):
     assert (scenario, trajectory) == before
     with pytest.raises(crm.InputError, match="not int"):
         crm.verify(5, scenario)
+
+
+def solution(scenario, trajectory, problem=901, model=VehicleModel.KS):
+    solved = PlanningProblemSolution(problem, model, VehicleType.BMW_320i, CostFunction.JB1, trajectory)
+    return Solution(scenario.scenario_id, [solved])
+
+
+def test_a_solution_must_begin_as_its_planning_problem_does():
+    sketch, _ = straight(10)
+    sketch.parked((80, 0))
+    scene = crm.load_scene(sketch.scenario, sketch.problems)
+    assert crm.verify(solution(sketch.scenario, driven(10, [(0, 0)] * 5)), scene).ok
+    assert kinds(crm.verify(solution(sketch.scenario, driven(0, [(0, 0)] * 5)), scene)) == {"wrong start"}
+    for problem, source in ((7, scene), (101, sketch.scenario)):
+        with pytest.raises(crm.InputError, match=f"planning problem {problem}"):
+            crm.verify(solution(sketch.scenario, driven(10, [(0, 0)] * 5), problem), source)
+
+
+def test_a_trajectory_beside_the_road_is_no_start_that_overhangs():
+    trajectory = driven(5, [(0, 0)] * 25, position=(20, 3), orientation=-0.1)
+    assert "witness off road" in kinds(crm.verify(trajectory, straight(5)[0].scenario))
+
+
+@pytest.mark.parametrize("acceleration", [0.0, 1.0])
+def test_a_point_mass_at_rest_keeps_the_heading_that_it_drives_off_with(acceleration):
+    sketch = Sketch("North")
+    sketch.road(line((0, 0), (0, 200)))
+    states = [
+        PMState(k, np.array([0, 20 + acceleration * (k / 10) ** 2 / 2]), 0.0, acceleration * k / 10)
+        for k in range(20)
+    ]
+    assert crm.verify(Trajectory(0, states), sketch.scenario).ok
+
+
+def test_polygons_that_are_not_those_of_the_boxes_are_a_fault(free, tmp_path):
+    document = json.loads(to_json(free))
+    step = document["corridors"][0]["steps"][-1]
+    step["polygons"] = [[[x, y + 0.5] for x, y in outline] for outline in step["polygons"]]
+    (tmp_path / "result.json").write_text(json.dumps(document))
+    assert kinds(crm.verify(tmp_path, free.scenario)) == {"inconsistent"}

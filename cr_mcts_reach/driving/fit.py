@@ -38,6 +38,9 @@ def fit_of(road: Road, ego: Ego) -> Fit:
         lanes = road.lanes
         offsets, slack = np.empty((*lanes.centre.shape, 2)), np.empty(len(lanes.centre))
         _fit(road.frame.table, strips_along(road.frame, road.area), lanes.centre, size, offsets, slack)
+        # Before a lane's first place with room, the map is only just beginning. That is no narrowing.
+        first = (offsets[..., 0] <= offsets[..., 1]).argmax(axis=0)
+        offsets = offsets[np.maximum(np.arange(len(offsets))[:, None], first), np.arange(len(first))]
         widened = offsets + slack[:, None, None] * [-1, 1]
         blocked = ~(widened[..., 0] <= widened[..., 1])
         s = SPACING * np.arange(len(blocked))[:, None]

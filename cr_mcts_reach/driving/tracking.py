@@ -24,6 +24,7 @@ EDGE_ROOM = 0.06  # [m] that the driver likes to keep from the road's edge
 _OVERHANG_WEIGHT, _RATE_WEIGHT, _JERK_WEIGHT = 40.0, 0.01, 4e-5  # against 1 per m² of offset
 _HOPELESS = 1.0  # [m] of overhang, beyond which steering is no remedy
 _TIGHT_BEND, _SIDE_POINTS = 0.03, 7  # [1/m]; points along each side of the body there
+_RETURNING = 0.3  # [m] by which a car that returns to the road may lag behind the plan
 _SPEED_SLACK = 0.02  # [m/s] by which the car may miss the planned speed without the plan changing
 _CATCHING_UP = 0.2  # [s] in which it makes up for what it has lost that way
 _SUBSTEP = 0.025  # [s]
@@ -61,6 +62,7 @@ class Lap(NamedTuple):
     a_min: float
     a_max: float
     a_across: float  # [m/s²] the most across the path
+    start_overhang: float  # [m] of the body's side beyond the road
 
 
 def driven(frame: Frame, strips: Floats, ego: Ego, start: Pose, intent: Witness) -> Witness:
@@ -72,11 +74,20 @@ def driven(frame: Frame, strips: Floats, ego: Ego, start: Pose, intent: Witness)
     later = dt * np.arange(1, math.ceil(PREVIEW / dt - 1e-9) + 1)
     v_s = np.append(intent.v_s, np.full(len(later), intent.v_s[-1]))
     d = np.append(intent.d, intent.d[-1] + intent.v_d[-1] * later / (1 + later / PREVIEW))
-    size, limits = (
-        (ego.length / 2, ego.width / 2),
-        map(float, (ego.a_min, ego.a_max, max(ego.a_swerve, ego.a_lateral))),
+    right, left = strip_near(strips, station_of(frame.table, float(intent.s[0])), float(intent.d[0]))
+    lap = Lap(
+        table=frame.table,
+        strips=strips,
+        v_s=v_s,
+        d=d,
+        dt=dt,
+        half_length=ego.length / 2,
+        half_width=ego.width / 2,
+        a_min=float(ego.a_min),
+        a_max=float(ego.a_max),
+        a_across=float(max(ego.a_swerve, ego.a_lateral)),
+        start_overhang=float(max(0.0, max(right - d[0], d[0] - left) + ego.width / 2)),
     )
-    lap = Lap(frame.table, strips, v_s, d, dt, *size, *limits)
     best, trial = np.zeros((2, len(d)), STATE)
     first = (*start, intent.s[0], intent.d[0], 0.0, intent.v_s[0], intent.v_d[0], intent.s[0])
     best[0] = trial[0] = (*first, *np.zeros(len(_CONTROL) + len(_SLOPES)))
@@ -310,7 +321,12 @@ def _pose_cost(lap: Lap, state: Any, planned_d: float) -> float:
             y = state.y + ahead * sin + side * lap.half_width * cos
             s, d, path_cos, path_sin = _projected(lap.table, x, y, state.s + ahead)
             right, left = strip_near(lap.strips, station_of(lap.table, s), state.d)
-            overhang = side * (d - (left if side > 0 else right)) + EDGE_ROOM
+            edge = left if side > 0 else right
+            # From a start that overhangs, the plan leads back more gently than this cost would.
+            excused = min(
+                max(side * (planned_d - edge) + lap.half_width + _RETURNING, 0.0), 2 * lap.start_overhang
+            )
+            overhang = side * (d - edge) + EDGE_ROOM - excused
             if overhang > 0.0 and left - right > 2 * lap.half_width:
                 cost += _OVERHANG_WEIGHT * min(overhang, _HOPELESS) ** 2
                 weight = _OVERHANG_WEIGHT * (overhang < _HOPELESS)

@@ -19,7 +19,6 @@ from cr_mcts_reach.planners.repair import (
 from cr_mcts_reach.result import NO_WAY_OUT
 from cr_mcts_reach.scene.partners import seen_by
 from cr_mcts_reach.scene.scene import Scene
-from cr_mcts_reach.verification.sweep import map_edge
 from cr_mcts_reach.verification.way_out import way_out_fault
 from cr_mcts_reach.verification.world import world_of
 
@@ -76,6 +75,6 @@ def _partner_judge(own: Scene) -> Judge:
     world, usual = world_of(own), judge_in(own)
     return lambda witness: (
         usual(witness)
-        if witness.s[-1] < map_edge(world)
+        if witness.s[-1] < world.map_edge
         else horizon_fault(own, world, witness, may_leave_map=True)
     )

@@ -16,6 +16,7 @@ from cr_mcts_reach.planners.limits import limits_of
 from cr_mcts_reach.planners.second_opinion import checker_fault
 from cr_mcts_reach.result import NO_WAY_OUT, Caveat
 from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.vehicle.single_track import TOP_SPEED
 from cr_mcts_reach.verification import verdict
 from cr_mcts_reach.verification.claims import motion_faults
 from cr_mcts_reach.verification.sweep import faults_while_on_map, trajectory_faults
@@ -136,6 +137,8 @@ def _repaired(fault: Fault) -> Caveat:
 
 def _variants(scene: Scene, intent: Witness, licence: Licence) -> Iterator[tuple[Floats, float | None]]:
     """Speeds, each with a shift of the line [m], or None for staying in the lane. Unlawful ones come last."""
+    if scene.start.speed > TOP_SPEED:
+        return  # no variant changes the start
     lines = [(_PER_METRE * abs(shift), shift) for shift in _SHIFTS]
     lane_centre = scene.road.lanes.centre[scene.frame.stations(intent.s), scene.start.lane]
     leaves_lane = np.abs(intent.d - lane_centre)[-1] > _SHIFTS[-1]

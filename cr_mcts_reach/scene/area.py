@@ -35,14 +35,21 @@ class DrivableArea:
         self._outlined = [(included, _edges_of(self._lanelets[included])), *self._outlined[:3]]
         return self._outlined[0][1]
 
+    def is_mapped(self, line: Floats) -> bool:
+        """Whether a lanelet of any kind meets the line through [n, 2] points."""
+        return bool(shapely.intersects(self._every_lanelet, shapely.LineString(line)).any())
+
     @cached_property
-    def _lanelets(self) -> np.ndarray:
+    def _every_lanelet(self) -> np.ndarray:
         outlines = [
             shapely.Polygon(np.vstack([lanelet.right_vertices[:, :2], lanelet.left_vertices[::-1, :2]]))
             for lanelet in self._network.lanelets
-            if is_for_cars(lanelet)
         ]
         return np.asarray(shapely.make_valid(np.array(outlines, object)))
+
+    @cached_property
+    def _lanelets(self) -> np.ndarray:
+        return self._every_lanelet[np.array([*map(is_for_cars, self._network.lanelets)], bool)]
 
     @cached_property
     def _bounds(self) -> Floats:

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Witness
@@ -13,6 +15,7 @@ from cr_mcts_reach.verification.world import World
 
 TOLERANCE = 0.05  # [m], [m/s], [m/s²] of the witness against intervals and sets
 FRAME_TOLERANCE = 0.1  # [m] between its position in the two frames
+_OUTLINE_TOLERANCE = 0.02  # [m]
 _START_TOLERANCE = 1e-3  # [m], [rad], [m/s]
 
 
@@ -49,6 +52,23 @@ def claim_faults(world: World, result: Result, witness: Witness) -> Iterator[Fau
             time, key = float(witness.time[-1]), maneuver.obstacle_id
             message = f"obstacle {key} is called overtaken, but is still ahead at {time:g} s"
             yield Fault(FALSE_OVERTAKE, message, time, key)
+
+
+def outline_faults(result: Result) -> Iterator[Fault]:
+    """A file states the first corridor twice. Its polygons must be those of the boxes that were verified."""
+    for step in result.corridors[0].steps:
+        try:
+            stated, true = (
+                shapely.union_all([shapely.make_valid(shapely.Polygon(outline)) for outline in one.polygons])
+                for one in (step, replace(step))
+            )
+            honest = stated.difference(true.buffer(_OUTLINE_TOLERANCE)).is_empty
+        except (ValueError, TypeError, shapely.errors.ShapelyError):
+            honest = False
+        if not honest:
+            message = f"the first corridor's polygons are not those of its boxes at {step.time:g} s"
+            yield Fault(INCONSISTENT, message, step.time)
+            return
 
 
 def _first(fine: np.ndarray, witness: Witness, words: str) -> Iterator[Fault]:

@@ -39,13 +39,12 @@ def replayed(states: Floats, times: Floats, parts: int) -> tuple[list[Fault], Fl
     grip = np.hypot(acceleration, np.maximum(cornering[:-1], cornering[1:]))
     # The centre swings out when the wheel turns, which the rear axle does not feel.
     grip[1:] = np.maximum(grip[1:], np.abs(np.diff(states[:, 0] + 1j * states[:, 1], 2)) / dt**2)
-    top_speed = max(car.TOP_SPEED, speed[0])
     demands = (
         (BEYOND_GRIP, grip, car.GRIP, "needs {:.1f} m/s² of grip"),
         (UNDRIVABLE, np.abs(steering), car.MAX_STEERING, "steers by {:.2f} rad"),
         (UNDRIVABLE, np.abs(np.diff(steering)) / dt, car.MAX_STEERING_RATE, "steers at {:.2f} rad/s"),
         (UNDRIVABLE, acceleration * speed[:-1], car.POWER, "needs {:.0f} W/kg to accelerate"),
-        (UNDRIVABLE, np.abs(speed), top_speed, "drives at {:.1f} m/s"),
+        (UNDRIVABLE, np.abs(speed), car.TOP_SPEED, "drives at {:.1f} m/s"),
         (UNDRIVABLE, misses[:, 0], POSITION_ERROR, "is {:.2f} m from where a car would be"),
         (UNDRIVABLE, misses[:, 1], HEADING_ERROR, "heads {:.2f} rad from where a car would"),
     )

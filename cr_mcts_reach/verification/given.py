@@ -20,8 +20,9 @@ from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory, Witness
 from cr_mcts_reach.result import Result
 from cr_mcts_reach.scene import lanelets as net
-from cr_mcts_reach.scene.frame import Frame, resampled
+from cr_mcts_reach.scene.frame import Frame, nearest_on, resampled
 from cr_mcts_reach.scene.road import build_road
+from cr_mcts_reach.scene.scene import CREEPING_BACK
 from cr_mcts_reach.vehicle.single_track import slip_angle
 from cr_mcts_reach.verification.drivability import single_track_states
 from cr_mcts_reach.verification.world import WAY_OUT
@@ -76,7 +77,7 @@ def given_motions(subject: Any, scenario: Scenario, config: Config | None) -> di
         subject = _read_solution(subject)
     ego = (config or Config()).ego
     if isinstance(subject, StateList):
-        return {None: _motion_of(subject, scenario.dt, (ego.length, ego.width))}
+        return {None: _motion_of(subject, scenario, (ego.length, ego.width))}
     if not isinstance(subject, Solution):
         raise InputError(f"expected a result, a Trajectory or a Solution, not {type(subject).__name__}")
     if str(subject.scenario_id) != str(scenario.scenario_id):
@@ -87,7 +88,7 @@ def given_motions(subject: Any, scenario: Scenario, config: Config | None) -> di
     for solved in subject.planning_problem_solutions:
         vehicle = setup_vehicle_parameters(solved.vehicle_type.value)
         size = (vehicle.l, vehicle.w) if ego == Config().ego else (ego.length, ego.width)
-        motions[solved.planning_problem_id] = _motion_of(solved.trajectory, scenario.dt, size)
+        motions[solved.planning_problem_id] = _motion_of(solved.trajectory, scenario, size)
     if not motions:
         raise InputError("the solution holds no trajectory")
     return motions
@@ -105,8 +106,8 @@ def _read_solution(path: str | os.PathLike[str]) -> Solution:
         raise InputError(f"{path} is not a valid CommonRoad solution: {str(error)[:200]}") from error
 
 
-def _motion_of(trajectory: StateList, dt: float, size: tuple[float, float]) -> Trajectory:
-    states = trajectory.state_list
+def _motion_of(trajectory: StateList, scenario: Scenario, size: tuple[float, float]) -> Trajectory:
+    states, dt = trajectory.state_list, scenario.dt
 
     def series(name: str) -> np.ndarray | None:
         values = [vars(state).get(name) for state in states]
@@ -117,10 +118,17 @@ def _motion_of(trajectory: StateList, dt: float, size: tuple[float, float]) -> T
         steps, points, heading, speed, sideways, steering = map(series, names)
     except (TypeError, ValueError) as error:
         raise InputError("the trajectory needs exact states, not intervals or shapes") from error
+    if points is None:
+        raise InputError(
+            "the trajectory has no positions; for an input vector, give the states that it leads to"
+        )
     if heading is None and speed is not None and sideways is not None:
         heading, speed = np.arctan2(sideways, speed), np.hypot(speed, sideways)
-        heading = heading[np.maximum.accumulate(np.where(speed > _STANDING, np.arange(len(speed)), 0))]
-    if steps is None or points is None or heading is None or not 2 <= len(states) <= _LONGEST:
+        moving = speed > _STANDING
+        heading = heading[np.maximum.accumulate(np.where(moving, np.arange(len(speed)), moving.argmax()))]
+        if not moving.any() and (under := net.lanelets_at(scenario.lanelet_network, points[0, :2], 0.0)):
+            heading[:] = nearest_on(net.centre_line(under[0]), points[0, :2])[2]
+    if steps is None or heading is None or not 2 <= len(states) <= _LONGEST:
         raise InputError("the trajectory needs two or more states, each with a position and a heading")
     if steps[0] < 0 or (np.diff(steps) != 1).any():
         raise InputError("the trajectory needs a state at every time step from its first to its last")
@@ -130,6 +138,10 @@ def _motion_of(trajectory: StateList, dt: float, size: tuple[float, float]) -> T
     x, y = points[:, 0], points[:, 1]
     if speed is None:
         speed = np.abs(np.gradient(x + 1j * y, dt, edge_order=2 if len(x) > 2 else 1))
+    if speed[-1] < -CREEPING_BACK:
+        raise InputError(
+            "the trajectory ends in reverse, and a way out is only sought forwards; let it end at rest"
+        )
     return Trajectory(np.round(steps * dt, 9), x, y, np.unwrap(heading), speed, *size, steering)
 
 

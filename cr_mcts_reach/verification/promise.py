@@ -13,7 +13,7 @@ def result_faults(world: World, result: Result) -> list[Fault]:
     """Of the result's own plan, without its alternatives and partners. `world` has no reactions yet."""
     witness = result.witness
     assert witness is not None
-    world = world.with_reactions(result.reactions, [r.obstacle_id for r in result.relies_on], witness)
+    world = world.with_reactions(result.reactions, result.relies_on, witness)
     faults = [*trajectory_faults(world, witness), *corridor_faults(world, result.corridors[0], witness)]
     admitted = any(caveat.kind == NO_WAY_OUT for caveat in result.caveats)
     if not admitted and (fault := way_out_fault(world, witness)):

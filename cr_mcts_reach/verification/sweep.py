@@ -6,7 +6,6 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats, Ints, Records, kernel
 from cr_mcts_reach.motion import Trajectory, Witness
-from cr_mcts_reach.scene.reference import OVERHANG as PATH_OVERHANG
 from cr_mcts_reach.verification.contact import BODY, Moves, Size, encloses, first_contact, place
 from cr_mcts_reach.verification.drivability import replayed, single_track_states
 from cr_mcts_reach.verification.verdict import HITS, OFF_ROAD, Fault
@@ -18,7 +17,7 @@ OVERHANG = 0.05  # [m] that the body may reach beyond the road
 # [m] by which each side is moved in to allow for that. A corner moves in by √2 times as much.
 INSET = 0.03
 _OUTLINE_POINTS = 40
-_MAP_EDGE = 1.5  # [m] for a map whose edge is not square to the path
+_BESIDE_THE_ROAD = 0.15  # [m] that the centre of a start may be, as lanelets have cracks
 
 
 @remembered
@@ -29,12 +28,7 @@ def trajectory_faults(world: World, motion: Witness | Trajectory) -> tuple[Fault
 
 def faults_while_on_map(world: World, witness: Witness) -> tuple[Fault, ...]:
     """The same for a vehicle that may drive off the end of the map, where the road is taken to go on."""
-    return _faults(world, witness, int(np.sum(witness.s < map_edge(world))))
-
-
-def map_edge(world: World) -> float:
-    """The s [m] from which the body is about to leave the map."""
-    return world.frame.length - PATH_OVERHANG - _MAP_EDGE - world.ego.length / 2
+    return _faults(world, witness, int(np.sum(witness.s < world.map_edge)))
 
 
 def _faults(world: World, motion: Witness | Trajectory, on_map: int) -> tuple[Fault, ...]:
@@ -106,14 +100,16 @@ def overhanging_steps(world: World, motion: Witness | Trajectory) -> int:
 def _leaves_road(world: World, poses: Floats) -> int:
     """The first of [n, 3] poses after which the body is off the road, or -1.
 
-    A start that overhangs may go on to, but never by more than it did before.
+    A start with its centre on the road that overhangs may go on to, but never by more than it did before.
     """
     size, ends = inset_size(world), np.empty(2, BODY)
     returned = _first_on_road(world.road, world.edges, poses, size, ends[:1])
     if returned:
         depths = np.empty(returned)
         _overhangs(world.edges, poses, inset_size(world, 0.0), depths)
-        deeper = (depths > np.minimum.accumulate(depths) + OVERHANG) | (depths > world.ego.length)
+        deeper = depths > np.minimum.accumulate(depths) + OVERHANG
+        x, y = poses[0, :2].tolist()
+        deeper[0] = not encloses(world.edges, x, y) and _distance(world.edges, x, y) > _BESIDE_THE_ROAD
         if deeper.any():
             return int(deeper.argmax())
     return _first_crossing(world.road, poses, returned, size, ends)

@@ -10,11 +10,11 @@ from cr_mcts_reach.arrays import Floats, Ints, Records, kernel
 from cr_mcts_reach.driving.room import strip_near, strips_along
 from cr_mcts_reach.driving.tracking import Pose, driven
 from cr_mcts_reach.motion import Witness
-from cr_mcts_reach.scene.frame import CURVATURE, pose_at, station_of
+from cr_mcts_reach.scene.frame import CURVATURE, SPACING, pose_at, station_of
 from cr_mcts_reach.vehicle.single_track import GRIP
 from cr_mcts_reach.verification.contact import BODY, Moves, Size
 from cr_mcts_reach.verification.drivability import single_track_states
-from cr_mcts_reach.verification.sweep import GAP, faults_while_on_map, map_edge, sweep_obstacles
+from cr_mcts_reach.verification.sweep import GAP, faults_while_on_map, sweep_obstacles
 from cr_mcts_reach.verification.verdict import NO_WAY_OUT, Fault
 from cr_mcts_reach.verification.world import WAY_OUT, World, remembered
 
@@ -53,7 +53,7 @@ def way_out_fault(world: World, witness: Witness) -> Fault | None:
         first_step=world.steps * world.stride,
         dt=world.scenario_dt,
         lateral=float(max(ego.a_swerve, ego.a_lateral)),
-        map_edge=map_edge(world),
+        map_edge=world.map_edge,
         ends=np.empty(2, BODY),
         found=np.empty((1, 2), np.int64),
     )
@@ -123,6 +123,7 @@ def _continue(outlook: _Outlook, acceleration: float, aim: float, poses: Floats,
         states[k, 0], states[k, 1], states[k, 2], states[k, 3] = s, d, speed, across
         right, left = strip_near(outlook.strips, station_of(table, s), d)
         cornering = speed**2 * abs(table[station_of(table, s), CURVATURE])
-        if s < outlook.map_edge and (not right < d < left or cornering > _HOPELESS_GRIP):
+        astray = not right < d < left and s > states[0, 0] + SPACING  # a start may be on the very edge
+        if s < outlook.map_edge and (astray or cornering > _HOPELESS_GRIP):
             return False
     return True

@@ -8,21 +8,25 @@ from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
-import shapely
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory, Witness
 from cr_mcts_reach.parameters.driving import Ego
+from cr_mcts_reach.result import Reliance
 from cr_mcts_reach.scene.area import DrivableArea
 from cr_mcts_reach.scene.frame import Frame
+from cr_mcts_reach.scene.reference import OVERHANG
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.surface import HALF_WIDTH
 from cr_mcts_reach.scene.tracks import Track
 from cr_mcts_reach.scene.traffic import Pieces, Traffic, pieces_of, traffic_over
-from cr_mcts_reach.verification.contact import MOVE, Moves
+from cr_mcts_reach.verification.contact import MOVE, Moves, encloses
 from cr_mcts_reach.verification.moves import moves_of
+from cr_mcts_reach.verification.reactions import braking_on, filled_in, lagging_on
 
 WAY_OUT = 2.0  # [s] past the horizon for which some continuation must stay clear
+_BEYOND = 4.0  # [m] ahead of the path's end and to its sides, where any lanelet shows that the map goes on
+_SLANT = 1.5  # [m] for a map whose edge is not square to the path
 
 Reactions = Mapping[int, Sequence[Floats | None]]  # an outline per planning step, by obstacle id
 _Motion = TypeVar("_Motion", bound=Witness | Trajectory)
@@ -43,8 +47,8 @@ class World:
     stride: int
     steps: int
     reactions: Reactions = field(default_factory=dict)  # replace the predictions up to the horizon
-    yielding: Collection[int] = ()  # of those, the ones who go on giving way after it
-    leading: Collection[int] = ()  # and the ones who end up ahead of the ego
+    yielding: Mapping[int, float] = field(default_factory=dict)  # m/s² at which some of them brake after it
+    leading: Collection[int] = ()  # those of them who end up ahead of the ego
 
     @cached_property
     def findings(self) -> WeakKeyDictionary[Witness | Trajectory, dict[str, Any]]:
@@ -59,7 +63,9 @@ class World:
     def way_out_steps(self) -> int:
         return math.ceil(WAY_OUT / self.dt - 1e-6)
 
-    def with_reactions(self, reactions: Reactions, relied_on: Collection[int], witness: Witness) -> "World":
+    def with_reactions(
+        self, reactions: Reactions, relies_on: Sequence[Reliance], witness: Witness
+    ) -> "World":
         if not reactions:
             return self
         forwards = np.array([math.cos(witness.orientation[-1]), math.sin(witness.orientation[-1])])
@@ -69,7 +75,8 @@ class World:
             for key, outlines in reactions.items()
             if outlines[-1] is not None and ((outlines[-1] - last) @ forwards).min() > 0
         }
-        world = replace(self, reactions=reactions, yielding=set(relied_on) - leading, leading=leading)
+        yielding = {one.obstacle_id: one.braking_limit for one in relies_on if one.obstacle_id not in leading}
+        world = replace(self, reactions=reactions, yielding=yielding, leading=leading)
         vars(world).update(traffic=self.traffic, road=self.road)
         return world
 
@@ -98,6 +105,14 @@ class World:
         rows["radius"], rows["rigid"] = np.hypot(*(edges[:, :2] - edges[:, 2:]).T) / 2, True
         return Moves(edges.reshape(-1, 2), rows, np.array([len(edges)]))
 
+    @cached_property
+    def map_edge(self) -> float:
+        """The s [m] from which the body is about to leave the map. Infinite if the road ends within it."""
+        end = self.frame.length - OVERHANG
+        right, ahead, left = self.frame.to_cartesian(np.full(3, end + _BEYOND), [-_BEYOND, 0.0, _BEYOND])
+        dead_end = not encloses(self.edges, *ahead) and self.area.is_mapped(np.array([right, left]))
+        return math.inf if dead_end else end - _SLANT - self.ego.length / 2
+
     @property
     def edges(self) -> Floats:
         """[E, 4] the road's outline."""
@@ -106,16 +121,17 @@ class World:
     def _reacting(self, pieces: Pieces, owner: int, outlines: Sequence[Floats | None]) -> Pieces:
         key, horizon = int(self.traffic.ids[owner]), self.steps * self.stride
         given = {k * self.stride: outline for k, outline in enumerate(outlines) if outline is not None}
-        for step in range(horizon):
-            share = step % self.stride / self.stride
-            before = step - step % self.stride
-            if share and before in given and before + self.stride in given:
-                given[step] = _blend(given[before], given[before + self.stride], share)
+        poses, brakes = self.traffic.poses[owner], False
+        onward: Sequence[Floats] = ()
         if key in self.leading:
             # It may make up its lag or not, so it counts both where it is and where it was predicted.
-            moved = self.traffic.poses[owner, horizon:, :2] - self.traffic.poses[owner, horizon, :2]
-            given |= {horizon + k: given[horizon] + by for k, by in enumerate(moved) if np.isfinite(by[0])}
-        replaced = (pieces.owner == owner) & ((pieces.step <= horizon) | (key in self.yielding))
+            onward = lagging_on(given[horizon], poses[horizon:])
+        elif key in self.yielding and {horizon - self.stride, horizon} <= set(given):
+            times = self.scenario_dt * np.append(-self.stride, np.arange(1, len(poses) - horizon))
+            last_two, size = (given[horizon - self.stride], given[horizon]), self.traffic.size[owner]
+            onward, brakes = [*braking_on(*last_two, poses, size, self.yielding[key], times)], True
+        given = filled_in(given, self.stride) | dict(enumerate(onward, start=horizon + 1))
+        replaced = (pieces.owner == owner) & ((pieces.step <= horizon) | brakes)
         return pieces.where(~replaced).plus(pieces_of([*given.values()], [owner] * len(given), [*given]))
 
 
@@ -145,8 +161,3 @@ def world_of(scene: Scene) -> World:
             steps=scene.steps,
         )
     return _of_scene[scene]
-
-
-def _blend(before: Floats, after: Floats, share: float) -> Floats:
-    points = ((1 - share) * before[:, None] + share * after).reshape(-1, 2)
-    return np.asarray(shapely.get_coordinates(shapely.multipoints(points).convex_hull)[:-1])

@@ -102,7 +102,7 @@ class Reacting:
         willing = set(self._ids[self.model.reactors.gives_way[:, -1] & response.deficit.any(axis=1)].tolist())
         while True:
             reliances = self._reliances(needed, response.deficit)
-            world = unmoved.with_reactions(reactions, [one.obstacle_id for one in reliances], witness)
+            world = unmoved.with_reactions(reactions, reliances, witness)
             if fault := horizon_fault(self.scene, world, witness):
                 return fault, reliances
             fault = way_out_fault(world, witness)
