@@ -41,7 +41,7 @@ def bend(turn=1):
 
 
 def lane_drop():
-    sketch = Sketch("LaneDrop")
+    sketch = Sketch("LaneDrop", duration=12)
     _, main = sketch.road(line((0, 0), (110, 0)), 2)
     onward = sketch.lane(line((110, LANE_WIDTH), (400, LANE_WIDTH)))
     connect(main, onward)

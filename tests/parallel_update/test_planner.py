@@ -39,7 +39,7 @@ def test_a_controlled_car_makes_room_where_its_recording_would_not():
     """The ego cannot stop before the parked car, and the gap beside it is taken."""
     sketch, (_, left) = two_lanes()
     sketch.parked((75, 0))
-    neighbour = sketch.vehicle(path_along(left), 47, lambda time: 20 - 4 * time)
+    neighbour = sketch.vehicle(path_along(left), 47, lambda time: 20 - 3 * time)
     sketch.ego((47, 0), 20)
     assert not crm.compute(scene_of(sketch), original=False).ok
     assert crm.compute(scene_of(sketch, controlled=[neighbour]), original=False).ok
