@@ -59,7 +59,7 @@ def main() -> None:
         ("measure", "scenarios", "ours ms", "stock ms", "ratio", "per-scenario ratio", "target"),
         [
             row("search against stock's compute, median", searches, 50, 1),
-            row("replan against checker and compute, median", replans, 50, 0.6),
+            row("replan against checker and compute, median", replans, 50, 0.4),
             row("the same, 95th percentile", replans, 95, 1),
             row("replan at a 6 s horizon, median", long_replans, 50, 3),
             row("whole process, median", processes, 50, 1),

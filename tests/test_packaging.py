@@ -47,7 +47,7 @@ def test_an_installed_copy_runs_its_bundled_example_outside_the_checkout(source,
     )
     assert (done.returncode, "pass before 101" in done.stdout) == (0, True), done.stderr
     assert done.stderr.splitlines() == (
-        [] if slow else ["Compiling on first use; this takes under a minute per planner and is cached."]
+        [] if slow else ["Compiling on first use; this takes about a minute per planner and is cached."]
     )
     assert (tmp_path / "out/comparison.png").exists()
 

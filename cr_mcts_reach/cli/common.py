@@ -109,7 +109,7 @@ def announcing_compilation() -> Iterator[None]:
             if own and not self.announced:
                 self.announced = True
                 print(
-                    "Compiling on first use; this takes under a minute per planner and is cached.",
+                    "Compiling on first use; this takes about a minute per planner and is cached.",
                     file=sys.stderr,
                     flush=True,
                 )

@@ -12,17 +12,7 @@ from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners import intervals as bands
 from cr_mcts_reach.planners.assembly import FREEDOM, plan_within, witness_from_speeds
-from cr_mcts_reach.planners.repair import (
-    ANY,
-    GENTLE,
-    LAWFUL,
-    Accepted,
-    Judge,
-    Licence,
-    Rejected,
-    accepted,
-    judge_in,
-)
+from cr_mcts_reach.planners.repair import Accepted, Judge, Rejected, Repair, judge_in
 from cr_mcts_reach.planners.sp_mcts import model as m
 from cr_mcts_reach.planners.sp_mcts.evaluation import UNSAFE, trace_schedule
 from cr_mcts_reach.planners.sp_mcts.model import Effort, Model, model_of
@@ -30,6 +20,7 @@ from cr_mcts_reach.planners.sp_mcts.options import decisions_of
 from cr_mcts_reach.planners.sp_mcts.reactors import reactors_of, relying_on_extended
 from cr_mcts_reach.planners.sp_mcts.reliance import Reacting
 from cr_mcts_reach.planners.sp_mcts.search import search
+from cr_mcts_reach.planners.variants import ANY, GENTLE, LAWFUL, Licence
 from cr_mcts_reach.result import Decision
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.traffic.reaction import Reactors
@@ -88,6 +79,7 @@ class _Attempts:
     bounds: Floats  # [actions, N, 2]
     given: Floats | None  # [N, 2] a user's own intervals
     failures: list[str] = field(default_factory=list)  # of the latest search, its best schedule's first
+    repairs: dict[Witness, Repair] = field(default_factory=dict)  # by intent
     # Ways to finish plans that promise less, best first: with one reaction only, and without a way out.
     uncovered: list[Callable[[], Plan]] = field(default_factory=list)
     doomed: list[Callable[[], Plan]] = field(default_factory=list)
@@ -185,11 +177,12 @@ class _Attempts:
             reacting = Reacting(scene, model, candidate.intent, candidate.targets)
         judge = partial(self._within_given, judge_in(scene) if reacting is None else reacting.judge)
         finish = partial(self._finished, candidate, reacting)
+        repair = self.repairs.setdefault(candidate.intent, Repair(scene, candidate.intent, judge))
         try:
-            found = accepted(scene, candidate.intent, judge, licence._replace(bounds=self.given))
-        except Rejected as rejection:
+            found = repair.accepted(licence._replace(bounds=self.given))
+        except NoSafeSchedule as rejection:
             self.failures.append(str(rejection))
-            if rejection.last_resort is not None:
+            if isinstance(rejection, Rejected) and rejection.last_resort is not None:
                 self.doomed += [
                     partial(finish, rejection.last_resort, covering) for covering in (True, False)
                 ]
