@@ -2,7 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from cr_mcts_reach.arrays import Floats
+
+
+def distances(speeds: Floats, dt: float) -> Floats:
+    """[n] metres covered at [n] speeds, which change evenly within each step."""
+    return np.append(0.0, np.cumsum(speeds[1:] + speeds[:-1])) * dt / 2
 
 
 @dataclass(frozen=True, eq=False)

@@ -88,18 +88,21 @@ def _best_result(scene: Scene, intervals: Floats | None, timings: Timings) -> Re
 
 def _plans(scene: Scene, intervals: Floats | None, timings: Timings, passed: Sized) -> Iterator[Plan]:
     """Best first. While none has `passed`, the main planner is also asked for its runners-up."""
-    for wanted in (scene.config.alternatives, scene.config.alternatives + _RUNNERS_UP):
-        asked = scene if wanted == scene.config.alternatives else _wanting(scene, wanted)
-        with timed(timings, "search"):
-            main = planner_module(MAIN_PLANNER)
-            plan = make_plan(asked) if intervals is None else main.plan_for_intervals(asked, intervals)
-        yield from (plan, *plan.alternatives)
-        if len(passed) or scene.config.planner != MAIN_PLANNER:
-            return
+    yield from _searched(scene, intervals, timings)
+    if not len(passed) and scene.config.planner == MAIN_PLANNER:
+        wanted = min(scene.config.alternatives + _RUNNERS_UP, MAX_ALTERNATIVES)
+        yield from _searched(
+            replace(scene, config=replace(scene.config, alternatives=wanted)), intervals, timings
+        )
 
 
-def _wanting(scene: Scene, alternatives: int) -> Scene:
-    return replace(scene, config=replace(scene.config, alternatives=min(alternatives, MAX_ALTERNATIVES)))
+def _searched(scene: Scene, intervals: Floats | None, timings: Timings) -> tuple[Plan, ...]:
+    with timed(timings, "search"):
+        if intervals is None:
+            plan = make_plan(scene)
+        else:
+            plan = planner_module(MAIN_PLANNER).plan_for_intervals(scene, intervals)
+    return plan, *plan.alternatives
 
 
 def prepared(

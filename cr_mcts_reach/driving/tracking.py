@@ -14,7 +14,7 @@ from cr_mcts_reach.arrays import Floats, Records, inlined, kernel, record_type
 from cr_mcts_reach.driving.room import strip_near
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.parameters.driving import Ego
-from cr_mcts_reach.scene.frame import CURVATURE, SPACING, Frame, pose_at, station_of
+from cr_mcts_reach.scene.frame import CURVATURE, SPACING, Frame, pose_at, station_of, within_pi
 from cr_mcts_reach.vehicle import single_track as car
 from cr_mcts_reach.vehicle.single_track import REAR_AXLE, WHEELBASE
 
@@ -85,7 +85,7 @@ def driven(frame: Frame, strips: Floats, ego: Ego, start: Pose, intent: Witness)
         half_width=ego.width / 2,
         a_min=float(ego.a_min),
         a_max=float(ego.a_max),
-        a_across=float(max(ego.a_swerve, ego.a_lateral)),
+        a_across=ego.a_across,
         start_overhang=float(max(0.0, max(right - d[0], d[0] - left) + ego.width / 2)),
     )
     best, trial = np.zeros((2, len(d)), STATE)
@@ -196,7 +196,7 @@ def _drive(lap: Lap, guide: Records, states: Records, share: float) -> float:
     """The forward pass: drive with a `share` of the guide's corrections, and return the cost."""
     first = states[0]
     _, _, cos, sin = pose_at(lap.table, first.s, 0.0)
-    first.angle, first.d = _wrapped(first.orientation - math.atan2(sin, cos)), lap.d[0]
+    first.angle, first.d = within_pi(first.orientation - math.atan2(sin, cos)), lap.d[0]
     cost = 0.0
     for k in range(len(states) - 1):
         state, after, old = states[k], states[k + 1], guide[k]
@@ -210,11 +210,6 @@ def _drive(lap: Lap, guide: Records, states: Records, share: float) -> float:
         _step(lap, state, after, wanted)
         cost += _turn_weight(state.speed, lap.dt) * state.turn**2 + _pose_cost(lap, after, lap.d[k + 1])
     return cost
-
-
-@inlined
-def _wrapped(angle: float) -> float:
-    return (angle + math.pi) % math.tau - math.pi
 
 
 @inlined
@@ -255,7 +250,7 @@ def _step(lap: Lap, state: Any, after: Any, wanted: float) -> None:
         _integrate(state, after, acceleration, dt)
         guess = state.s + (state.v_s + wanted) * dt / 2 if attempt == 0 else after.s
         after.s, after.d, cos, sin = _projected(lap.table, after.x, after.y, guess)
-        after.angle = _wrapped(after.orientation - math.atan2(sin, cos))
+        after.angle = within_pi(after.orientation - math.atan2(sin, cos))
         along = math.cos(after.angle + slip) / (math.cos(slip) * _stretch(lap.table, after.s, after.d))
         lost = state.planned_s + (state.v_s + wanted) * dt / 2 - after.s
         surplus = after.speed * along - wanted - (wanted > 0.0) * lost / max(_CATCHING_UP, dt)

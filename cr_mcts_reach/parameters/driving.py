@@ -26,6 +26,11 @@ class Ego:
         require_between("ego.a_swerve", self.a_swerve, 0.1, 20)
         require_between("ego.a_curve", self.a_curve, 0.1, 1000)
 
+    @property
+    def a_across(self) -> float:
+        """The most across the path, in an emergency too [m/s²]."""
+        return float(max(self.a_swerve, self.a_lateral))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Rules:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.motion import Trajectory, Witness
+from cr_mcts_reach.motion import Trajectory, Witness, distances
 from cr_mcts_reach.plan import Plan
 from cr_mcts_reach.planners import intervals as bands
 from cr_mcts_reach.planners.caveats import rule_caveats, rule_notes, s_limit
@@ -27,10 +27,7 @@ def witness_from_speeds(scene: Scene, v_s: Floats, v_d: Floats) -> Witness:
     """
     start = scene.start
     v_s, v_d = np.append(start.v_s, np.maximum(v_s[1:], 0.0)), np.append(start.v_d, v_d[1:])
-    s, d = (
-        first + np.append(0.0, np.cumsum(speeds[1:] + speeds[:-1])) * scene.dt / 2
-        for first, speeds in ((start.s, v_s), (start.d, v_d))
-    )
+    s, d = start.s + distances(v_s, scene.dt), start.d + distances(v_d, scene.dt)
     heading = scene.frame.heading(s)
     angle = np.arctan2(v_d, v_s * np.maximum(1 - scene.frame.curvature(s) * d, 0.2))
     angle[0] = wrapped(start.orientation - heading[0])

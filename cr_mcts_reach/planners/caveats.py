@@ -10,7 +10,7 @@ from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.planners.limits import FIRM_BRAKING, REACTION, Limits, line_of, must_stop
 from cr_mcts_reach.result import Caveat
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING
-from cr_mcts_reach.scene.lanes import ABSENT, OWN
+from cr_mcts_reach.scene.lanes import ABSENT, OWN, columns_at
 from cr_mcts_reach.scene.lights import Signal, signals
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.sign_table import Meaning
@@ -75,7 +75,7 @@ def s_limit(scene: Scene, limits: Limits, witness: Witness) -> Floats:
 
 def _course(scene: Scene, witness: Witness) -> _Course:
     stations = scene.frame.stations(witness.s)
-    return _Course(stations, (scene.road.lanes.edges[stations, 1:-1] <= witness.d[:, None]).sum(axis=1))
+    return _Course(stations, columns_at(scene.road.lanes, stations, witness.d))
 
 
 def _first(when: Bools) -> int | None:

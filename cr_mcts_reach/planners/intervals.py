@@ -17,6 +17,7 @@ from cr_mcts_reach.planners.sampling import (
     sample_outcomes,
 )
 from cr_mcts_reach.scene.footprints import Footprints
+from cr_mcts_reach.scene.lanes import columns_at
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.sides import sides_of
 from cr_mcts_reach.search.random import new_stream
@@ -25,7 +26,7 @@ LATERAL_FREEDOM = 1.0  # [m/s²] to either side of the witness
 HOLD = 0.5  # [s] for which a sampled acceleration keeps its place in the interval
 _DRIFT = 0.03  # [m] by which a witness may lie beside its set
 _NARROWING_SAMPLES, _REPORTING_SAMPLES = 200, 400
-_RESERVE = 0.85
+_RESERVE = 0.85  # the share that is kept of a lateral bound that had to be pulled in
 _ENOUGH_FAILURES = 12  # to tell which bounds are at fault
 _SHRINK, _ROUNDS, _GENTLE_ROUNDS = 0.8, 25, 15
 
@@ -71,9 +72,9 @@ def scaled(intervals: Floats, own: Floats, scale: Floats | float) -> Floats:
 
 
 def _trial(scene: Scene, witness: Witness, footprints: Footprints) -> Trial:
-    angle = (witness.orientation - scene.frame.heading(witness.s) + np.pi) % (2 * np.pi) - np.pi
+    angle = scene.frame.angle_to(witness.s, witness.orientation)
     offsets, stations = fit_of(scene.road, scene.ego).offsets, scene.frame.stations(witness.s)
-    columns = (scene.road.lanes.edges[stations, 1:-1] <= witness.d[:, None]).sum(axis=1)
+    columns = columns_at(scene.road.lanes, stations, witness.d)
     # The verifier has passed the witness, so where the quick estimate objects to it, that is wrong.
     overhang = ((offsets[stations, columns] - witness.d[:, None]) * [1, -1]).max(axis=1).clip(0.0)
     return Trial(

@@ -25,7 +25,7 @@ from cr_mcts_reach.verification.world import World, world_of
 
 Judge = Callable[[Witness], Fault | None]
 
-_SOON = 0.6  # [s]
+_SOON = 0.6  # [s] after a first touch, within which to see how squarely the body is hit
 _ROUNDING = 1e-6
 _SWERVE_SLACK = 0.3  # [m] beyond what the lateral limit allows a point mass
 
@@ -61,7 +61,7 @@ def horizon_fault(
     along = np.diff(witness.v_s, prepend=witness.v_s[0]) / scene.dt
     swerve = np.abs(witness.d - witness.d[0] - witness.v_d[0] * elapsed)
     beyond = (along < ego.a_min - _ROUNDING) | (along > ego.a_max + _ROUNDING)
-    beyond |= swerve > max(ego.a_swerve, ego.a_lateral) * elapsed**2 / 2 + _SWERVE_SLACK
+    beyond |= swerve > ego.a_across * elapsed**2 / 2 + _SWERVE_SLACK
     if not beyond.any():
         return None
     time = float(witness.time[beyond.argmax()])
@@ -123,11 +123,13 @@ class Repair:
 def _hits_squarely(scene: Scene, witness: Witness, fault: Fault) -> bool:
     """Whether the obstacle soon reaches so far into the body that the widest shift would not clear it."""
     half_width = scene.ego.width / 2 - SHIFTS[-1]
+    if half_width < 0:
+        return False
     for k in np.flatnonzero((witness.time >= fault.time) & (witness.time < fault.time + _SOON)):
         heading = witness.orientation[k]
         pose = (witness.x[k], witness.y[k], math.cos(heading), math.sin(heading))
-        row = first_hit(scene.footprints, int(k), *pose, scene.ego.length / 2, max(half_width, 0.0))
-        if row >= 0 and scene.traffic.ids[row] == fault.obstacle_id and half_width >= 0:
+        row = first_hit(scene.footprints, int(k), *pose, scene.ego.length / 2, half_width)
+        if row >= 0 and scene.traffic.ids[row] == fault.obstacle_id:
             return True
     return False
 

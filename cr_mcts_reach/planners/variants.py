@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.motion import Witness, distances
 from cr_mcts_reach.planners.limits import limits_of
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.vehicle.single_track import TOP_SPEED
@@ -48,7 +48,8 @@ def variants_near(scene: Scene, intent: Witness, licence: Licence) -> Iterator[t
 
 def variant_of(scene: Scene, intent: Witness, v_s: Floats, shift: float | None) -> Witness:
     """Its x, y and orientation are left as the intent's, since a driver reads only the frame's."""
-    s, share = _positions(scene, v_s), np.minimum((intent.time - intent.time[0]) / _SHIFT_TIME, 1.0)
+    s = scene.start.s + distances(v_s, scene.dt)
+    share = np.minimum((intent.time - intent.time[0]) / _SHIFT_TIME, 1.0)
     blend = share**2 * (3 - 2 * share)
     if shift is None:
         centre = scene.road.lanes.centre[scene.frame.stations(s), scene.start.lane]
@@ -60,10 +61,6 @@ def variant_of(scene: Scene, intent: Witness, v_s: Floats, shift: float | None) 
 
 def profile_key(v_s: Floats) -> bytes:
     return (v_s.round(3) + 0.0).tobytes()
-
-
-def _positions(scene: Scene, v_s: Floats) -> Floats:
-    return scene.start.s + np.append(0.0, np.cumsum(v_s[1:] + v_s[:-1])) * scene.dt / 2
 
 
 def _speeds(scene: Scene, intent: Witness, licence: Licence) -> Iterator[tuple[float, Floats, bool]]:
@@ -83,7 +80,7 @@ def _speeds(scene: Scene, intent: Witness, licence: Licence) -> Iterator[tuple[f
         v_s = unbounded - np.minimum(np.minimum.accumulate(unbounded), 0.0)  # it stops instead of reversing
         if (key := profile_key(v_s)) not in seen:
             seen.add(key)
-            s = _positions(scene, v_s)
+            s = scene.start.s + distances(v_s, scene.dt)
             speeding = v_s > np.maximum(limits.cap[scene.frame.stations(s)], intent.v_s) + _SPEEDING
             running = kept_stops & (s > limits.stop_s[:, None])
             yield weight * abs(push), v_s, bool(speeding.any() or running.any())

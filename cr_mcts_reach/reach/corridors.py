@@ -35,7 +35,7 @@ def corridors_of(
     In its first `overhanging` steps, the witness has not yet returned from a start beside the road.
     """
     pieces = scene.traffic.pieces if plan.occupancy is None else plan.occupancy
-    angle = (plan.witness.orientation - scene.frame.heading(plan.witness.s) + np.pi) % (2 * np.pi) - np.pi
+    angle = scene.frame.angle_to(plan.witness.s, plan.witness.orientation)
     footprints = scene.footprints if plan.occupancy is None else scene.footprints_of(plan.occupancy)
     hull = _lawful(scene, plan, bounds_of(boxes))
     found: dict[str, Corridor] = {}

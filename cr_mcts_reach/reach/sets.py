@@ -87,7 +87,7 @@ def original_boxes(scene: Scene) -> list[Floats]:
 def _original_dynamics(scene: Scene) -> Dynamics:
     """The widest bounds that a plan for this scene can have."""
     start, ego, lanes = scene.start, scene.ego, scene.road.lanes
-    lateral = max(ego.a_lateral, ego.a_swerve)
+    lateral = ego.a_across
     first, last = scene.frame.stations([start.s, scene.travel[-1, 1]])
     edges, present = lanes.edges[first : last + 1], lanes.direction[first : last + 1] != ABSENT
     width = edges[:, 1:][present].max(initial=start.d) - edges[:, :-1][present].min(initial=start.d)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel
 
 SPACING = 0.5  # [m] between stations
 X, Y, COS, SIN, CURVATURE = range(5)
@@ -77,6 +77,10 @@ class Frame:
         rows = self._rows(s)
         return np.arctan2(rows[..., SIN], rows[..., COS])
 
+    def angle_to(self, s: ArrayLike, orientation: Floats) -> Floats:
+        """From the path's heading at each s to an orientation, within ±π."""
+        return (orientation - self.heading(s) + np.pi) % (2 * np.pi) - np.pi
+
     def curvature(self, s: ArrayLike) -> Floats:
         return self._rows(s)[..., CURVATURE]
 
@@ -93,6 +97,12 @@ class Frame:
         projected = np.empty_like(xy)
         _project(self.table, int(first), int(last), xy, projected)
         return projected
+
+
+@inlined
+def within_pi(angle: float) -> float:
+    """`wrapped` for compiled code."""
+    return (angle + math.pi) % math.tau - math.pi
 
 
 @kernel

@@ -34,6 +34,11 @@ class Lanes(NamedTuple):
     wanted: Ints  # [stations] the column that the route asks for
 
 
+def columns_at(lanes: Lanes, stations: Ints, d: Floats) -> Ints:
+    """[n] the column that holds each of [n] positions."""
+    return np.asarray((lanes.edges[stations, 1:-1] <= d[:, None]).sum(axis=1))
+
+
 @kernel
 def lane_at(edges: Floats, station: int, d: float, guess: int) -> int:
     """The column that holds d."""

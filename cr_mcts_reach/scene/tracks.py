@@ -83,10 +83,6 @@ class Track:
                 table = np.concatenate([table, _ABSENT])
         return table.take(rows, axis=0, mode="clip")
 
-    def pieces_at(self, step: int, pose: Floats) -> list[Floats]:
-        """The convex pieces [n, 2] of a shaped obstacle at a scenario step, where it has this pose."""
-        return self.outlines_at(np.array([step]), pose[None]).polygons()
-
     def outlines_at(self, steps: Ints, poses: Floats) -> Outlines:
         """The pieces at many steps. After its prediction the last ones move with the [steps, 4] poses."""
         assert self.outlines is not None, "a plain rectangle has no outlines"

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.motion import Trajectory, distances
 from cr_mcts_reach.scene.frame import arc_lengths
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.tracks import Track
@@ -80,6 +80,6 @@ def _behind(scene: Scene, intent: Trajectory, deficit: Floats, gap: float, leade
 
 def _lagging(intent: Trajectory, deficit: Floats, dt: float) -> Trajectory:
     intended = arc_lengths(np.column_stack([intent.x, intent.y]))
-    actual = np.maximum.accumulate(intended - np.append(0.0, np.cumsum(deficit[1:] + deficit[:-1])) * dt / 2)
+    actual = np.maximum.accumulate(intended - distances(deficit, dt))
     x, y, orientation = (np.interp(actual, intended, c) for c in (intent.x, intent.y, intent.orientation))
     return Trajectory(intent.time, x, y, orientation, intent.speed - deficit, intent.length, intent.width)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats, Ints, Records, inlined, kernel
+from cr_mcts_reach.scene.frame import within_pi
 from cr_mcts_reach.scene.traffic import Pieces, Traffic
 from cr_mcts_reach.verification.contact import MOVE, Moves
 
@@ -113,7 +114,7 @@ def _enter(row: Any, pieces: Pieces, piece: int, successor: int, poses: Floats) 
     row.x, row.y = _middle(pieces, piece)
     radius = arm = turn = 0.0
     if successor != piece:
-        turn = abs((poses[owner, step + 1, 2] - poses[owner, step, 2] + math.pi) % math.tau - math.pi)
+        turn = abs(within_pi(poses[owner, step + 1, 2] - poses[owner, step, 2]))
     for part in (piece, successor):
         for v in range(pieces.offsets[part], pieces.offsets[part + 1]):
             x, y = pieces.vertices[v, 0], pieces.vertices[v, 1]

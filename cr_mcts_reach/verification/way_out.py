@@ -10,7 +10,7 @@ from cr_mcts_reach.arrays import Floats, Ints, Records, kernel
 from cr_mcts_reach.driving.room import strip_near, strips_along
 from cr_mcts_reach.driving.tracking import Pose, driven
 from cr_mcts_reach.motion import Witness
-from cr_mcts_reach.scene.frame import CURVATURE, SPACING, pose_at, station_of
+from cr_mcts_reach.scene.frame import CURVATURE, SPACING, pose_at, station_of, within_pi
 from cr_mcts_reach.vehicle.single_track import GRIP
 from cr_mcts_reach.verification.contact import BODY, Moves, Size
 from cr_mcts_reach.verification.drivability import single_track_states
@@ -52,7 +52,7 @@ def way_out_fault(world: World, witness: Witness) -> Fault | None:
         obstacles=world.obstacles,
         first_step=world.steps * world.stride,
         dt=world.scenario_dt,
-        lateral=float(max(ego.a_swerve, ego.a_lateral)),
+        lateral=ego.a_across,
         map_edge=world.map_edge,
         ends=np.empty(2, BODY),
         found=np.empty((1, 2), np.int64),
@@ -119,7 +119,7 @@ def _continue(outlook: _Outlook, acceleration: float, aim: float, poses: Floats,
         # A body turns only as it rolls.
         rolled = min((v_s + speed) * dt / 2, 1.0)
         poses[k, 0], poses[k, 1] = x, y
-        poses[k, 2] = poses[k - 1, 2] + rolled * ((turn + math.pi) % math.tau - math.pi)
+        poses[k, 2] = poses[k - 1, 2] + rolled * within_pi(turn)
         states[k, 0], states[k, 1], states[k, 2], states[k, 3] = s, d, speed, across
         right, left = strip_near(outlook.strips, station_of(table, s), d)
         cornering = speed**2 * abs(table[station_of(table, s), CURVATURE])

@@ -86,7 +86,7 @@ def _overlap(first: Player, second: Player, now: int) -> bool:
 
 def _vehicle(scene: Scene, size: tuple[float, float], desired_speed: float, route: bool = False) -> Vehicle:
     ego = scene.ego
-    limits = map(float, (ego.a_min, ego.a_max, ego.a_lateral, max(ego.a_swerve, ego.a_lateral)))
+    limits = map(float, (ego.a_min, ego.a_max, ego.a_lateral, ego.a_across))
     return Vehicle(float(size[0]) / 2, float(size[1]) / 2, float(desired_speed), True, route, *limits)
 
 
@@ -115,7 +115,7 @@ def _states(scene: Scene, track: Track, steps: Ints, times: Floats) -> Floats:
     present = ~np.isnan(poses[:, 0])
     poses, moments = poses[present], np.round(steps[present] * scene.scenario.dt, 9)
     s, d = frame.to_curvilinear(poses[:, :2]).T
-    yaw = (poses[:, 2] - frame.heading(s) + np.pi) % (2 * np.pi) - np.pi
+    yaw = frame.angle_to(s, poses[:, 2])
     v_s = poses[:, 3] * np.cos(yaw) / np.maximum(1 - frame.curvature(s) * d, 0.2)
     v_d = poses[:, 3] * np.sin(yaw)
     states = np.column_stack([s, d, np.hypot(v_s, v_d), np.where(v_s > 0, np.arctan2(v_d, v_s), yaw)])

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.motion import Trajectory, distances
 from cr_mcts_reach.planners.assembly import witness_from_speeds
 from cr_mcts_reach.scene.frame import Frame, arc_lengths
 from cr_mcts_reach.scene.scene import Scene
@@ -39,7 +39,7 @@ def even_trajectory(own: Scene, v_s: Floats, v_d: Floats) -> Trajectory:
     for k in range(1, len(speed)):
         change = np.clip(speed[k] - speed[k - 1], own.ego.a_min * own.dt, own.ego.a_max * own.dt)
         speed[k] = speed[k - 1] + change
-    driven = np.append(0.0, np.cumsum(speed[1:] + speed[:-1])) * own.dt / 2
+    driven = distances(speed, own.dt)
     points, last = np.column_stack([path.x, path.y]), path.orientation[-1]
     points = np.vstack([points, points[-1] + SMOOTHING * np.array([math.cos(last), math.sin(last)])])
     points[0] = own.start.x, own.start.y

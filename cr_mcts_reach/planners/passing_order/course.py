@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cr_mcts_reach.arrays import Bools, Floats, kernel
-from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.motion import Witness, distances
 from cr_mcts_reach.planners.assembly import witness_from_speeds
 from cr_mcts_reach.planners.limits import Limits, limits_of
 from cr_mcts_reach.planners.passing_order.profile import CELL, top_speed
@@ -78,7 +78,7 @@ class Course:
         return np.column_stack([frame.to_cartesian(s, d), np.cos(heading), np.sin(heading)])
 
     def travelled(self, speeds: Floats) -> Floats:
-        return np.append(0.0, np.cumsum(speeds[1:] + speeds[:-1])) * self.scene.dt / 2
+        return distances(speeds, self.scene.dt)
 
     def witness(self, speeds: Floats) -> Witness:
         return witness_from_speeds(self.scene, speeds, speeds * self._offset(self.travelled(speeds))[1])

@@ -163,7 +163,7 @@ def _task(scene: Scene, effort: Effort) -> Task:
         half_length=ego.length / 2,
         half_width=ego.width / 2,
         margin=effort.margin,
-        a_lateral=float(max(ego.a_swerve, ego.a_lateral) if effort.swerve else ego.a_lateral),
+        a_lateral=float(ego.a_across if effort.swerve else ego.a_lateral),
         braking=float(-ego.a_min),
         offset=effort.offset,
         desired_speed=scene.desired_speed,

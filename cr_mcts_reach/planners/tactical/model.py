@@ -127,7 +127,7 @@ def _settings(scene: Scene, steered: int, urgent: bool) -> Settings:
         may_speed=urgent,
         a_min=float(ego.a_min),
         a_max=float(ego.a_max),
-        a_lateral=float(max(ego.a_swerve, ego.a_lateral) if urgent else ego.a_lateral),
+        a_lateral=float(ego.a_across if urgent else ego.a_lateral),
         margin=_URGENT_MARGIN if urgent else _MARGIN,
         map_end=max(scene.road.end - MAP_MARGIN, scene.start.s + 1e-6),
         weights=(lane, speed, acceleration, distance, invalid),
