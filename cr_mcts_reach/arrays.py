@@ -7,6 +7,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from cr_mcts_reach.kernel_cache import KernelCache
+
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
@@ -21,13 +23,16 @@ def record_type(floats: Sequence[str], integers: Sequence[str] = ()) -> np.dtype
     return np.dtype((np.record, fields))
 
 
-def _jit(function: _Function, **options: object) -> _Function:
-    return cast(_Function, njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function))
+def _jit(function: _Function, *, cache: bool = True, **options: object) -> _Function:
+    dispatcher = njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    if cache and dispatcher is not function:  # it is the function itself if compiling is switched off
+        dispatcher._cache = KernelCache(function)
+    return cast(_Function, dispatcher)
 
 
 def compiled(function: _Function) -> _Function:
     """Compile on first use and cache on disk."""
-    return _jit(function, cache=True)
+    return _jit(function)
 
 
 def kernel(function: _Function) -> _Function:
@@ -35,14 +40,14 @@ def kernel(function: _Function) -> _Function:
 
     Without Numba's runtime, passing a tuple of arrays costs no reference counting.
     """
-    return _jit(function, cache=True, _nrt=False)
+    return _jit(function, _nrt=False)
 
 
 def inlined(function: _Function) -> _Function:
     """Like `kernel`, but merged into its callers: a call would copy every array header of a large tuple."""
-    return _jit(function, cache=True, _nrt=False, forceinline=True)
+    return _jit(function, _nrt=False, forceinline=True)
 
 
 def merged(function: _Function) -> _Function:
     """For a thin layer above a large kernel, which would else be optimised once more for that layer."""
-    return _jit(function, _nrt=False, inline="always")
+    return _jit(function, cache=False, _nrt=False, inline="always")

@@ -11,10 +11,10 @@ import numpy as np
 from cr_mcts_reach.config import Config
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
-from cr_mcts_reach.planners.assembly import plan_of
-from cr_mcts_reach.planners.extension import extension_caveats
+from cr_mcts_reach.planners.common.assembly import plan_of
+from cr_mcts_reach.planners.common.extension import extension_caveats
+from cr_mcts_reach.planners.common.repair import Accepted
 from cr_mcts_reach.planners.registry import MAIN_PLANNER
-from cr_mcts_reach.planners.repair import Accepted
 from cr_mcts_reach.reach.corridors import corridors_of, steps_of
 from cr_mcts_reach.reach.maneuvers import lanes_of
 from cr_mcts_reach.reach.separation import separated

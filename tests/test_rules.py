@@ -17,8 +17,8 @@ from commonroad.scenario.traffic_sign import TrafficSign, TrafficSignElement, Tr
 
 import cr_mcts_reach as crm
 from cr_mcts_reach.motion import Trajectory, Witness
-from cr_mcts_reach.planners.caveats import rule_caveats
-from cr_mcts_reach.planners.limits import limits_of
+from cr_mcts_reach.planners.common.caveats import rule_caveats
+from cr_mcts_reach.planners.common.road import limits_of
 from cr_mcts_reach.scene.lanelets import is_for_cars
 from cr_mcts_reach.scene.lanes import ABSENT, OWN
 from scenarios.builder import Sketch, arc, area, beside, connect, line

@@ -11,9 +11,9 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.config import MAX_SPEED
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
-from cr_mcts_reach.planners.assembly import trajectory_of, witness_from_speeds
+from cr_mcts_reach.planners.common.assembly import trajectory_of, witness_from_speeds
+from cr_mcts_reach.planners.common.repair import driven_in
 from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module
-from cr_mcts_reach.planners.repair import driven_in
 from cr_mcts_reach.scene.goal import reaches_goal, value_range
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.simulation.drivers import slowed

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import cr_mcts_reach as crm
 from cr_mcts_reach.plan import NoSafeSchedule
 from cr_mcts_reach.planners import level_k
-from cr_mcts_reach.planners.assembly import trajectory_of
+from cr_mcts_reach.planners.common.assembly import trajectory_of
 from cr_mcts_reach.simulation.conversion import scenario_with
 from cr_mcts_reach.simulation.judging import collisions, is_feasible
 from scenarios.builder import LANE_WIDTH, Sketch, arc, area, beside, line, path_along

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cr_mcts_reach.arrays import Bools, Floats, Ints, inlined
-from cr_mcts_reach.planners.limits import limits_of
+from cr_mcts_reach.planners.common.road import limits_of
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING
 from cr_mcts_reach.scene.lanes import COLUMNS, FORWARD, OWN
 from cr_mcts_reach.scene.scene import Scene

@@ -9,8 +9,8 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
-from cr_mcts_reach.planners.assembly import trajectory_of, witness_from_speeds
-from cr_mcts_reach.planners.cooperation import plan_together
+from cr_mcts_reach.planners.common.assembly import trajectory_of, witness_from_speeds
+from cr_mcts_reach.planners.common.cooperation import plan_together
 from cr_mcts_reach.planners.level_k.highway import highway_of
 from cr_mcts_reach.planners.level_k.model import DEPTH, DT, SPEED, YAW, D, S
 from cr_mcts_reach.planners.level_k.play import Driver, Outcome, play

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory, distances
-from cr_mcts_reach.planners.assembly import witness_from_speeds
+from cr_mcts_reach.planners.common.assembly import witness_from_speeds
 from cr_mcts_reach.scene.frame import Frame, arc_lengths
 from cr_mcts_reach.scene.scene import Scene
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cr_mcts_reach.arrays import kernel
-from cr_mcts_reach.planners.limits import STANDING
+from cr_mcts_reach.planners.common.road import STANDING
 from cr_mcts_reach.planners.parallel_update.clearance import END_MARGIN, SIDE_MARGIN
 from cr_mcts_reach.planners.parallel_update.world import (
     DRIVING,

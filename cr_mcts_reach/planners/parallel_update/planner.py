@@ -8,8 +8,8 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
-from cr_mcts_reach.planners.assembly import witness_from_speeds
-from cr_mcts_reach.planners.cooperation import plan_together
+from cr_mcts_reach.planners.common.assembly import witness_from_speeds
+from cr_mcts_reach.planners.common.cooperation import plan_together
 from cr_mcts_reach.planners.parallel_update.cars import cars_of, followers_of
 from cr_mcts_reach.planners.parallel_update.danger import COLLISION_RISK, OFFENCE_RISK
 from cr_mcts_reach.planners.parallel_update.fleet import fleet_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats, Ints
 from cr_mcts_reach.config import MAX_HORIZON
-from cr_mcts_reach.planners.limits import STANDING, limits_of
+from cr_mcts_reach.planners.common.road import STANDING, limits_of
 from cr_mcts_reach.planners.parallel_update.clearance import SIDE_MARGIN
 from cr_mcts_reach.planners.parallel_update.world import (
     ANY_LANE,

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from cr_mcts_reach.arrays import Bools, Floats, kernel
 from cr_mcts_reach.motion import Witness, distances
-from cr_mcts_reach.planners.assembly import witness_from_speeds
-from cr_mcts_reach.planners.limits import Limits, limits_of
+from cr_mcts_reach.planners.common.assembly import witness_from_speeds
+from cr_mcts_reach.planners.common.road import Limits, limits_of
 from cr_mcts_reach.planners.passing_order.profile import CELL, top_speed
 from cr_mcts_reach.scene.footprints import bounding_circle
 from cr_mcts_reach.scene.frame import wrapped

@@ -9,8 +9,8 @@ import numpy as np
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory, Witness
 from cr_mcts_reach.plan import Plan
-from cr_mcts_reach.planners.assembly import trajectory_of
-from cr_mcts_reach.planners.cooperation import plan_together
+from cr_mcts_reach.planners.common.assembly import trajectory_of
+from cr_mcts_reach.planners.common.cooperation import plan_together
 from cr_mcts_reach.planners.passing_order.course import Course
 from cr_mcts_reach.planners.passing_order.driving import Fleet, Hold, drive_in_turn, drive_safely, fleet_of
 from cr_mcts_reach.planners.passing_order.ordering import Passage, passages_of, problem_at, time_at

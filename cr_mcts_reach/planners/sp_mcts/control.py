@@ -3,7 +3,7 @@
 import math
 
 from cr_mcts_reach.arrays import Floats, inlined
-from cr_mcts_reach.planners.limits import Limits
+from cr_mcts_reach.planners.common.road import Limits
 from cr_mcts_reach.planners.sp_mcts.model import FAR, LEAD_GAP, LEAD_SPEED, TARGET, A, S, Task, V
 from cr_mcts_reach.scene.frame import station_of
 from cr_mcts_reach.scene.lanes import OWN

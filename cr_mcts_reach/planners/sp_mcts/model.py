@@ -8,7 +8,7 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Bools, Floats
 from cr_mcts_reach.driving.fit import fit_of
-from cr_mcts_reach.planners.limits import Limits, limits_of
+from cr_mcts_reach.planners.common.road import Limits, limits_of
 from cr_mcts_reach.planners.sp_mcts.nudging import nudged_lanes
 from cr_mcts_reach.planners.sp_mcts.reactors import reactors_of
 from cr_mcts_reach.scene import footprints as prints

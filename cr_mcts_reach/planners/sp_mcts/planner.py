@@ -10,9 +10,10 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats, Ints
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
-from cr_mcts_reach.planners import intervals as bands
-from cr_mcts_reach.planners.assembly import FREEDOM, plan_within, witness_from_speeds
-from cr_mcts_reach.planners.repair import Accepted, Judge, Rejected, Repair, judge_in
+from cr_mcts_reach.planners.common import intervals as bands
+from cr_mcts_reach.planners.common.assembly import FREEDOM, plan_within, witness_from_speeds
+from cr_mcts_reach.planners.common.repair import Accepted, Judge, Rejected, Repair, judge_in
+from cr_mcts_reach.planners.common.variants import ANY, GENTLE, LAWFUL, Licence
 from cr_mcts_reach.planners.sp_mcts import model as m
 from cr_mcts_reach.planners.sp_mcts.evaluation import UNSAFE, trace_schedule
 from cr_mcts_reach.planners.sp_mcts.model import Effort, Model, model_of
@@ -20,7 +21,6 @@ from cr_mcts_reach.planners.sp_mcts.options import decisions_of
 from cr_mcts_reach.planners.sp_mcts.reactors import reactors_of, relying_on_extended
 from cr_mcts_reach.planners.sp_mcts.reliance import Reacting
 from cr_mcts_reach.planners.sp_mcts.search import search
-from cr_mcts_reach.planners.variants import ANY, GENTLE, LAWFUL, Licence
 from cr_mcts_reach.result import Decision
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.traffic.reaction import Reactors

@@ -8,9 +8,9 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats, Ints, kernel
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
-from cr_mcts_reach.planners import intervals as bands
-from cr_mcts_reach.planners.assembly import plan_within
-from cr_mcts_reach.planners.repair import Accepted, horizon_fault
+from cr_mcts_reach.planners.common import intervals as bands
+from cr_mcts_reach.planners.common.assembly import plan_within
+from cr_mcts_reach.planners.common.repair import Accepted, horizon_fault
 from cr_mcts_reach.planners.sp_mcts.envelope import lag_bounds, occupancy_with
 from cr_mcts_reach.planners.sp_mcts.model import Model
 from cr_mcts_reach.result import NO_WAY_OUT, Caveat, Reliance

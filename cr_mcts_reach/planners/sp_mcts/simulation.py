@@ -3,7 +3,7 @@
 import math
 
 from cr_mcts_reach.arrays import Bools, Floats, inlined, kernel, merged
-from cr_mcts_reach.planners.limits import FIRM_BRAKING, REACTION, Limits
+from cr_mcts_reach.planners.common.road import FIRM_BRAKING, REACTION, Limits
 from cr_mcts_reach.planners.sp_mcts import model as m
 from cr_mcts_reach.planners.sp_mcts.control import lateral_acceleration, steered_acceleration
 from cr_mcts_reach.planners.sp_mcts.model import Model, Task

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cr_mcts_reach.arrays import Bools, Floats, Ints
-from cr_mcts_reach.planners.limits import Limits, limits_of
+from cr_mcts_reach.planners.common.road import Limits, limits_of
 from cr_mcts_reach.planners.tactical.roster import Vehicle, players_among, recorded_vehicles
 from cr_mcts_reach.scene.footprints import OWNER, Footprints, footprints_of
 from cr_mcts_reach.scene.lanes import ABSENT, COLUMNS, FORWARD, Lanes

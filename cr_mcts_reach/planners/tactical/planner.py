@@ -7,8 +7,8 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
-from cr_mcts_reach.planners.assembly import witness_from_speeds
-from cr_mcts_reach.planners.cooperation import plan_together
+from cr_mcts_reach.planners.common.assembly import witness_from_speeds
+from cr_mcts_reach.planners.common.cooperation import plan_together
 from cr_mcts_reach.planners.tactical import model as m
 from cr_mcts_reach.planners.tactical.roster import Vehicle, steered_vehicles
 from cr_mcts_reach.planners.tactical.search import Play, play

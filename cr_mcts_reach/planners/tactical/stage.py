@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel
-from cr_mcts_reach.planners.assembly import STEERING
+from cr_mcts_reach.planners.common.assembly import STEERING
 from cr_mcts_reach.planners.tactical import model as m
 from cr_mcts_reach.planners.tactical.actions import begin, commanded, default_action, desired_speed, permitted
 from cr_mcts_reach.planners.tactical.model import Model

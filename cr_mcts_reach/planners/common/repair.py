@@ -11,8 +11,15 @@ from cr_mcts_reach.driving.room import strips_along
 from cr_mcts_reach.driving.tracking import Pose, driven
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import NoSafeSchedule
-from cr_mcts_reach.planners.second_opinion import checker_fault
-from cr_mcts_reach.planners.variants import ANY, SHIFTS, Licence, profile_key, variant_of, variants_near
+from cr_mcts_reach.planners.common.second_opinion import checker_fault
+from cr_mcts_reach.planners.common.variants import (
+    ANY,
+    SHIFTS,
+    Licence,
+    profile_key,
+    variant_of,
+    variants_near,
+)
 from cr_mcts_reach.result import NO_WAY_OUT, Caveat
 from cr_mcts_reach.scene.footprints import first_hit
 from cr_mcts_reach.scene.scene import Scene

@@ -7,7 +7,7 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Bools, Floats, Ints
 from cr_mcts_reach.motion import Witness
-from cr_mcts_reach.planners.limits import FIRM_BRAKING, REACTION, Limits, line_of, must_stop
+from cr_mcts_reach.planners.common.road import FIRM_BRAKING, REACTION, Limits, line_of, must_stop
 from cr_mcts_reach.result import Caveat
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING
 from cr_mcts_reach.scene.lanes import ABSENT, OWN, columns_at

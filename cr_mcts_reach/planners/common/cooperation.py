@@ -6,8 +6,8 @@ from dataclasses import replace
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory, Witness
 from cr_mcts_reach.plan import NoSafeSchedule, Partner, Plan
-from cr_mcts_reach.planners.assembly import plan_around, trajectory_of, witness_along
-from cr_mcts_reach.planners.repair import (
+from cr_mcts_reach.planners.common.assembly import plan_around, trajectory_of, witness_along
+from cr_mcts_reach.planners.common.repair import (
     Accepted,
     Judge,
     accepted_or_doomed,

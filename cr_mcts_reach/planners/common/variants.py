@@ -9,7 +9,7 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Witness, distances
-from cr_mcts_reach.planners.limits import limits_of
+from cr_mcts_reach.planners.common.road import limits_of
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.vehicle.single_track import TOP_SPEED
 

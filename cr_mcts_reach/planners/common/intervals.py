@@ -7,7 +7,7 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.driving.fit import fit_of
 from cr_mcts_reach.motion import Witness
-from cr_mcts_reach.planners.sampling import (
+from cr_mcts_reach.planners.common.sampling import (
     FINE,
     TOO_FAR,
     TOO_LEFT,

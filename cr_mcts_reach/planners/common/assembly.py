@@ -5,10 +5,10 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory, Witness, distances
 from cr_mcts_reach.plan import Plan
-from cr_mcts_reach.planners import intervals as bands
-from cr_mcts_reach.planners.caveats import rule_caveats, rule_notes, s_limit
-from cr_mcts_reach.planners.limits import limits_of
-from cr_mcts_reach.planners.repair import Accepted, accepted_or_doomed, judge_in
+from cr_mcts_reach.planners.common import intervals as bands
+from cr_mcts_reach.planners.common.caveats import rule_caveats, rule_notes, s_limit
+from cr_mcts_reach.planners.common.repair import Accepted, accepted_or_doomed, judge_in
+from cr_mcts_reach.planners.common.road import limits_of
 from cr_mcts_reach.result import NO_WAY_OUT
 from cr_mcts_reach.scene.footprints import Footprints
 from cr_mcts_reach.scene.frame import wrapped

@@ -1,0 +1,68 @@
+"""A disk cache for compiled functions that notices every change to what they are made of.
+
+Numba copies a function's callees and global constants into its machine code, but checks only the age of the
+function's own file. Here a fingerprint of all those parts takes the place of that age.
+"""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from functools import cache
+from types import CodeType, ModuleType
+from typing import Any
+
+import numpy as np
+from numba.core.caching import FunctionCache
+
+_PLAIN = (bool, int, float, complex, str, bytes, range, np.generic, np.dtype, type(None))
+
+
+class KernelCache(FunctionCache):
+    """Takes the fingerprint on first use, since a callee may be defined after its caller."""
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        self._cache_file._source_stamp = fingerprint(self._py_func)
+        return super().load_overload(signature, target_context)
+
+
+@cache
+def fingerprint(function: Callable[..., Any]) -> str:
+    """A hash of the function's code, of the constants that it reads, and of its compiled callees."""
+    codes = list(_nested(function.__code__))
+    names = sorted({name for code in codes for name in code.co_names})
+    parts = [(code.co_code, code.co_names, _described(code.co_consts)) for code in codes]
+    used = [_described(value) for value in _looked_up(function.__globals__, names, function.__module__)]
+    return hashlib.sha256(repr((parts, used, _described(function.__defaults__))).encode()).hexdigest()
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _nested(constant)
+
+
+def _looked_up(namespace: dict[str, Any], names: list[str], home: str) -> Iterator[Any]:
+    """The values of these names, also where they are attributes of a module of the same package."""
+    package = home.partition(".")[0]
+    for value in (namespace[name] for name in names if name in namespace):
+        if isinstance(value, ModuleType) and value.__name__.partition(".")[0] == package:
+            yield from (vars(value)[name] for name in names if name in vars(value))
+        else:
+            yield value
+
+
+def _described(value: Any) -> object:
+    """Something whose `repr` changes with the value, and is the same in every process."""
+    if hasattr(value, "py_func"):
+        return fingerprint(value.py_func), sorted(value.targetoptions.items(), key=str)
+    if hasattr(value, "_defn"):  # an intrinsic
+        return fingerprint(value._defn)
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.shape, value.tobytes()
+    if isinstance(value, tuple):
+        return getattr(value, "_fields", ()), [_described(item) for item in value]
+    if isinstance(value, frozenset):
+        return sorted(map(repr, value))
+    if isinstance(value, type) and hasattr(value, "_fields"):
+        return value._fields, _described(value.__new__.__defaults__)
+    return value if isinstance(value, _PLAIN) else type(value).__name__

@@ -1,0 +1,1 @@
+"""What every planner needs: whom it steers, the road, the others, steering, and the way to a Plan."""
