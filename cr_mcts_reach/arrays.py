@@ -5,7 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from cr_mcts_reach.kernel_cache import KernelCache
 
@@ -13,14 +13,26 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Records = NDArray[Any]  # of a type from `record_type`
+Record = Any  # one item of those; writing to a field writes to the array
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def record_type(floats: Sequence[str], integers: Sequence[str] = ()) -> np.dtype[Any]:
-    """For arrays whose items have named fields, which read as attributes with and without compilation."""
-    fields = [*((name, np.float64) for name in floats), *((name, np.int64) for name in integers)]
-    return np.dtype((np.record, fields))
+def record_type(
+    floats: Sequence[str], integers: Sequence[str] = (), flags: Sequence[str] = ()
+) -> np.dtype[Any]:
+    """For arrays whose items have named fields: `array["name"]` of all, and `array[i].name` of one."""
+    kinds = ((floats, np.float64), (integers, np.int64), (flags, np.bool_))
+    fields = [(name, kind) for names, kind in kinds for name in names]
+    return np.dtype((np.record, np.dtype(fields, align=True)))
+
+
+def records_of(kind: np.dtype[Any], *columns: ArrayLike) -> Records:
+    """An array of a `record_type`, from one column per field."""
+    records = np.empty(np.broadcast_shapes(*map(np.shape, columns)), kind)
+    for name, column in zip(kind.names or (), columns, strict=True):
+        records[name] = column
+    return records
 
 
 def _jit(function: _Function, *, cache: bool = True, **options: object) -> _Function:
@@ -51,3 +63,10 @@ def inlined(function: _Function) -> _Function:
 def merged(function: _Function) -> _Function:
     """For a thin layer above a large kernel, which would else be optimised once more for that layer."""
     return _jit(function, cache=False, _nrt=False, inline="always")
+
+
+@kernel
+def copy_into(source: NDArray[Any], target: NDArray[Any]) -> None:
+    """`target[:] = source` for one-dimensional arrays, which a kernel cannot write as a slice."""
+    for i in range(len(source)):
+        target[i] = source[i]

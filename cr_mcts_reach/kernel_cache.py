@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.types import BaseNamedTuple
 
 _PLAIN = (bool, int, float, complex, str, bytes, range, np.generic, np.dtype, type(None))
 
@@ -21,7 +22,21 @@ class KernelCache(FunctionCache):
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         self._cache_file._source_stamp = fingerprint(self._py_func)
-        return super().load_overload(signature, target_context)
+        try:
+            return super().load_overload(signature, target_context)
+        except (ImportError, AttributeError):  # the index names a class that has since been moved or renamed
+            self.flush()
+            return None
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return super()._index_key(signature, codegen), _field_names(signature)
+
+
+def _field_names(kind: Any) -> tuple[Any, ...]:
+    """Of all named tuples within a signature, since Numba does not notice when two fields swap places."""
+    members = kind if isinstance(kind, tuple) else getattr(kind, "types", ())
+    names = kind.fields if isinstance(kind, BaseNamedTuple) else ()
+    return (*names, *map(_field_names, members))
 
 
 @cache

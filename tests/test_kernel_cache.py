@@ -9,17 +9,20 @@ import pytest
 FILES = {
     "__init__.py": "",
     "constants.py": "import numpy as np\nGAIN = 2.0\nOFFSET = 1.0\nTABLE = np.array([5.0])\nUNUSED = 1\n",
+    "shapes.py": "from collections import namedtuple\nPair = Box = namedtuple('Box', 'x y')\n",
     "inner.py": (
         "from cr_mcts_reach.arrays import inlined\nfrom toy.constants import GAIN\n"
         "@inlined\ndef scaled(x):\n    return GAIN * x\n"
     ),
     "outer.py": (
         "from cr_mcts_reach.arrays import kernel\nfrom toy import constants\nfrom toy.inner import scaled\n"
-        "@kernel\ndef total(x):\n    return later(x) + constants.OFFSET + constants.TABLE[0]\n"
+        "@kernel\ndef total(pair):\n    return later(pair.x) + constants.OFFSET + constants.TABLE[0]\n"
         "@kernel\ndef later(x):\n    return scaled(x)\n"
     ),
 }
-PROGRAM = "from toy.outer import total; print(total(10.0), len(total.stats.cache_hits))"
+PROGRAM = """from toy.outer import total
+from toy.shapes import Pair
+print(total(Pair(x=10.0, y=0.0)), len(total.stats.cache_hits))"""
 
 
 def run(folder):
@@ -44,6 +47,8 @@ def test_the_cache_follows_callees_and_constants_in_other_files(tmp_path):
         ("constants.py", "GAIN = 2.0", "GAIN = 3.0", (19.0, False)),
         ("constants.py", "OFFSET = 1.0", "OFFSET = 2.0", (20.0, False)),
         ("constants.py", "[5.0]", "[6.0]", (21.0, False)),
+        ("shapes.py", "x y", "y x", (21.0, False)),
+        ("shapes.py", "Box", "Renamed", (21.0, False)),
     ]:
         (package / name).write_text((package / name).read_text().replace(old, new))
         assert run(tmp_path) == expected, new

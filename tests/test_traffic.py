@@ -49,12 +49,11 @@ def test_overlap_agrees_with_shapely(x, y, turn_a, turn_b, long_a, wide_a, long_
     a = affinity.rotate(shapely.box(-long_a, -wide_a, long_a, wide_a), turn_a, use_radians=True)
     b = affinity.rotate(shapely.box(x - long_b, y - wide_b, x + long_b, y + wide_b), turn_b, use_radians=True)
     assume(a.distance(b) > 1e-6 or a.intersection(b).area > 1e-6)
-    first = (math.cos(turn_a), math.sin(turn_a), long_a, wide_a)
-    assert overlap.rectangles_overlap(
-        x, y, *first, math.cos(turn_b), math.sin(turn_b), long_b, wide_b
-    ) == a.intersects(b)
+    first = overlap.Rectangle(0.0, 0.0, math.cos(turn_a), math.sin(turn_a), long_a, wide_a)
+    second = overlap.Rectangle(x, y, math.cos(turn_b), math.sin(turn_b), long_b, wide_b)
+    assert overlap.rectangles_overlap(first, second) == a.intersects(b)
     corners = np.array(b.exterior.coords[:-1])
-    assert overlap.rectangle_hits_polygon(0.0, 0.0, *first, corners, 0, 4) == a.intersects(b)
+    assert overlap.rectangle_hits_polygon(first, corners, 0, 4) == a.intersects(b)
 
 
 def test_vehicles_are_classified_by_safe_distance():

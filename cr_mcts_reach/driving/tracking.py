@@ -14,7 +14,7 @@ from cr_mcts_reach.arrays import Floats, Records, inlined, kernel, record_type
 from cr_mcts_reach.driving.room import strip_near
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.parameters.driving import Ego
-from cr_mcts_reach.scene.frame import CURVATURE, SPACING, Frame, pose_at, station_of, within_pi
+from cr_mcts_reach.scene.frame import CURVATURE, SPACING, Frame, pose_at, station_of, stretch, within_pi
 from cr_mcts_reach.vehicle import single_track as car
 from cr_mcts_reach.vehicle.single_track import REAR_AXLE, WHEELBASE
 
@@ -282,7 +282,7 @@ def _stretch(table: Floats, s: float, d: float) -> float:
     """Metres driven at offset d per metre of s."""
     i = min(max(int(s / SPACING), 0), len(table) - 2)
     share = min(max(s / SPACING - i, 0.0), 1.0)
-    return max(1.0 - d * (table[i, CURVATURE] + share * (table[i + 1, CURVATURE] - table[i, CURVATURE])), 0.2)
+    return stretch(table[i, CURVATURE] + share * (table[i + 1, CURVATURE] - table[i, CURVATURE]), d)
 
 
 @kernel

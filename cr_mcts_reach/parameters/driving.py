@@ -27,6 +27,11 @@ class Ego:
         require_between("ego.a_curve", self.a_curve, 0.1, 1000)
 
     @property
+    def half_size(self) -> tuple[float, float]:
+        """Half the length and half the width [m]."""
+        return self.length / 2, self.width / 2
+
+    @property
     def a_across(self) -> float:
         """The most across the path, in an emergency too [m/s²]."""
         return float(max(self.a_swerve, self.a_lateral))

@@ -13,7 +13,6 @@ from cr_mcts_reach.reach.forbidden import usable_lanes
 from cr_mcts_reach.reach.maneuvers import label_of, maneuvers_of
 from cr_mcts_reach.reach.pruning import bounds_of, within
 from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, V_S_MAX, Corridor, Step
-from cr_mcts_reach.scene import footprints as prints
 from cr_mcts_reach.scene.footprints import Footprints
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.sides import row_steps, sides_of
@@ -105,11 +104,11 @@ def _poses(scene: Scene, s: Floats, d: Floats) -> list[tuple[int, float, float, 
 
 def _windows(scene: Scene, footprints: Footprints, hull: Floats, s: Floats, d: Floats) -> Floats:
     steps, sides = row_steps(footprints), sides_of(footprints, s, d, scene.ego)
-    grown = footprints.boxes[:, : prints.D_HIGH + 1] + np.array([-1, 1, 0, 0]) * scene.ego.length / 2
-    grown += np.array([0, 0, -1, 1]) * scene.ego.width / 2
+    grown = np.column_stack([footprints.boxes[side] for side in ("s_low", "s_high", "d_low", "d_high")])
+    grown += np.outer(scene.ego.half_size, [-1, 1]).ravel()
     guide = np.column_stack([s, s, d, d])[steps]
     # Column c is where the window's bound c would have to go to clear the obstacle.
-    cuts = grown[:, [prints.S_HIGH, prints.S_LOW, prints.D_HIGH, prints.D_LOW]]
+    cuts = grown[:, [S_MAX, S_MIN, D_MAX, D_MIN]]
     clearance = (guide - cuts) * [1, -1, 1, -1]
     cuts = np.where(clearance < _GUIDE_ROOM, guide + _GUIDE_ROOM * np.array([-1, 1, -1, 1]), cuts)
     windows = hull.copy()

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Bools, Floats, Ints
+from cr_mcts_reach.arrays import Bools, Floats, Ints, Records
 from cr_mcts_reach.result import Maneuver
-from cr_mcts_reach.scene import footprints as prints
-from cr_mcts_reach.scene.footprints import Footprints
+from cr_mcts_reach.scene.footprints import BOX, PARALLEL, Footprints
 from cr_mcts_reach.scene.lanes import ABSENT, ONCOMING
 from cr_mcts_reach.scene.scene import LOOK_BEHIND, Scene
 from cr_mcts_reach.scene.shapes import rectangles
@@ -124,8 +123,9 @@ def _ends_ahead(scene: Scene, owner: int, s: Floats) -> bool:
 
 
 def _encounters(scene: Scene, footprints: Footprints, s: Floats, d: Floats) -> _Encounters:
-    boxes, owner, step = _footprint_rows(scene, footprints)
-    s_low, s_high, d_low, d_high, speed, alignment = boxes[:, : prints.ALIGNMENT + 1].T
+    boxes, step = _footprint_rows(scene, footprints)
+    s_low, s_high, d_low, d_high = boxes["s_low"], boxes["s_high"], boxes["d_low"], boxes["d_high"]
+    speed, alignment, owner = boxes["speed"], boxes["alignment"], boxes["owner"]
     half_length, half_width = scene.ego.length / 2, scene.ego.width / 2
     steps, onward = np.arange(len(s)), np.maximum.accumulate(s)
     speeds = np.append(scene.start.v_s, np.diff(onward) / scene.dt)
@@ -154,8 +154,8 @@ def _encounters(scene: Scene, footprints: Footprints, s: Floats, d: Floats) -> _
         behind=behind,
         gap=gap,
         aside=np.abs(own_d - (d_low + d_high) / 2),
-        parallel=(alignment > prints.PARALLEL) | standing,
-        oncoming=alignment < -prints.PARALLEL,
+        parallel=(alignment > PARALLEL) | standing,
+        oncoming=alignment < -PARALLEL,
         in_line=in_line,
         in_final_line=in_line_with(d[-1]),
         on_path=in_line_with(np.interp(middle, onward, d))
@@ -170,13 +170,13 @@ def _encounters(scene: Scene, footprints: Footprints, s: Floats, d: Floats) -> _
     )
 
 
-def _footprint_rows(scene: Scene, footprints: Footprints) -> tuple[Floats, Ints, Floats]:
-    """[F, 9] boxes, [F] owners and [F] steps, in the order of time.
+def _footprint_rows(scene: Scene, footprints: Footprints) -> tuple[Records, Floats]:
+    """[F] boxes and their [F] steps, in the order of time.
 
     Whoever is fast enough to cross the ego's line between two steps also gets rows at fractional steps.
     """
     traffic = scene.traffic
-    parts = [(footprints.boxes, footprints.pieces[:, prints.OWNER], row_steps(footprints).astype(float))]
+    parts = [(footprints.boxes, row_steps(footprints).astype(float))]
     moves = np.diff(traffic.poses, axis=1)
     strides = np.nan_to_num(np.hypot(moves[..., 0], moves[..., 1])) / (traffic.size[:, :1] + scene.ego.width)
     owner, step = np.nonzero(strides > 1)
@@ -188,11 +188,12 @@ def _footprint_rows(scene: Scene, footprints: Footprints) -> tuple[Floats, Ints,
         poses = traffic.poses[owner, step] + share * moves[owner, step]
         found = scene.footprints_of(pieces_of(rectangles(poses, *traffic.size[owner].T), owner, step))
         # Those who go the ego's way are seen at the steps, where they may depart from their prediction.
-        keep = found.boxes[:, prints.ALIGNMENT] <= prints.PARALLEL
-        parts.append((found.boxes[keep], found.pieces[keep, prints.OWNER], row_steps(found)[keep] + share))
-    boxes, owners, steps = (np.concatenate(column) for column in zip(*parts, strict=True))
+        keep = found.boxes["alignment"] <= PARALLEL
+        parts.append((found.boxes[keep], row_steps(found)[keep] + share))
+    boxes = np.concatenate([found for found, _ in parts], dtype=BOX)
+    steps = np.concatenate([when for _, when in parts])
     order = np.argsort(steps, kind="stable")
-    return boxes[order], owners[order], steps[order]
+    return boxes[order], steps[order]
 
 
 def _columns(scene: Scene, s: Floats, d: Floats) -> tuple[Ints, Ints]:

@@ -4,7 +4,6 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Bools, Ints
 from cr_mcts_reach.motion import Witness
-from cr_mcts_reach.scene.footprints import D_HIGH, D_LOW, OWNER, S_LOW
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.traffic.risk import SAFE_DISTANCE_FLOOR, SAFE_TIME
 
@@ -34,12 +33,12 @@ def _ranks_at(scene: Scene, k: int, x: float, y: float, speed: float, s: float, 
     near = within_safe_distance(x, y, speed)
     ranks = np.where(near, _INFLUENCE, _NON_INFLUENCE)
     rows = slice(footprints.starts[k], footprints.starts[k + 1])
-    boxes, owners = footprints.boxes[rows], footprints.pieces[rows, OWNER]
+    boxes, owners = footprints.boxes[rows], footprints.boxes["owner"][rows]
     half_width = scene.ego.width / 2
-    in_lane = (boxes[:, D_LOW] < d + half_width) & (boxes[:, D_HIGH] > d - half_width)
-    ahead = np.flatnonzero(in_lane & (boxes[:, S_LOW] > s) & near[owners])
+    in_lane = (boxes["d_low"] < d + half_width) & (boxes["d_high"] > d - half_width)
+    ahead = np.flatnonzero(in_lane & (boxes["s_low"] > s) & near[owners])
     if len(ahead):
-        leader = owners[ahead[np.argmin(boxes[ahead, S_LOW])]]
+        leader = owners[ahead[np.argmin(boxes["s_low"][ahead])]]
         ranks[within_safe_distance(poses[leader, 0], poses[leader, 1], poses[leader, 3])] = _INDIRECT
         ranks[leader] = _DIRECT
     return ranks

@@ -7,7 +7,7 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Bools, Floats, Ints, kernel
 from cr_mcts_reach.scene.onward_path import HEADING, STATION, X, Y
-from cr_mcts_reach.traffic.overlap import rectangles_overlap
+from cr_mcts_reach.traffic.overlap import Rectangle, rectangles_overlap
 
 COMFORTABLE_BRAKING, HARDEST_BRAKING = 3.0, 8.0  # [m/s²]
 FORESIGHT = 3.0  # [s] within which a driver notices that it would meet someone
@@ -72,9 +72,9 @@ def _clearance(crowd: Crowd, i: int, distance: float, j: int, pose: _Pose) -> fl
     gap = math.sqrt(dx * dx + dy * dy) - half[i, 0] - half[i, 1] - half[j, 0] - half[j, 1]
     if not gap < 0.0:
         return gap  # NaN if either has left
-    own = (math.cos(heading), math.sin(heading), half[i, 0], half[i, 1])
-    other = (math.cos(pose[2]), math.sin(pose[2]), half[j, 0], half[j, 1])
-    return -1.0 if rectangles_overlap(dx, dy, *own, *other) else 0.0
+    own = Rectangle(0.0, 0.0, math.cos(heading), math.sin(heading), half[i, 0], half[i, 1])
+    other = Rectangle(dx, dy, math.cos(pose[HEADING]), math.sin(pose[HEADING]), half[j, 0], half[j, 1])
+    return -1.0 if rectangles_overlap(own, other) else 0.0
 
 
 @kernel

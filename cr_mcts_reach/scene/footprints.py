@@ -9,14 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, compiled, inlined, kernel
+from cr_mcts_reach.arrays import Floats, Ints, Records, compiled, inlined, kernel, record_type
 from cr_mcts_reach.scene.frame import COS, CURVATURE, SIN, SPACING, X, Y, normal_crossing
 from cr_mcts_reach.scene.surface import FOLD
 from cr_mcts_reach.scene.traffic import Pieces
-from cr_mcts_reach.traffic.overlap import rectangle_hits_polygon
+from cr_mcts_reach.traffic.overlap import Rectangle, rectangle_hits_polygon
 
-S_LOW, S_HIGH, D_LOW, D_HIGH, SPEED, ALIGNMENT, CENTRE_X, CENTRE_Y, RADIUS = range(9)
-FIRST_VERTEX, END_VERTEX, OWNER = range(3)
+BOX = record_type(
+    # Bounds in (s, d) [m], the speed along the path [m/s], and the cosine of the angle to the path;
+    # then a circle around the whole piece [m].
+    ("s_low", "s_high", "d_low", "d_high", "speed", "alignment", "x", "y", "radius"),
+    # The piece's range of vertices, and its owner's row in Traffic.
+    ("first_vertex", "end_vertex", "owner"),
+)
 PARALLEL = 0.7  # cosine of the angle to the path, above which a vehicle goes the ego's way
 _THICKEN = 0.26  # [m] over half a station, so that no piece slips between two normals
 _LONGEST = 16  # stations; a longer piece gets several boxes, which follow it more closely
@@ -26,8 +31,7 @@ class Footprints(NamedTuple):
     """Rows starts[k] to starts[k + 1] belong to step k."""
 
     starts: Ints  # [N + 2]
-    boxes: Floats  # [F, 9] a box in (s, d), speed along and cosine to the path, and a bounding circle
-    pieces: Ints  # [F, 3] the range of vertices, and the row in Traffic
+    boxes: Records  # [F] of BOX
     vertices: Floats  # [V, 2]
 
 
@@ -70,13 +74,12 @@ def _enter_piece(
     table: Floats,
     stations: tuple[int, int],
     band: tuple[float, float],
-    vertices: Floats,
-    first: int,
-    end: int,
-    boxes: Floats,
+    piece: tuple[int, int],
+    found: Footprints,
     count: int,
 ) -> int:
-    """Append the boxes of one piece, as far as there is room, and return the new number of rows."""
+    """Append the boxes of one range of vertices, as far as there is room. Returns the new number of rows."""
+    vertices, first, end = found.vertices, piece[0], piece[1]
     x, y, radius = bounding_circle(vertices, first, end)
     run = 0
     for i in range(stations[0], stations[1] + 1):
@@ -94,14 +97,12 @@ def _enter_piece(
             continue
         if run % _LONGEST == 0:
             count += 1
-        row = min(count, len(boxes)) - 1
-        trim = min(_THICKEN / 2, (high - low) / 2)
+        box, trim = found.boxes[min(count, len(found.boxes)) - 1], min(_THICKEN / 2, (high - low) / 2)
         if run % _LONGEST == 0:
-            boxes[row, S_LOW], boxes[row, D_LOW], boxes[row, D_HIGH] = (i - 0.5) * SPACING, np.inf, -np.inf
-            boxes[row, CENTRE_X], boxes[row, CENTRE_Y], boxes[row, RADIUS] = x, y, radius
-        boxes[row, S_HIGH] = (i + 0.5) * SPACING
-        boxes[row, D_LOW] = min(boxes[row, D_LOW], low + trim)
-        boxes[row, D_HIGH] = max(boxes[row, D_HIGH], high - trim)
+            box.s_low, box.d_low, box.d_high = (i - 0.5) * SPACING, np.inf, -np.inf
+            box.x, box.y, box.radius, box.first_vertex, box.end_vertex = x, y, radius, first, end
+        box.s_high = (i + 0.5) * SPACING
+        box.d_low, box.d_high = min(box.d_low, low + trim), max(box.d_high, high - trim)
         run += 1
     return count
 
@@ -115,17 +116,14 @@ def _enter_pieces(
         for p in range(len(pieces.step)):
             if pieces.step[p] != k and pieces.step[p] >= 0:
                 continue
-            first, end, owner, before = pieces.offsets[p], pieces.offsets[p + 1], pieces.owner[p], count
-            stations = (window[k, 0], window[k, 1])
-            count = _enter_piece(table, stations, band, pieces.vertices, first, end, found.boxes, count)
+            piece, owner, before = (pieces.offsets[p], pieces.offsets[p + 1]), pieces.owner[p], count
+            count = _enter_piece(table, (window[k, 0], window[k, 1]), band, piece, found, count)
             for row in range(before, min(count, len(found.boxes))):
-                i = int((found.boxes[row, S_LOW] + found.boxes[row, S_HIGH]) / (2 * SPACING))
-                heading = poses[owner, k, 2]
+                box, heading = found.boxes[row], poses[owner, k, 2]
+                i = int((box.s_low + box.s_high) / (2 * SPACING))
                 alignment = math.cos(heading) * table[i, COS] + math.sin(heading) * table[i, SIN]
-                found.boxes[row, ALIGNMENT] = 1.0 if pieces.step[p] < 0 else alignment
-                found.boxes[row, SPEED] = poses[owner, k, 3] * alignment
-                found.pieces[row, FIRST_VERTEX], found.pieces[row, END_VERTEX] = first, end
-                found.pieces[row, OWNER] = owner
+                box.alignment = 1.0 if pieces.step[p] < 0 else alignment
+                box.speed, box.owner = poses[owner, k, 3] * alignment, owner
         found.starts[k + 1] = count
     return count
 
@@ -137,46 +135,27 @@ def footprints_of(
     room = 2 * len(pieces.step) + 8 * len(window)
     while True:
         starts = np.zeros(len(window) + 1, np.int64)
-        found = Footprints(starts, np.empty((room, 9)), np.empty((room, 3), np.int64), pieces.vertices)
+        found = Footprints(starts, np.empty(room, BOX), pieces.vertices)
         count = _enter_pieces(table, window, band, pieces, poses, found)
         if count <= room:
-            return found._replace(boxes=found.boxes[:count], pieces=found.pieces[:count])
+            return found._replace(boxes=found.boxes[:count])
         room = count
 
 
 @inlined
-def touches(
-    footprints: Footprints,
-    row: int,
-    x: float,
-    y: float,
-    cos: float,
-    sin: float,
-    half_length: float,
-    half_width: float,
-) -> bool:
+def touches(footprints: Footprints, row: int, body: Rectangle) -> bool:
     """Whether a rectangle touches the piece of this row, exactly."""
-    boxes = footprints.boxes
-    reach = boxes[row, RADIUS] + half_length + half_width
-    if (boxes[row, CENTRE_X] - x) ** 2 + (boxes[row, CENTRE_Y] - y) ** 2 > reach * reach:
+    box = footprints.boxes[row]
+    reach = box.radius + body.half_length + body.half_width
+    if (box.x - body.x) ** 2 + (box.y - body.y) ** 2 > reach * reach:
         return False
-    first, end = footprints.pieces[row, FIRST_VERTEX], footprints.pieces[row, END_VERTEX]
-    return rectangle_hits_polygon(x, y, cos, sin, half_length, half_width, footprints.vertices, first, end)
+    return rectangle_hits_polygon(body, footprints.vertices, box.first_vertex, box.end_vertex)
 
 
 @kernel
-def first_hit(
-    footprints: Footprints,
-    step: int,
-    x: float,
-    y: float,
-    cos: float,
-    sin: float,
-    half_length: float,
-    half_width: float,
-) -> int:
+def first_hit(footprints: Footprints, step: int, body: Rectangle) -> int:
     """The row in Traffic of an obstacle that a rectangle touches at this step, or -1."""
     for row in range(footprints.starts[step], footprints.starts[step + 1]):
-        if touches(footprints, row, x, y, cos, sin, half_length, half_width):
-            return footprints.pieces[row, OWNER]
+        if touches(footprints, row, body):
+            return footprints.boxes[row].owner
     return -1

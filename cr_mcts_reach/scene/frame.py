@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,16 @@ from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel
 
 SPACING = 0.5  # [m] between stations
 X, Y, COS, SIN, CURVATURE = range(5)
+SMOOTHING = 16.0  # [m] over which the curvature is averaged for a vehicle far from the path
+_LEAST_STRETCH = 0.2  # keeps speeds finite near the centre of a curve
+
+
+def _stretch(curvature: Any, d: Any) -> Any:
+    """1 − κ·d: metres driven at the offset `d` [m] per metre of s, on a path of this `curvature` [1/m]."""
+    return np.maximum(1.0 - curvature * d, _LEAST_STRETCH)
+
+
+stretch = kernel(_stretch)
 
 
 def arc_lengths(points: Floats) -> Floats:
@@ -77,12 +88,19 @@ class Frame:
         rows = self._rows(s)
         return np.arctan2(rows[..., SIN], rows[..., COS])
 
-    def angle_to(self, s: ArrayLike, orientation: Floats) -> Floats:
+    def angle_to(self, s: ArrayLike, orientation: Floats | float) -> Floats:
         """From the path's heading at each s to an orientation, within ±π."""
         return (orientation - self.heading(s) + np.pi) % (2 * np.pi) - np.pi
 
     def curvature(self, s: ArrayLike) -> Floats:
         return self._rows(s)[..., CURVATURE]
+
+    def stretch(self, s: ArrayLike, d: ArrayLike, *, over: float = 0.0) -> Floats:
+        """Metres driven at offset d per metre of s, with the curvature averaged `over` so many metres."""
+        if not over:
+            return _stretch(self.curvature(s), d)
+        turn = self.angle_to(np.subtract(s, over / 2), self.heading(np.add(s, over / 2)))
+        return _stretch(turn / over, d)
 
     def to_cartesian(self, s: ArrayLike, d: ArrayLike) -> Floats:
         """[..., 2] positions."""
@@ -107,6 +125,7 @@ def within_pi(angle: float) -> float:
 
 @kernel
 def station_of(table: Floats, s: float) -> int:
+    """The row of a frame's table that is nearest to s [m]."""
     return min(max(int(s / SPACING + 0.5), 0), len(table) - 1)
 
 
@@ -135,8 +154,7 @@ def _project(table: Floats, first: int, last: int, positions: Floats, projected:
         for _ in range(5):
             foot_x, foot_y, cos, sin = pose_at(table, s, 0.0)
             d = (y - foot_y) * cos - (x - foot_x) * sin
-            stretch = max(1.0 - table[nearest, CURVATURE] * d, 0.5)
-            s += ((x - foot_x) * cos + (y - foot_y) * sin) / stretch
+            s += ((x - foot_x) * cos + (y - foot_y) * sin) / max(stretch(table[nearest, CURVATURE], d), 0.5)
         projected[n, 0], projected[n, 1] = s, d
 
 

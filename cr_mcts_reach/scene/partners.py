@@ -9,7 +9,9 @@ from commonroad.planning.planning_problem import PlanningProblem
 from commonroad.scenario.lanelet import Lanelet, LaneletNetwork
 from commonroad.scenario.state import InitialState
 
+from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.road import Road, build_road
@@ -27,26 +29,40 @@ _MOST_ACCELERATION = 20.0  # [m/s²] that `Ego` accepts
 def seen_by(scene: Scene, vehicle: int, own: Trajectory) -> Scene:
     """`vehicle` becomes the ego, on the lanelets along its trajectory."""
     position, heading, speed = np.array([own.x[0], own.y[0]]), float(own.orientation[0]), float(own.speed[0])
-    initial = InitialState(scene.time_step, position, heading, speed, 0.0, 0.0, 0.0)
-    problem = PlanningProblem(vehicle, initial, GoalRegion([]))
-    route = _matched_route(scene.scenario.lanelet_network, own)
+    poses = np.column_stack([own.x, own.y, own.orientation, own.speed])
+    problem = problem_without_goal(vehicle, scene.time_step, poses[0])
+    route = matched_route(scene.scenario.lanelet_network, poses)
     road = build_road(
         scene.scenario, problem, position, heading, speed, float(own.speed.sum() * scene.dt), route
     )
     road = replace(road, area=scene.road.area)
-    size = {"length": float(max(own.length, own.width, 0.5)), "width": float(max(own.width, 0.5))}
     past = next((track for track in scene.tracks if track.obstacle_id == vehicle), None)
     steering = None if past is None else _steering_at(past, scene.time_step)
     start = start_on(road, position, heading, speed, 0.0, road.origin, steering)
+    a_min, a_max = _limits_along(road, start, own, scene)
+    body = replace(sized(scene.ego, own.length, own.width), a_min=a_min, a_max=a_max)
     view = replace(
         scene,
         problem=problem,
-        config=scene.config.updated(ego=size | _limits_along(road, start, own, scene), route=route),
+        config=scene.config.updated(ego=vars(body), route=route),
         road=road,
         tracks=tuple(track for track in scene.tracks if track.obstacle_id != vehicle),
         start=start,
     )
     return view if past is None else view.having_driven(past)
+
+
+def sized(ego: Ego, length: float, width: float) -> Ego:
+    """The ego's limits on a body of this size [m]. `Ego` takes none that is tiny or wider than it is long."""
+    width = float(max(width, 0.5))
+    return replace(ego, length=float(max(length, width)), width=width)
+
+
+def problem_without_goal(vehicle: int, time_step: int, pose: Floats) -> PlanningProblem:
+    """For a vehicle that starts in this pose: x, y, orientation and speed."""
+    x, y, orientation, speed = map(float, pose)
+    state = InitialState(time_step, np.array([x, y]), orientation, speed, 0.0, 0.0, 0.0)
+    return PlanningProblem(vehicle, state, GoalRegion([]))
 
 
 def _steering_at(track: Track, step: int) -> float | None:
@@ -58,7 +74,7 @@ def _steering_at(track: Track, step: int) -> float | None:
     return steering_for(wrapped(after[2] - before[2]) / travel, now[3]) if travel > _STANDING else None
 
 
-def _limits_along(road: Road, start: Start, motion: Trajectory, scene: Scene) -> dict[str, float]:
+def _limits_along(road: Road, start: Start, motion: Trajectory, scene: Scene) -> tuple[float, float]:
     """The acceleration limits in terms of s, which beside a curved path runs unlike the vehicle itself.
 
     They widen only for a vehicle whose own speed keeps to them.
@@ -71,15 +87,15 @@ def _limits_along(road: Road, start: Start, motion: Trajectory, scene: Scene) ->
         v_s = np.gradient(s, scene.dt, edge_order=2 if len(s) > 2 else 1)
         along = np.diff(np.append(start.v_s, np.maximum(v_s[1:], 0.0))) / scene.dt
         low, high = min(low, float(along.min())), max(high, float(along.max()))
-    return {"a_min": max(low, -_MOST_ACCELERATION), "a_max": min(high, _MOST_ACCELERATION)}
+    return max(low, -_MOST_ACCELERATION), min(high, _MOST_ACCELERATION)
 
 
-def _matched_route(network: LaneletNetwork, motion: Trajectory) -> tuple[int, ...]:
-    """The connected sequence of lanelets that suits the poses best."""
-    positions = np.column_stack([motion.x, motion.y])
-    starts = start_lanelets(network, positions[0], float(motion.orientation[0]))
+def matched_route(network: LaneletNetwork, poses: Floats) -> tuple[int, ...]:
+    """The connected sequence of lanelets that best suits [n, 4] poses: x, y, orientation and speed."""
+    positions, headings = poses[:, :2], poses[:, 2]
+    starts = start_lanelets(network, positions[0], float(headings[0]))
     routes = {start.lanelet_id: (0.0, [start]) for start in starts}
-    for position, heading in zip(positions, motion.orientation, strict=True):
+    for position, heading in zip(positions, headings, strict=True):
         longer = {}
         for lanelet in net.lanelets_at(network, position, heading):
             misfit = net.misalignment(lanelet, position, heading)

@@ -24,6 +24,7 @@ from cr_mcts_reach.scene.road import Road, build_road
 from cr_mcts_reach.scene.stops import AT_REST, AT_THE_LINE, Stop
 from cr_mcts_reach.scene.tracks import Track, track_along
 from cr_mcts_reach.scene.traffic import Pieces, Traffic, traffic_over
+from cr_mcts_reach.traffic.overlap import Rectangle
 from cr_mcts_reach.vehicle.single_track import MAX_STEERING, REAR_AXLE, TOP_SPEED, slip_angle, steering_for
 
 PLANNING_STEP = 0.1  # [s] aimed for
@@ -127,15 +128,20 @@ class Scene:
         return self.footprints_of(self.traffic.pieces)
 
     def footprints_of(self, pieces: Pieces) -> Footprints:
-        """Of those pieces that the ego could touch or follow on the lanes beside its path."""
-        window = self.frame.stations(self.travel + np.array([-LOOK_BEHIND, self.look_ahead]))
+        """Of those pieces of `traffic` that the ego could touch or follow."""
+        window = self.travel + np.array([-LOOK_BEHIND, self.look_ahead])
+        return self.footprints_within(window, self.traffic._replace(pieces=pieces))
+
+    def footprints_within(self, bounds: Floats, traffic: Traffic) -> Footprints:
+        """Of the traffic on the lanes beside the path, within [steps, 2] bounds on s [m] at each step."""
+        window, pieces = self.frame.stations(bounds), traffic.pieces
         lanes, rows = self.road.lanes, slice(window[0, 0], window[-1, 1] + 1)
         present = lanes.direction[rows] != ABSENT
         right = lanes.edges[rows, :-1][present].min(initial=self.start.d) - self.ego.length
         left = lanes.edges[rows, 1:][present].max(initial=self.start.d) + self.ego.length
         pieces = pieces.beside(self.frame.points[rows], max(-right, left) + 1.0)
         return footprints_of(
-            self.frame.table, window, (float(right), float(left)), pieces, self.traffic.poses
+            self.frame.table, window, (float(right), float(left)), pieces, traffic.poses
         )
 
     @property
@@ -189,8 +195,8 @@ class Scene:
 
     def hit(self, step: int, x: float, y: float, orientation: float) -> int | None:
         """The id of an obstacle that the ego's rectangle touches in this pose at this step."""
-        pose = (float(x), float(y), math.cos(orientation), math.sin(orientation))
-        row = first_hit(self.footprints, step, *pose, self.ego.length / 2, self.ego.width / 2)
+        heading, half_size = (math.cos(orientation), math.sin(orientation)), self.ego.half_size
+        row = first_hit(self.footprints, step, Rectangle(float(x), float(y), *heading, *half_size))
         return None if row < 0 else int(self.traffic.ids[row])
 
     def on_map(self, x: float, y: float) -> bool:
@@ -284,8 +290,7 @@ def start_on(
         np.argmin(np.hypot(*(frame.points - position).T) - 5 * heading_fit + 0.01 * detour)
     )
     s, d = map(float, frame.to_curvilinear(position, (nearest - 10, nearest + 10))[0])
-    curvature = float(frame.curvature(s))
-    stretch = max(1 - curvature * d, 0.2)
+    stretch = float(frame.stretch(s, d))
     if steering_angle is None:
         # Only a curve that has begun and goes on shows how the wheels stand.
         steady = float(np.median([0.0, *frame.curvature([s - REAR_AXLE, s + REAR_AXLE])]))

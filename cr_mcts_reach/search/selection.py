@@ -17,6 +17,19 @@ def ucb1(mean: float, visits: float, parent_visits: float, exploration: float) -
 
 
 @kernel
+def select_ucb1(tree: Tree, node: int, exploration: float) -> int:
+    """The child with the highest `ucb1` of its mean reward. Every child must have been visited."""
+    chosen, highest, visits = NO_NODE, -np.inf, float(tree.visits[node])
+    child = tree.first_child[node]
+    while child != NO_NODE:
+        score = ucb1(tree.total[child] / tree.visits[child], float(tree.visits[child]), visits, exploration)
+        if score > highest:
+            chosen, highest = child, score
+        child = tree.next_sibling[child]
+    return chosen
+
+
+@kernel
 def sp_uct(tree: Tree, child: int, exploration: float, uncertainty: float) -> float:
     """UCB1 + sqrt((Σx² − n·mean² + D) / n), the single-player rule of Zhang (2023), eq. 2.2.
 

@@ -1,21 +1,25 @@
 """Exact overlap tests by separating axes."""
 
+from typing import NamedTuple
+
 from cr_mcts_reach.arrays import Floats, kernel
 
 
+class Rectangle(NamedTuple):
+    """A body's centre [m], the cosine and sine of its heading, and half its size [m]."""
+
+    x: float
+    y: float
+    cos: float
+    sin: float
+    half_length: float
+    half_width: float
+
+
 @kernel
-def rectangle_hits_polygon(
-    x: float,
-    y: float,
-    cos: float,
-    sin: float,
-    half_length: float,
-    half_width: float,
-    vertices: Floats,
-    first: int,
-    end: int,
-) -> bool:
-    """Whether a rectangle touches the convex, counter-clockwise polygon `vertices[first:end]`."""
+def rectangle_hits_polygon(body: Rectangle, vertices: Floats, first: int, end: int) -> bool:
+    """Whether a rectangle touches the convex, counter-clockwise polygon `vertices[first:end]`, [n, 2]."""
+    x, y, cos, sin, half_length, half_width = body
     along_low = across_low = 1e30
     along_high = across_high = -1e30
     for i in range(first, end):
@@ -38,23 +42,13 @@ def rectangle_hits_polygon(
 
 
 @kernel
-def rectangles_overlap(
-    dx: float,
-    dy: float,
-    cos_a: float,
-    sin_a: float,
-    half_length_a: float,
-    half_width_a: float,
-    cos_b: float,
-    sin_b: float,
-    half_length_b: float,
-    half_width_b: float,
-) -> bool:
-    """Whether two rectangles whose centres are (dx, dy) apart touch."""
-    cos, sin = abs(cos_a * cos_b + sin_a * sin_b), abs(sin_a * cos_b - cos_a * sin_b)
+def rectangles_overlap(a: Rectangle, b: Rectangle) -> bool:
+    """Whether two rectangles touch: none of their four edge directions separates them."""
+    dx, dy = b.x - a.x, b.y - a.y
+    cos, sin = abs(a.cos * b.cos + a.sin * b.sin), abs(a.sin * b.cos - a.cos * b.sin)
     return (
-        abs(dx * cos_a + dy * sin_a) <= half_length_a + half_length_b * cos + half_width_b * sin
-        and abs(dy * cos_a - dx * sin_a) <= half_width_a + half_length_b * sin + half_width_b * cos
-        and abs(dx * cos_b + dy * sin_b) <= half_length_b + half_length_a * cos + half_width_a * sin
-        and abs(dy * cos_b - dx * sin_b) <= half_width_b + half_length_a * sin + half_width_a * cos
+        abs(dx * a.cos + dy * a.sin) <= a.half_length + b.half_length * cos + b.half_width * sin
+        and abs(dy * a.cos - dx * a.sin) <= a.half_width + b.half_length * sin + b.half_width * cos
+        and abs(dx * b.cos + dy * b.sin) <= b.half_length + a.half_length * cos + a.half_width * sin
+        and abs(dy * b.cos - dx * b.sin) <= b.half_width + a.half_length * sin + a.half_width * cos
     )

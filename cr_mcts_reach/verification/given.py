@@ -166,6 +166,6 @@ def witness_in(frame: Frame, motion: Trajectory) -> Witness:
     x, y, orientation, speed, steering = single_track_states(motion)[-2:].T
     s, d = frame.to_curvilinear(np.column_stack([x, y])).T
     slip = np.array([slip_angle(angle) for angle in steering])
-    course, stretch = orientation + slip - frame.heading(s), np.maximum(1 - frame.curvature(s) * d, 0.2)
+    course, stretch = orientation + slip - frame.heading(s), frame.stretch(s, d)
     v_s, v_d = speed / np.cos(slip) * [np.cos(course) / stretch, np.sin(course)]
     return Witness(motion.time[-2:], x, y, orientation, s, d, np.maximum(v_s, 0.0), v_d, speed, steering)

@@ -14,7 +14,7 @@ from cr_mcts_reach.output.pictures import style, view
 from cr_mcts_reach.output.pictures.actors import traffic_in
 from cr_mcts_reach.output.pictures.sets import NewFigure, caption, class_of, headline, pyplot_figure
 from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, V_S_MAX, V_S_MIN, Result, Step
-from cr_mcts_reach.scene import footprints as prints
+from cr_mcts_reach.scene.footprints import footprints_of
 from cr_mcts_reach.scene.sides import row_steps
 from cr_mcts_reach.scene.traffic import pieces_of
 
@@ -118,11 +118,12 @@ def _obstacle_bands(result: Result, d: Floats) -> dict[int, list[Floats]]:
     window = np.tile([0, len(result.frame.table) - 1], (len(d), 1))
     half = result.ego_width / 2
     band = (float(d.min() - half), float(d.max() + half))
-    found = prints.footprints_of(result.frame.table, window, band, pieces, traffic.poses)
-    boxes, owner, steps = found.boxes, found.pieces[:, prints.OWNER], row_steps(found)
-    lined = (boxes[:, prints.D_LOW] < d[steps] + half) & (boxes[:, prints.D_HIGH] > d[steps] - half)
+    found = footprints_of(result.frame.table, window, band, pieces, traffic.poses)
+    boxes, owner, steps = found.boxes, found.boxes["owner"], row_steps(found)
+    lined = (boxes["d_low"] < d[steps] + half) & (boxes["d_high"] > d[steps] - half)
+    ranges = np.column_stack([boxes["s_low"], boxes["s_high"]])
     return {
-        int(traffic.ids[row]): [boxes[lined & (owner == row) & (steps == k), :2] for k in range(len(d))]
+        int(traffic.ids[row]): [ranges[lined & (owner == row) & (steps == k)] for k in range(len(d))]
         for row in np.unique(owner[lined])
     }
 

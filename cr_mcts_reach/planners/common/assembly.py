@@ -8,7 +8,6 @@ from cr_mcts_reach.plan import Plan
 from cr_mcts_reach.planners.common import intervals as bands
 from cr_mcts_reach.planners.common.caveats import rule_caveats, rule_notes, s_limit
 from cr_mcts_reach.planners.common.repair import Accepted, accepted_or_doomed, judge_in
-from cr_mcts_reach.planners.common.road import limits_of
 from cr_mcts_reach.result import NO_WAY_OUT
 from cr_mcts_reach.scene.footprints import Footprints
 from cr_mcts_reach.scene.frame import wrapped
@@ -17,7 +16,7 @@ from cr_mcts_reach.scene.scene import Scene
 
 FREEDOM = 2.0  # [m/s²] to either side of a planner's single acceleration
 _DOOMED = "after the horizon, braking alone no longer avoids obstacle {}; try a longer horizon"
-STEERING = 0.5  # [m/s] below this speed the body keeps its angle to the path
+ROLLING = 0.5  # [m/s] below this speed the body keeps its angle to the path
 
 
 def witness_from_speeds(scene: Scene, v_s: Floats, v_d: Floats) -> Witness:
@@ -29,9 +28,9 @@ def witness_from_speeds(scene: Scene, v_s: Floats, v_d: Floats) -> Witness:
     v_s, v_d = np.append(start.v_s, np.maximum(v_s[1:], 0.0)), np.append(start.v_d, v_d[1:])
     s, d = start.s + distances(v_s, scene.dt), start.d + distances(v_d, scene.dt)
     heading = scene.frame.heading(s)
-    angle = np.arctan2(v_d, v_s * np.maximum(1 - scene.frame.curvature(s) * d, 0.2))
+    angle = np.arctan2(v_d, v_s * scene.frame.stretch(s, d))
     angle[0] = wrapped(start.orientation - heading[0])
-    angle = angle[np.maximum.accumulate(np.where(v_s > STEERING, np.arange(len(s)), 0))]
+    angle = angle[np.maximum.accumulate(np.where(v_s > ROLLING, np.arange(len(s)), 0))]
     x, y = scene.frame.to_cartesian(s, d).T
     orientation = np.unwrap(heading + angle)
     return Witness(scene.times, x, y, orientation - orientation[0] + start.orientation, s, d, v_s, v_d)
@@ -50,9 +49,10 @@ def witness_along(scene: Scene, motion: Trajectory) -> Witness:
 
 
 def trajectory_of(scene: Scene, witness: Witness) -> Trajectory:
+    """The witness in the scenario's frame alone, with the size of the scene's ego."""
     speed = witness.speed
     if speed is None:
-        speed = np.hypot(witness.v_s * (1 - scene.frame.curvature(witness.s) * witness.d), witness.v_d)
+        speed = np.hypot(witness.v_s * scene.frame.stretch(witness.s, witness.d), witness.v_d)
     poses, size = (witness.x, witness.y, witness.orientation), (scene.ego.length, scene.ego.width)
     return Trajectory(witness.time, *poses, speed, *size, witness.steering_angle)
 
@@ -78,6 +78,7 @@ def plan_around(scene: Scene, intent: Witness) -> Plan:
 
 
 def plan_of(scene: Scene, found: Accepted) -> Plan:
+    """The plan for a verified witness, with intervals of ±FREEDOM around its own acceleration."""
     own = bands.accelerations(found.witness.v_s, scene.dt)
     along = np.clip(own[:, None] + [-FREEDOM, FREEDOM], scene.ego.a_min, scene.ego.a_max)
     return plan_within(scene, found, along, scene.footprints)
@@ -90,8 +91,7 @@ def plan_within(
     witness = found.witness
     along = bands.clipped_for_stopping(along, witness, scene.dt)
     across = bands.lateral_intervals(scene, witness, free=any_lane)
-    limits = limits_of(scene, side_lanes=True)
-    bound = s_limit(scene, limits, witness)
+    bound = s_limit(scene, witness)
     if scene.config.adaptive:
         along, across = bands.narrowed(scene, witness, along, across, footprints, bound)
     across = bands.covering(across, witness, scene.dt)
@@ -107,6 +107,6 @@ def plan_within(
         lanes=None if any_lane else lanes_used(scene, witness),
         s_limit=bound,
         collision_free_share=bands.collision_free_share(scene, witness, along, across, footprints),
-        notes=rule_notes(scene, limits, witness) + doomed,
-        caveats=found.caveats + rule_caveats(scene, limits, witness),
+        notes=rule_notes(scene, witness) + doomed,
+        caveats=found.caveats + rule_caveats(scene, witness),
     )

@@ -7,7 +7,16 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Bools, Floats, Ints
 from cr_mcts_reach.motion import Witness
-from cr_mcts_reach.planners.common.road import FIRM_BRAKING, REACTION, Limits, line_of, must_stop
+from cr_mcts_reach.planners.common.rules import (
+    FIRM_BRAKING,
+    REACTION,
+    curve_speeds,
+    line_of,
+    must_stop,
+    posted_speeds,
+    stop_lines,
+    stops_of,
+)
 from cr_mcts_reach.result import Caveat
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING
 from cr_mcts_reach.scene.lanes import ABSENT, OWN, columns_at
@@ -32,12 +41,12 @@ class _Course(NamedTuple):
     columns: Ints
 
 
-def rule_caveats(scene: Scene, limits: Limits, witness: Witness) -> tuple[Caveat, ...]:
+def rule_caveats(scene: Scene, witness: Witness) -> tuple[Caveat, ...]:
     """The rules that the witness breaks, each with the time [s] when it first does, and unheeded signs."""
     course = _course(scene, witness)
     found = (
         *_stops_run(scene, witness, course),
-        *_speeding(scene, limits, witness, course),
+        *_speeding(scene, witness, course),
         *_fast_curve(scene, witness, course),
         *_forbidden_lanelets(scene, witness, course),
         *_solid_lines(scene, witness, course),
@@ -49,14 +58,14 @@ def rule_caveats(scene: Scene, limits: Limits, witness: Witness) -> tuple[Caveat
     return tuple(first.values())
 
 
-def rule_notes(scene: Scene, limits: Limits, witness: Witness) -> tuple[str, ...]:
+def rule_notes(scene: Scene, witness: Witness) -> tuple[str, ...]:
     """The lines that the witness waits at or runs, and its excess speed, in words."""
     course = _course(scene, witness)
     notes = [
         *_stops_kept(scene, witness, course),
         *(run.message for run in _stops_run(scene, witness, course)),
     ]
-    cap = np.minimum(limits.cap[course.stations], limits.lane_cap[course])
+    cap = np.minimum(curve_speeds(scene)[course.stations], posted_speeds(scene)[course])
     if (excess := _avoidable_excess(scene, witness, cap).max()) > _NOTABLE:
         notes.append(f"the plan is up to {excess:.1f} m/s above a speed or curve limit")
     else:
@@ -64,12 +73,12 @@ def rule_notes(scene: Scene, limits: Limits, witness: Witness) -> tuple[str, ...
     return tuple(dict.fromkeys(notes))
 
 
-def s_limit(scene: Scene, limits: Limits, witness: Witness) -> Floats:
+def s_limit(scene: Scene, witness: Witness) -> Floats:
     """[N + 1] the stops that the witness honours, as a bound on s [m] per step."""
     bound, columns = np.full(len(witness.s), np.inf), _course(scene, witness).columns
-    for line, column, active in zip(limits.stop_s, limits.stop_column, limits.stop_active, strict=True):
-        binding = (witness.s <= line) & active & (column in (OWN, columns[-1]))
-        bound[binding] = np.minimum(bound[binding], line)
+    for line, active in zip(*stop_lines([scene], scene.steps), strict=True):
+        binding = (witness.s <= line.s) & active & (line.column in (OWN, columns[-1]))
+        bound[binding] = np.minimum(bound[binding], line.s)
     return bound
 
 
@@ -85,14 +94,13 @@ def _first(when: Bools) -> int | None:
 
 def _stops_within(scene: Scene, farthest: float) -> list[Stop]:
     """Those ahead of the start that the ego's front reaches with its centre at `farthest` [m]."""
-    stops = scene.road.stops + scene.road.side_stops if scene.config.rules.stops else ()
-    return [stop for stop in stops if scene.start.s < stop.s < farthest + scene.ego.length / 2]
+    return [stop for stop in stops_of(scene) if scene.start.s < stop.s < farthest + scene.ego.length / 2]
 
 
 def _stops_kept(scene: Scene, witness: Witness, course: _Course) -> Iterator[str]:
     for stop in _stops_within(scene, witness.s[-1] + _IN_SIGHT):
         if stop.column in (OWN, course.columns[-1]):
-            line, active = line_of(scene, stop)
+            line, active = line_of(scene, stop, scene.steps)
             if witness.s[-1] <= line and active.any():
                 what = "a lanelet that is closed to cars" if stop.closed else "a red light or stop line"
                 yield f"the plan keeps behind {what}, {line - witness.s[0]:.0f} m ahead"
@@ -103,12 +111,12 @@ def _stops_run(scene: Scene, witness: Witness, course: _Course) -> Iterator[Cave
         if stop.closed:
             continue  # named with its lanelet
         painted = stop.s - scene.ego.length / 2
-        line, active = line_of(scene, stop)
+        line, active = line_of(scene, stop, scene.steps)
         k, message = _first(witness.s > line), _RUNS
         if (k is None or not active[k]) and scene.start.s < painted and line != painted:
             # The planner was given no line, or one further on, as the ego cannot stop at this one.
             waits = k is None and bool(active.any())
-            k, active = _first(witness.s > painted), must_stop(scene, stop, at_yellow=False)
+            k, active = _first(witness.s > painted), must_stop(scene, stop, scene.steps, at_yellow=False)
             message = "the plan stops beyond a stop line" if waits else _RUNS
             message += ": the ego starts too fast to stop there"
         if k is None or not active[k] or stop.column not in (OWN, course.columns[k]):
@@ -124,10 +132,8 @@ def _avoidable_excess(scene: Scene, witness: Witness, cap: Floats) -> Floats:
     return np.asarray(witness.v_s - np.maximum(cap, scene.start.v_s - FIRM_BRAKING * braking))
 
 
-def _speeding(scene: Scene, limits: Limits, witness: Witness, course: _Course) -> Iterator[Caveat]:
-    if not scene.config.rules.speed_limits:
-        return
-    posted = np.minimum(scene.road.speed_limit[course.stations], limits.lane_cap[course])
+def _speeding(scene: Scene, witness: Witness, course: _Course) -> Iterator[Caveat]:
+    posted = posted_speeds(scene)[course]
     excess = witness.v_s - posted
     if excess.max() <= _NOTABLE:
         return
@@ -148,7 +154,7 @@ def _fast_curve(scene: Scene, witness: Witness, course: _Course) -> Iterator[Cav
         centripetal = np.minimum(centripetal, own)
     if centripetal.max() <= scene.ego.a_curve:
         return
-    cap = np.sqrt(scene.ego.a_curve / np.maximum(curvature, 1e-9))
+    cap = curve_speeds(scene)[course.stations]
     taken = f"at {centripetal.max():.1f} m/s² laterally"
     if (k := _first(_avoidable_excess(scene, witness, cap) > _NOTABLE)) is not None:
         yield Caveat(CURVE_TOO_FAST, f"the plan takes a curve {taken}", time=float(witness.time[k]))

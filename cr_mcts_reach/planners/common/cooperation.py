@@ -1,12 +1,22 @@
 """The plan of a planner that steers other vehicles too, each verified against the others."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
+from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
-from cr_mcts_reach.motion import Trajectory, Witness
+from cr_mcts_reach.motion import Trajectory, Witness, distances
 from cr_mcts_reach.plan import NoSafeSchedule, Partner, Plan
-from cr_mcts_reach.planners.common.assembly import plan_around, trajectory_of, witness_along
+from cr_mcts_reach.planners.common.assembly import (
+    plan_around,
+    trajectory_of,
+    witness_along,
+    witness_from_speeds,
+)
+from cr_mcts_reach.planners.common.fleet import Fleet
 from cr_mcts_reach.planners.common.repair import (
     Accepted,
     Judge,
@@ -17,10 +27,33 @@ from cr_mcts_reach.planners.common.repair import (
     judge_in,
 )
 from cr_mcts_reach.result import NO_WAY_OUT
+from cr_mcts_reach.scene.frame import SMOOTHING, arc_lengths
 from cr_mcts_reach.scene.partners import seen_by
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.verification.way_out import way_out_fault
 from cr_mcts_reach.verification.world import world_of
+
+
+def plan_from_speeds(fleet: Fleet, v_s: Floats, v_d: Floats) -> Plan:
+    """The plan for a fleet in the ego's frame, from its [vehicles, N + 1] speeds along and across the path."""
+    others = enumerate(fleet.partners, start=1)
+    partners = {key: _even_trajectory(fleet.scenes[key], v_s[i], v_d[i]) for i, key in others}
+    plan = plan_together(fleet.ego, witness_from_speeds(fleet.ego, v_s[0], v_d[0]), partners)
+    return replace(plan, notes=fleet.notes + plan.notes)
+
+
+def _even_trajectory(own: Scene, v_s: Floats, v_d: Floats) -> Trajectory:
+    """The line that these speeds trace, driven without the jolts that the path's ripples cause far from it."""
+    path = witness_from_speeds(own, v_s, v_d)
+    speed = np.hypot(path.v_s * own.frame.stretch(path.s, path.d, over=SMOOTHING), path.v_d)
+    for k in range(1, len(speed)):
+        speed[k] = speed[k - 1] + np.clip(speed[k] - speed[k - 1], own.ego.a_min * own.dt, own.ego.a_max * own.dt)
+    points, last = np.column_stack([path.x, path.y]), path.orientation[-1]
+    points = np.vstack([points, points[-1] + SMOOTHING * np.array([math.cos(last), math.sin(last)])])
+    points[0] = own.start.x, own.start.y
+    driven, columns = distances(speed, own.dt), (*points.T, np.append(path.orientation, last))
+    x, y, orientation = (np.interp(driven, arc_lengths(points), column) for column in columns)
+    return Trajectory(path.time, x, y, orientation, speed, own.ego.length, own.ego.width)
 
 
 def plan_together(scene: Scene, intent: Witness, partners: Mapping[int, Trajectory]) -> Plan:
@@ -44,7 +77,7 @@ def plan_together(scene: Scene, intent: Witness, partners: Mapping[int, Trajecto
     # Each is checked against all that changed before it, so in the end every pair is clear.
     found = {}
     for vehicle, view in views.items():
-        own = among(view, motions)
+        own = _among(view, motions)
         try:
             found[vehicle] = accepted_or_doomed(own, intents[vehicle], _partner_judge(own))
         except NoSafeSchedule as failure:
@@ -53,11 +86,11 @@ def plan_together(scene: Scene, intent: Witness, partners: Mapping[int, Trajecto
     others = {vehicle: motions[vehicle] for vehicle in partners}
     plan = plan_around(scene.with_trajectories(others), intent)
     motions[ego] = trajectory_of(scene, plan.witness)
-    steered = {key: _settled(among(views[key], motions), found[key]) for key in partners}
+    steered = {key: _settled(_among(views[key], motions), found[key]) for key in partners}
     return replace(plan, partners=others, steered=steered)
 
 
-def among(view: Scene, motions: Mapping[int, Trajectory]) -> Scene:
+def _among(view: Scene, motions: Mapping[int, Trajectory]) -> Scene:
     """One vehicle's scene, in which the others drive as given."""
     own = view.problem.planning_problem_id
     return view.with_trajectories({key: motion for key, motion in motions.items() if key != own})

@@ -23,6 +23,7 @@ from cr_mcts_reach.planners.common.variants import (
 from cr_mcts_reach.result import NO_WAY_OUT, Caveat
 from cr_mcts_reach.scene.footprints import first_hit
 from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.traffic.overlap import Rectangle
 from cr_mcts_reach.verification import verdict
 from cr_mcts_reach.verification.claims import motion_faults
 from cr_mcts_reach.verification.sweep import faults_while_on_map, trajectory_faults
@@ -51,6 +52,7 @@ class Rejected(NoSafeSchedule):
 
 
 def driven_in(scene: Scene, intent: Witness) -> Witness:
+    """The motion of a single-track car that follows a point mass's intent from the scene's start."""
     start = scene.start
     pose = Pose(start.x, start.y, float(start.orientation), float(start.speed), start.steering_angle)
     return driven(scene.frame, strips_along(scene.frame, scene.road.area), scene.ego, pose, intent)
@@ -76,7 +78,7 @@ def horizon_fault(
 
 
 def judge_in(scene: Scene) -> Judge:
-    """Against the scene's predictions."""
+    """A function that returns a witness's first fault against the scene's predictions, or None."""
     world = world_of(scene)
     return lambda witness: horizon_fault(scene, world, witness) or way_out_fault(world, witness)
 
@@ -135,13 +137,14 @@ def _hits_squarely(scene: Scene, witness: Witness, fault: Fault) -> bool:
     for k in np.flatnonzero((witness.time >= fault.time) & (witness.time < fault.time + _SOON)):
         heading = witness.orientation[k]
         pose = (witness.x[k], witness.y[k], math.cos(heading), math.sin(heading))
-        row = first_hit(scene.footprints, int(k), *pose, scene.ego.length / 2, half_width)
+        row = first_hit(scene.footprints, int(k), Rectangle(*pose, scene.ego.length / 2, half_width))
         if row >= 0 and scene.traffic.ids[row] == fault.obstacle_id:
             return True
     return False
 
 
 def accepted_or_doomed(scene: Scene, intent: Witness, judge: Judge) -> Accepted:
+    """The repaired intent or, as a last resort, one without a way out. Raises Rejected if there is neither."""
     try:
         return Repair(scene, intent, judge).accepted()
     except Rejected as rejection:
@@ -151,6 +154,7 @@ def accepted_or_doomed(scene: Scene, intent: Witness, judge: Judge) -> Accepted:
 
 
 def doom_caveat(fault: Fault) -> Caveat:
+    """The caveat that admits that a plan has no way out."""
     return Caveat(NO_WAY_OUT, fault.message, fault.obstacle_id, fault.time)
 
 

@@ -1,73 +1,193 @@
-"""What curves, speed limits, stop lines and lights demand of the ego in one scene."""
+"""The road as every search sees it: lanes, speed limits, stop lines, goals and the end of the map.
+
+Lanes are the columns of `scene.lanes.Lanes`, s and d are in metres, and a `vehicle` is an index into the
+scenes that the road was built for. Vehicle 0 is the ego.
+"""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Bools, Floats, Ints
-from cr_mcts_reach.config import MAX_SPEED
-from cr_mcts_reach.scene.frame import CURVATURE, SPACING
-from cr_mcts_reach.scene.lights import Signal, signals
-from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene
-from cr_mcts_reach.scene.stops import Stop
+from cr_mcts_reach.arrays import Floats, Record, Records, inlined, record_type
+from cr_mcts_reach.driving.fit import fit_of
+from cr_mcts_reach.planners.common.rules import StopLines, speed_caps, stop_lines
+from cr_mcts_reach.scene.frame import SMOOTHING, SPACING, station_of
+from cr_mcts_reach.scene.lanes import ABSENT, COLUMNS, FORWARD, OWN, lane_at
+from cr_mcts_reach.scene.road import Road
+from cr_mcts_reach.scene.scene import Scene
 
+EGO = 0
 APPROACH_BRAKING = 2.0  # [m/s²] with which to arrive at a lower limit
-FIRM_BRAKING = 3.0  # [m/s²] asked for at a yellow light, and of an ego that starts too fast
-REACTION = 0.5  # [s] before that braking begins
-_OVER_THE_LINE = 0.05  # [m] beyond where the ego can stop
-STANDING = 0.3  # [m/s]
+_MAP_MARGIN = 0.1  # [m] that the ego's front keeps from the end of the map
+_RAGGED = 5.0  # [m] by which a lane may end before the map does, and still count as leaving it
+
+# One lane at one station, as in `Lanes`. `cap` [m/s] is what signs and curves allow there, and from the speed
+# `approach` every later cap can be met in comfort. `end` is infinite for a lane that leaves the map.
+LANE = record_type(("centre", "end", "cap", "approach"), ("direction",), ("may_go_left", "may_go_right"))
+# What a vehicle wants at one station: a speed along s [m/s], one that lets it park in its goal, and a lane
+# from `first_lane` to `last_lane`.
+WISH = record_type(("speed", "parking_speed"), ("first_lane", "last_lane"))
 
 
-class Limits(NamedTuple):
-    cap: Floats  # [stations] m/s
-    approach: Floats  # [stations] m/s from which every later cap can be met in comfort
-    stop_s: Floats  # [W] the s of the ego's centre when its front is at the line
-    stop_active: Bools  # [W, N + 1]
-    stop_column: Ints  # [W] the lane that it binds; OWN binds all
-    lane_cap: Floats  # [stations, COLUMNS] m/s posted on a side lane itself
+class Roadway(NamedTuple):
+    """Beyond the map the lanes run on. Only the ego must stay on the map, and only up to the horizon."""
+
+    table: Floats  # the frame's
+    lanes: Records  # [stations, COLUMNS] of LANE
+    edges: Floats  # [stations, COLUMNS + 1] d of each lane's right edge, then the last one's left
+    wishes: Records  # [vehicles, stations] of WISH
+    stops: StopLines
+    map_end: float  # the most s of the ego's centre
+    lane_changes: bool  # whether any are allowed
+    dt: float  # [s] between the steps of `stops`
 
 
-def limits_of(scene: Scene, *, side_lanes: bool = False) -> Limits:
-    """The reference lane's stops bind on every lane. With `side_lanes`, other lanes' own are added."""
-    road, rules = scene.road, scene.config.rules
-    cap = np.sqrt(scene.ego.a_curve / np.maximum(np.abs(road.frame.table[:, CURVATURE]), 1e-9))
-    cap = np.minimum(cap, np.minimum(road.speed_limit, MAX_SPEED) if rules.speed_limits else MAX_SPEED)
-    s, aim = SPACING * np.arange(len(cap)), cap
-    if (parking := scene.parking_place) is not None:
-        aim = np.where(s >= parking, 0.0, cap)
-    slack = 2 * APPROACH_BRAKING * s
-    approach = np.sqrt(np.minimum.accumulate((aim**2 + slack)[::-1])[::-1] - slack)
-    stops = (road.stops + road.side_stops * side_lanes) * rules.stops
-    lines = [(stop, *line) for stop in stops if (line := line_of(scene, stop))[1].any()]
-    return Limits(
-        cap=cap,
-        approach=approach,
-        stop_s=np.array([place for _, place, _ in lines], float),
-        stop_active=np.array([when for *_, when in lines], bool).reshape(len(lines), scene.steps + 1),
-        stop_column=np.array([stop.column for stop, *_ in lines], np.int64),
-        lane_cap=road.lane_limits if rules.speed_limits else np.full_like(road.lane_limits, np.inf),
-    )
+_known: WeakKeyDictionary[Road, dict[tuple[object, ...], tuple[Records, Floats]]] = WeakKeyDictionary()
 
 
-def line_of(scene: Scene, stop: Stop) -> tuple[float, Bools]:
-    """The s [m] that the ego's centre must not pass, and [N + 1] at which steps."""
-    start, line = scene.start, stop.s - scene.ego.length / 2
-    gap = line - start.s
-    needed = start.v_s**2 / (2 * gap) if gap > 0 else math.inf
-    if needed > -scene.ego.a_min:
-        # Standing with the nose over the line is better than running it.
-        line = start.s + start.v_s**2 / (2 * -scene.ego.a_min) + start.v_s * scene.dt + _OVER_THE_LINE
-    if line > stop.s or stop.s > scene.travel[-1, 1] + LOOK_AHEAD:
-        return line, np.zeros(scene.steps + 1, bool)
-    return line, must_stop(scene, stop, at_yellow=needed <= FIRM_BRAKING)
+def roadway_of(vehicles: Sequence[Scene], steps: int, *, fitted: bool = False) -> Roadway:
+    """The road for scenes that share a frame, with lights over so many planning steps.
+
+    If `fitted`, centre lines keep the ego's body on the road, and a lane ends where it gets too narrow.
+    """
+    scene = vehicles[EGO]
+    map_end = max(scene.road.end - scene.ego.length / 2 - _MAP_MARGIN, scene.start.s + 1e-6)
+    last = int(scene.frame.stations(max(map_end - _RAGGED, scene.start.s)))
+    known, key = _known.setdefault(scene.road, {}), (scene.ego, scene.config.rules, last, fitted)
+    if key not in known:
+        known[key] = _lanes(scene, last, fitted)
+    wishes = np.empty((len(vehicles), len(scene.frame.table)), WISH)
+    for vehicle, own in enumerate(vehicles):
+        _enter_wishes(wishes[vehicle], own, is_ego=vehicle == EGO)
+    stops = stop_lines(vehicles, steps)
+    return Roadway(scene.frame.table, *known[key], wishes, stops, map_end, bool(scene.config.lateral), scene.dt)
 
 
-def must_stop(scene: Scene, stop: Stop, *, at_yellow: bool) -> Bools:
-    """[N + 1] whether crossing the line breaks a rule, even if the ego cannot help it."""
-    if stop.closed:
-        return np.ones(scene.steps + 1, bool)
-    binds = np.zeros(len(Signal), bool)
-    binds[Signal.DARK] = stop.halt and not scene.has_stopped_at(stop)
-    binds[Signal.RED], binds[Signal.YELLOW] = True, at_yellow
-    return binds[signals(stop.lights, scene.scenario_steps)]
+def _lanes(scene: Scene, last: int, fitted: bool) -> tuple[Records, Floats]:
+    """Lanes and edges, with station `last` repeated from there on."""
+    source = fit_of(scene.road, scene.ego).lanes if fitted else scene.road.lanes
+    stations = np.arange(len(source.centre))
+    rows, lanes = np.minimum(stations, last), np.empty(source.centre.shape, LANE)
+    for name in ("centre", "end", "direction", "may_go_left", "may_go_right"):
+        lanes[name] = getattr(source, name)[rows]
+    lanes["end"][lanes["end"] >= SPACING * last] = np.inf
+    lanes["cap"], slack = speed_caps(scene), 2 * APPROACH_BRAKING * SPACING * stations[:, None]
+    lanes["approach"] = np.sqrt(np.minimum.accumulate((lanes["cap"] ** 2 + slack)[::-1])[::-1] - slack)
+    return lanes, source.edges[rows]
+
+
+def _enter_wishes(wishes: Records, own: Scene, *, is_ego: bool) -> None:
+    """The ego wants the lanes of its route, if it has one. Any other vehicle wants those of its goal."""
+    road, start = own.road, own.start
+    wishes["speed"] = own.desired_speed / (1.0 if is_ego else own.frame.stretch(start.s, start.d, over=SMOOTHING))
+    wishes["parking_speed"], wishes["first_lane"], wishes["last_lane"] = np.inf, 0, COLUMNS - 1
+    if (place := own.parking_place) is not None:
+        ahead = np.maximum(math.ceil(place / SPACING) - np.arange(len(wishes)), 0) * SPACING
+        wishes["parking_speed"] = np.sqrt(2 * APPROACH_BRAKING * ahead)
+    if is_ego and (road.goal.s is not None or own.config.route or (road.lanes.wanted != OWN).any()):
+        wishes["first_lane"] = wishes["last_lane"] = road.lanes.wanted
+    elif road.goal.s is not None:
+        before = wishes[: own.frame.stations(road.goal.s[1]) + 1]
+        before["first_lane"], before["last_lane"] = goal_lanes(own)
+
+
+def goal_lanes(scene: Scene) -> tuple[int, int]:
+    """The first and last lane whose centre lies in the goal, else the nearest. Forward lanes are preferred."""
+    lanes, goal = scene.road.lanes, scene.road.goal
+    assert goal.s is not None
+    station = scene.frame.stations(sum(goal.s) / 2)
+    centres = np.where(lanes.direction[station] == ABSENT, np.inf, lanes.centre[station])
+    inside = (goal.d[0] <= centres) & (centres <= goal.d[1])
+    forward = inside & (lanes.direction[station] == FORWARD)
+    columns = np.flatnonzero(forward if forward.any() else inside).tolist()
+    columns = columns or [int(np.argmin(np.abs(centres - sum(goal.d) / 2)))]
+    return columns[0], columns[-1]
+
+
+def lane_headed_for(scene: Scene, seconds: float) -> int:
+    """The start's own lane, or the next if it drifts over the line within so many seconds and may cross it."""
+    start, lanes, station = scene.start, scene.road.lanes, int(scene.frame.stations(scene.start.s))
+    side = 1 if start.v_d > 0 else -1
+    leaves = side * (start.d - lanes.centre[station, start.lane]) > 0
+    crosses = side * (start.d + seconds * start.v_d - lanes.edges[station, start.lane + (side > 0)]) > 0
+    allowed = scene.config.lateral and (lanes.may_go_left if side > 0 else lanes.may_go_right)[station, start.lane]
+    if leaves and crosses and allowed and lanes.direction[station, start.lane + side] == FORWARD:
+        return start.lane + side
+    return start.lane
+
+
+@inlined
+def lane_here(road: Roadway, lane: int, s: float) -> Record:
+    """The lane's LANE at the station nearest to s."""
+    return road.lanes[station_of(road.table, s), lane]
+
+
+@inlined
+def lane_centre(road: Roadway, lane: int, s: float) -> float:
+    """The d of a lane's centre line, interpolated between the stations; NaN where there is no such lane."""
+    if not 0 <= lane < COLUMNS:
+        return np.nan
+    i = min(max(int(s / SPACING), 0), len(road.lanes) - 2)
+    before, after = road.lanes[i, lane], road.lanes[i + 1, lane]
+    if before.direction == ABSENT or after.direction == ABSENT:
+        return np.nan
+    return before.centre + min(max(s / SPACING - i, 0.0), 1.0) * (after.centre - before.centre)
+
+
+@inlined
+def may_cross(lane: Record, side: int) -> bool:
+    """Whether a LANE has a neighbour to the left (+1) or right (−1), and the marking lets a car into it."""
+    return lane.may_go_left if side > 0 else lane.may_go_right
+
+
+@inlined
+def wanted_lane(road: Roadway, vehicle: int, lane: int, station: int) -> int:
+    """Of the lanes that suit the vehicle's route or goal, the one nearest to `lane`."""
+    wish = road.wishes[vehicle, station]
+    return min(max(lane, wish.first_lane), wish.last_lane)
+
+
+@inlined
+def allowed_speed(road: Roadway, vehicle: int, lane: int, s: float) -> float:
+    """The speed [m/s] from which the vehicle meets all limits ahead in comfort, and can park in its goal."""
+    station = station_of(road.table, s)
+    return min(road.lanes[station, lane].approach, road.wishes[vehicle, station].parking_speed)
+
+
+@inlined
+def cruising_speed(road: Roadway, vehicle: int, lane: int, s: float) -> float:
+    """The vehicle's desired speed [m/s], as far as `allowed_speed` permits."""
+    return min(road.wishes[vehicle, 0].speed, allowed_speed(road, vehicle, lane, s))
+
+
+@inlined
+def gap_to_stop(road: Roadway, vehicle: int, lane: int, s: float, k: int, speed: float) -> float:
+    """Metres to the vehicle's next line that binds when it gets there from step k, or infinity.
+
+    The arrival is estimated at `speed` [m/s]. At an infinite speed, these are the lines that bind at step k.
+    """
+    nearest, active = np.inf, road.stops.active
+    for row in range(len(active)):
+        line = road.stops.lines[row]
+        gap = line.s - s
+        if 0.0 <= gap < nearest and line.vehicle == vehicle and line.column in (OWN, lane):
+            arrival = min(k + int(gap / max(speed, 1.0) / road.dt), active.shape[1] - 1)
+            nearest = gap if active[row, arrival] else nearest
+    return nearest
+
+
+@inlined
+def runs_stop(road: Roadway, vehicle: int, lane: int, before: float, after: float, k: int) -> bool:
+    """Whether the move from s = `before` to s = `after` crosses a line that binds at step k."""
+    return gap_to_stop(road, vehicle, lane, before, k, np.inf) < after - before
+
+
+@inlined
+def overruns_lane(road: Roadway, station: int, lane: int, d: float, reach: float, front: float) -> bool:
+    """Whether a lane that lies at d ± `reach` at this station ends before s = `front`."""
+    right = road.lanes[station, lane_at(road.edges, station, d - reach, lane)]
+    left = road.lanes[station, lane_at(road.edges, station, d + reach, lane)]
+    return (right.direction != ABSENT and right.end < front) or (left.direction != ABSENT and left.end < front)

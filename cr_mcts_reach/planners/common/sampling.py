@@ -3,14 +3,21 @@
 import math
 from typing import NamedTuple
 
-from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel
-from cr_mcts_reach.scene.footprints import D_HIGH, D_LOW, S_HIGH, S_LOW, Footprints, touches
-from cr_mcts_reach.scene.frame import pose_at, station_of
+from cr_mcts_reach.arrays import Floats, Ints, Record, Records, inlined, kernel, record_type
+from cr_mcts_reach.planners.common.predictions import body_at
+from cr_mcts_reach.scene.footprints import Footprints, touches
+from cr_mcts_reach.scene.frame import station_of
 from cr_mcts_reach.search.random import Stream, uniform
 
 FINE, TOO_FAR, TOO_SHORT, TOO_LEFT, TOO_RIGHT = range(5)
 _ON_THE_EDGE = 0.03  # [m]
-ROLLING = 2.0  # [m/s] below this, lateral speed no longer turns the body
+_SLOW = 2.0  # [m/s] below this, lateral speed no longer turns the body
+
+# The witness at one step: its state, its angle to the path [rad], the most s that stop lines allow, its lane,
+# and by how much [m] the quick estimate of the road takes it to overhang.
+GUIDE = record_type(("s", "d", "v_s", "v_d", "angle", "s_limit", "overhang"), ("lane",))
+# What became of a sampled trajectory: FINE, or on which side of the witness it failed and at which step.
+OUTCOME = record_type((), ("fault", "step"))
 
 
 class Trial(NamedTuple):
@@ -18,10 +25,9 @@ class Trial(NamedTuple):
 
     table: Floats
     footprints: Footprints
-    witness: Floats  # [N + 1, 7] s, d, v_s, v_d, the angle to the path, the lane, and the estimated overhang
+    witness: Records  # [N + 1] of GUIDE
     offsets: Floats  # [stations, COLUMNS, 2] between which the body is on the road
     sides: Ints  # [F] +1 or −1 where the ego must be ahead of or behind this footprint, else 0
-    s_limit: Floats  # [N + 1]
     half_length: float
     half_width: float
     dt: float
@@ -30,60 +36,58 @@ class Trial(NamedTuple):
 
 @inlined
 def _fails(trial: Trial, k: int, s: float, d: float, angle: float) -> bool:
-    if s > trial.s_limit[k]:
+    """Whether a pose at step k is beyond a stop line, off the road, or in or on the wrong side of another."""
+    guide, footprints = trial.witness[k], trial.footprints
+    i, swung = station_of(trial.table, s), trial.half_length * abs(angle - guide.angle)
+    overhang = max(trial.offsets[i, guide.lane, 0] - d, d - trial.offsets[i, guide.lane, 1]) + swung
+    if s > guide.s_limit or overhang > guide.overhang + _ON_THE_EDGE:
         return True
-    i, lane = station_of(trial.table, s), int(trial.witness[k, 5])
-    swung = trial.half_length * abs(angle - trial.witness[k, 4])
-    overhang = max(trial.offsets[i, lane, 0] - d, d - trial.offsets[i, lane, 1]) + swung
-    if overhang > trial.witness[k, 6] + _ON_THE_EDGE:
-        return True
-    footprints = trial.footprints
-    boxes = footprints.boxes
-    x, y, path_cos, path_sin = pose_at(trial.table, s, d)
     reach = trial.half_length + trial.half_width + 1.0
     for row in range(footprints.starts[k], footprints.starts[k + 1]):
-        if trial.sides[row] * (s - (boxes[row, S_LOW] + boxes[row, S_HIGH]) / 2) < 0:
+        box = footprints.boxes[row]
+        if trial.sides[row] * (s - (box.s_low + box.s_high) / 2) < 0:
             return True
-        if boxes[row, D_LOW] - reach < d < boxes[row, D_HIGH] + reach and (
-            boxes[row, S_LOW] - 3 * reach < s < boxes[row, S_HIGH] + 3 * reach
-        ):
-            cos = path_cos * math.cos(angle) - path_sin * math.sin(angle)
-            sin = path_sin * math.cos(angle) + path_cos * math.sin(angle)
-            if touches(footprints, row, x, y, cos, sin, trial.half_length, trial.half_width):
+        if box.d_low - reach < d < box.d_high + reach and box.s_low - 3 * reach < s < box.s_high + 3 * reach:
+            body = body_at(trial.table, s, d, math.tan(angle), trial.half_length, trial.half_width)
+            if touches(footprints, row, body):
                 return True
     return False
 
 
+@inlined
+def _draw(trial: Trial, along: Floats, across: Floats, stream: Stream, outcome: Record) -> None:
+    start, dt = trial.witness[0], trial.dt
+    s, d, v_s, v_d = start.s, start.d, start.v_s, start.v_d
+    along_share = across_share = 0.0
+    outcome.fault, outcome.step = FINE, len(along)
+    for k in range(len(along)):
+        if k % trial.hold == 0:
+            along_share, across_share = uniform(stream), uniform(stream)
+        next_v_s = max(v_s + (along[k, 0] + along_share * (along[k, 1] - along[k, 0])) * dt, 0.0)
+        next_v_d = v_d + (across[k, 0] + across_share * (across[k, 1] - across[k, 0])) * dt
+        s, d = s + (v_s + next_v_s) * dt / 2, d + (v_d + next_v_d) * dt / 2
+        v_s, v_d, guide = next_v_s, next_v_d, trial.witness[k + 1]
+        turned = v_d / max(v_s, _SLOW) - guide.v_d / max(guide.v_s, _SLOW)
+        if _fails(trial, k + 1, s, d, guide.angle + turned / (1.0 + abs(turned) / 4)):
+            lengthwise = TOO_FAR if s > guide.s else TOO_SHORT
+            sideways = TOO_LEFT if d > guide.d else TOO_RIGHT
+            outcome.fault = lengthwise if _fails(trial, k + 1, s, guide.d, guide.angle) else sideways
+            outcome.step = k + 1
+            return
+
+
 @kernel
 def sample_outcomes(
-    trial: Trial, along: Floats, across: Floats, stream: Stream, outcomes: Ints, enough: int
+    trial: Trial, along: Floats, across: Floats, stream: Stream, outcomes: Records, enough: int
 ) -> int:
-    """Fill [n, 2] with each trajectory's outcome and the step of its failure, and return how many there are.
+    """Fill `outcomes` with one OUTCOME per trajectory until `enough` have failed, and return their number.
 
-    Drawing ends once `enough` have failed.
-    Both accelerations are uniform in their intervals. A trajectory that stops stays put until its
-    acceleration is positive again.
+    Both accelerations are uniform in their [N, 2] intervals [m/s²]. A trajectory that stops stays put until
+    its acceleration is positive again.
     """
-    dt, witness = trial.dt, trial.witness
     for n in range(len(outcomes)):
-        s, d, v_s, v_d = witness[0, 0], witness[0, 1], witness[0, 2], witness[0, 3]
-        along_share = across_share = 0.0
-        outcomes[n, 0], outcomes[n, 1] = FINE, len(along)
-        for k in range(len(along)):
-            if k % trial.hold == 0:
-                along_share, across_share = uniform(stream), uniform(stream)
-            next_v_s = max(v_s + (along[k, 0] + along_share * (along[k, 1] - along[k, 0])) * dt, 0.0)
-            next_v_d = v_d + (across[k, 0] + across_share * (across[k, 1] - across[k, 0])) * dt
-            s, d = s + (v_s + next_v_s) * dt / 2, d + (v_d + next_v_d) * dt / 2
-            v_s, v_d = next_v_s, next_v_d
-            turned = v_d / max(v_s, ROLLING) - witness[k + 1, 3] / max(witness[k + 1, 2], ROLLING)
-            if _fails(trial, k + 1, s, d, witness[k + 1, 4] + turned / (1.0 + abs(turned) / 4)):
-                if _fails(trial, k + 1, s, witness[k + 1, 1], witness[k + 1, 4]):
-                    outcomes[n, 0] = TOO_FAR if s > witness[k + 1, 0] else TOO_SHORT
-                else:
-                    outcomes[n, 0] = TOO_LEFT if d > witness[k + 1, 1] else TOO_RIGHT
-                outcomes[n, 1], enough = k + 1, enough - 1
-                break
+        _draw(trial, along, across, stream, outcomes[n])
+        enough -= outcomes[n].fault != FINE
         if enough == 0:
             return n + 1
     return len(outcomes)

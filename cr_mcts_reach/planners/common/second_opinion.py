@@ -16,6 +16,7 @@ _DIGITS = 6  # as in result.json, since the outcome depends on the last digits
 
 
 def checker_fault(witness: Witness) -> Fault | None:
+    """The first step for which the checker finds no inputs, if any."""
     dt = round(float(witness.time[1] - witness.time[0]), 9)
     if dt <= _SHORT_STEP:
         return None

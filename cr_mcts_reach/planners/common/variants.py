@@ -9,7 +9,8 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Witness, distances
-from cr_mcts_reach.planners.common.road import limits_of
+from cr_mcts_reach.planners.common.rules import curve_speeds, posted_speeds, stop_lines
+from cr_mcts_reach.scene.lanes import OWN
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.vehicle.single_track import TOP_SPEED
 
@@ -47,7 +48,10 @@ def variants_near(scene: Scene, intent: Witness, licence: Licence) -> Iterator[t
 
 
 def variant_of(scene: Scene, intent: Witness, v_s: Floats, shift: float | None) -> Witness:
-    """Its x, y and orientation are left as the intent's, since a driver reads only the frame's."""
+    """The intent at other speeds [m/s], on its line shifted by `shift` [m], or with None in the start's lane.
+
+    Only s, d and their speeds are changed, since the driver who follows it reads nothing else.
+    """
     s = scene.start.s + distances(v_s, scene.dt)
     share = np.minimum((intent.time - intent.time[0]) / _SHIFT_TIME, 1.0)
     blend = share**2 * (3 - 2 * share)
@@ -60,16 +64,18 @@ def variant_of(scene: Scene, intent: Witness, v_s: Floats, shift: float | None) 
 
 
 def profile_key(v_s: Floats) -> bytes:
+    """The same for speed profiles that agree to a millimetre per second."""
     return (v_s.round(3) + 0.0).tobytes()
 
 
 def _speeds(scene: Scene, intent: Witness, licence: Licence) -> Iterator[tuple[float, Floats, bool]]:
     """Each distinct profile, the size of its change, and whether it breaks a rule that the intent keeps."""
-    limits, own = limits_of(scene, side_lanes=True), np.diff(intent.v_s) / scene.dt
+    stops, own = stop_lines([scene], scene.steps), np.diff(intent.v_s) / scene.dt
+    lines, cap = stops.lines["s"][:, None], np.minimum(curve_speeds(scene), posted_speeds(scene)[:, OWN])
     low, high = (scene.ego.a_min, scene.ego.a_max) if licence.bounds is None else licence.bounds.T
     late = np.arange(scene.steps) >= scene.steps // 2
     spans = ((0.9, ~late), (1.0, np.ones_like(late)), (1.1, late))  # how much each counts, and its steps
-    kept_stops = limits.stop_active & (intent.s <= limits.stop_s[:, None])
+    kept_stops = stops.active & (intent.s <= lines)
     seen = set()
     for push, (weight, when) in itertools.product((0.0, *_PUSHES), spans):
         if weight * abs(push) > licence.change:
@@ -81,6 +87,6 @@ def _speeds(scene: Scene, intent: Witness, licence: Licence) -> Iterator[tuple[f
         if (key := profile_key(v_s)) not in seen:
             seen.add(key)
             s = scene.start.s + distances(v_s, scene.dt)
-            speeding = v_s > np.maximum(limits.cap[scene.frame.stations(s)], intent.v_s) + _SPEEDING
-            running = kept_stops & (s > limits.stop_s[:, None])
+            speeding = v_s > np.maximum(cap[scene.frame.stations(s)], intent.v_s) + _SPEEDING
+            running = kept_stops & (s > lines)
             yield weight * abs(push), v_s, bool(speeding.any() or running.any())

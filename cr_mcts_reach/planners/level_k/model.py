@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import inlined
-from cr_mcts_reach.planners.level_k.highway import Highway, station_at
+from cr_mcts_reach.arrays import Record, inlined, record_type
+from cr_mcts_reach.planners.common.road import Roadway, allowed_speed, gap_to_stop
+from cr_mcts_reach.scene.frame import station_of
 from cr_mcts_reach.scene.lanes import OWN, lane_at
 
 DT = 0.25  # [s]
@@ -35,7 +36,6 @@ ACTIONS = np.array(
 ACTION_COUNT = len(ACTIONS)
 MAINTAIN, LOW_BRAKE, LOW_ACCELERATE, MID_BRAKE, HIGH_ACCELERATE, HIGH_BRAKE = range(6)
 LOW_LEFT, HIGH_LEFT, ACCELERATE_LEFT, BRAKE_LEFT = 6, 8, 10, 12  # each is followed by its mirror image
-S, D, SPEED, YAW = range(4)
 
 TURNING_RADIUS = 6.0  # [m]
 LARGEST_YAW = 0.6  # [rad] from the lane, for a drivable vehicle
@@ -45,28 +45,25 @@ STOP_SHORT = 0.5  # [m] before it
 ROOM_TO_MERGE, CRAWL = 10.0, 3.0  # [m] before the end of a lane, which are driven at this speed [m/s]
 
 
-class State(NamedTuple):
-    s: float  # [m]
-    d: float  # [m]
-    speed: float  # [m/s]
-    yaw: float  # [rad] from the lane's heading
+# In metres and m/s, and the angle from the lane's heading. All are NaN while a vehicle is not on the road.
+STATE = record_type(("s", "d", "speed", "yaw"))
 
 
 class Vehicle(NamedTuple):
+    index: int  # among the vehicles of the road
     half_length: float  # [m]
     half_width: float  # [m]
-    desired_speed: float  # [m/s]
     drivable: bool  # False: the paper's model as printed, to which the limits below do not apply
-    follows_route: bool
     a_min: float  # [m/s²]
     a_max: float  # [m/s²]
     a_lateral: float  # [m/s²] of low steering
     a_swerve: float  # [m/s²] of high steering
+    lawful: bool = True  # False: speeding only costs reward, and stop lines may be run
 
 
 @inlined
 def yaw_rate(vehicle: Vehicle, speed: float, action: int) -> float:
-    """Table I's rate asks for 17.6 m/s² or more at the paper's speed, so a drivable vehicle's is capped."""
+    """In rad/s. Table I's asks for 17.6 m/s² or more at the paper's speed, so a drivable vehicle's is capped."""
     rate = ACTIONS[action, 1]
     if not vehicle.drivable or rate == 0.0:
         return rate
@@ -81,42 +78,36 @@ def _stopping(speed: float, room: float, slowest: float) -> float:
 
 
 @inlined
-def allowed_acceleration(highway: Highway, vehicle: Vehicle, state: State, time: int) -> float:
+def _allowed_acceleration(road: Roadway, vehicle: Vehicle, state: Record, time: int) -> float:
     """The most that speed limits, curves, lane ends and stop lines allow during this game step [m/s²]."""
-    ahead = state.s + state.speed * DT
-    station = station_at(highway, state.s)
-    end = highway.lane_end[station, lane_at(highway.edges, station, state.d, OWN)]
+    speed, travel, station = state.speed, state.speed * DT, station_of(road.table, state.s)
+    lane = lane_at(road.edges, station, state.d, OWN)
     # Twelve steps are too few to stop in once the end of a lane comes into view.
-    most = max(_stopping(state.speed, end - ROOM_TO_MERGE - ahead, CRAWL), -LIMIT_BRAKING)
-    if not highway.enforced:
+    to_end = road.lanes[station, lane].end - state.s if road.lanes[station, lane].direction else np.inf
+    most = max(_stopping(speed, to_end - ROOM_TO_MERGE - travel, CRAWL), -LIMIT_BRAKING)
+    if not vehicle.lawful:
         return most
-    most = min(most, max((highway.ceiling[station_at(highway, ahead)] - state.speed) / DT, -LIMIT_BRAKING))
-    last = highway.stop_active.shape[1] - 1
-    for line in range(len(highway.stop_s)):
-        gap = highway.stop_s[line] - state.s
-        if gap > 0.0 and state.speed**2 <= -2.0 * vehicle.a_min * gap:
-            arrival = time + int(gap / max(state.speed, 1.0) / DT)
-            if highway.stop_active[line, min(time, last)] or highway.stop_active[line, min(arrival, last)]:
-                most = min(most, _stopping(state.speed, highway.stop_s[line] - STOP_SHORT - ahead, 0.0))
+    most = min(most, max((allowed_speed(road, vehicle.index, lane, state.s + travel) - speed) / DT, -LIMIT_BRAKING))
+    for pace in (np.inf, speed):  # a line that binds now, and one that will on arrival
+        gap = gap_to_stop(road, vehicle.index, lane, state.s, time, pace)
+        if gap < np.inf and speed**2 <= -2.0 * vehicle.a_min * gap:
+            most = min(most, _stopping(speed, gap - STOP_SHORT - travel, 0.0))
     return most
 
 
 @inlined
-def advance(highway: Highway, vehicle: Vehicle, state: State, action: int, time: int) -> State:
-    """The state one step after game step `time`. No vehicle reverses."""
+def advance(road: Roadway, vehicle: Vehicle, state: Record, action: int, time: int, after: Record) -> None:
+    """Write the STATE one step after game step `time` into `after` (eq. 1). No vehicle reverses."""
     acceleration, yaw = ACTIONS[action, 0], state.yaw + yaw_rate(vehicle, state.speed, action) * DT
     along, across = state.speed * math.cos(state.yaw), state.speed * math.sin(state.yaw)
-    if not vehicle.drivable:
-        return State(
-            state.s + along * DT, state.d + across * DT, max(state.speed + acceleration * DT, 0.0), yaw
-        )
-
-    acceleration = min(acceleration, vehicle.a_max, allowed_acceleration(highway, vehicle, state, time))
-    speed = max(state.speed + max(acceleration, vehicle.a_min) * DT, 0.0)
-    if yaw * state.yaw < 0.0:
-        yaw = 0.0  # the steps of yaw vary with speed, and would never add up to straight ahead
-    elif abs(yaw) > max(LARGEST_YAW, abs(state.yaw)):
-        yaw = state.yaw
-    # The trapezoid rule, which is how the witness is integrated.
-    along, across = (along + speed * math.cos(yaw)) / 2, (across + speed * math.sin(yaw)) / 2
-    return State(state.s + along * DT, state.d + across * DT, speed, yaw)
+    speed = max(state.speed + acceleration * DT, 0.0)
+    if vehicle.drivable:
+        acceleration = min(acceleration, vehicle.a_max, _allowed_acceleration(road, vehicle, state, time))
+        speed = max(state.speed + max(acceleration, vehicle.a_min) * DT, 0.0)
+        if yaw * state.yaw < 0.0:
+            yaw = 0.0  # the steps of yaw vary with speed, and would never add up to straight ahead
+        elif abs(yaw) > max(LARGEST_YAW, abs(state.yaw)):
+            yaw = state.yaw
+        # The trapezoid rule, which is how the witness is integrated.
+        along, across = (along + speed * math.cos(yaw)) / 2, (across + speed * math.sin(yaw)) / 2
+    after.s, after.d, after.speed, after.yaw = state.s + along * DT, state.d + across * DT, speed, yaw

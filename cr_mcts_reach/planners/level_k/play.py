@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.arrays import Floats, Records
 from cr_mcts_reach.planners.level_k import estimation
-from cr_mcts_reach.planners.level_k.forecast import Forecast, box_of, forecast_of
-from cr_mcts_reach.planners.level_k.model import DEPTH, DT, SPEED, State
+from cr_mcts_reach.planners.level_k.forecast import Forecast, forecast_of
+from cr_mcts_reach.planners.level_k.model import DEPTH, DT
 from cr_mcts_reach.planners.level_k.reasoning import Game, Reasoning
-from cr_mcts_reach.planners.level_k.search import NOTHING_KEPT
+from cr_mcts_reach.planners.level_k.search import NOTHING_KEPT, best_response
 from cr_mcts_reach.search.random import new_stream
 from cr_mcts_reach.search.tree import new_tree
 
-_CLEARANCE = np.array([0.0, 0.0, 0.15, 0.1])  # [m] around a steered vehicle, for the change of time step
+_CLEARANCE = (0.15, 0.1)  # [m] along and across, around a steered vehicle, for the change of time step
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,12 @@ class Driver:
 
 
 class Outcome(NamedTuple):
-    states: Floats  # [T, P, 4]
+    states: Records  # [T, P] of STATE
     beliefs: dict[int, Floats]  # [P, levels] at the end, for each player who estimates
 
 
-def play(game: Game, drivers: list[Driver], states: Floats, first: int, seed: int, *, safe: bool) -> Outcome:
-    """Replace the drivers' entries in the [T, P, 4] `states` after step `first`. Earlier steps are evidence.
+def play(game: Game, drivers: list[Driver], states: Records, first: int, seed: int, *, safe: bool) -> Outcome:
+    """Replace the drivers' entries in the [T, P] `states` after step `first`. Earlier steps are evidence.
 
     With `safe`, each driver also keeps clear of the recordings and of what the other drivers last planned,
     which at first is what `states` holds.
@@ -45,28 +45,21 @@ def play(game: Game, drivers: list[Driver], states: Floats, first: int, seed: in
     streams = [new_stream(seed * len(drivers) + index) for index in range(len(drivers))]
     beliefs = {d.player: estimation.uniform_belief(len(game.vehicles)) for d in drivers if d.level is None}
     kept = {driver.player: NOTHING_KEPT for driver in drivers}
-    promised = {driver.player: _boxes_along(game, driver.player, states[first:]) for driver in drivers}
+    onward = np.concatenate([states[first:], np.full((DEPTH, states.shape[1]), np.nan, states.dtype)])
+    promised = {d.player: game.bodies(d.player, onward[: DEPTH + 1, d.player]) for d in drivers}
     for time in range(len(states) - 1):
-        thoughts = {
-            driver.player: Reasoning(game, states[time], time, tree, stream)
-            for driver, stream in zip(drivers, streams, strict=True)
-        }
+        thoughts = {d.player: Reasoning(game, states[time], time, tree, streams[i]) for i, d in enumerate(drivers)}
         for driver in drivers if time >= first else ():
             player, reasoning = driver.player, thoughts[driver.player]
             forecasts = _expected_by(driver, reasoning, beliefs.get(player))
-            question = reasoning.question(
-                player, forecasts + (_certain(game, promised, player, time) if safe else [])
+            forecasts += _certain(game, promised, player, time) if safe else []
+            question = reasoning.question(player, forecasts)._replace(
+                binding_steps=len(states) - 1 - time if safe else 0,
+                acceleration=_acceleration(states["speed"][: time + 1, player], driver),
             )
-            response = reasoning.search(
-                question._replace(
-                    binding_steps=len(states) - 1 - time if safe else 0,
-                    acceleration=_acceleration(states[: time + 1, player], driver),
-                    kept=kept[player],
-                )
-            )
-            promised[player], states[time + 1, player] = response.boxes, response.path[1]
-            if question.vehicle.drivable:
-                kept[player] = response.actions[1:]
+            best = best_response(question, states[time, player], tree, reasoning.stream, kept[player]).best
+            promised[player], states[time + 1, player] = best.boxes, best.path[1]
+            kept[player] = best.actions[1:] if question.vehicle.drivable else NOTHING_KEPT
         if safe and time >= first:
             promised = {player: _one_step_on(boxes) for player, boxes in promised.items()}
         for player, belief in beliefs.items():
@@ -74,8 +67,8 @@ def play(game: Game, drivers: list[Driver], states: Floats, first: int, seed: in
     return Outcome(states, beliefs)
 
 
-def _acceleration(past: Floats, driver: Driver) -> float:
-    last = float(past[-1, SPEED] - past[-2, SPEED]) / DT if len(past) > 1 else math.nan
+def _acceleration(speeds: Floats, driver: Driver) -> float:
+    last = float(speeds[-1] - speeds[-2]) / DT if len(speeds) > 1 else math.nan
     return driver.acceleration if math.isnan(last) else last
 
 
@@ -91,20 +84,16 @@ def _expected_by(driver: Driver, reasoning: Reasoning, belief: Floats | None) ->
     return forecasts
 
 
-def _certain(game: Game, promised: dict[int, Floats], player: int, time: int) -> list[Forecast]:
-    others = [boxes[None] + _CLEARANCE for other, boxes in promised.items() if other != player]
-    return [
-        forecast_of(boxes, binding=True) for boxes in (game.recorded[:, time : time + DEPTH + 1], *others)
-    ]
+def _certain(game: Game, promised: dict[int, Records], player: int, time: int) -> list[Forecast]:
+    """The recordings, and what the other drivers last planned."""
+    others = [boxes[None].copy() for other, boxes in promised.items() if other != player]
+    for boxes in others:
+        boxes["half_s"] += _CLEARANCE[0]
+        boxes["half_d"] += _CLEARANCE[1]
+    return [forecast_of(rows, binding=True) for rows in (game.recorded[:, time : time + DEPTH + 1], *others)]
 
 
-def _boxes_along(game: Game, player: int, states: Floats) -> Floats:
-    boxes = np.full((DEPTH + 1, 4), np.nan)
-    for step, state in enumerate(states[: DEPTH + 1, player]):
-        if not np.isnan(state).any():
-            boxes[step] = box_of(game.highway, game.vehicles[player], State(*state.tolist()))
-    return boxes
-
-
-def _one_step_on(boxes: Floats) -> Floats:
-    return np.vstack([boxes[1:], boxes[-1] + (boxes[-1] - boxes[-2]) * [1, 0, 0, 0]])
+def _one_step_on(boxes: Records) -> Records:
+    later = boxes[[*range(1, DEPTH + 1), DEPTH]]
+    later[-1].s += boxes[-1].s - boxes[-2].s
+    return later

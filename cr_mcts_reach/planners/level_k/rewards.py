@@ -1,12 +1,16 @@
 """The seven reward terms (eqs. 2 to 5), and the discounted reward of a sequence of actions."""
 
 import math
+from typing import NamedTuple
 
-from cr_mcts_reach.arrays import Floats, Ints, inlined
-from cr_mcts_reach.planners.level_k.forecast import Box, Forecast, box_of, contact
-from cr_mcts_reach.planners.level_k.highway import Highway, station_at
-from cr_mcts_reach.planners.level_k.model import ACTIONS, DEPTH, DT, HIGH_STEER, State, Vehicle
-from cr_mcts_reach.scene.lanes import COLUMNS, OWN, USUAL_WIDTH, lane_at
+import numpy as np
+
+from cr_mcts_reach.arrays import Ints, Record, Records, inlined
+from cr_mcts_reach.planners.common.road import EGO, Roadway, allowed_speed, cruising_speed, wanted_lane
+from cr_mcts_reach.planners.level_k.forecast import BODY, Forecast, contact
+from cr_mcts_reach.planners.level_k.model import ACTIONS, DEPTH, DT, HIGH_STEER, STATE, Vehicle
+from cr_mcts_reach.scene.frame import station_of
+from cr_mcts_reach.scene.lanes import COLUMNS, FORWARD, OWN, USUAL_WIDTH, lane_at
 
 DISCOUNT = 0.8
 # The paper gives no weights.
@@ -27,9 +31,33 @@ VOID = 1e4  # undiscounted, for each step that voids the plan
 GRAVE = 3e2  # likewise, for overhanging the road's edge, or a certain collision after the plan's end
 
 
+class Question(NamedTuple):
+    """What one vehicle asks of a search."""
+
+    road: Roadway
+    vehicle: Vehicle
+    time: int  # game step
+    forecast: Forecast
+    binding_steps: int = 0  # in which leaving the road or touching a binding row outweighs all else
+    acceleration: float = 0.0  # [m/s²] that led to the first state
+
+
+class Course(NamedTuple):
+    """A sequence of actions, and what it leads through."""
+
+    actions: Ints  # [DEPTH]
+    path: Records  # [DEPTH + 1] of STATE
+    boxes: Records  # [DEPTH + 1] of BODY
+
+
+def new_course(start: Record) -> Course:
+    """One that is still to be filled in, from this STATE."""
+    return Course(np.empty(DEPTH, np.int64), np.full(DEPTH + 1, start, STATE), np.empty(DEPTH + 1, BODY))
+
+
 @inlined
 def speed_term(speed: float, desired: float) -> float:
-    """Eq. 4."""
+    """Eq. 4: 1 within 1 m/s of the desired speed, falling to 0 at twice that speed and at rest."""
     error = abs(speed - desired)
     if error <= SPEED_BAND:
         return 1.0
@@ -43,30 +71,27 @@ def yaw_term(yaw: float) -> float:
 
 
 @inlined
-def lane_terms(highway: Highway, station: int, lane: int, body: Box, yaw: float) -> tuple[bool, bool]:
+def _lane_terms(road: Roadway, station: int, lane: int, body: Record, yaw: float) -> tuple[bool, bool]:
     """Whether the body is on the road, and between the lines. Crossing a solid line is leaving the road."""
-    over_left = body.d + body.half_d > highway.edges[station, lane + 1]
-    over_right = body.d - body.half_d < highway.edges[station, lane]
-    on_road = highway.usable[station, lane]
+    here = road.lanes[station, lane]
+    over_left = body.d + body.half_d > road.edges[station, lane + 1]
+    over_right = body.d - body.half_d < road.edges[station, lane]
+    on_road = here.direction == FORWARD
     if over_left:
-        on_road &= lane < COLUMNS - 1 and highway.usable[station, lane + 1]
-        on_road &= yaw <= 0.0 or highway.may_go_left[station, lane]
+        on_road &= lane < COLUMNS - 1 and road.lanes[station, lane + 1].direction == FORWARD
+        on_road &= yaw <= 0.0 or (here.may_go_left and road.lane_changes)
     if over_right:
-        on_road &= lane > 0 and highway.usable[station, lane - 1]
-        on_road &= yaw >= 0.0 or highway.may_go_right[station, lane]
+        on_road &= lane > 0 and road.lanes[station, lane - 1].direction == FORWARD
+        on_road &= yaw >= 0.0 or (here.may_go_right and road.lane_changes)
     return on_road, not (over_left or over_right)
 
 
 @inlined
-def _off_centre(highway: Highway, vehicle: Vehicle, station: int, lane: int, d: float) -> float:
+def _off_centre(road: Roadway, vehicle: int, station: int, lane: int, d: float) -> float:
     """The paper's terms are flat within a lane, and know no route."""
-    cost = OFF_CENTRE * abs(d - highway.centre[station, lane]) / USUAL_WIDTH
-    if vehicle.follows_route:
-        wanted = highway.wanted[station]
-        cost += OFF_CENTRE * abs(d - highway.centre[station, wanted]) / USUAL_WIDTH + OFF_ROUTE * abs(
-            wanted - lane
-        )
-    return cost
+    wanted = wanted_lane(road, vehicle, lane, station)
+    offsets = abs(d - road.lanes[station, lane].centre) + (wanted != lane) * abs(d - road.lanes[station, wanted].centre)
+    return OFF_CENTRE * offsets / USUAL_WIDTH + OFF_ROUTE * abs(wanted - lane)
 
 
 @inlined
@@ -78,33 +103,23 @@ def _effort(action: int, acceleration: float, previous: float) -> float:
 
 
 @inlined
-def discounted_reward(
-    highway: Highway,
-    vehicle: Vehicle,
-    forecast: Forecast,
-    path: Floats,
-    actions: Ints,
-    binding_steps: int,
-    previous: float,
-) -> float:
-    """Eq. 3 for the [DEPTH + 1, 4] states that these actions lead through.
+def discounted_reward(question: Question, course: Course) -> float:
+    """Eq. 3: the sum of the weighted terms of eq. 2 over the course's steps, each discounted by 0.8.
 
-    `previous` is the acceleration that led to the first state [m/s²].
     A collision forfeits its term for the rest of the sequence; else it would pay to drive through fast.
-    During the first `binding_steps`, leaving the road or touching a binding row outweighs all else.
     """
+    road, vehicle, previous = question.road, question.vehicle, question.acceleration
     total, discount, crashed, lane = 0.0, 1.0, 0.0, OWN
-    before = box_of(highway, vehicle, State(path[0, 0], path[0, 1], path[0, 2], path[0, 3]))
     for step in range(DEPTH):
-        state = State(path[step + 1, 0], path[step + 1, 1], path[step + 1, 2], path[step + 1, 3])
-        body, station = box_of(highway, vehicle, state), station_at(highway, state.s)
-        lane = lane_at(highway.edges, station, state.d, lane)
-        met = contact(forecast, step, before, body, state.speed)
+        before, state, action = course.path[step], course.path[step + 1], course.actions[step]
+        body, station = course.boxes[step + 1], station_of(road.table, state.s)
+        lane = lane_at(road.edges, station, state.d, lane)
+        met = contact(question.forecast, step, course.boxes[step], body, state.speed)
         crashed = max(crashed, met.collision)
-        on_road, between_lines = lane_terms(highway, station, lane, body, state.yaw)
-        desired = min(vehicle.desired_speed, highway.ceiling[station])
-        too_fast = vehicle.drivable and path[step, 2] > desired
-        needless_braking = ACTIONS[actions[step], 0] < 0.0 and not (met.traffic_ahead or too_fast)
+        on_road, between_lines = _lane_terms(road, station, lane, body, state.yaw)
+        desired, limit = cruising_speed(road, vehicle.index, OWN, state.s), allowed_speed(road, vehicle.index, lane, state.s)
+        too_fast = vehicle.drivable and before.speed > min(desired, limit)
+        needless_braking = ACTIONS[action, 0] < 0.0 and not (met.traffic_ahead or too_fast)
         reward = (
             COLLISION * (1.0 - crashed)
             + SAFE_DISTANCE * (1.0 - met.too_close)
@@ -115,19 +130,16 @@ def discounted_reward(
             + DECELERATION * (not needless_braking)
         )
         if vehicle.drivable:
-            acceleration = (state.speed - path[step, 2]) / DT
-            reward -= _effort(actions[step], acceleration, previous)
-            reward -= _off_centre(highway, vehicle, station, lane, state.d)
-            reward -= SPEEDING * max(state.speed - min(2.0 * desired, highway.ceiling[station]), 0.0)
+            acceleration = (state.speed - before.speed) / DT
+            reward -= _effort(action, acceleration, previous)
+            reward -= _off_centre(road, vehicle.index, station, lane, state.d)
+            reward -= SPEEDING * max(state.speed - min(2.0 * desired, limit), 0.0)
             reward -= SLOW_LANE * (1.0 - speed_term(min(met.pace, desired), desired))
             previous = acceleration
-        total += discount * reward
-        if step < binding_steps:
-            if met.breach or not highway.usable[station, lane] or state.s > highway.end - 0.5:
-                total -= VOID * (2.0 - step / DEPTH)
-            elif not on_road:
-                total -= GRAVE
-        elif met.breach:
+        total, discount = total + discount * reward, discount * DISCOUNT
+        astray = road.lanes[station, lane].direction != FORWARD or (vehicle.index == EGO and state.s > road.map_end)
+        if step < question.binding_steps and (met.breach or astray):
+            total -= VOID * (2.0 - step / DEPTH)
+        elif met.breach or (step < question.binding_steps and not on_road):
             total -= GRAVE
-        before, discount = body, discount * DISCOUNT
     return total

@@ -1,16 +1,10 @@
-"""The nine actions of a car, and which of them are legal.
+"""The nine actions of a car, and which of them are legal. A joint action has one digit per controlled car."""
 
-A joint action is a number in base 9 whose digit i is the action of car i.
-"""
+import math
 
-from cr_mcts_reach.arrays import kernel
-from cr_mcts_reach.planners.parallel_update.world import (
-    DRIVING,
-    Car,
-    Roadway,
-    lane_centre,
-    may_change,
-)
+from cr_mcts_reach.arrays import Record, inlined, kernel
+from cr_mcts_reach.planners.common.road import Roadway, lane_centre, lane_here, may_cross
+from cr_mcts_reach.planners.parallel_update.model import DRIVING
 
 ACTIONS = 9
 CARRY_ON = 4  # hold the speed and keep the lane
@@ -29,24 +23,22 @@ def shift_of(action: int) -> int:
     return action // 3 - 1
 
 
-@kernel
-def action_of(joint: int, car: int) -> int:
-    for _ in range(car):
-        joint //= ACTIONS
-    return joint % ACTIONS
+@inlined
+def may_shift(road: Roadway, car: Record, shift: int) -> bool:
+    """Whether there is a lane to the car's right (-1) or left (1), and the car may cross into it."""
+    present = not math.isnan(lane_centre(road, car.lane + shift, car.s))
+    return present and road.lane_changes and may_cross(lane_here(road, car.lane, car.s), shift)
 
 
 @kernel
-def is_legal(car: Car, action: int, road: Roadway) -> bool:
+def is_legal(car: Record, action: int, road: Roadway) -> bool:
+    """Not if the action leaves the road or the range of speeds, or begins a lane change within another."""
     push, shift = push_of(action), shift_of(action)
-    if car["status"] != DRIVING:
+    if car.status != DRIVING:
         return action == CARRY_ON
-    if (push > 0 and car["v"] >= car["max_speed"]) or (push < 0 and car["v"] <= 0.0):
+    if (push > 0 and car.v >= car.max_speed) or (push < 0 and car.v <= 0.0):
         return False
-    if shift == 0:
-        return True
-    if not may_change(road, car["lane"], shift, car["s"]):
-        return False
-    target = lane_centre(road, car["lane"] + shift, car["s"])
-    own = lane_centre(road, car["lane"], car["s"])
-    return not abs(target - car["d"]) > abs(target - own) + LANE_CHANGE_OVERLAP
+    if shift == 0 or not may_shift(road, car, shift):
+        return shift == 0
+    own, target = lane_centre(road, car.lane, car.s), lane_centre(road, car.lane + shift, car.s)
+    return not abs(target - car.d) > abs(target - own) + LANE_CHANGE_OVERLAP

@@ -9,30 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel
-from cr_mcts_reach.planners.parallel_update.clearance import (
-    NOBODY,
-    braking_shortfall,
-    intrusion,
-    to_stop,
-    veers_off,
-)
-from cr_mcts_reach.planners.parallel_update.motion import commanded_speed, half_extents, move
-from cr_mcts_reach.planners.parallel_update.world import (
-    DRIVING,
-    FRONT,
-    LEFT,
-    REAR,
-    RIGHT,
-    SPEED,
-    Car,
-    Cars,
-    Model,
-    Roadway,
-    lane_centre,
-    new_cars,
-    sample_at,
-)
+from cr_mcts_reach.arrays import Floats, Ints, Record, Records, inlined, kernel, merged
+from cr_mcts_reach.planners.common.road import Roadway, allowed_speed, lane_centre, lane_here
+from cr_mcts_reach.planners.parallel_update import clearance
+from cr_mcts_reach.planners.parallel_update.clearance import NOBODY, braking_shortfall, intrusion, to_stop
+from cr_mcts_reach.planners.parallel_update.model import DRIVING, Model, Settings, new_cars, rows_at
+from cr_mcts_reach.planners.parallel_update.motion import commanded_speed, move
+from cr_mcts_reach.scene.footprints import BOX
 
 MARGIN_RISK = 0.05  # of a margin that is used up all the time; a collision now has risk 1
 OFFENCE_RISK = 0.05  # of running a red light or a stop line, or of veering off the road
@@ -49,126 +32,112 @@ class Verdict(NamedTuple):
     risk: Floats  # 0 if safe, up to 1 for a collision now
     escape: Ints  # the push of the least risky way out
     rival: Ints  # the controlled car that is in the way, or NOBODY
-    boxes: Floats  # [foresight_steps + 1, cars, 5] where the others are expected, laid out like `recorded`
-    ghost: Cars  # [1]
+    boxes: Records  # [foresight_steps + 1, cars] the BOX in which each car is expected
+    trial: Records  # [1] the CAR that tries a way out
 
 
-def new_verdict(cars: int, model: Model) -> Verdict:
-    return Verdict(
-        np.zeros(model.controlled),
-        np.zeros(model.controlled, np.int64),
-        np.zeros(model.controlled, np.int64),
-        np.zeros(
-            (model.foresight_steps + 1, model.controlled if model.humans_predicted else cars, SPEED + 1)
-        ),
-        new_cars(1),
-    )
+def new_verdict(cars: int, settings: Settings) -> Verdict:
+    """Room for the verdict on so many cars, humans included."""
+    count = settings.controlled
+    boxes = np.zeros((settings.foresight_steps + 1, count if settings.humans_predicted else cars), BOX)
+    return Verdict(np.zeros(count), np.zeros(count, np.int64), np.zeros(count, np.int64), boxes, new_cars(1))
 
 
 @kernel
-def judge(cars: Cars, step: int, road: Roadway, model: Model, verdict: Verdict, steps: int) -> None:
-    """Fill in the verdict, looking `steps` ahead. With none, only contact counts."""
-    for i in range(model.controlled):
-        verdict.risk[i] = -1.0 if cars[i]["status"] == DRIVING else 0.0
-        verdict.escape[i] = 0
-        verdict.rival[i] = NOBODY
+def judge(model: Model, cars: Records, step: int, verdict: Verdict, steps: int) -> None:
+    """Fill in the verdict on the cars at this step, looking `steps` ahead. With none, only contact counts."""
+    controlled, boxes = model.settings.controlled, verdict.boxes[: steps + 1]
+    for i in range(controlled):
+        verdict.risk[i], verdict.escape[i], verdict.rival[i] = -1.0 * (cars[i].status == DRIVING), 0, NOBODY
         for k in range(steps + 1):
-            verdict.boxes[k, i, REAR] = verdict.boxes[k, i, FRONT] = np.nan
-    for _ in range(model.controlled):
-        me = NOBODY
-        for i in range(model.controlled):
-            if verdict.risk[i] < 0.0 and (me == NOBODY or cars[i]["s"] > cars[me]["s"]):
-                me = i
-        if me != NOBODY:
-            _find_way_out(cars, me, step, road, model, verdict, steps)
+            boxes[k, i].s_low = boxes[k, i].s_high = np.nan
+    for _ in range(controlled):
+        me = _foremost(cars, verdict.risk)
+        if me == NOBODY:
+            return
+        for i in range(controlled, boxes.shape[1]):
+            _expect_human(cars[i], cars[i].s < cars[me].s, boxes[:, i], model.road, model.settings)
+        _find_way_out(model, cars[me], me, step, verdict, boxes)
 
 
 @kernel
-def _find_way_out(
-    cars: Cars, me: int, step: int, road: Roadway, model: Model, verdict: Verdict, steps: int
-) -> None:
-    boxes = verdict.boxes[: steps + 1]
-    for i in range(model.controlled, boxes.shape[1]):
-        _expect_human(cars[i], cars[i]["s"] < cars[me]["s"], boxes[:, i], road, model)
-    verdict.risk[me] = np.inf
-    # Holding comes first, since it asks the least of the cars behind.
-    for push in (0, -1, 1, FLAT_OUT):
-        verdict.ghost[0] = cars[me]
-        risk, rival = _risk_of_way_out(verdict.ghost[0], me, push, step, boxes, road, model)
+def _foremost(cars: Records, risk: Floats) -> int:
+    """Of the controlled cars that are still to be judged, which a negative risk marks."""
+    me = NOBODY
+    for i in range(len(risk)):
+        if risk[i] < 0.0 and (me == NOBODY or cars[i].s > cars[me].s):
+            me = i
+    return me
+
+
+@merged
+def _find_way_out(model: Model, car: Record, me: int, step: int, verdict: Verdict, boxes: Records) -> None:
+    """Choose the least risky way out, and enter it into `boxes` for the cars behind."""
+    verdict.risk[me], trial = np.inf, verdict.trial[0]
+    for push in (0, -1, 1, FLAT_OUT):  # holding comes first, since it asks the least of the cars behind
+        verdict.trial[0] = car
+        risk, rival = _risk_of_way_out(model, trial, me, push, step, boxes)
         if risk < verdict.risk[me]:
             verdict.risk[me], verdict.escape[me], verdict.rival[me] = risk, push, rival
         if risk == 0.0:
             break
-    verdict.ghost[0] = cars[me]
-    ghost = verdict.ghost[0]
-    for k in range(steps + 1):
-        along, across = half_extents(ghost)
-        box = boxes[k, me]
-        box[REAR], box[FRONT] = ghost["s"] - along, ghost["s"] + along
-        box[RIGHT], box[LEFT], box[SPEED] = ghost["d"] - across, ghost["d"] + across, ghost["v"]
-        _follow_way_out(ghost, verdict.escape[me], k, road, model)
-
-
-@kernel
-def _follow_way_out(ghost: Car, push: int, k: int, road: Roadway, model: Model) -> None:
-    if push == 1 and 2 * k >= model.foresight_steps:
-        push = 0
-    move(ghost, commanded_speed(ghost, push, model), road, model)
-
-
-@kernel
-def _expect_human(car: Car, yields: bool, boxes: Floats, road: Roadway, model: Model) -> None:
-    """A human ahead is expected to hold their speed, and one behind to brake if need be."""
-    s = car["s"] if car["status"] == DRIVING else np.nan
-    speed = car["v"]
-    target = lane_centre(road, car["lane"], car["s"])
-    if math.isnan(target):
-        target = car["d"]
-    right, left = min(car["d"], target) - car["width"] / 2, max(car["d"], target) + car["width"] / 2
+    verdict.trial[0] = car
     for k in range(len(boxes)):
-        boxes[k, REAR], boxes[k, FRONT] = s - car["length"] / 2, s + car["length"] / 2
-        boxes[k, RIGHT], boxes[k, LEFT], boxes[k, SPEED] = right, left, speed
-        if yields and k * model.dt >= FOLLOWER_DELAY:
-            speed = max(speed - FOLLOWER_BRAKING_SHARE * model.human_deceleration * model.dt, 0.0)
-        s += speed * model.dt
+        along, across = clearance.half_extents(trial)
+        box = boxes[k, me]
+        box.s_low, box.s_high, box.speed = trial.s - along, trial.s + along, trial.v
+        box.d_low, box.d_high = trial.d - across, trial.d + across
+        _follow_way_out(trial, verdict.escape[me], k, model.road, model.settings)
 
 
-@kernel
-def _risk_of_way_out(
-    ghost: Car, me: int, push: int, step: int, boxes: Floats, road: Roadway, model: Model
-) -> tuple[float, int]:
-    """The risk, higher the sooner a collision comes, and the controlled car that causes it."""
-    steps = len(boxes) - 1
-    last = len(road.recorded) - 1
-    risk, rival, offends = 0.0, NOBODY, False
+@inlined
+def _follow_way_out(car: Record, push: int, k: int, road: Roadway, settings: Settings) -> None:
+    push = 0 if push == 1 and 2 * k >= settings.foresight_steps else push
+    move(car, commanded_speed(car, push, settings), road, settings)
+
+
+@inlined
+def _expect_human(car: Record, yields: bool, boxes: Records, road: Roadway, settings: Settings) -> None:
+    """A human ahead is expected to hold their speed, and one behind to brake if need be."""
+    s, speed, dt = car.s if car.status == DRIVING else np.nan, car.v, settings.dt
+    target = lane_centre(road, car.lane, car.s)
+    target = car.d if math.isnan(target) else target
+    for k in range(len(boxes)):
+        box = boxes[k]
+        box.s_low, box.s_high, box.speed = s - car.length / 2, s + car.length / 2, speed
+        box.d_low, box.d_high = min(car.d, target) - car.width / 2, max(car.d, target) + car.width / 2
+        if yields and k * dt >= FOLLOWER_DELAY:
+            speed = max(speed - FOLLOWER_BRAKING_SHARE * settings.human.deceleration * dt, 0.0)
+        s += speed * dt
+
+
+@inlined
+def _risk_of_way_out(model: Model, car: Record, me: int, push: int, step: int, boxes: Records) -> tuple[float, int]:
+    """The risk, higher the sooner a collision comes, and the controlled car that causes it. Moves `car`."""
+    road, settings, predicted, steps = model.road, model.settings, model.others.footprints.boxes, len(boxes) - 1
+    risk, rival, offends, time_gap = 0.0, NOBODY, False, settings.time_gap if steps > 0 else -1.0
     for k in range(steps + 1):
         if k > 0:
-            _follow_way_out(ghost, push, k - 1, road, model)
-        time_gap = model.time_gap if steps > 0 else -1.0
-        depth, culprit = intrusion(ghost, boxes[k], time_gap)
-        if depth > 0.0 and culprit < model.controlled:
-            rival = culprit
-        depth = max(depth, intrusion(ghost, road.recorded[min(step + k, last)], time_gap)[0])
-        if depth >= 1.0 or math.isnan(lane_centre(road, ghost["lane"], ghost["s"])):
+            _follow_way_out(car, push, k - 1, road, settings)
+        depth, culprit = intrusion(car, boxes[k], time_gap)
+        rival = culprit if depth > 0.0 and culprit < settings.controlled else rival
+        first, end = rows_at(model.others, step + k)
+        depth = max(depth, intrusion(car, predicted[first:end], time_gap)[0])
+        if depth >= 1.0 or math.isnan(lane_centre(road, car.lane, car.s)):
             return 1.0 - (1.0 - COLLISION_RISK) * k / (steps + 1), rival
         risk += MARGIN_RISK * depth / (steps + 1)
         if push > 0 and k > 0:
-            excess = ghost["v"] - road.speed_limit[sample_at(road, ghost["s"])]
-            risk += min(SPEEDING_RISK * max(excess, 0.0), MARGIN_RISK) / (steps + 1)
-        if not offends and (
-            to_stop(ghost, road.stops[min(step + k, last), me]) < 0.0 or veers_off(ghost, road)
-        ):
+            excess = max(car.v - allowed_speed(road, me, car.lane, car.s), 0.0)
+            risk += min(SPEEDING_RISK * excess, MARGIN_RISK) / (steps + 1)
+        if not offends and (to_stop(car, me, step + k, road, settings) < 0.0 or clearance.veers_off(car, road)):
             risk, offends = risk + OFFENCE_RISK * (1.0 - k / (2 * steps + 1)), True
-        if ghost["s"] > ghost["exit_s"]:
+        if car.s > car.exit_s or steps == 0:
             return risk, rival
-    if steps == 0:
-        return risk, rival
-    final = min(step + steps, last)
-    to_end = road.end[ghost["lane"], sample_at(road, ghost["s"])] - ghost["s"]
-    room = max(min(to_end, to_stop(ghost, road.stops[final, me])), 0.0)
+    room = min(lane_here(road, car.lane, car.s).end - car.s, to_stop(car, me, step + steps, road, settings))
+    first, end = rows_at(model.others, step + steps)
     shortfall = max(
-        ghost["v"] ** 2 / (2 * model.deceleration) - room,
-        braking_shortfall(ghost, boxes[steps], model),
-        braking_shortfall(ghost, road.recorded[final], model),
+        car.v**2 / (2 * settings.deceleration) - max(room, 0.0),
+        braking_shortfall(car, boxes[steps], settings.deceleration),
+        braking_shortfall(car, predicted[first:end], settings.deceleration),
     )
-    return risk + MARGIN_RISK * shortfall / (shortfall + ghost["length"]), rival
+    return risk + MARGIN_RISK * shortfall / (shortfall + car.length), rival

@@ -4,31 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import kernel
-from cr_mcts_reach.planners.parallel_update.actions import (
-    ACTIONS,
-    CARRY_ON,
-    is_legal,
-)
-from cr_mcts_reach.planners.parallel_update.danger import judge, new_verdict
-from cr_mcts_reach.planners.parallel_update.outcomes import Game, Outcomes, new_outcomes, play
+from cr_mcts_reach.arrays import Records, copy_into, inlined, kernel
+from cr_mcts_reach.parameters.parallel_update import ParallelUpdate
+from cr_mcts_reach.planners.parallel_update import values as learning
+from cr_mcts_reach.planners.parallel_update.actions import ACTIONS, CARRY_ON, is_legal
+from cr_mcts_reach.planners.parallel_update.danger import judge
+from cr_mcts_reach.planners.parallel_update.model import Model
+from cr_mcts_reach.planners.parallel_update.outcomes import Outcomes, new_outcomes, play
 from cr_mcts_reach.planners.parallel_update.rewards import action_reward
-from cr_mcts_reach.planners.parallel_update.values import (
-    ESTIMATE,
-    ILLEGAL,
-    Tuning,
-    Values,
-    back_up_reward,
-    keep_subtree,
-    new_values,
-    q_value,
-    reset_node,
-    select_action,
-    set_priors,
-    update_in_parallel,
-)
-from cr_mcts_reach.planners.parallel_update.world import Cars, Model, Roadway
-from cr_mcts_reach.search.random import new_stream
+from cr_mcts_reach.planners.parallel_update.values import ILLEGAL, Tuning, Values
+from cr_mcts_reach.search.random import Stream, new_stream
 from cr_mcts_reach.search.tree import NO_NODE, ROOT, Tree, add_child, child_with_action, clear, new_tree
 
 
@@ -36,121 +21,106 @@ class Choice(NamedTuple):
     action: int  # joint
     risk: float  # 0 if every controlled car keeps a way out, up to 1 for a collision now
     mean_depth: float  # of the rollouts
-    max_depth: int
 
 
-class JointSearch:
-    """Decides for the controlled cars, again and again, and reuses the subtree of each chosen action."""
+class Workspace(NamedTuple):
+    tuning: Tuning
+    tree: Tree
+    values: Values
+    outcomes: Outcomes
+    stream: Stream
 
-    def __init__(self, cars: int, road: Roadway, model: Model, tuning: Tuning, seed: int) -> None:
-        # A node outlives at most as many decisions as it is deep.
-        capacity = (tuning.rollouts + 1) * (tuning.max_depth + 1) + 1
-        self.tuning = tuning
-        self.game = Game(road, model, new_verdict(cars, model), new_stream(seed))
-        self.tree = new_tree(capacity)
-        self.values = new_values(capacity, model.controlled)
-        self.outcomes = new_outcomes(capacity, cars, model.controlled)
 
-    def decide(self, cars: Cars, step: int = 0) -> Choice:
-        """Search from `cars` at a time step of the recorded traffic."""
-        self.outcomes.known[:] = self.values.spent[:] = False
-        self.outcomes.cars[ROOT] = cars
-        node, mean_depth, max_depth = _search(
-            self.tree, self.values, self.outcomes, self.game, self.tuning, step
-        )
-        return Choice(int(self.tree.action[node]), float(self.outcomes.risk[node]), mean_depth, max_depth)
+def workspace_for(model: Model, parameters: ParallelUpdate, cars: int, seed: int) -> Workspace:
+    """An empty tree for one decision after the other, about so many cars, humans included."""
+    settings = model.settings
+    tuning = learning.tuning_of(parameters, settings.hold_steps * settings.dt)
+    capacity = (tuning.rollouts + 1) * (tuning.max_depth + 1) + 1  # a node lasts as many decisions as it is deep
+    values, outcomes = learning.new_values(capacity, settings.controlled), new_outcomes(capacity, cars, settings)
+    return Workspace(tuning, new_tree(capacity), values, outcomes, new_stream(seed))
 
-    def commit(self, action: int | None) -> None:
-        """Keep the subtree of the joint action that was carried out. With None, start afresh."""
-        child = NO_NODE if action is None else child_with_action(self.tree, ROOT, action)
-        if child == NO_NODE:
-            clear(self.tree)
-            reset_node(self.values, ROOT)
-        else:
-            keep_subtree(self.tree, self.values, child)
+
+def decide(model: Model, space: Workspace, cars: Records, step: int = 0) -> Choice:
+    """The joint action for `cars` at a time step of the predicted traffic."""
+    space.outcomes.known[:] = space.values.spent[:] = False
+    space.outcomes.cars[ROOT] = cars
+    node, mean_depth = _search(model, space, step)
+    return Choice(int(space.tree.action[node]), float(space.outcomes.risk[node]), mean_depth)
+
+
+def commit(space: Workspace, action: int | None) -> None:
+    """Keep the subtree of the joint action that was carried out. With None, start afresh."""
+    child = NO_NODE if action is None else child_with_action(space.tree, ROOT, action)
+    if child == NO_NODE:
+        clear(space.tree)
+        learning.reset_node(space.values, ROOT)
+    else:
+        learning.keep_subtree(space.tree, space.values, child)
 
 
 @kernel
-def _search(
-    tree: Tree, values: Values, outcomes: Outcomes, game: Game, tuning: Tuning, step: int
-) -> tuple[int, float, int]:
+def _search(model: Model, space: Workspace, step: int) -> tuple[int, float]:
+    """Each rollout descends to a new or dangerous node and backs up its reward, with no random playout."""
+    tuning, tree, values, outcomes, stream = space
     root: int = np.int64(ROOT)  # type: ignore[assignment]  # a literal would compile each callee twice
-    _expand(values, root, outcomes.cars[root], step, 0.0, game, tuning)
-    depth_sum, max_depth = 0, 0
+    _expand(model, outcomes.cars[root], step, 0.0, values.per_car[root], tuning.action_preference)
+    depth_sum = 0
     for _ in range(tuning.rollouts):
-        node = root
-        while True:
-            action = select_action(tree, values, node, tuning.exploration, game.stream)
-            node = _visit(tree, values, outcomes, node, action, game, tuning, step)
-            if tree.visits[node] == 0 or outcomes.risk[node] > 0.0 or tree.depth[node] >= tuning.max_depth:
-                break
-        _learn(tree, values, outcomes, node, tuning)
+        node, is_leaf = root, False
+        while not is_leaf:
+            action = learning.select_action(tree, values, node, tuning.exploration, stream)
+            node = _visit(model, space, node, action, step)
+            is_leaf = tree.visits[node] == 0 or outcomes.risk[node] > 0.0 or tree.depth[node] >= tuning.max_depth
+        _learn(space, node)
         depth_sum += tree.depth[node]
-        max_depth = max(max_depth, tree.depth[node])
 
     # The rollouts may all have missed the way out that the last decision kept open.
-    judge(outcomes.cars[root], step, game.road, game.model, game.verdict, game.model.foresight_steps)
-    node = _visit(tree, values, outcomes, root, _escape_action(outcomes.cars[root], game), game, tuning, step)
+    cars, escape = outcomes.cars[root], 0
+    judge(model, cars, step, outcomes.verdict, model.settings.foresight_steps)
+    for i in range(model.settings.controlled - 1, -1, -1):
+        action = CARRY_ON + min(outcomes.verdict.escape[i], 1)
+        escape = escape * ACTIONS + (action if is_legal(cars[i], action, model.road) else CARRY_ON)
+    node = _visit(model, space, root, escape, step)
     if tree.visits[node] == 0:
-        _learn(tree, values, outcomes, node, tuning)
-    return _best_child(tree, values, outcomes), depth_sum / tuning.rollouts, max_depth
+        _learn(space, node)
+    return _best_child(tree, values, outcomes), depth_sum / tuning.rollouts
 
 
 @kernel
-def _visit(
-    tree: Tree,
-    values: Values,
-    outcomes: Outcomes,
-    parent: int,
-    action: int,
-    game: Game,
-    tuning: Tuning,
-    step: int,
-) -> int:
+def _visit(model: Model, space: Workspace, parent: int, action: int, step: int) -> int:
     """The child for a joint action, created and simulated if need be."""
-    node = child_with_action(tree, parent, action)
+    tuning, tree, values, outcomes, stream = space
+    node, hold = child_with_action(tree, parent, action), model.settings.hold_steps
     if node == NO_NODE:
         node = add_child(tree, parent, action)
-        reset_node(values, node)
+        learning.reset_node(values, node)
     if not outcomes.known[node]:
-        start = step + tree.depth[parent] * game.model.hold_steps
-        humans = play(outcomes, parent, node, action, start, game)
-        _expand(values, node, outcomes.cars[node], start + game.model.hold_steps, humans, game, tuning)
+        start = step + tree.depth[parent] * hold
+        copy_into(outcomes.cars[parent], outcomes.cars[node])
+        humans = play(model, outcomes, node, action, start, stream)
+        _expand(model, outcomes.cars[node], start + hold, humans, values.per_car[node], tuning.action_preference)
         values.spent[node] = outcomes.risk[node] > 0.0
     return node
 
 
 @kernel
-def _expand(
-    values: Values, node: int, cars: Cars, step: int, humans: float, game: Game, tuning: Tuning
-) -> None:
+def _expand(model: Model, cars: Records, step: int, humans: float, options: Records, preference: bool) -> None:
     """Prune illegal actions and estimate the others. The humans are expected to fare as they just did."""
-    for i in range(game.model.controlled):
-        options = values.per_car[node, i]
+    for i in range(len(options)):
         for action in range(ACTIONS):
-            options[action, ESTIMATE] = ILLEGAL
-            if is_legal(cars[i], action, game.road):
-                own = action_reward(cars, i, action, step, game.road, game.model)
-                options[action, ESTIMATE] = own + humans / game.model.controlled
-        set_priors(options, tuning.action_preference)
+            options[i, action].estimate = ILLEGAL
+            if is_legal(cars[i], action, model.road):
+                options[i, action].estimate = action_reward(model, cars, i, action, step) + humans / len(options)
+        learning.set_priors(options[i], preference)
 
 
-@kernel
-def _learn(tree: Tree, values: Values, outcomes: Outcomes, node: int, tuning: Tuning) -> None:
-    back_up_reward(tree, values, node, outcomes.reward[node], tuning.discount)
-    if tuning.parallel_update:
-        for car in range(outcomes.to_blame.shape[1]):
-            if outcomes.to_blame[node, car]:
-                update_in_parallel(tree, values, node, car, outcomes.reward[node], tuning)
-
-
-@kernel
-def _escape_action(cars: Cars, game: Game) -> int:
-    joint = 0
-    for i in range(game.model.controlled - 1, -1, -1):
-        action = CARRY_ON + min(game.verdict.escape[i], 1)
-        joint = joint * ACTIONS + (action if is_legal(cars[i], action, game.road) else CARRY_ON)
-    return joint
+@inlined
+def _learn(space: Workspace, node: int) -> None:
+    tuning, tree, values, outcomes, _ = space
+    learning.back_up_reward(tree, values, node, outcomes.reward[node], tuning.discount)
+    for car in range(outcomes.to_blame.shape[1] if tuning.parallel_update else 0):
+        if outcomes.to_blame[node, car]:
+            learning.update_in_parallel(tree, values, node, car, outcomes.reward[node], tuning)
 
 
 @kernel
@@ -161,7 +131,7 @@ def _best_child(tree: Tree, values: Values, outcomes: Outcomes) -> int:
     while child != NO_NODE:
         if outcomes.known[child]:
             safe = outcomes.risk[child] == 0.0
-            rank = (safe, q_value(tree, values, child) if safe else outcomes.reward[child])
+            rank = (safe, learning.q_value(tree, values, child) if safe else outcomes.reward[child])
             if rank > highest:
                 chosen, highest = child, rank
         child = tree.next_sibling[child]

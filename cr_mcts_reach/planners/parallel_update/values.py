@@ -10,13 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Bools, Floats, Ints, kernel
-from cr_mcts_reach.planners.parallel_update.actions import ACTIONS, action_of, push_of, shift_of
+from cr_mcts_reach.arrays import Bools, Floats, Ints, Records, copy_into, kernel, record_type
+from cr_mcts_reach.parameters.parallel_update import ParallelUpdate
+from cr_mcts_reach.planners.parallel_update.actions import ACTIONS, push_of, shift_of
+from cr_mcts_reach.search.joint import action_of
 from cr_mcts_reach.search.random import Stream, below
 from cr_mcts_reach.search.tree import NO_NODE, ROOT, Tree, add_child, clear
 
 ILLEGAL = -np.inf
-ESTIMATE, PRIOR, TOTAL, WEIGHT = 0, 1, 2, 3
+BRIEF = 0.1  # [s] up to which accelerating and holding differ by under 15% in time to collision (eq. 16)
+# An action's estimated reward or ILLEGAL, its prior p, and the R and W that parallel updates gave it.
+OPTION = record_type(("estimate", "prior", "total", "weight"))
 # With more cars a parallel update reaches thousands of siblings, which would swamp their ancestors.
 MAX_SIBLINGS_BACKED_UP = 18  # the most there are with two cars
 
@@ -34,51 +38,54 @@ class Tuning(NamedTuple):
     brief_actions: bool  # so brief that accelerating and holding are alike in safety
 
 
+def tuning_of(parameters: ParallelUpdate, duration: float) -> Tuning:
+    """For actions that are held for `duration` [s]."""
+    kinds = list(Tuning.__annotations__.items())[:-1]
+    return Tuning._make([*(kind(getattr(parameters, name)) for name, kind in kinds), duration <= BRIEF + 1e-9])
+
+
 class Values(NamedTuple):
     """Beside `Tree.total`, which holds the discounted sum of rewards R."""
 
     weight: Floats  # [nodes] W, the sum of the discounts; Q = R / W
-    per_car: Floats  # [nodes, cars, 9, 4] ESTIMATE or ILLEGAL, PRIOR, and R and W from parallel updates
-    joint: Floats  # [4, 9ⁿ] working memory: the same four for each joint action
+    per_car: Records  # [nodes, cars, 9] of OPTION
+    joint: Records  # [9ⁿ] working memory: the OPTION of each joint action
     spent: Bools  # [nodes] found dangerous during this decision, so another visit would teach nothing
     renumbered: Ints  # [nodes] working memory
 
 
 def new_values(capacity: int, controlled: int) -> Values:
-    return Values(
-        np.zeros(capacity),
-        np.zeros((capacity, controlled, ACTIONS, 4)),
-        np.zeros((4, ACTIONS**controlled)),
-        np.zeros(capacity, bool),
-        np.zeros(capacity, np.int64),
-    )
+    """For a tree of so many nodes."""
+    per_car, joint = np.zeros((capacity, controlled, ACTIONS), OPTION), np.zeros(ACTIONS**controlled, OPTION)
+    return Values(np.zeros(capacity), per_car, joint, np.zeros(capacity, bool), np.zeros(capacity, np.int64))
 
 
 @kernel
 def reset_node(values: Values, node: int) -> None:
+    """Forget what an earlier node in this place had learned."""
     values.weight[node] = 0.0
     for car in range(values.per_car.shape[1]):
         for action in range(ACTIONS):
-            values.per_car[node, car, action, TOTAL] = values.per_car[node, car, action, WEIGHT] = 0.0
+            values.per_car[node, car, action].total = values.per_car[node, car, action].weight = 0.0
 
 
 @kernel
-def set_priors(options: Floats, action_preference: bool) -> None:
-    """Fill in one car's priors from its estimates: their softmax, or 1 with all estimates at 0.
+def set_priors(options: Records, action_preference: bool) -> None:
+    """Fill in one car's [9] priors from its estimates: their softmax, or 1 with all estimates at 0.
 
     The product of the cars' softmaxes is the softmax of the joint estimates.
     """
     highest, total = ILLEGAL, 0.0
     for action in range(ACTIONS):
-        highest = max(highest, options[action, ESTIMATE])
+        highest = max(highest, options[action].estimate)
     for action in range(ACTIONS):
-        options[action, PRIOR] = math.exp(options[action, ESTIMATE] - highest)
-        total += options[action, PRIOR]
+        options[action].prior = math.exp(options[action].estimate - highest)
+        total += options[action].prior
     for action in range(ACTIONS):
         if action_preference:
-            options[action, PRIOR] /= total
-        elif options[action, ESTIMATE] != ILLEGAL:
-            options[action, ESTIMATE], options[action, PRIOR] = 0.0, 1.0
+            options[action].prior /= total
+        elif options[action].estimate != ILLEGAL:
+            options[action].estimate, options[action].prior = 0.0, 1.0
 
 
 @kernel
@@ -94,7 +101,7 @@ def back_up_reward(tree: Tree, values: Values, node: int, reward: float, discoun
 
 
 @kernel
-def is_parallel(action: int, dangerous: int, tuning: Tuning) -> bool:
+def _is_parallel(action: int, dangerous: int, tuning: Tuning) -> bool:
     """Whether a car's action is as unsafe as one that proved dangerous. Braking may still save it."""
     if not tuning.brief_actions:
         return action == dangerous
@@ -106,22 +113,22 @@ def update_in_parallel(
     tree: Tree, values: Values, node: int, car: int, reward: float, tuning: Tuning
 ) -> None:
     """Back `reward` up, with γ_p and no visit, from each sibling in which `car` acts as it did in `node`."""
-    parent, dangerous = tree.parent[node], action_of(tree.action[node], car)
+    parent, dangerous = tree.parent[node], action_of(tree.action[node], car, ACTIONS)
     options = values.per_car[parent]
     siblings = 1
     for other in range(len(options)):
         reached = 0
         for action in range(ACTIONS):
-            if options[other, action, ESTIMATE] == ILLEGAL:
+            if options[other, action].estimate == ILLEGAL:
                 continue
             if other != car:
                 reached += 1
-            elif is_parallel(action, dangerous, tuning):
+            elif _is_parallel(action, dangerous, tuning):
                 reached += 1
-                options[car, action, TOTAL] += reward
-                options[car, action, WEIGHT] += 1.0
+                options[car, action].total += reward
+                options[car, action].weight += 1.0
         siblings *= reached
-    if is_parallel(dangerous, dangerous, tuning):  # the node is not its own sibling
+    if _is_parallel(dangerous, dangerous, tuning):  # the node is not its own sibling
         siblings -= 1
         tree.total[node] -= reward
         values.weight[node] -= 1.0
@@ -138,32 +145,29 @@ def parallel_share(tree: Tree, values: Values, node: int) -> tuple[float, float]
     """The R and W that a node has had from parallel updates."""
     total, weight = 0.0, 0.0
     for car in range(values.per_car.shape[1]):
-        option = values.per_car[tree.parent[node], car, action_of(tree.action[node], car)]
-        total += option[TOTAL]
-        weight += option[WEIGHT]
+        option = values.per_car[tree.parent[node], car, action_of(tree.action[node], car, ACTIONS)]
+        total, weight = total + option.total, weight + option.weight
     return total, weight
 
 
 @kernel
 def q_value(tree: Tree, values: Values, node: int) -> float:
+    """Q = R / W, parallel updates included."""
     total, weight = parallel_share(tree, values, node)
     return (tree.total[node] + total) / (values.weight[node] + weight)
 
 
 @kernel
-def _combine_cars(options: Floats, joint: Floats) -> None:
-    joint[ESTIMATE, 0], joint[PRIOR, 0], joint[TOTAL, 0], joint[WEIGHT, 0] = 0.0, 1.0, 0.0, 0.0
+def _combine_cars(options: Records, joint: Records) -> None:
+    joint[0].estimate, joint[0].prior, joint[0].total, joint[0].weight = 0.0, 1.0, 0.0, 0.0
     size = 1
     for car in range(len(options)):
         for action in range(ACTIONS - 1, -1, -1):  # downwards, since action 0 overwrites the input
-            estimate, prior = options[car, action, ESTIMATE], options[car, action, PRIOR]
-            total, weight = options[car, action, TOTAL], options[car, action, WEIGHT]
+            own = options[car, action]
             for rest in range(size):
-                index = action * size + rest
-                joint[ESTIMATE, index] = joint[ESTIMATE, rest] + estimate
-                joint[PRIOR, index] = joint[PRIOR, rest] * prior
-                joint[TOTAL, index] = joint[TOTAL, rest] + total
-                joint[WEIGHT, index] = joint[WEIGHT, rest] + weight
+                others, both = joint[rest], joint[action * size + rest]
+                both.estimate, both.prior = others.estimate + own.estimate, others.prior * own.prior
+                both.total, both.weight = others.total + own.total, others.weight + own.weight
         size *= ACTIONS
 
 
@@ -178,21 +182,19 @@ def select_action(tree: Tree, values: Values, node: int, exploration: float, str
     chosen, child = 0, tree.first_child[node]
     while child != NO_NODE:
         action = tree.action[child]
-        joint[TOTAL, action] += tree.total[child]
-        joint[WEIGHT, action] += values.weight[child]
-        joint[PRIOR, action] /= math.sqrt(1.0 + tree.visits[child])
+        joint[action].total += tree.total[child]
+        joint[action].weight += values.weight[child]
+        joint[action].prior /= math.sqrt(1.0 + tree.visits[child])
         if values.spent[child]:
-            chosen, joint[ESTIMATE, action] = action, ILLEGAL
+            chosen, joint[action].estimate = action, ILLEGAL
         child = tree.next_sibling[child]
     bonus = exploration * math.sqrt(math.log(max(tree.visits[node], 1)))
     highest, ties = -np.inf, 0
-    for action in range(joint.shape[1]):
-        value = joint[ESTIMATE, action]
-        if value == ILLEGAL:
+    for action in range(len(joint)):
+        option = joint[action]
+        if option.estimate == ILLEGAL:
             continue
-        if joint[WEIGHT, action] > 0.0:
-            value = joint[TOTAL, action] / joint[WEIGHT, action]
-        score = value + bonus * joint[PRIOR, action]
+        score = (option.total / option.weight if option.weight > 0.0 else option.estimate) + bonus * option.prior
         if score > highest:
             chosen, highest, ties = action, score, 1
         elif score == highest:
@@ -220,6 +222,4 @@ def keep_subtree(tree: Tree, values: Values, new_root: int) -> None:
         values.renumbered[old] = new
         tree.visits[new], tree.total[new], values.weight[new] = visits, total, values.weight[old]
         for car in range(values.per_car.shape[1]):
-            for option in range(ACTIONS):
-                for field in range(4):
-                    values.per_car[new, car, option, field] = values.per_car[old, car, option, field]
+            copy_into(values.per_car[old, car], values.per_car[new, car])

@@ -7,25 +7,28 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from cr_mcts_reach.arrays import Bools, Floats, kernel
+from cr_mcts_reach.arrays import Bools, Floats, Record, Records, kernel, record_type, records_of
 from cr_mcts_reach.motion import Witness, distances
 from cr_mcts_reach.planners.common.assembly import witness_from_speeds
-from cr_mcts_reach.planners.common.road import Limits, limits_of
+from cr_mcts_reach.planners.common.lateral import Steering, line_to_centre
+from cr_mcts_reach.planners.common.road import Roadway, roadway_of
 from cr_mcts_reach.planners.passing_order.profile import CELL, top_speed
 from cr_mcts_reach.scene.footprints import bounding_circle
-from cr_mcts_reach.scene.frame import wrapped
+from cr_mcts_reach.scene.lanes import OWN
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.shapes import rectangles
 from cr_mcts_reach.scene.traffic import Pieces, pieces_of
-from cr_mcts_reach.traffic.overlap import rectangle_hits_polygon
+from cr_mcts_reach.traffic.overlap import Rectangle, rectangle_hits_polygon
 
 Contact = NDArray[np.int8]  # [K + 1, cells] 0, NEAR or TOUCHING
 NEAR, TOUCHING = 1, 2
 _ROUNDING = (0.6 * CELL, 0.08)  # [m] along and across: the vehicle may be anywhere within its cell
 _UNMOVED = 0.01  # [m] the same in cell 0, so that a car in a tight queue can at least stay where it is
 _STANDING_ROOM = 3.0  # the clearance ahead and behind is this many times the one to the sides
-_SHORTEST_RETURN = 12.0  # [m] within which a vehicle steers back to the centre of its lane
+_GENTLE_STEERING = (1.0, 0.5, 0.25)  # the gain, braking share and lag of `Steering`
+_SLOWEST = 5.0  # [m/s] for which the way back to the lane's centre is laid out
 _STEEPEST = 0.8  # [rad] to the path
+_BODY = record_type(Rectangle._fields)
 _IN_LANE = 1.5  # [m] from the path
 
 
@@ -35,6 +38,7 @@ class Course:
 
     scene: Scene
     binding_steps: int  # the plan's horizon, which the scene looks beyond
+    is_ego: bool
 
     @cached_property
     def distance(self) -> Floats:
@@ -44,50 +48,44 @@ class Course:
         return np.arange(0.0, max(min(reach, scene.frame.length - scene.start.s), 2 * CELL), CELL)
 
     @cached_property
-    def limits(self) -> Limits:
-        return limits_of(self.scene)
+    def road(self) -> Roadway:
+        """The road with this vehicle as its only one."""
+        return roadway_of([self.scene], self.scene.steps)
 
     @cached_property
     def cap(self) -> Floats:
-        """[cells] m/s."""
-        return self.limits.approach[self.scene.frame.stations(self.scene.start.s + self.distance)]
+        """[cells] m/s from which all limits ahead can be met in comfort."""
+        stations = self.scene.frame.stations(self.scene.start.s + self.distance)
+        return np.minimum(self.road.lanes["approach"][stations, OWN], self.road.wishes["parking_speed"][0, stations])
 
     @cached_property
     def curvature(self) -> Floats:
         """[cells] 1/m."""
         return np.ascontiguousarray(self.scene.frame.curvature(self.scene.start.s + self.distance))
 
-    def _offset(self, distance: Floats) -> tuple[Floats, Floats]:
-        """d and its slope: a cubic from the present pose to the centre of the lane."""
-        start, frame = self.scene.start, self.scene.frame
-        angle = np.clip(wrapped(start.orientation - float(frame.heading(start.s))), -_STEEPEST, _STEEPEST)
-        slope = math.tan(angle) * max(1 - float(frame.curvature(start.s)) * start.d, 0.2)
-        a_lateral = self.scene.ego.a_lateral
-        duration = max(math.sqrt(6 * abs(start.d) / a_lateral), 4 * abs(start.v_d) / a_lateral, 2.0)
-        span = max(_SHORTEST_RETURN, start.v_s * duration)
-        u = np.minimum(distance / span, 1.0)
-        d = (1 - u) ** 2 * (start.d * (1 + 2 * u) + slope * span * u)
-        return d, (1 - u) * (slope * (1 - 3 * u) - 6 * start.d * u / span)
-
     @cached_property
-    def poses(self) -> Floats:
-        """[cells, 4] x, y, and the cosine and sine of the orientation."""
-        frame, s = self.scene.frame, self.scene.start.s + self.distance
-        d, slope = self._offset(self.distance)
-        heading = frame.heading(s) + np.arctan2(slope, np.maximum(1 - frame.curvature(s) * d, 0.2))
-        return np.column_stack([frame.to_cartesian(s, d), np.cos(heading), np.sin(heading)])
+    def _line(self) -> tuple[Floats, Floats]:
+        """[cells] d and its slope, as the vehicle steers from its present pose to the centre of the lane."""
+        start, frame, line = self.scene.start, self.scene.frame, np.empty((2, len(self.distance)))
+        angle = np.clip(frame.angle_to(start.s, start.orientation), -_STEEPEST, _STEEPEST)
+        line[:, 0] = start.d, math.tan(angle) * frame.stretch(start.s, start.d)
+        steering = Steering(float(self.scene.ego.a_lateral), *_GENTLE_STEERING)
+        line_to_centre(steering, max(start.v_s, _SLOWEST), CELL, line[0], line[1])
+        return line[0], line[1]
 
     def travelled(self, speeds: Floats) -> Floats:
+        """[K + 1] m at these speeds."""
         return distances(speeds, self.scene.dt)
 
     def witness(self, speeds: Floats) -> Witness:
-        return witness_from_speeds(self.scene, speeds, speeds * self._offset(self.travelled(speeds))[1])
+        """The motion along the course at [K + 1] speeds."""
+        slope = np.interp(self.travelled(speeds), self.distance, self._line[1])
+        return witness_from_speeds(self.scene, speeds, speeds * slope)
 
     def occupancy(self, speeds: Floats) -> Pieces:
+        """The vehicle's rectangle at each step, at [K + 1] speeds."""
         witness, ego = self.witness(speeds), self.scene.ego
-        corners = rectangles(
-            np.column_stack([witness.x, witness.y, witness.orientation]), ego.length, ego.width
-        )
+        corners = rectangles(np.column_stack([witness.x, witness.y, witness.orientation]), ego.length, ego.width)
         return pieces_of(corners, np.zeros(len(corners), np.int64), np.arange(len(corners)))
 
     @cached_property
@@ -108,36 +106,40 @@ class Course:
         return gaps
 
     @cached_property
-    def _bodies(self) -> Floats:
-        """[cells, 2] half the length and width of a rectangle that holds the vehicle."""
-        margins = np.tile(_ROUNDING, (len(self.distance), 1))
+    def _bodies(self) -> Records:
+        """[cells] a rectangle that holds the vehicle anywhere within the cell."""
+        frame, s, (d, slope) = self.scene.frame, self.scene.start.s + self.distance, self._line
+        heading, margins = frame.heading(s) + np.arctan2(slope, frame.stretch(s, d)), np.tile(_ROUNDING, (len(s), 1))
         margins[0], margins[1, 0] = _UNMOVED, CELL
-        return margins + np.array([self.scene.ego.length, self.scene.ego.width]) / 2
+        half_size = (margins + self.scene.ego.half_size).T
+        return records_of(_BODY, *frame.to_cartesian(s, d).T, np.cos(heading), np.sin(heading), *half_size)
 
     def contact(self, *occupancies: Pieces) -> Contact:
-        scene = self.scene
-        grid = np.zeros((scene.steps + 1, len(self.distance)), np.int8)
+        """Where and when the vehicle would touch these occupancies, or come nearer than its clearance."""
+        grid = np.zeros((self.scene.steps + 1, len(self.distance)), np.int8)
         for pieces in occupancies:
-            _mark(self.poses, self._bodies, float(scene.config.passing_order.clearance), pieces, grid)
+            _mark(self._bodies, float(self.scene.config.passing_order.clearance), pieces, grid)
         return grid
 
 
 @kernel
-def _mark(poses: Floats, bodies: Floats, clearance: float, pieces: Pieces, grid: Contact) -> None:
+def _hits(body: Record, clearance: float, vertices: Floats, first: int, end: int) -> bool:
+    half_size = (body.half_length + _STANDING_ROOM * clearance, body.half_width + clearance)
+    return rectangle_hits_polygon(Rectangle(body.x, body.y, body.cos, body.sin, *half_size), vertices, first, end)
+
+
+@kernel
+def _mark(bodies: Records, clearance: float, pieces: Pieces, grid: Contact) -> None:
     for piece in range(len(pieces.step)):
         first, end, step = pieces.offsets[piece], pieces.offsets[piece + 1], pieces.step[piece]
-        centre_x, centre_y, radius = bounding_circle(pieces.vertices, first, end)
-        cell = 0
-        while cell < len(poses):
-            x, y, cos, sin = poses[cell, 0], poses[cell, 1], poses[cell, 2], poses[cell, 3]
-            body = (bodies[cell, 0], bodies[cell, 1])
-            wide = (body[0] + _STANDING_ROOM * clearance, body[1] + clearance)
-            apart = math.sqrt((x - centre_x) ** 2 + (y - centre_y) ** 2) - radius - wide[0] - wide[1]
-            if apart < 0 and rectangle_hits_polygon(
-                x, y, cos, sin, wide[0], wide[1], pieces.vertices, first, end
-            ):
-                hit = rectangle_hits_polygon(x, y, cos, sin, body[0], body[1], pieces.vertices, first, end)
-                for row in range(max(step, 0), len(grid) if step < 0 else step + 1):
-                    grid[row, cell] = max(grid[row, cell], TOUCHING if hit else NEAR)
+        x, y, radius = bounding_circle(pieces.vertices, first, end)
+        cell, reach = 0, radius + (1.0 + _STANDING_ROOM) * clearance
+        while cell < len(bodies):
+            body, level = bodies[cell], 0
+            apart = math.sqrt((body.x - x) ** 2 + (body.y - y) ** 2) - reach - body.half_length - body.half_width
+            if apart < 0 and _hits(body, clearance, pieces.vertices, first, end):
+                level = TOUCHING if _hits(body, 0.0, pieces.vertices, first, end) else NEAR
+            for row in range(max(step, 0), 0 if level == 0 else len(grid) if step < 0 else step + 1):
+                grid[row, cell] = max(grid[row, cell], level)
             # Outside a curve the cells are further apart than CELL, but not twice as far.
             cell += max(int(apart / (2 * CELL)), 1)

@@ -11,6 +11,7 @@ from cr_mcts_reach.arrays import Bools, Floats
 from cr_mcts_reach.plan import NoSafeSchedule
 from cr_mcts_reach.planners.passing_order.course import NEAR, TOUCHING, Contact, Course
 from cr_mcts_reach.planners.passing_order.profile import CELL, Task, best_speeds
+from cr_mcts_reach.scene.lanes import OWN
 from cr_mcts_reach.scene.traffic import Pieces, Traffic
 
 HEADWAY = 0.6  # [s] before and after another road user, in which a place is better avoided
@@ -37,18 +38,19 @@ class Hold(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Fleet:
-    """All controlled vehicles, by id."""
+class Courses:
+    """Those of all steered vehicles, and what is in their way. Each is by vehicle id."""
 
     courses: Mapping[int, Course]
     traffic: Mapping[int, Contact]  # with those who are not controlled
     stopping: Mapping[int, Pieces]  # the occupancy under the hardest braking
 
 
-def fleet_of(courses: Mapping[int, Course], traffic: Traffic) -> Fleet:
-    pieces = traffic.pieces.where(~np.isin(traffic.ids, list(courses))[traffic.pieces.owner])
+def among_traffic(courses: Mapping[int, Course], traffic: Traffic) -> Courses:
+    """The courses, the ego's first, with their contacts."""
+    pieces = traffic.pieces.where(~np.isin(traffic.ids, list(courses)[1:])[traffic.pieces.owner])
     guessed = ~traffic.predicted[pieces.owner, pieces.step]
-    moving = traffic.poses[pieces.owner, pieces.step, 3] > _MOVING
+    moving = traffic.poses[pieces.owner, pieces.step, -1] > _MOVING
     contacts = {}
     for vehicle, course in courses.items():
         # Beyond the horizon, nobody flees from a driver whose recklessness is only our own extrapolation.
@@ -57,7 +59,7 @@ def fleet_of(courses: Mapping[int, Course], traffic: Traffic) -> Fleet:
         avoided = np.minimum(course.contact(pieces.where(doubtful & np.isnan(gap))), NEAR)
         contacts[vehicle] = np.maximum(course.contact(pieces.where(~doubtful)), avoided)
     stopping = {vehicle: course.occupancy(course.full_stop) for vehicle, course in courses.items()}
-    return Fleet(courses, contacts, stopping)
+    return Courses(courses, contacts, stopping)
 
 
 def drive(course: Course, contact: Contact, extra: Floats | float = 0.0) -> tuple[Floats, int]:
@@ -86,15 +88,17 @@ def _rules(course: Course) -> Floats:
     """[K + 1, cells] the cost of stop lines, red lights and the edge of the map."""
     scene, moved = course.scene, course.distance > 0
     s, cost = scene.start.s + course.distance + CELL / 2, np.zeros((scene.steps + 1, len(moved)))
-    for line, active in zip(course.limits.stop_s, course.limits.stop_active, strict=True):
+    lines, binding = course.road.stops
+    own = np.isin(lines["column"], [OWN, scene.start.lane])
+    for line, active in zip(lines["s"][own], binding[own], strict=True):
         # At a light only the place just beyond the line is barred, so that whoever passed on green goes on.
         beyond = (s > line) & (active.all() | (s < line + scene.ego.length))
         close = np.maximum(1 - (line - s) / _SHORT_OF_THE_LINE, 0.0) * (s <= line)
         cost += np.outer(active, (_RUNNING_A_STOP * beyond + _AT_THE_LINE * close) * moved)
-    if not scene.road.cut_short:
+    if course.is_ego and not scene.road.cut_short:
         # The edge is kept a few seconds away. As a wall for all time it would make haste pointless.
         soon = max(course.binding_steps * scene.dt, _EDGE_TIME, 2 * scene.start.v_s / -scene.ego.a_min)
-        for edge in (scene.road.end - scene.ego.length / 2, scene.road.end):
+        for edge in (course.road.map_end, scene.road.end):
             cost[: round(soon / scene.dt) + 1] += _OFF_THE_MAP * ((s > edge) & moved)
     return cost
 
@@ -109,7 +113,7 @@ def around(occupied: Bools, dt: float) -> Bools:
 
 
 def drive_in_turn(
-    fleet: Fleet, sequence: Sequence[int], holds: Mapping[int, Hold]
+    fleet: Courses, sequence: Sequence[int], holds: Mapping[int, Hold]
 ) -> tuple[dict[int, Floats], dict[int, int]]:
     """Speeds and collision-free steps. Each avoids those before it, and leaves the rest room to stop."""
     speeds: dict[int, Floats] = {}
@@ -130,7 +134,7 @@ def drive_in_turn(
     return speeds, free
 
 
-def drive_safely(fleet: Fleet, sequence: Sequence[int], holds: Mapping[int, Hold]) -> dict[int, Floats]:
+def drive_safely(fleet: Courses, sequence: Sequence[int], holds: Mapping[int, Hold]) -> dict[int, Floats]:
     """Like `drive_in_turn`, but a vehicle that finds no way out gets to choose first."""
     promoted: list[int] = []
     while True:

@@ -8,19 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.arrays import Floats, Ints, copy_into, kernel
 from cr_mcts_reach.errors import InputError
-from cr_mcts_reach.planners.passing_order.problem import (
-    NOBODY,
-    TIE,
-    Problem,
-    Schedule,
-    admit,
-    cost_of,
-    fifo,
-    interpret,
-    least_cost_to_come,
-)
+from cr_mcts_reach.planners.passing_order.model import NOBODY, TIE, Problem, Schedule, admit
+from cr_mcts_reach.planners.passing_order.rewards import cost_of, fifo, interpret, least_cost_to_come
 
 MOST_VEHICLES = 24  # the time grows exponentially
 _MEMORY = 500_000  # partial orders remembered at most; with fewer the search is slower, but still exact
@@ -58,14 +49,9 @@ def solve(problem: Problem, incumbent: Schedule | None = None) -> Schedule:
     order, next_lane, passed = np.zeros((3, rows), np.int64)
     head, ready = np.tile(problem.first, (rows, 1)), np.tile(problem.ready, (rows, 1))
     stack = _Stack(order, next_lane, passed, np.zeros(rows), head.reshape(rows, lanes), ready)
-    seen = _Seen(
-        np.ones(1, np.int64),
-        np.zeros(entries - 1, np.int64),
-        np.empty(entries, np.int64),
-        np.empty(entries, np.int64),
-        np.empty(entries),
-        np.empty((entries, count)),
-    )
+    older, vehicles = np.empty((2, entries), np.int64)
+    size, newest = np.ones(1, np.int64), np.zeros(entries - 1, np.int64)
+    seen = _Seen(size, newest, older, vehicles, np.empty(entries), np.empty((entries, count)))
     best_order = best.order.copy()
     _branch(problem, stack, seen, best_order, best.cost)
     return interpret(problem, best_order)
@@ -79,27 +65,25 @@ def _branch(problem: Problem, stack: _Stack, seen: _Seen, best_order: Ints, best
         stack.next_lane[depth] += 1
         if lane == len(problem.first):
             depth -= 1
-        elif stack.head[depth, lane] != NOBODY:
-            _push(problem, stack, depth, lane)
-            row = depth + 1
-            bound = stack.cost[row] + least_cost_to_come(problem, stack.head[row], stack.ready[row])
-            if bound >= best_cost - TIE:
-                continue
-            if row == len(best_order):
-                best_cost = bound
-                for place in range(row):
-                    best_order[place] = stack.order[place]
-            elif _is_new(seen, stack.passed[row], stack.cost[row], stack.ready[row]):
-                depth = row
+        if lane == len(problem.first) or stack.head[depth, lane] == NOBODY:
+            continue
+        _push(problem, stack, depth, lane)
+        row = depth + 1
+        bound = stack.cost[row] + least_cost_to_come(problem, stack.head[row], stack.ready[row])
+        if bound >= best_cost - TIE:
+            continue
+        if row == len(best_order):
+            best_cost = bound
+            copy_into(stack.order[:row], best_order)
+        elif _is_new(seen, stack.passed[row], stack.cost[row], stack.ready[row]):
+            depth = row
 
 
 @kernel
 def _push(problem: Problem, stack: _Stack, depth: int, lane: int) -> None:
     vehicle, row = stack.head[depth, lane], depth + 1
-    for other in range(stack.ready.shape[1]):
-        stack.ready[row, other] = stack.ready[depth, other]
-    for other in range(stack.head.shape[1]):
-        stack.head[row, other] = stack.head[depth, other]
+    copy_into(stack.ready[depth], stack.ready[row])
+    copy_into(stack.head[depth], stack.head[row])
     stack.head[row, lane] = problem.behind[vehicle]
     stack.cost[row] = stack.cost[depth] + cost_of(problem, vehicle, admit(problem, stack.ready[row], vehicle))
     stack.passed[row] = stack.passed[depth] | 1 << vehicle
@@ -113,18 +97,22 @@ def _is_new(seen: _Seen, passed: int, cost: float, ready: Floats) -> bool:
     bucket = passed % len(seen.newest)
     entry = seen.newest[bucket]
     while entry:
-        if seen.passed[entry] == passed and seen.cost[entry] <= cost + TIE:
-            for vehicle in range(len(ready)):
-                if not passed >> vehicle & 1 and seen.ready[entry, vehicle] > ready[vehicle] + TIE:
-                    break
-            else:
-                return False
+        same_vehicles = seen.passed[entry] == passed
+        if same_vehicles and seen.cost[entry] <= cost + TIE and _is_no_later(seen.ready[entry], ready, passed):
+            return False
         entry = seen.older[entry]
     entry = seen.size[0]
     if entry < len(seen.older):
         seen.size[0] += 1
         seen.older[entry], seen.newest[bucket] = seen.newest[bucket], entry
         seen.passed[entry], seen.cost[entry] = passed, cost
-        for vehicle in range(len(ready)):
-            seen.ready[entry, vehicle] = ready[vehicle]
+        copy_into(ready, seen.ready[entry])
+    return True
+
+
+@kernel
+def _is_no_later(ready: Floats, other: Floats, passed: int) -> bool:
+    for vehicle in range(len(ready)):
+        if not passed >> vehicle & 1 and ready[vehicle] > other[vehicle] + TIE:
+            return False
     return True

@@ -9,7 +9,7 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.planners.passing_order.claims import claims_of
 from cr_mcts_reach.planners.passing_order.course import TOUCHING, Contact, Course
 from cr_mcts_reach.planners.passing_order.driving import around, drive
-from cr_mcts_reach.planners.passing_order.problem import Problem, new_problem
+from cr_mcts_reach.planners.passing_order.model import Problem, new_problem
 from cr_mcts_reach.scene.frame import SPACING, arc_lengths
 from cr_mcts_reach.scene.junction import Junction
 from cr_mcts_reach.scene.lanes import OWN
@@ -99,7 +99,7 @@ def _prospect(course: Course, contact: Contact, passage: Passage) -> _Prospect:
         speed = (passage.exit - passage.entry) / (leaving - arrival)
     else:
         first, last = scene.frame.stations(scene.start.s + np.array([passage.entry, passage.exit]))
-        speed = max(min(course.limits.cap[first : last + 1].min(), scene.desired_speed), _CRAWL)
+        speed = max(min(course.road.lanes["cap"][first : last + 1, OWN].min(), scene.desired_speed), _CRAWL)
     if not np.isfinite(arrival):
         left = passage.entry - course.travelled(speeds)[-1]
         arrival = scene.steps * scene.dt + left / max(scene.desired_speed, _CRAWL)

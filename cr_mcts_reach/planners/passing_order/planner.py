@@ -6,23 +6,32 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory, Witness
 from cr_mcts_reach.plan import Plan
 from cr_mcts_reach.planners.common.assembly import trajectory_of
 from cr_mcts_reach.planners.common.cooperation import plan_together
+from cr_mcts_reach.planners.common.fleet import Fleet, fleet_of
+from cr_mcts_reach.planners.common.placement import on_own_route
 from cr_mcts_reach.planners.passing_order.course import Course
-from cr_mcts_reach.planners.passing_order.driving import Fleet, Hold, drive_in_turn, drive_safely, fleet_of
+from cr_mcts_reach.planners.passing_order.driving import (
+    Courses,
+    Hold,
+    among_traffic,
+    drive_in_turn,
+    drive_safely,
+)
+from cr_mcts_reach.planners.passing_order.model import TIE
 from cr_mcts_reach.planners.passing_order.ordering import Passage, passages_of, problem_at, time_at
-from cr_mcts_reach.planners.passing_order.problem import TIE, fifo
-from cr_mcts_reach.planners.passing_order.strategies import schedule
-from cr_mcts_reach.planners.passing_order.vehicles import controlled_scenes
+from cr_mcts_reach.planners.passing_order.rewards import fifo
+from cr_mcts_reach.planners.passing_order.search import schedule
 from cr_mcts_reach.scene.goal import value_range
 from cr_mcts_reach.scene.junction import Junction, find_junctions
 from cr_mcts_reach.scene.road import Road
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.search.random import new_stream
 
+LOOK_AHEAD = 12.0  # [s] that every vehicle plans for, however short the horizon
+_RESERVE = 0.95  # of the acceleration limits, as a partner's corridor is computed in a frame of its own
 _Motion = TypeVar("_Motion", Trajectory, Witness)
 _junctions: WeakKeyDictionary[Road, list[Junction]] = WeakKeyDictionary()
 
@@ -37,35 +46,34 @@ class Coordination:
     fifo_delay: float  # [s] first come, first served; infinite if someone could not wait for that
     trajectories: dict[int, Trajectory]  # for the whole look-ahead, of which the horizon is collision-free
     witness: Witness  # the ego's
+    notes: tuple[str, ...]  # on those who are not steered
 
 
 def unsuitable(scene: Scene) -> str | None:
+    """Why the planner does not apply, or None."""
     junctions = _junctions_of(scene)
     if not junctions:
         return "no lanes cross or merge on this map"
-    try:
-        scenes = controlled_scenes(scene)
-    except InputError as error:
-        return str(error)
     # A drive that has begun goes on after the last junction.
     starting = scene.time_step == value_range(scene.problem.initial_state.time_step)[0]
-    if starting and all(_next_passage(own, junctions) is None for own in scenes.values()):
+    if starting and all(_next_passage(own, junctions) is None for own in _fleet(scene).scenes.values()):
         return "no junction lies ahead of a controlled vehicle"
     return None
 
 
 def plan(scene: Scene) -> Plan:
+    """The part of `coordinate`'s trajectories up to the horizon, verified."""
     agreed, count = coordinate(scene), scene.steps + 1
     partners = {vehicle: _first(motion, count) for vehicle, motion in agreed.trajectories.items()}
     del partners[scene.problem.planning_problem_id]
     found = plan_together(scene, _first(agreed.witness, count), partners)
-    return replace(found, cost=agreed.delay, notes=found.notes + _notes(scene, agreed))
+    return replace(found, cost=agreed.delay, notes=agreed.notes + found.notes + _order_note(agreed))
 
 
 def coordinate(scene: Scene) -> Coordination:
     """The passing order and every controlled vehicle's trajectory. Raises NoSafeSchedule if there is none."""
-    scenes, ego = controlled_scenes(scene), scene.problem.planning_problem_id
-    fleet = fleet_of({v: Course(own, scene.steps) for v, own in scenes.items()}, scenes[ego].traffic)
+    (scenes, notes), ego = _fleet(scene), scene.problem.planning_problem_id
+    fleet = among_traffic({v: Course(own, scene.steps, v == ego) for v, own in scenes.items()}, scenes[ego].traffic)
     passages = {v: _next_passage(own, _junctions_of(scene)) for v, own in scenes.items()}
     entry = {v: -np.inf if passage is None else passage.entry for v, passage in passages.items()}
     nearest_first = sorted(entry, key=entry.__getitem__)
@@ -84,11 +92,22 @@ def coordinate(scene: Scene) -> Coordination:
         fifo_delay=fifo_delay,
         trajectories={v: trajectory_of(scenes[v], witness) for v, witness in witnesses.items()},
         witness=witnesses[ego],
+        notes=notes,
     )
 
 
+def _fleet(scene: Scene) -> Fleet:
+    """Each on its own route, and looking further ahead than the plan."""
+    longer = replace(scene.config, horizon=max(scene.config.horizon, LOOK_AHEAD))
+    fleet = fleet_of(replace(scene, config=longer), on_own_route)
+    limits = {"a_min": min(_RESERVE * scene.ego.a_min, -0.1), "a_max": max(_RESERVE * scene.ego.a_max, 0.1)}
+    for key in fleet.partners:
+        fleet.scenes[key] = replace(fleet.scenes[key], config=fleet.scenes[key].config.updated(ego=limits))
+    return fleet
+
+
 def _ordered(
-    scene: Scene, fleet: Fleet, through: list[int], queue: dict[int, Passage]
+    scene: Scene, fleet: Courses, through: list[int], queue: dict[int, Passage]
 ) -> tuple[dict[int, float], dict[int, Hold], float, float]:
     """Arrivals in passing order, holds for those who must wait, the delay, and the delay under FIFO."""
     leaving = drive_in_turn(fleet, through, {})[0] if queue else {}
@@ -122,7 +141,7 @@ def _next_passage(scene: Scene, junctions: list[Junction]) -> Passage | None:
     return next((passage for passage in passages_of(scene, junctions) if passage.exit > 0), None)
 
 
-def _leaders_first(fleet: Fleet, sequence: list[int]) -> list[int]:
+def _leaders_first(fleet: Courses, sequence: list[int]) -> list[int]:
     """The sequence with every vehicle moved before those that follow it in its lane."""
     poses = np.array([fleet.courses[vehicle].scene.start[:3] for vehicle in sequence])
     result: list[int] = []
@@ -145,14 +164,8 @@ def _first(motion: _Motion, count: int) -> _Motion:
     return replace(motion, **{name: value[:count] for name, value in series.items() if np.ndim(value)})
 
 
-def _notes(scene: Scene, agreed: Coordination) -> tuple[str, ...]:
-    notes = []
-    if len(agreed.assigned) > 1:
-        by_time = sorted(agreed.assigned.items(), key=lambda item: item[1])
-        order = ", ".join(f"{vehicle} at {time:.1f} s" for vehicle, time in by_time)
-        baseline = f"{agreed.fifo_delay:.1f} s" if np.isfinite(agreed.fifo_delay) else "no room to stop"
-        notes.append(f"passing order: {order}; delay {agreed.delay:.1f} s (FIFO: {baseline})")
-    wanted = {problem.planning_problem_id for problem in scene.problems} | set(scene.config.controlled)
-    if absent := sorted(wanted - set(agreed.trajectories)):
-        notes.append(f"not steered, because not on the map at this time: {', '.join(map(str, absent))}")
-    return tuple(notes)
+def _order_note(agreed: Coordination) -> tuple[str, ...]:
+    by_time = sorted(agreed.assigned.items(), key=lambda item: item[1])
+    order = ", ".join(f"{vehicle} at {time:.1f} s" for vehicle, time in by_time)
+    baseline = f"{agreed.fifo_delay:.1f} s" if np.isfinite(agreed.fifo_delay) else "no room to stop"
+    return (f"passing order: {order}; delay {agreed.delay:.1f} s (FIFO: {baseline})",) * (len(by_time) > 1)

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel
-from cr_mcts_reach.planners.passing_order.problem import NOBODY, TIE, Problem, admit, cost_of, first_opening
+from cr_mcts_reach.arrays import Floats, Ints, copy_into, kernel
+from cr_mcts_reach.planners.passing_order.model import NOBODY, TIE, Problem, admit, first_opening
+from cr_mcts_reach.planners.passing_order.rewards import cost_of
 from cr_mcts_reach.search.random import Stream, below
 
 
@@ -22,30 +23,23 @@ class Walk(NamedTuple):
 
 
 def new_walk(problem: Problem) -> Walk:
+    """Room for one. `restart` makes it the empty order."""
     count, lanes = len(problem.earliest), len(problem.first)
-    return Walk(
-        length=np.zeros(1, np.int64),
-        cost=np.zeros(1),
-        order=np.empty(count, np.int64),
-        ready=np.empty(count),
-        head=np.empty(lanes, np.int64),
-        arrival=np.empty(lanes),
-        options=np.empty(lanes, np.int64),
-    )
+    order, (head, options) = np.empty(count, np.int64), np.empty((2, lanes), np.int64)
+    return Walk(np.zeros(1, np.int64), np.zeros(1), order, np.empty(count), head, np.empty(lanes), options)
 
 
 @kernel
 def restart(problem: Problem, walk: Walk) -> None:
-    walk.length[0] = 0
-    walk.cost[0] = 0.0
-    for vehicle in range(len(walk.ready)):
-        walk.ready[vehicle] = problem.ready[vehicle]
-    for lane in range(len(walk.head)):
-        walk.head[lane] = problem.first[lane]
+    """Back to the empty order."""
+    walk.length[0], walk.cost[0] = 0, 0.0
+    copy_into(problem.ready, walk.ready)
+    copy_into(problem.first, walk.head)
 
 
 @kernel
 def advance(problem: Problem, walk: Walk, lane: int) -> None:
+    """Let the first waiting vehicle of this lane go next."""
     vehicle = walk.head[lane]
     walk.cost[0] += cost_of(problem, vehicle, admit(problem, walk.ready, vehicle))
     walk.order[walk.length[0]] = vehicle

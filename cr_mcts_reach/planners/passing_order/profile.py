@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.arrays import Floats, Ints, Records, kernel, record_type
 
 CELL = 0.25  # [m] along the path
 HOLD = 0.5  # [s] for which an acceleration is kept
@@ -27,7 +27,8 @@ _EXERTION = 50.0  # per (m/s²)² above the usual acceleration
 _JERK = 0.1  # per (m/s²)² of change between two stages
 _MOMENTUM = 1.0  # [s] of further progress that a state's speed is credited with
 
-_S, _V, _A, _COST, _RANK = range(5)
+# The best state within a bin, in SI units. Its rank is its cost less the worth of its speed; infinite if empty.
+_STATE = record_type(("s", "v", "a", "cost", "rank"))
 
 
 class Task(NamedTuple):
@@ -50,7 +51,7 @@ class _Lattice(NamedTuple):
     """The bins of one stage run through the speeds first. Bin 0 is kept for braking all along."""
 
     options: Floats  # m/s², hardest braking first; NaN stands for keeping to the cap
-    states: Floats  # [2, bins, 5] this stage and the next
+    states: Records  # [2, bins] this stage and the next
     parent: Ints  # [stages, bins]
     option: Ints  # [stages, bins]
     speed_bins: int
@@ -60,6 +61,7 @@ class _Lattice(NamedTuple):
 
 
 def top_speed(speed: float, desired_speed: float) -> float:
+    """The most [m/s] that a profile considers."""
     return max(speed, desired_speed) + _SPEED_RESERVE
 
 
@@ -76,20 +78,15 @@ def best_speeds(task: Task) -> tuple[Floats, int]:
     levels = [*(task.a_min * np.array([1, 0.75, 0.5])), -2, -1, 0, 1, 2, usual, (usual + task.a_max) / 2]
     options = np.append(np.unique(np.clip([*levels, task.a_max], task.a_min, task.a_max)), np.nan)
     parent, option = np.empty((2, math.ceil(steps / hold), bins), np.int64)
-    lattice = _Lattice(
-        options, np.empty((2, bins, 5)), parent, option, speed_bins, bin_length, bin_speed, hold
-    )
+    states = np.zeros((2, bins), _STATE)
+    states["rank"], states[0, 0] = np.inf, (0.0, task.speed, task.acceleration, 0.0, 0.0)
+    lattice = _Lattice(options, states, parent, option, speed_bins, bin_length, bin_speed, hold)
     speeds = np.empty(steps + 1)
     return speeds, _solve(task, lattice, np.zeros(len(parent), np.int64), speeds)
 
 
 @kernel
 def _solve(task: Task, lattice: _Lattice, chosen: Ints, speeds: Floats) -> int:
-    states = lattice.states
-    for slot in range(states.shape[1]):
-        states[0, slot, _RANK] = np.inf
-    states[0, 0, _S], states[0, 0, _V], states[0, 0, _A] = 0.0, task.speed, task.acceleration
-    states[0, 0, _COST] = states[0, 0, _RANK] = 0.0
     stages = best = 0
     while stages < len(chosen):
         survivor = _spread(task, lattice, stages)
@@ -102,9 +99,8 @@ def _solve(task: Task, lattice: _Lattice, chosen: Ints, speeds: Floats) -> int:
     s, free = 0.0, len(speeds) - 1
     speeds[0] = task.speed
     for step in range(len(speeds) - 1):
-        speeds[step + 1] = _next_speed(
-            task, lattice.options[chosen[step // lattice.hold]], step, s, speeds[step]
-        )
+        option = lattice.options[chosen[step // lattice.hold]]
+        speeds[step + 1] = _next_speed(task, option, step, s, speeds[step])
         s += (speeds[step] + speeds[step + 1]) * task.dt / 2
         if task.danger[step + 1, _cell(task, s)] == np.inf:
             free = min(free, step)
@@ -116,27 +112,26 @@ def _spread(task: Task, lattice: _Lattice, stage: int) -> int:
     """Try every option from every state of a stage. Return the best bin of the next one, or -1."""
     now, then = lattice.states[stage % 2], lattice.states[1 - stage % 2]
     for slot in range(len(then)):
-        then[slot, _RANK] = np.inf
+        then[slot].rank = np.inf
     first = stage * lattice.hold
     last = min(first + lattice.hold, len(task.danger) - 1)
     worth = _PROGRESS * math.exp(-first * task.dt / _PATIENCE)
     best, lowest = -1, np.inf
     for slot in range(len(now)):
-        if now[slot, _RANK] == np.inf:
+        if now[slot].rank == np.inf:
             continue
         for option in range(len(lattice.options)):
-            s, v, cost = _drive(task, lattice.options[option], first, last, now[slot, _S], now[slot, _V])
-            a, speed_bin = (v - now[slot, _V]) / ((last - first) * task.dt), math.ceil(v / lattice.bin_speed)
-            cost += now[slot, _COST] + _JERK * (a - now[slot, _A]) ** 2 - worth * (s - now[slot, _S])
+            s, v, cost = _drive(task, lattice.options[option], first, last, now[slot].s, now[slot].v)
+            a, speed_bin = (v - now[slot].v) / ((last - first) * task.dt), math.ceil(v / lattice.bin_speed)
+            cost += now[slot].cost + _JERK * (a - now[slot].a) ** 2 - worth * (s - now[slot].s)
             rank = cost - worth * _MOMENTUM * min(v, task.desired_speed)
             place = int(min(s, CELL * len(task.cap)) / lattice.bin_length)
             target = 0 if slot == option == 0 else 1 + place * lattice.speed_bins + speed_bin
-            if speed_bin < lattice.speed_bins and rank < then[target, _RANK]:
-                then[target, _S], then[target, _V], then[target, _A] = s, v, a
-                then[target, _COST], then[target, _RANK] = cost, rank
+            if speed_bin < lattice.speed_bins and rank < then[target].rank:
+                then[target].s, then[target].v, then[target].a = s, v, a
+                then[target].cost, then[target].rank = cost, rank
                 lattice.parent[stage, target], lattice.option[stage, target] = slot, option
-                if rank < lowest:
-                    best, lowest = target, rank
+                best, lowest = (target, rank) if rank < lowest else (best, lowest)
     return best
 
 

@@ -4,32 +4,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel
-from cr_mcts_reach.planners.sp_mcts.evaluation import UNSAFE, in_collision, judge, maneuver_key
+from cr_mcts_reach.arrays import Floats, Ints, Records, copy_into, kernel, record_type
 from cr_mcts_reach.planners.sp_mcts.model import Model
-from cr_mcts_reach.planners.sp_mcts.simulation import copy_state, play
+from cr_mcts_reach.planners.sp_mcts.rewards import UNSAFE, judge
+from cr_mcts_reach.planners.sp_mcts.simulation import play
+from cr_mcts_reach.planners.sp_mcts.state import States, collision_rate, copy_state, in_collision
+from cr_mcts_reach.scene.lanes import COLUMNS
 
 _MANEUVERS = 48
 _COLLIDING = -1  # the key shared by all unsafe schedules
+SCORE = record_type(("cost", "collision_rate"))
 
 
 class Archive(NamedTuple):
-    keys: Ints
-    costs: Floats  # infinite in a free slot
+    """Two maneuvers are the same if they end in the same lane and have been ahead of the same obstacles."""
+
+    keys: Ints  # [slots] one number per maneuver
+    costs: Floats  # [slots] infinite in a free slot
     schedules: Ints  # [slots, decisions]
+    witnesses: Ints  # [slots] the index of the path that `judge` names
 
 
 def new_archive(depth: int) -> Archive:
-    return Archive(
-        np.full(_MANEUVERS, -2), np.full(_MANEUVERS, np.inf), np.zeros((_MANEUVERS, depth), np.int64)
-    )
+    """An empty one, for schedules of so many decisions."""
+    schedules, witnesses = np.zeros((_MANEUVERS, depth), np.int64), np.zeros(_MANEUVERS, np.int64)
+    return Archive(np.full(_MANEUVERS, -2), np.full(_MANEUVERS, np.inf), schedules, witnesses)
 
 
 @kernel
-def record(model: Model, archive: Archive, state: Floats, schedule: Ints) -> float:
-    """Judge a finished schedule, keep it if it is the best of its maneuver, and return its cost."""
-    cost, witness = judge(model, state)
-    key = maneuver_key(state[witness]) if cost < UNSAFE else _COLLIDING
+def keep_if_best(archive: Archive, paths: Records, schedule: Ints, cost: float, witness: int) -> None:
+    """Keep a judged schedule if it is the best of its maneuver. A new maneuver replaces the worst one."""
+    key = paths[witness].ever_ahead_of * COLUMNS + paths[witness].target if cost < UNSAFE else _COLLIDING
     slot = 0
     for other in range(len(archive.keys)):
         if archive.keys[other] == key:
@@ -38,32 +43,32 @@ def record(model: Model, archive: Archive, state: Floats, schedule: Ints) -> flo
         if archive.costs[other] > archive.costs[slot]:
             slot = other
     if cost < archive.costs[slot]:
-        archive.keys[slot], archive.costs[slot] = key, cost
-        for decision in range(len(schedule)):
-            archive.schedules[slot, decision] = schedule[decision]
-    return cost
+        archive.keys[slot], archive.costs[slot], archive.witnesses[slot] = key, cost, witness
+        copy_into(schedule, archive.schedules[slot])
 
 
 @kernel
-def try_schedules(model: Model, archive: Archive, schedules: Ints, states: Floats, costs: Floats) -> None:
-    """`states[i]` is the state before decision i, so a schedule reuses what it shares with the one before."""
+def _try(model: Model, archive: Archive, schedules: Ints, states: States, found: Records) -> None:
+    """Slot i holds the state before decision i, so a schedule reuses what it shares with the one before."""
     depth = model.task.depth
     for n in range(len(schedules)):
         shared = 0
         while n > 0 and shared < depth and schedules[n, shared] == schedules[n - 1, shared]:
             shared += 1
         for decision in range(shared, depth):
-            copy_state(states[decision], states[decision + 1])
-            if not in_collision(model.task, states[decision + 1]):
-                play(model, states[decision + 1], schedules[n, decision], decision)
-        costs[n] = record(model, archive, states[depth], schedules[n])
+            copy_state(states, decision, decision + 1)
+            if not in_collision(states.paths[decision], model.task.collision_threshold):
+                play(model, states, decision + 1, schedules[n, decision], decision)
+        cost, witness = judge(model, states.paths[depth], schedules[n])
+        keep_if_best(archive, states.paths[depth], schedules[n], cost, witness)
+        found[n].cost, found[n].collision_rate = cost, collision_rate(states.paths[depth])
 
 
-def costs_of(model: Model, archive: Archive, schedules: Ints) -> Floats:
-    costs, states = np.empty(len(schedules)), np.empty((model.task.depth + 1, *model.start.shape))
-    states[0] = model.start
-    try_schedules(model, archive, np.ascontiguousarray(schedules), states, costs)
-    return costs
+def try_schedules(model: Model, archive: Archive, schedules: Ints) -> Records:
+    """Play [n, decisions] schedules, offer them to the archive, and return the SCORE of each."""
+    found = np.empty(len(schedules), SCORE)
+    _try(model, archive, np.ascontiguousarray(schedules), model.states(model.task.depth + 1), found)
+    return found
 
 
 def steady_schedules(model: Model, choices: list[int]) -> Ints:
@@ -77,7 +82,7 @@ def steady_schedules(model: Model, choices: list[int]) -> Ints:
     return np.vstack([plain + choice * count * (np.arange(depth) == 0) for choice in choices])
 
 
-def neighbours(model: Model, schedule: Ints) -> Ints:
+def _neighbours(model: Model, schedule: Ints) -> Ints:
     """Schedules with another interval at one decision, two decisions swapped, or lane changes shifted."""
     count, depth = len(model.bounds), len(schedule)
     interval, choice = schedule % count, schedule // count
@@ -96,6 +101,6 @@ def refine(model: Model, archive: Archive, slot: int, rounds: int = 6) -> None:
     """Walk downhill from the schedule in this slot."""
     for _ in range(rounds):
         before = archive.costs[slot]
-        costs_of(model, archive, neighbours(model, archive.schedules[slot].copy()))
+        try_schedules(model, archive, _neighbours(model, archive.schedules[slot].copy()))
         if archive.costs[slot] >= before:
             return

@@ -7,20 +7,23 @@ from functools import partial
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints
+from cr_mcts_reach.arrays import Floats, Ints, Record
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.common import intervals as bands
 from cr_mcts_reach.planners.common.assembly import FREEDOM, plan_within, witness_from_speeds
+from cr_mcts_reach.planners.common.drivers import driver_model
 from cr_mcts_reach.planners.common.repair import Accepted, Judge, Rejected, Repair, judge_in
 from cr_mcts_reach.planners.common.variants import ANY, GENTLE, LAWFUL, Licence
-from cr_mcts_reach.planners.sp_mcts import model as m
-from cr_mcts_reach.planners.sp_mcts.evaluation import UNSAFE, trace_schedule
 from cr_mcts_reach.planners.sp_mcts.model import Effort, Model, model_of
 from cr_mcts_reach.planners.sp_mcts.options import decisions_of
 from cr_mcts_reach.planners.sp_mcts.reactors import reactors_of, relying_on_extended
 from cr_mcts_reach.planners.sp_mcts.reliance import Reacting
+from cr_mcts_reach.planners.sp_mcts.rewards import UNSAFE
 from cr_mcts_reach.planners.sp_mcts.search import search
+from cr_mcts_reach.planners.sp_mcts.simulation import traced
+from cr_mcts_reach.planners.sp_mcts.state import BEYOND_GRIP
+from cr_mcts_reach.planners.sp_mcts.terms import CostTerms, cost_terms
 from cr_mcts_reach.result import Decision
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.traffic.reaction import Reactors
@@ -34,12 +37,14 @@ _RELIANCES = (1 / 3, 1.0)  # shares of `max_braking` asked of a driver whose pre
 
 
 def unsuitable(scene: Scene) -> str | None:
+    """This planner suits every scene."""
     return None
 
 
 def plan(scene: Scene) -> Plan:
+    """The best safe schedule of the configured intervals. Raises NoSafeSchedule if none is found."""
     actions = np.clip(scene.config.search.intervals, scene.ego.a_min, scene.ego.a_max)
-    return _Attempts(scene, np.repeat(actions[:, None], scene.steps, axis=1), None).best_plan()
+    return _best_plan(scene, np.repeat(actions[:, None], scene.steps, axis=1), None)
 
 
 def plan_for_intervals(scene: Scene, intervals: Floats) -> Plan:
@@ -47,7 +52,12 @@ def plan_for_intervals(scene: Scene, intervals: Floats) -> Plan:
     low, width = intervals[:, :1], np.diff(intervals)
     slices = [low + width * [begin, end] for begin, end in ((0, 0), (0, 0.5), (0, 1), (0.5, 1), (1, 1))]
     fixed = replace(scene, config=replace(scene.config, adaptive=False))
-    return _Attempts(fixed, np.array(slices), intervals).best_plan()
+    return _best_plan(fixed, np.array(slices), intervals)
+
+
+def _best_plan(scene: Scene, bounds: Floats, given: Floats | None) -> Plan:
+    with driver_model(scene.config) as idm, cost_terms(scene) as terms:
+        return _Attempts(scene, bounds, given, reactors_of(scene, idm), terms).best_plan()
 
 
 def _efforts(scene: Scene) -> Iterator[Effort]:
@@ -78,6 +88,8 @@ class _Attempts:
     scene: Scene
     bounds: Floats  # [actions, N, 2]
     given: Floats | None  # [N, 2] a user's own intervals
+    reactors: Reactors
+    terms: CostTerms
     failures: list[str] = field(default_factory=list)  # of the latest search, its best schedule's first
     repairs: dict[Witness, Repair] = field(default_factory=dict)  # by intent
     # Ways to finish plans that promise less, best first: with one reaction only, and without a way out.
@@ -85,6 +97,7 @@ class _Attempts:
     doomed: list[Callable[[], Plan]] = field(default_factory=list)
 
     def best_plan(self) -> Plan:
+        """That of the gentlest search that finds one, with its other maneuvers as alternatives."""
         reason = ""
         for models in self._rounds():
             for model in models:
@@ -103,16 +116,15 @@ class _Attempts:
 
     def _rounds(self) -> Iterator[Iterator[Model]]:
         """Only if nothing else is left is a driver whose prediction has ended asked to brake."""
-        reactors = reactors_of(self.scene)
-        yield self._models(reactors, 1.0)
-        relying = relying_on_extended(self.scene, reactors)
-        if (relying.gives_way != reactors.gives_way).any():
-            yield from (self._models(relying, share) for share in _RELIANCES)
+        yield self._models(self.reactors)
+        relying, idm = relying_on_extended(self.scene, self.reactors), self.reactors.idm
+        if (relying.intent["gives_way"] != self.reactors.intent["gives_way"]).any():
+            for share in _RELIANCES:
+                yield self._models(relying._replace(idm=idm._replace(max_braking=share * idm.max_braking)))
 
-    def _models(self, reactors: Reactors, braking_share: float) -> Iterator[Model]:
+    def _models(self, reactors: Reactors) -> Iterator[Model]:
         for effort in _efforts(self.scene):
-            model = model_of(self.scene, self.bounds, effort, reactors)
-            yield model._replace(idm=model.idm._replace(max_braking=braking_share * model.idm.max_braking))
+            yield self.terms.added_to(model_of(self.scene, self.bounds, effort, reactors))
 
     @property
     def _wanted(self) -> int:
@@ -128,18 +140,18 @@ class _Attempts:
         for slot in np.argsort(costs, kind="stable")[: self._wanted + _SPARE_CANDIDATES]:
             if not np.isfinite(costs[slot]) or (candidates and costs[slot] >= UNSAFE):
                 break
-            schedule, trace = space.archive.schedules[slot], np.empty((scene.steps + 1, *model.start.shape))
-            path = trace[:, trace_schedule(model, schedule, trace)]
+            schedule = space.archive.schedules[slot]
+            path = traced(model, schedule).paths[:, space.archive.witnesses[slot]]
             if costs[slot] >= UNSAFE:
                 self.failures.append(_why_unsafe(scene, path[-1]))
                 break
             candidate = _Candidate(
                 model=model,
-                intent=witness_from_speeds(scene, path[:, m.V], path[:, m.V_D]),
-                targets=path[1:, m.TARGET].astype(np.int64),
+                intent=witness_from_speeds(scene, path["v"], path["v_d"]),
+                targets=path["target"][1:].copy(),
                 intervals=model.bounds[schedule[steps // model.task.period] % len(model.bounds), steps],
                 cost=float(costs[slot]),
-                breach=float(path[-1, m.BREACH]),
+                breach=float(path[-1].breach),
                 decisions=partial(decisions_of, scene, model, space, schedule),
             )
             candidates.append(candidate)
@@ -173,7 +185,7 @@ class _Attempts:
 
     def _plan_of(self, candidate: _Candidate, licence: Licence) -> Plan | None:
         scene, model, reacting = self.scene, candidate.model, None
-        if scene.config.traffic == "reactive" or model.reactors.gives_way.any():
+        if scene.config.traffic == "reactive" or model.reactors.intent["gives_way"].any():
             reacting = Reacting(scene, model, candidate.intent, candidate.targets)
         judge = partial(self._within_given, judge_in(scene) if reacting is None else reacting.judge)
         finish = partial(self._finished, candidate, reacting)
@@ -222,15 +234,15 @@ class _Attempts:
         )
 
 
-def _why_unsafe(scene: Scene, last: Floats) -> str:
+def _why_unsafe(scene: Scene, last: Record) -> str:
     """`last` is the final state of the path that lasted longest."""
-    if last[m.FATE] > 0:
-        cause = f"hits obstacle {scene.traffic.ids[int(last[m.FATE]) - 1]}"
-    elif last[m.FATE] == m.BEYOND_GRIP:
+    if last.fate > 0:
+        cause = f"hits obstacle {scene.traffic.ids[last.fate - 1]}"
+    elif last.fate == BEYOND_GRIP:
         cause = "needs more grip or power than a car has"
-    elif last[m.S] > scene.road.end - scene.ego.length:
+    elif last.s > scene.road.end - scene.ego.length:
         cause = f"runs off the end of the map, {scene.road.end - scene.start.s:.0f} m ahead,"
     else:
         cause = "runs out of lane"
-    moment = scene.times[int(last[m.LAST_STEP])]
+    moment = scene.times[last.last_step]
     return f"of all schedules tried, the one that lasts longest {cause} at {moment:g} s"

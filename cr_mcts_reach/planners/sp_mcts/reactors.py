@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, kernel
+from cr_mcts_reach.arrays import Floats, Record, Records, kernel
 from cr_mcts_reach.scene import frame as frames
 from cr_mcts_reach.scene.scene import Scene
-from cr_mcts_reach.traffic.reaction import ARC, COS, OFFSET, SAME_WAY, SIN, Reactors
+from cr_mcts_reach.traffic.idm import Idm
+from cr_mcts_reach.traffic.reaction import INTENT, NOBODY, SAME_WAY, SIGHTING, Reactors
 
 MOST_SIMULATED = 8  # the nearest; the rest keep to their predictions, and can still be hit
 _PATH_POINTS = 16
@@ -16,100 +17,89 @@ _IN_PATH, _BESIDE_PATH = 3.5, 6.0  # [m] for the ego in its lane, and changing l
 _SAME_LANE = 1.8  # [m]
 
 
-def reactors_of(scene: Scene) -> Reactors:
+def reactors_of(scene: Scene, idm: Idm) -> Reactors:
+    """The nearest drivers on whose path the ego can be before they have passed, front to back."""
     traffic, start = scene.traffic, scene.start
     first, last = scene.frame.stations([start.s, scene.travel[-1, 1]])
-    table = scene.frame.table[first : last + 1]
-    speeds = np.nan_to_num(traffic.poses[:, :, 3])
-    rows = np.flatnonzero(traffic.reacts & (speeds.max(axis=1, initial=0) > 0.1))
-    moves = np.nan_to_num(np.hypot(*np.diff(traffic.onward[rows, :, :2], axis=1).transpose(2, 0, 1)))
-    arc = np.hstack([np.zeros((len(rows), 1)), np.cumsum(moves, axis=1)])
-    seen = np.empty((len(rows), len(table), 4))
-    _see_path(table, traffic.onward[rows], arc, seen)
+    rows = np.flatnonzero(traffic.reacts & (traffic.poses[:, :, -1] > 0.1).any(axis=1))
+    paths = np.zeros((len(rows), traffic.onward.shape[1]), INTENT)
+    paths["x"], paths["y"], paths["orientation"], paths["speed"] = np.moveaxis(traffic.onward[rows], -1, 0)
+    paths["arc"][:, 1:] = np.cumsum(np.nan_to_num(np.hypot(np.diff(paths["x"]), np.diff(paths["y"]))), axis=1)
+    seen = np.empty((len(rows), last + 1 - first), SIGHTING)
+    _sight_stations(scene.frame.table[first : last + 1], paths, seen)
 
-    # The ego can get in the way where it can be on the driver's path before the driver has passed.
-    earliest = np.searchsorted(scene.travel[:, 1], (first + np.arange(len(table))) * frames.SPACING)
-    passed = arc[:, np.minimum(earliest, scene.steps)] >= seen[:, :, ARC] + _IN_PATH
-    room = np.where(seen[:, :, COS] > SAME_WAY, _BESIDE_PATH + abs(start.d), _IN_PATH)
-    oncoming = (seen[:, :, COS] < -0.95) & (np.abs(seen[:, :, OFFSET]) > 2.0)
-    exposed = np.flatnonzero(((np.abs(seen[:, :, OFFSET]) < room) & ~passed & ~oncoming).any(axis=1))
-    appears = np.argmax(~np.isnan(traffic.poses[rows[exposed], :, 0]), axis=1)
-    entry = traffic.poses[rows[exposed], appears]
-    ahead = (entry[:, 0] - start.x) * np.cos(entry[:, 2]) + (entry[:, 1] - start.y) * np.sin(entry[:, 2])
-    nearest = np.argsort(
-        np.hypot(entry[:, 0] - start.x, entry[:, 1] - start.y) + np.maximum(ahead, 0), kind="stable"
-    )
-    nearest = nearest[:MOST_SIMULATED]
+    earliest = np.searchsorted(scene.travel[:, 1], np.arange(first, last + 1) * frames.SPACING)
+    passed = paths["arc"][:, np.minimum(earliest, scene.steps)] >= seen["arc"] + _IN_PATH
+    room = np.where(seen["cos"] > SAME_WAY, _BESIDE_PATH + abs(start.d), _IN_PATH)
+    oncoming = (seen["cos"] < -0.95) & (np.abs(seen["offset"]) > 2.0)
+    exposed = np.flatnonzero(((np.abs(seen["offset"]) < room) & ~passed & ~oncoming).any(axis=1))
+    entry = paths[exposed, np.argmax(~np.isnan(paths["x"][exposed]), axis=1)]
+    dx, dy = entry["x"] - start.x, entry["y"] - start.y
+    ahead = dx * np.cos(entry["orientation"]) + dy * np.sin(entry["orientation"])
+    nearest = np.argsort(np.hypot(dx, dy) + np.maximum(ahead, 0), kind="stable")[:MOST_SIMULATED]
     chosen = exposed[nearest[np.argsort(-ahead[nearest], kind="stable")]]
 
-    rows, seen = rows[chosen], seen[chosen]
-    index = np.full(len(traffic.ids), -1, np.int64)
-    index[rows] = np.arange(len(rows))
-    leader, leader_gap = _leaders(traffic.poses[rows], traffic.size[rows, 0])
+    rows, seen, intent = rows[chosen], seen[chosen], np.ascontiguousarray(paths[chosen, : scene.steps + 1])
+    of_row, half_size = np.full(len(traffic.ids), NOBODY, np.int64), traffic.size[rows] / 2
+    of_row[rows] = np.arange(len(rows))
+    _enter_leaders(intent, half_size[:, 0])
     # At a crossing nobody is relied on.
-    trusted = (seen[:, 0, COS] > SAME_WAY) & (scene.config.traffic == "reactive")
-    return Reactors(
-        rows=rows,
-        of_row=index,
-        size=traffic.size[rows] / 2,
-        poses=traffic.poses[rows],
-        arc=np.ascontiguousarray(arc[chosen, : scene.steps + 1]),
-        seen=seen,
-        first_station=int(first),
-        leader=leader,
-        leader_gap=leader_gap,
-        gives_way=np.repeat(trusted[:, None], scene.steps + 1, axis=1),
-        attentive=np.ones((len(rows), scene.steps + 1), bool),
-    )
+    intent["gives_way"] = (seen["cos"][:, :1] > SAME_WAY) & (scene.config.traffic == "reactive")
+    intent["attentive"] = True
+    return Reactors(idm, scene.dt, scene.period, rows, of_row, half_size, intent, seen, int(first))
 
 
 def relying_on_extended(scene: Scene, reactors: Reactors) -> Reactors:
-    """The drivers if each also gives way once its prediction has ended, and keeps to that until then."""
-    gives_way = reactors.gives_way | ~scene.traffic.predicted[reactors.rows]
-    return reactors._replace(gives_way=gives_way, attentive=gives_way | ~gives_way[:, -1:])
+    """The same drivers, if each keeps to its prediction while that lasts and gives way after it."""
+    intent = reactors.intent.copy()
+    intent["gives_way"] |= ~scene.traffic.predicted[reactors.rows]
+    intent["attentive"] = intent["gives_way"] | ~intent["gives_way"][:, -1:]
+    return reactors._replace(intent=intent)
 
 
-def _leaders(poses: Floats, lengths: Floats) -> tuple[np.ndarray, Floats]:
-    if len(poses) == 0:
-        return np.empty(poses.shape[:2], np.int64), np.empty(poses.shape[:2])
-    dx, dy = (poses[None, :, :, axis] - poses[:, None, :, axis] for axis in (0, 1))
-    cos, sin = np.cos(poses[:, None, :, 2]), np.sin(poses[:, None, :, 2])
+def _enter_leaders(intent: Records, half_lengths: Floats) -> None:
+    """At each step, the nearest of the [R] drivers who is ahead in the same lane, and the gap to it."""
+    if len(intent) == 0:
+        return
+    dx, dy, turn = (intent[name][None] - intent[name][:, None] for name in ("x", "y", "orientation"))
+    cos, sin = np.cos(intent["orientation"][:, None]), np.sin(intent["orientation"][:, None])
     ahead, aside = dx * cos + dy * sin, dy * cos - dx * sin
-    same_way = np.cos(poses[None, :, :, 2] - poses[:, None, :, 2]) > SAME_WAY
-    gaps = ahead - (lengths[:, None, None] + lengths[None, :, None]) / 2
-    gaps = np.where((ahead > 0) & (np.abs(aside) < _SAME_LANE) & same_way, gaps, np.inf)
-    nearest = gaps.min(axis=1)
-    return np.where(np.isfinite(nearest), gaps.argmin(axis=1), -1), nearest
+    gaps = ahead - (half_lengths[:, None, None] + half_lengths[None, :, None])
+    gaps = np.where((ahead > 0) & (np.abs(aside) < _SAME_LANE) & (np.cos(turn) > SAME_WAY), gaps, np.inf)
+    intent["leader_gap"] = gaps.min(axis=1)
+    intent["leader"] = np.where(np.isfinite(intent["leader_gap"]), gaps.argmin(axis=1), NOBODY)
 
 
 @kernel
-def _see_path(table: Floats, poses: Floats, arc: Floats, seen: Floats) -> None:
-    """Project every station onto each driver's path."""
-    count = poses.shape[1]
-    stride = max(count // _PATH_POINTS, 1)
-    for r in range(len(poses)):
-        seen[r, :, OFFSET] = np.inf
-        begin, final = 0, count - 1
-        while poses[r, begin, 0] != poses[r, begin, 0]:
+def _sight_stations(table: Floats, paths: Records, seen: Records) -> None:
+    """Project every station onto each driver's path, which runs straight on at both ends."""
+    stride = max(paths.shape[1] // _PATH_POINTS, 1)
+    for r in range(len(paths)):
+        path, begin, final = paths[r], 0, paths.shape[1] - 1
+        for i in range(len(table)):
+            seen[r, i].offset = np.inf
+        while math.isnan(path[begin].x):
             begin += 1
-        while poses[r, final, 0] != poses[r, final, 0]:
+        while math.isnan(path[final].x):
             final -= 1
-        for a in range(begin, final + stride, stride):
-            k, following = min(a, final), min(a + stride, final)
-            x, y = poses[r, k, 0], poses[r, k, 1]
-            length = math.hypot(poses[r, following, 0] - x, poses[r, following, 1] - y)
-            if length > 0.01:
-                cos, sin = (poses[r, following, 0] - x) / length, (poses[r, following, 1] - y) / length
-            else:
-                cos, sin = math.cos(poses[r, k, 2]), math.sin(poses[r, k, 2])
-                length = _STRAIGHT_ON if k == final else 0.0
-            lowest = -_STRAIGHT_ON if k == begin else 0.0
-            for i in range(len(table)):
-                dx, dy = table[i, frames.X] - x, table[i, frames.Y] - y
-                along, across = dx * cos + dy * sin, dy * cos - dx * sin
-                squared = across * across + (along - min(max(along, lowest), length)) ** 2
-                if squared < seen[r, i, OFFSET] ** 2:
-                    seen[r, i, ARC] = arc[r, k] + along
-                    seen[r, i, OFFSET] = math.copysign(math.sqrt(squared), across)
-                    seen[r, i, COS] = table[i, frames.COS] * cos + table[i, frames.SIN] * sin
-                    seen[r, i, SIN] = table[i, frames.SIN] * cos - table[i, frames.COS] * sin
+        for k in range(begin, final + stride, stride):
+            point, following = path[min(k, final)], path[min(k + stride, final)]
+            _sight_from(table, point, following, k == begin, k >= final, seen[r])
+
+
+@kernel
+def _sight_from(table: Floats, point: Record, following: Record, first: bool, last: bool, seen: Records) -> None:
+    """Update the stations that are nearer to the segment between two points than to any before it."""
+    length = math.hypot(following.x - point.x, following.y - point.y)
+    if length > 0.01:
+        cos, sin = (following.x - point.x) / length, (following.y - point.y) / length
+    else:
+        cos, sin, length = math.cos(point.orientation), math.sin(point.orientation), _STRAIGHT_ON * last
+    for i in range(len(table)):
+        dx, dy, sighting = table[i, frames.X] - point.x, table[i, frames.Y] - point.y, seen[i]
+        along, across = dx * cos + dy * sin, dy * cos - dx * sin
+        squared = across * across + (along - min(max(along, -_STRAIGHT_ON * first), length)) ** 2
+        if squared < sighting.offset**2:
+            sighting.arc, sighting.offset = point.arc + along, math.copysign(math.sqrt(squared), across)
+            sighting.cos = table[i, frames.COS] * cos + table[i, frames.SIN] * sin
+            sighting.sin = table[i, frames.SIN] * cos - table[i, frames.COS] * sin

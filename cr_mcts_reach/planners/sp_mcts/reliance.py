@@ -5,19 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel
+from cr_mcts_reach.arrays import Bools, Floats, Ints, Records, copy_into, kernel
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.common import intervals as bands
 from cr_mcts_reach.planners.common.assembly import plan_within
 from cr_mcts_reach.planners.common.repair import Accepted, horizon_fault
+from cr_mcts_reach.planners.common.road import Roadway
 from cr_mcts_reach.planners.sp_mcts.envelope import lag_bounds, occupancy_with
-from cr_mcts_reach.planners.sp_mcts.model import Model
+from cr_mcts_reach.planners.sp_mcts.model import Model, Task
+from cr_mcts_reach.planners.sp_mcts.simulation import ego_view
 from cr_mcts_reach.result import NO_WAY_OUT, Caveat, Reliance
-from cr_mcts_reach.scene.frame import SPACING, station_of
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.traffic import Pieces
-from cr_mcts_reach.traffic import reaction
+from cr_mcts_reach.traffic.reaction import DRIVER, NOBODY, Reactors, react
 from cr_mcts_reach.verification import verdict
 from cr_mcts_reach.verification.sweep import trajectory_faults
 from cr_mcts_reach.verification.verdict import Fault
@@ -51,6 +52,7 @@ class Reacting:
     targets: Ints  # [N] the lane that the schedule signals at each step
 
     def judge(self, witness: Witness) -> Fault | None:
+        """The witness's first fault against the drivers' reactions to it, or None."""
         response = self._response(witness)
         return self._verdict(witness, response, self._nominal(response))[0]
 
@@ -68,7 +70,7 @@ class Reacting:
         elif scene.config.traffic == "reactive":
             plan = replace(plan, caveats=(*plan.caveats, _ONE_REACTION))
         assert plan.occupancy is not None
-        ids, gives_way = self._ids.tolist(), self.model.reactors.gives_way
+        ids, gives_way = self._ids.tolist(), self._gives_way
         slowed = response.deficit.any(axis=1) & (gives_way.any(axis=1) | (scene.config.traffic == "reactive"))
         return replace(
             plan,
@@ -81,17 +83,21 @@ class Reacting:
     def _ids(self) -> Ints:
         return self.scene.traffic.ids[self.model.reactors.rows]
 
+    @property
+    def _gives_way(self) -> Bools:
+        return self.model.reactors.intent["gives_way"]
+
     def _response(self, witness: Witness) -> _Response:
         same_line = abs(witness.d[-1] - self.intent.d[-1]) < _OTHER_LINE
         targets = self.targets if same_line else np.full_like(self.targets, self.scene.start.lane)
-        states = np.zeros((len(witness.s), len(self._ids) * reaction.FIELDS))
-        _respond(self.model, np.column_stack([witness.s, witness.d, witness.v_s]), targets, states)
-        lag, deficit = (states[:, field :: reaction.FIELDS].T for field in (reaction.LAG, reaction.DEFICIT))
-        return _Response(targets, lag, deficit)
+        model, drivers = self.model, np.zeros((len(witness.s), len(self._ids)), DRIVER)
+        _respond(model.task, model.road, model.reactors, np.array([witness.s, witness.d, witness.v_s]), targets, drivers)
+        return _Response(targets, drivers["lag"].T, drivers["deficit"].T)
 
     def _nominal(self, response: _Response) -> Pieces:
+        """The occupancy if the drivers who give way do just what they do about the witness."""
         lags = np.dstack([response.lag, response.lag])
-        return occupancy_with(self.scene, self.model, lags, self.model.reactors.gives_way)
+        return occupancy_with(self.scene, self.model.reactors, lags, self._gives_way)
 
     def _verdict(
         self, witness: Witness, response: _Response, occupancy: Pieces
@@ -99,7 +105,7 @@ class Reacting:
         """The first fault, and who must give way: for the witness itself, or for its way out."""
         unmoved, reactions = world_of(self.scene), reactions_in(self.scene, occupancy)
         needed = {fault.obstacle_id for fault in trajectory_faults(unmoved, witness)}
-        willing = set(self._ids[self.model.reactors.gives_way[:, -1] & response.deficit.any(axis=1)].tolist())
+        willing = set(self._ids[self._gives_way[:, -1] & response.deficit.any(axis=1)].tolist())
         while True:
             reliances = self._reliances(needed, response.deficit)
             world = unmoved.with_reactions(reactions, reliances, witness)
@@ -114,12 +120,12 @@ class Reacting:
         """These drivers, and those who must brake behind them."""
         reactors, ids = self.model.reactors, self._ids.tolist()
         needed = np.array([key in obstacles for key in ids], bool)
-        for r, leaders in enumerate(reactors.leader):
-            follows = needed[leaders[leaders >= 0]].any()
-            needed[r] |= follows and deficit[r].any() and reactors.gives_way[r].any()
-        braking = np.nan_to_num(-np.diff(reactors.poses[:, :, 3] - deficit, axis=1) / self.scene.dt)
+        for r, leaders in enumerate(reactors.intent["leader"]):
+            follows = needed[leaders[leaders != NOBODY]].any()
+            needed[r] |= follows and deficit[r].any() and self._gives_way[r].any()
+        braking = np.nan_to_num(-np.diff(reactors.intent["speed"] - deficit, axis=1) / self.scene.dt)
         braking = np.where(np.diff(deficit, axis=1) > 0, braking, 0.0).max(axis=1, initial=0.0)
-        limit = self.model.idm.max_braking
+        limit = reactors.idm.max_braking
         return tuple(Reliance(ids[r], float(braking[r]), limit) for r in np.flatnonzero(needed))
 
     def _covering_all_reactions(self, plan: Plan, response: _Response) -> Plan:
@@ -128,25 +134,19 @@ class Reacting:
         doomed = any(caveat.kind == NO_WAY_OUT for caveat in plan.caveats)
         own = bands.accelerations(witness.v_s, scene.dt), bands.accelerations(witness.v_d, scene.dt)
         # Those who give way only after their prediction has ended are held to their one reaction.
-        late = model.reactors.gives_way[:, -1] & ~model.reactors.gives_way[:, 0]
+        late = self._gives_way[:, -1] & ~self._gives_way[:, 0]
         for scale in _NARROWINGS if scene.config.adaptive else _NARROWINGS[:1]:
             along = bands.scaled(plan.intervals, own[0], scale)
             across = bands.covering(bands.scaled(plan.lateral_intervals, own[1], scale), witness, scene.dt)
             lags = lag_bounds(model, witness, along, across, response.targets)
             lags[late] = response.lag[late, :, None]
-            occupancy = occupancy_with(scene, model, lags, np.ones(lags.shape[:2], bool))
+            occupancy = occupancy_with(scene, model.reactors, lags, np.ones(lags.shape[:2], bool))
             fault = self._verdict(witness, response, occupancy)[0]
             if fault is None or (doomed and fault.kind == verdict.NO_WAY_OUT):
-                share = bands.collision_free_share(
-                    scene, witness, along, across, scene.footprints_of(occupancy)
-                )
-                found = replace(
-                    plan,
-                    intervals=along,
-                    lateral_intervals=across,
-                    occupancy=occupancy,
-                    collision_free_share=share,
-                )
+                footprints = scene.footprints_of(occupancy)
+                share = bands.collision_free_share(scene, witness, along, across, footprints)
+                narrower = replace(plan, intervals=along, lateral_intervals=across)
+                found = replace(narrower, occupancy=occupancy, collision_free_share=share)
                 if share >= _GOOD_SHARE:
                     break
         if found is None:
@@ -167,14 +167,9 @@ def reactions_in(scene: Scene, occupancy: Pieces) -> dict[int, tuple[Floats | No
 
 
 @kernel
-def _respond(model: Model, path: Floats, targets: Ints, states: Floats) -> None:
-    """Fill [N + 1, R × FIELDS] with the drivers' states while the ego drives [N + 1, 3] s, d and v_s."""
-    task = model.task
+def _respond(task: Task, road: Roadway, reactors: Reactors, ego: Floats, targets: Ints, drivers: Records) -> None:
+    """Fill in the [N + 1, R] `drivers` while the ego drives [3, N + 1] s, d and v_s, and signals `targets`."""
+    s, d, v_s = ego[0], ego[1], ego[2]
     for k in range(task.steps):
-        i = station_of(model.table, path[k, 0])
-        aim = model.lanes.centre[i, targets[k]] + task.offset
-        size = (task.half_length, task.half_width)
-        ego = reaction.EgoView(i, path[k, 0] - i * SPACING, path[k, 1], aim, path[k, 2], size[0], size[1])
-        for field in range(states.shape[1]):
-            states[k + 1, field] = states[k, field]
-        reaction.react(model.reactors, model.idm, ego, k, task.dt, k % task.period == 0, states[k + 1], 0)
+        copy_into(drivers[k], drivers[k + 1])
+        react(reactors, drivers[k + 1], ego_view(task, road, s[k], d[k], v_s[k], targets[k]), k)

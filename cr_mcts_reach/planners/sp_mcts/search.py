@@ -5,60 +5,51 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel, merged
+from cr_mcts_reach.arrays import Floats, Ints, Records, kernel, merged
 from cr_mcts_reach.parameters.sp_mcts import Search
-from cr_mcts_reach.planners.sp_mcts import model as m
-from cr_mcts_reach.planners.sp_mcts.archive import (
-    Archive,
-    costs_of,
-    new_archive,
-    record,
-    refine,
-    steady_schedules,
-)
-from cr_mcts_reach.planners.sp_mcts.evaluation import collision_rate, in_collision, reward_of
-from cr_mcts_reach.planners.sp_mcts.model import Model
-from cr_mcts_reach.planners.sp_mcts.rollout import roll_out
-from cr_mcts_reach.planners.sp_mcts.simulation import copy_state, first_alive, may_change_lane, play
+from cr_mcts_reach.planners.common.road import Roadway
+from cr_mcts_reach.planners.sp_mcts import archive as archives
+from cr_mcts_reach.planners.sp_mcts.model import KEEP, LEFT, RIGHT, Model, Task
+from cr_mcts_reach.planners.sp_mcts.rewards import judge, reward_of
+from cr_mcts_reach.planners.sp_mcts.rollout import default_action
+from cr_mcts_reach.planners.sp_mcts.simulation import may_change_lane, play
+from cr_mcts_reach.planners.sp_mcts.state import States, collision_rate, copy_state, first_alive, in_collision
 from cr_mcts_reach.search import tree as trees
 from cr_mcts_reach.search.random import Stream, below, new_stream, uniform
 from cr_mcts_reach.search.selection import max_child, select_sp_uct
 from cr_mcts_reach.search.tree import NO_NODE, ROOT, Tree
+from cr_mcts_reach.traffic.reaction import DRIVER
 
 _TREE_BYTES = 100e6  # beyond this the tree stops growing, and further iterations only roll out
 _BATCH = 50  # iterations between two looks at the clock
 
 
 class Policy(NamedTuple):
-    exploration: float
-    uncertainty: float
-    visit_threshold: int
-    selection_probability: float
+    exploration: float  # C
+    uncertainty: float  # D
+    visit_threshold: int  # ρ
+    selection_probability: float  # p
 
 
 class Workspace(NamedTuple):
     tree: Tree
-    states: Floats  # [nodes, K, fields]
-    choices: Ints  # [nodes] bit mask of the lateral choices that are open
+    states: States  # one slot per node, and a last one for rollouts
+    choices: Ints  # [nodes] the result of `open_choices`
     collisions: Floats  # [nodes] sum of the collision rates seen
-    archive: Archive
+    archive: archives.Archive
     stream: Stream
-    state: Floats  # scratch
-    schedule: Ints  # scratch
-    weights: Floats  # scratch
+    schedule: Ints  # [decisions] of the present iteration
+    scratch: Floats  # [2, intervals]
 
 
 @kernel
-def open_choices(model: Model, state: Floats, depth: int) -> int:
-    """Zero at a terminal node."""
-    if depth == model.task.depth or in_collision(model.task, state):
+def open_choices(task: Task, road: Roadway, paths: Records, depth: int) -> int:
+    """One bit for each of KEEP, LEFT and RIGHT that is open after `depth` decisions; 0 at a terminal node."""
+    if depth == task.depth or in_collision(paths, task.collision_threshold):
         return 0
-    mask, path = 1 << m.KEEP, state[first_alive(state)]
-    for choice in range(m.LEFT, m.RIGHT + 1):
-        mask |= (
-            may_change_lane(model.task, model.lanes, model.table, path, depth * model.task.period, choice)
-            << choice
-        )
+    mask, path = 1 << KEEP, paths[first_alive(paths)]
+    for choice in range(LEFT, RIGHT + 1):
+        mask |= may_change_lane(task, road, path, depth * task.period, choice) << choice
     return mask
 
 
@@ -87,67 +78,93 @@ def _rarely_visited_child(tree: Tree, node: int, threshold: int, stream: Stream)
 
 
 @merged
-def _tree_policy(model: Model, policy: Policy, space: Workspace, node: int) -> int:
-    tree, count = space.tree, len(model.bounds)
+def _tree_policy(policy: Policy, space: Workspace, node: int, count: int) -> int:
+    """Descend to the node to roll out from. That may be a new one, whose state is still to be simulated."""
+    tree = space.tree
     while space.choices[node]:
-        choices = space.choices[node]
-        untried = count * (1 + (choices >> m.LEFT & 1) + (choices >> m.RIGHT & 1)) - tree.child_count[node]
-        if tree.child_count[node] == 0 or uniform(space.stream) >= policy.selection_probability:
+        choices, childless = space.choices[node], tree.child_count[node] == 0
+        untried = count * (1 + (choices >> LEFT & 1) + (choices >> RIGHT & 1)) - tree.child_count[node]
+        if childless or uniform(space.stream) >= policy.selection_probability:
             if untried and not trees.is_full(tree):
                 action = _untried_action(tree, node, choices, count, below(space.stream, untried))
-                child = trees.add_child(tree, node, action)
-                copy_state(space.states[node], space.states[child])
-                play(model, space.states[child], action, tree.depth[node])
-                space.choices[child] = open_choices(model, space.states[child], tree.depth[child])
-                return child
-            if tree.child_count[node] == 0:
-                return node
-            child = _rarely_visited_child(tree, node, policy.visit_threshold, space.stream)
+                return trees.add_child(tree, node, action)
+            child = node if childless else _rarely_visited_child(tree, node, policy.visit_threshold, space.stream)
             if child != NO_NODE:
                 return child
         node = select_sp_uct(tree, node, policy.exploration, policy.uncertainty)
     return node
 
 
+@merged
+def _roll_out(model: Model, space: Workspace, depth: int, slot: int) -> None:
+    """Play on from `depth` to the horizon or a collision, and complete `space.schedule`."""
+    task, paths = model.task, space.states.paths[slot]
+    for decision in range(depth, task.depth):
+        space.schedule[decision] = 0
+        if not in_collision(paths, task.collision_threshold):
+            path = paths[first_alive(paths)]
+            action = default_action(model, path, decision * task.period, space.stream, space.scratch)
+            space.schedule[decision] = action
+            play(model, space.states, slot, action, decision)
+
+
 @kernel
 def _iterate(model: Model, policy: Policy, space: Workspace, root: int, iterations: int) -> None:
-    tree = space.tree
-    space.choices[root] = open_choices(model, space.states[root], tree.depth[root])
+    """Select, expand, roll out and back up, so many times below `root`."""
+    tree, states, last = space.tree, space.states, len(space.choices)
+    space.choices[root] = open_choices(model.task, model.road, states.paths[root], tree.depth[root])
     for _ in range(iterations):
-        leaf = _tree_policy(model, policy, space, root)
-        node = leaf
+        leaf = node = _tree_policy(policy, space, root, len(model.bounds))
+        if leaf != root and tree.visits[leaf] == 0:
+            copy_state(states, tree.parent[leaf], leaf)
+            play(model, states, leaf, tree.action[leaf], tree.depth[leaf] - 1)
+            space.choices[leaf] = open_choices(model.task, model.road, states.paths[leaf], tree.depth[leaf])
         while node != ROOT:
-            space.schedule[tree.depth[node] - 1] = tree.action[node]
-            node = tree.parent[node]
-        copy_state(space.states[leaf], space.state)
-        roll_out(model, space.state, tree.depth[leaf], space.schedule, space.stream, space.weights)
-        trees.back_up(tree, leaf, reward_of(record(model, space.archive, space.state, space.schedule)))
-        rate, node = collision_rate(space.state), leaf
-        while node != NO_NODE:
-            space.collisions[node] += rate
-            node = tree.parent[node]
+            space.schedule[tree.depth[node] - 1], node = tree.action[node], tree.parent[node]
+        copy_state(states, leaf, last)
+        _roll_out(model, space, tree.depth[leaf], last)
+        cost, witness = judge(model, states.paths[last], space.schedule)
+        archives.keep_if_best(space.archive, states.paths[last], space.schedule, cost, witness)
+        trees.back_up(tree, leaf, reward_of(cost))
+        rate = collision_rate(states.paths[last])
+        while leaf != NO_NODE:
+            space.collisions[leaf] += rate
+            leaf = tree.parent[leaf]
 
 
 def _workspace(model: Model, settings: Search, seed: int) -> Workspace:
-    fitting = max(int(_TREE_BYTES / model.start.nbytes), 100)
+    state_bytes = model.start.nbytes + len(model.start) * len(model.reactors.rows) * DRIVER.itemsize
+    fitting = max(int(_TREE_BYTES / state_bytes), 100)
     capacity = fitting if settings.time_budget else min(settings.iterations + model.task.depth + 1, fitting)
-    space = Workspace(
+    return Workspace(
         tree=trees.new_tree(capacity),
-        states=np.empty((capacity, *model.start.shape)),
+        states=model.states(capacity + 1),
         choices=np.zeros(capacity, np.int64),
         collisions=np.zeros(capacity),
-        archive=new_archive(model.task.depth),
+        archive=archives.new_archive(model.task.depth),
         stream=new_stream(seed),
-        state=model.start.copy(),
         schedule=np.zeros(model.task.depth, np.int64),
-        weights=np.zeros((2, len(model.bounds))),
+        scratch=np.zeros((2, len(model.bounds))),
     )
-    space.states[ROOT] = model.start
-    return space
+
+
+def _refine(model: Model, space: Workspace, maneuvers: int) -> None:
+    """Try the steady schedules, and then improve the best maneuvers one after the other."""
+    archive, refined = space.archive, set[int]()
+    choices = [choice for choice in (KEEP, LEFT, RIGHT) if space.choices[ROOT] >> choice & 1]
+    archives.try_schedules(model, archive, archives.steady_schedules(model, choices))
+    for _ in range(maneuvers + 1):
+        ranked = np.argsort(archive.costs, kind="stable")[: np.isfinite(archive.costs).sum()]
+        for slot in [int(slot) for slot in ranked if slot not in refined][:1]:
+            archives.refine(model, archive, slot)
+            refined.add(slot)
 
 
 def search(model: Model, settings: Search, seed: int, maneuvers: int = 1) -> Workspace:
-    """Spend the budget, most of it on the early decisions. The archive then holds the best schedules."""
+    """Spend the budget, most of it on the early decisions, and refine so many of the best `maneuvers`.
+
+    The workspace's archive then holds the best schedules.
+    """
     space = _workspace(model, settings, seed)
     policy = Policy(
         float(settings.exploration),
@@ -171,12 +188,5 @@ def search(model: Model, settings: Search, seed: int, maneuvers: int = 1) -> Wor
         child = max_child(space.tree, root)
         root = root if child == NO_NODE else child
     if settings.refine:
-        choices = [choice for choice in (m.KEEP, m.LEFT, m.RIGHT) if space.choices[ROOT] >> choice & 1]
-        costs_of(model, space.archive, steady_schedules(model, choices))
-        refined: set[int] = set()
-        for _ in range(maneuvers + 1):
-            ranked = np.argsort(space.archive.costs, kind="stable")[: np.isfinite(space.archive.costs).sum()]
-            for slot in [int(slot) for slot in ranked if slot not in refined][:1]:
-                refine(model, space.archive, slot)
-                refined.add(slot)
+        _refine(model, space, maneuvers)
     return space

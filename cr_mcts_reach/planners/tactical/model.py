@@ -1,40 +1,61 @@
-"""The game as arrays: everything that compiled code needs to know of one scene."""
+"""The game as arrays: who is simulated and in which role (section IV-B.6), and the road that they share."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Bools, Floats, Ints
-from cr_mcts_reach.planners.common.road import Limits, limits_of
-from cr_mcts_reach.planners.tactical.roster import Vehicle, players_among, recorded_vehicles
-from cr_mcts_reach.scene.footprints import OWNER, Footprints, footprints_of
-from cr_mcts_reach.scene.lanes import ABSENT, COLUMNS, FORWARD, Lanes
-from cr_mcts_reach.scene.scene import LOOK_BEHIND, Scene, farthest
-from cr_mcts_reach.scene.traffic import traffic_over
+from cr_mcts_reach.arrays import Floats, Ints, Records, record_type
+from cr_mcts_reach.planners.common.fleet import Fleet, neighbours
+from cr_mcts_reach.planners.common.lateral import Steering
+from cr_mcts_reach.planners.common.predictions import (
+    MOTION,
+    STANDING,
+    Predictions,
+    motion_of,
+    predictions_for,
+)
+from cr_mcts_reach.planners.common.road import Roadway, lane_headed_for, roadway_of
+from cr_mcts_reach.scene.lanes import lane_at
+from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.traffic.idm import Idm
 
 # Table I, and the default policy, which no player can choose.
 KEEP, ACCELERATE, DECELERATE, FOLLOW, STOP, LEFT, RIGHT, DEFAULT = range(8)
 ACTIONS = DEFAULT
 
-# A state has one row per vehicle. DECIDES is 0 while a recorded vehicle follows its intent, and A is the
-# latest acceleration. The last five columns sum the weighted cost terms.
-S, D, V, V_D, ANGLE, TARGET, ACTION, DECIDES, A = range(9)
-J_LANE, J_SPEED, J_ACCELERATION, J_DISTANCE, J_INVALID = range(9, 14)
-STATE = J_INVALID + 1
-
 SIGHT = 150.0  # [m] within which a driver heeds a leader or a stopping point
 BEYOND_PLAN = 2.0  # [s] that the search looks past the plan's horizon at least
 COARSE_STEP = 0.3  # [s] of integration past the plan's horizon
-MAP_MARGIN = 1.0  # [m] that the ego's centre keeps from the end of the map
-_OPEN_END = 5.0  # [m] from the end of the map, within which a lane does not end but leaves it
+CONSIDERED = 80.0  # [m] within which a recorded vehicle is simulated
+MOST_RECORDED = 8  # the nearest ones; the rest keep to their predictions
+INTERACTION_TIME, INTERACTION_FLOOR = 2.0, 20.0  # [s], [m] along the road, within which vehicles interact
 _MARGIN, _URGENT_MARGIN = 0.3, 0.01  # [m] around a vehicle
 _URGENT_ACCELERATION, _URGENT_GAIN = 4.0, 2.0  # times the usual
 _COMMITTED = 2.0  # [s] within which a drift must cross the line to count as a lane change under way
 
 
+class Weights(NamedTuple):
+    """Of the five cost terms of eq. 4."""
+
+    lane_change: float
+    speed: float
+    acceleration: float
+    distance: float
+    invalid: float
+
+
+COSTS = tuple(f"{term}_cost" for term in Weights._fields)
+# One vehicle, in SI units: its state, the tangent of its angle to the path, its size, and its weighted costs
+# so far. It tracks the lane `target`. A recorded vehicle follows its intent unless it `decides`.
+VEHICLE = record_type(
+    ("s", "d", "v", "v_d", "a", "slope", "half_length", "half_width", *COSTS), ("target", "action"), ("decides",)
+)
+
+
 class Settings(NamedTuple):
+    """The parameters in the form that compiled code takes; `Tactical` and `Ego` explain them."""
+
     steered: int  # the first so many vehicles; the ego is vehicle 0
     dt: float
     plan_steps: int
@@ -44,74 +65,49 @@ class Settings(NamedTuple):
     cooperation: float
     exploration: float
     acceleration: float
-    lateral_gain: float
-    may_change_lane: bool
+    steering: Steering
     may_speed: bool
     a_min: float
     a_max: float
-    a_lateral: float
     margin: float
-    map_end: float
-    weights: tuple[float, float, float, float, float]  # in the order of the cost columns
+    weights: Weights
 
 
 class Model(NamedTuple):
     settings: Settings
     idm: Idm
-    players: Ints  # vehicles that take decisions, the ego first
-    half_size: Floats  # [vehicles, 2]
-    desired_speed: Floats  # [vehicles] of the steered ones
-    intent: Floats  # [vehicles, steps + 1, 3] s, d and v_s of the recorded ones
-    usual_braking: Floats  # [vehicles, steps + 1] what IDM asks of them within the recording itself
-    table: Floats  # the frame
-    lanes: Lanes  # `end` is infinite where a lane leaves the map, `wanted` is -1 without a route
-    limits: Limits
-    footprints: Footprints  # the predictions of all who are not steered
-    simulated: Bools  # [footprint rows] its owner is also among the vehicles
+    players: Ints  # the vehicles that take decisions, the ego first
+    intent: Records  # [vehicles, steps + 1] the MOTION of the recorded ones
+    usual_braking: Floats  # [vehicles, steps + 1] m/s² that their driver model asks for within the recording
+    road: Roadway
+    others: Predictions
 
 
-def model_of(scene: Scene, steered: list[Vehicle], urgent: bool = False) -> tuple[Model, Floats]:
-    """The model and its first state. If `urgent`, actions are harsher, may speed, and nobody reacts."""
-    settings = _settings(scene, len(steered), urgent)
-    steps = scene.time_step + scene.stride * np.arange(settings.steps + 1)
-    elapsed = scene.dt * np.arange(settings.steps + 1)
-    pace = min(max(settings.acceleration, scene.config.drivers.acceleration), settings.a_max)
-    front = np.max([v.s + farthest(v.v_s, pace, elapsed) for v in steered], axis=0) + SIGHT
-    rear = np.full_like(front, min(v.s for v in steered) - LOOK_BEHIND)
-    tracks = tuple(track for track in scene.tracks if track.obstacle_id not in {v.id for v in steered})
-    traffic = traffic_over(tracks, steps, scene.dt, np.array(scene.start[:2]), float(front[-1] - rear[0]))
-    vehicles = steered + ([] if urgent else recorded_vehicles(scene, traffic))
-
-    lanes = _lanes(scene)
-    present = lanes.direction != ABSENT
-    band = (float(lanes.edges[:, :-1][present].min()) - 2.0, float(lanes.edges[:, 1:][present].max()) + 2.0)
-    window = scene.frame.stations(np.column_stack([rear, front]))
-    footprints = footprints_of(scene.frame.table, window, band, traffic.pieces, traffic.poses)
-    drivers = scene.config.drivers
-    model = Model(
-        settings=settings,
-        idm=Idm(*(float(getattr(drivers, name)) for name in Idm._fields)),
-        players=np.array(players_among(vehicles, scene.config.tactical.players), np.int64),
-        half_size=np.array([v.size for v in vehicles], float) / 2,
-        desired_speed=np.array([v.desired_speed for v in vehicles], float),
-        intent=np.array([np.zeros((len(steps), 3)) if v.intent is None else v.intent for v in vehicles]),
-        usual_braking=np.zeros((len(vehicles), len(steps))),
-        table=scene.frame.table,
-        lanes=lanes,
-        limits=limits_of(scene),
-        footprints=footprints,
-        simulated=np.isin(traffic.ids[footprints.pieces[:, OWNER]], [v.id for v in vehicles[len(steered) :]]),
-    )
-    state = np.zeros((len(vehicles), STATE))
-    for row, v in zip(state, vehicles, strict=True):
-        row[:A] = v.s, v.d, v.v_s, v.v_d, v.angle, _target(scene, v), DEFAULT, v.intent is None
-    return model, state
+def model_of(fleet: Fleet, idm: Idm, urgent: bool = False) -> tuple[Model, Records]:
+    """The model, and a VEHICLE for each at the start. If `urgent`, actions are harsher and nobody reacts."""
+    settings = _settings(fleet.ego, len(fleet.scenes), urgent)
+    steps = np.arange(settings.steps + 1)
+    recorded = {} if urgent else _recorded(fleet, steps)
+    scenes = [*fleet.scenes.values(), *(own for own, _ in recorded.values())]
+    intent, state = np.zeros((len(scenes), len(steps)), MOTION), np.zeros(len(scenes), VEHICLE)
+    for i, (_, motion) in enumerate(recorded.values(), start=settings.steered):
+        intent[i] = motion
+    for i, (vehicle, own) in enumerate(zip(state, scenes, strict=True)):
+        start, vehicle.decides = own.start, i < settings.steered
+        vehicle.s, vehicle.d, vehicle.v_d = start.s, start.d, start.v_d
+        vehicle.v = start.v_s if vehicle.decides else intent[i, 0].v_s
+        vehicle.slope = math.tan(own.frame.angle_to(start.s, start.orientation))
+        vehicle.half_length, vehicle.half_width = own.ego.half_size
+        vehicle.target, vehicle.action = lane_headed_for(own, _COMMITTED), DEFAULT
+    pace = min(max(settings.acceleration, idm.acceleration), settings.a_max)
+    road, others = roadway_of(scenes, settings.steps), predictions_for(fleet, steps, pace, SIGHT, recorded)
+    players = np.array(_players(scenes, intent, settings.steered)[: fleet.ego.config.tactical.players])
+    return Model(settings, idm, players, intent, np.zeros(intent.shape), road, others), state
 
 
 def _settings(scene: Scene, steered: int, urgent: bool) -> Settings:
     own, ego, dt = scene.config.tactical, scene.ego, scene.dt
-    terms = ("lane_change", "speed", "acceleration", "distance", "invalid")
-    lane, speed, acceleration, distance, invalid = (float(getattr(own, f"{t}_weight")) for t in terms)
+    across, gain = (ego.a_across, own.lateral_gain * _URGENT_GAIN) if urgent else (ego.a_lateral, own.lateral_gain)
     return Settings(
         steered=steered,
         dt=dt,
@@ -122,34 +118,46 @@ def _settings(scene: Scene, steered: int, urgent: bool) -> Settings:
         cooperation=float(own.cooperation),
         exploration=float(own.exploration),
         acceleration=own.acceleration * (_URGENT_ACCELERATION if urgent else 1.0),
-        lateral_gain=min(own.lateral_gain * (_URGENT_GAIN if urgent else 1.0), 1 / dt),
-        may_change_lane=bool(scene.config.lateral),
+        steering=Steering(float(across), float(gain), braking_share=0.5),
         may_speed=urgent,
         a_min=float(ego.a_min),
         a_max=float(ego.a_max),
-        a_lateral=float(ego.a_across if urgent else ego.a_lateral),
         margin=_URGENT_MARGIN if urgent else _MARGIN,
-        map_end=max(scene.road.end - MAP_MARGIN, scene.start.s + 1e-6),
-        weights=(lane, speed, acceleration, distance, invalid),
+        weights=Weights(*(float(getattr(own, f"{term}_weight")) for term in Weights._fields)),
     )
 
 
-def _lanes(scene: Scene) -> Lanes:
-    lanes, road = scene.road.lanes, scene.road
-    end = np.where(lanes.end > road.end - _OPEN_END, np.inf, lanes.end)
-    end[scene.frame.stations(road.end - _OPEN_END) :] = np.inf
-    routed = road.goal.s is not None or bool(scene.config.route) or bool(np.ptp(lanes.wanted))
-    return lanes._replace(end=end, wanted=lanes.wanted if routed else np.full_like(lanes.wanted, -1))
+def _recorded(fleet: Fleet, steps: Ints) -> dict[int, tuple[Scene, Records]]:
+    """The nearest who drive along the road, by id. Each goes on at its last speed once it has left the map."""
+    found = {}
+    for track, own in neighbours(fleet, CONSIDERED):
+        motion = motion_of(own, track, steps)
+        count = int(np.logical_and.accumulate(~np.isnan(motion["s"])).sum())
+        if count < 2 or motion["v_s"][:count].max() < STANDING:
+            continue
+        last = motion[count - 1]
+        if count == len(steps) or last.s + 2 * own.dt * last.v_s + own.ego.length > own.road.end:
+            motion[count:] = last
+            motion["s"][count:] += last.v_s * own.dt * np.arange(1, len(steps) - count + 1)
+            found[track.obstacle_id] = (own, motion)
+        if len(found) == MOST_RECORDED:
+            break
+    return found
 
 
-def _target(scene: Scene, vehicle: Vehicle) -> int:
-    """The lane that a vehicle tracks: its own, or the next if it is on its way there."""
-    lanes, station, lane = scene.road.lanes, int(scene.frame.stations(vehicle.s)), vehicle.lane
-    side = 1 if vehicle.v_d > 0 else -1
-    crossing = side * (vehicle.d + _COMMITTED * vehicle.v_d - lanes.edges[station, lane + (side > 0)]) > 0
-    leaving = side * (vehicle.d - lanes.centre[station, lane]) > 0
-    allowed = (lanes.may_go_left if side > 0 else lanes.may_go_right)[station, lane] and scene.config.lateral
-    beyond = min(max(lane + side, 0), COLUMNS - 1)
-    return (
-        beyond if crossing and leaving and allowed and lanes.direction[station, beyond] == FORWARD else lane
-    )
+def _players(scenes: list[Scene], intent: Records, steered: int) -> list[int]:
+    """The ego, then those it interacts with: near it in another lane, steered ones and nearest ones first.
+
+    A vehicle in the ego's own lane only influences it or is influenced by it. One that is predicted to
+    change lanes has already decided.
+    """
+    ego, edges, ranked = scenes[0].start, scenes[0].road.lanes.edges, []
+    for i, own in enumerate(scenes[1:], start=1):
+        other, last = own.start, intent[i, -1]
+        station = int(own.frame.stations(min(last.s, own.road.end - own.ego.length)))
+        keeps_lane = i < steered or lane_at(edges, station, last.d, other.lane) == other.lane
+        reach = max(INTERACTION_TIME * max(ego.v_s, other.v_s), INTERACTION_FLOOR)
+        apart = abs(other.lane - ego.lane)
+        if 1 <= apart <= 2 and abs(other.s - ego.s) < reach and keeps_lane:
+            ranked.append((i >= steered, abs(other.s - ego.s) + apart * reach / 2, i))
+    return [0, *(i for *_, i in sorted(ranked))]

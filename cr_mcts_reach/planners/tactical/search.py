@@ -5,30 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, kernel
-from cr_mcts_reach.planners.tactical import model as m
+from cr_mcts_reach.arrays import Floats, Ints, Records, copy_into, inlined, kernel, merged
 from cr_mcts_reach.planners.tactical.actions import available
 from cr_mcts_reach.planners.tactical.information_sets import NODES_PER_SET, is_favourite, open_set, select
-from cr_mcts_reach.planners.tactical.model import Model
+from cr_mcts_reach.planners.tactical.model import ACTIONS, Model
+from cr_mcts_reach.planners.tactical.rewards import cooperative_cost
 from cr_mcts_reach.planners.tactical.sensing import note_usual_braking
-from cr_mcts_reach.planners.tactical.stage import (
-    NO_DECISION,
-    action_in,
-    cooperative_cost,
-    copy_state,
-    play_stage,
-)
+from cr_mcts_reach.planners.tactical.stage import NO_DECISION, play_stage
+from cr_mcts_reach.search import tree as trees
+from cr_mcts_reach.search.joint import action_of
 from cr_mcts_reach.search.random import Stream, new_stream
-from cr_mcts_reach.search.tree import (
-    NO_NODE,
-    ROOT,
-    Tree,
-    add_child,
-    back_up,
-    child_with_action,
-    children,
-    new_tree,
-)
+from cr_mcts_reach.search.tree import NO_NODE, ROOT, Tree, add_child, back_up, child_with_action, new_tree
 
 _HALF_UTILITY = 10.0  # the cost still to come at which utility is 1/2
 _MOST_NODES = 2_000_000  # in the information sets; beyond that the tree grows no deeper
@@ -41,19 +28,18 @@ class Workspace(NamedTuple):
     expected: Floats  # [stage nodes, players] cooperative cost at the end of the expected continuation
     chosen: Ints  # [stages, players] nodes in `sets` along the present episode
     paid: Floats  # [stages, players] cooperative cost when each was chosen
-    state: Floats
-    actions: Ints  # [vehicles]
-    no_trace: Floats
+    state: Records  # [vehicles] of the present episode
+    no_trace: Records  # [0, vehicles]
     stream: Stream
 
 
 class Play(NamedTuple):
-    trace: Floats  # [plan_steps + 1, vehicles, STATE]; meaningful up to `valid_steps` + 1
+    trace: Records  # [plan_steps + 1, vehicles]; meaningful up to `valid_steps` + 1
     valid_steps: int  # at most plan_steps
-    space: Workspace
 
 
-def workspace_for(model: Model, state: Floats, episodes: int, seed: int) -> Workspace:
+def workspace_for(model: Model, state: Records, episodes: int, seed: int) -> Workspace:
+    """Empty trees with room for so many episodes."""
     players, stages = len(model.players), math.ceil(model.settings.steps / model.settings.stage_steps)
     capacity = episodes + 1
     return Workspace(
@@ -64,13 +50,12 @@ def workspace_for(model: Model, state: Floats, episodes: int, seed: int) -> Work
         chosen=np.empty((stages, players), np.int64),
         paid=np.empty((stages, players)),
         state=np.empty_like(state),
-        actions=np.empty(len(state), np.int64),
-        no_trace=np.empty((0, *state.shape)),
+        no_trace=np.empty((0, len(state)), state.dtype),
         stream=new_stream(seed),
     )
 
 
-@kernel
+@inlined
 def _expand(model: Model, space: Workspace, node: int, k: int) -> bool:
     """Make sure that a stage node has its information sets, if there is room."""
     sets, players = space.sets, len(model.players)
@@ -79,9 +64,8 @@ def _expand(model: Model, space: Workspace, node: int, k: int) -> bool:
         for player in range(players):
             add_child(sets, np.int64(ROOT), player)  # type: ignore[arg-type]
         for player in range(players):
-            open_set(
-                sets, space.first_set[node] + player, available(model, space.state, model.players[player], k)
-            )
+            actions = available(model, space.state, model.players[player], k)
+            open_set(sets, space.first_set[node] + player, actions)
     return space.first_set[node] != NO_NODE
 
 
@@ -93,7 +77,7 @@ def choose(model: Model, space: Workspace, node: int, depth: int) -> int:
         choice = select(space.sets, space.first_set[node] + player, settings.exploration, space.stream)
         space.chosen[depth, player] = choice
         space.paid[depth, player] = cooperative_cost(space.state, model.players[player], settings.cooperation)
-        joint += space.sets.action[choice] * m.ACTIONS**player
+        joint += space.sets.action[choice] * ACTIONS**player
     return joint
 
 
@@ -114,12 +98,11 @@ def _back_up_costs(space: Workspace, node: int, depth: int) -> None:
             worse |= cost > space.expected[parent, player]
             favourites &= is_favourite(space.sets, choice)
         if better and (favourites or not worse):
-            for player in range(space.expected.shape[1]):
-                space.expected[parent, player] = space.expected[node, player]
+            copy_into(space.expected[node], space.expected[parent])
         node = parent
 
 
-@kernel
+@merged
 def _episode(model: Model, space: Workspace, node: int, k: int) -> None:
     """Select and expand, roll out by the default policy, and back up."""
     settings, state, stages = model.settings, space.state, space.stages
@@ -132,7 +115,7 @@ def _episode(model: Model, space: Workspace, node: int, k: int) -> None:
             child = child_with_action(stages, node, joint)
             node = add_child(stages, node, joint) if child == NO_NODE else child
             depth += 1
-        k, valid = play_stage(model, state, k, joint, space.actions, space.no_trace)
+        k, valid = play_stage(model, state, k, joint, space.no_trace)
     for player in range(len(model.players)):
         space.expected[node, player] = cooperative_cost(state, model.players[player], settings.cooperation)
     back_up(stages, node, float(k if valid else k - 1))
@@ -140,10 +123,10 @@ def _episode(model: Model, space: Workspace, node: int, k: int) -> None:
 
 
 @kernel
-def search(model: Model, space: Workspace, start: Floats, node: int, k: int, iterations: int) -> None:
+def search(model: Model, space: Workspace, start: Records, node: int, k: int, iterations: int) -> None:
     """Grow the tree below `node`, which stands for the state `start` at step k."""
     for _ in range(iterations):
-        copy_state(start, space.state)
+        copy_into(start, space.state)
         _episode(model, space, node, k)
 
 
@@ -156,21 +139,19 @@ def recommended(space: Workspace, node: int, players: int) -> int:
     stages, sets = space.stages, space.sets
 
     def support(child: int) -> float:
-        own = (
-            child_with_action(sets, space.first_set[node] + player, action_in(stages.action[child], player))
-            for player in range(players)
-        )
+        actions = (action_of(stages.action[child], player, ACTIONS) for player in range(players))
+        own = (child_with_action(sets, space.first_set[node] + i, action) for i, action in enumerate(actions))
         return math.prod(float(sets.visits[choice]) for choice in own)
 
-    eligible = [child for child in children(stages, node) if stages.best[child] == stages.best[node]]
+    eligible = [child for child in trees.children(stages, node) if stages.best[child] == stages.best[node]]
     return max(eligible, key=support, default=NO_NODE)
 
 
-def play(model: Model, start: Floats, iterations: int, seed: int) -> Play:
+def play(model: Model, start: Records, iterations: int, seed: int) -> Play:
     """Search, let everyone make the recommended move, and search on from there, until the plan is covered."""
     settings, state = model.settings, start.copy()
-    note_usual_braking(model, start.copy())
-    state[model.players, m.DECIDES] = 1
+    note_usual_braking(model, start[settings.steered :].copy())
+    state["decides"][model.players] = True
     later, stages = max(iterations // 2, 1), math.ceil(settings.plan_steps / settings.stage_steps)
     space = workspace_for(model, state, iterations + later * (stages - 1), seed)
     trace = np.repeat(state[None], settings.plan_steps + 1, axis=0)
@@ -180,5 +161,5 @@ def play(model: Model, start: Floats, iterations: int, seed: int) -> Play:
             search(model, space, state, node, k, later if k else iterations)
             node = recommended(space, node, len(model.players))
         joint = NO_DECISION if node == NO_NODE else int(space.stages.action[node])
-        k, valid = play_stage(model, state, k, joint, space.actions, trace)
-    return Play(trace, min(k if valid else k - 1, settings.plan_steps), space)
+        k, valid = play_stage(model, state, k, joint, trace)
+    return Play(trace, min(k if valid else k - 1, settings.plan_steps))

@@ -1,132 +1,118 @@
-"""What a driver sees: its leader, its stopping point and the gaps beside it."""
+"""What a driver sees: its leader, its stopping point and the gaps beside it. `state` holds every VEHICLE."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, inlined, kernel
-from cr_mcts_reach.planners.tactical.model import DECIDES, SIGHT, TARGET, V_D, D, Model, S, V
-from cr_mcts_reach.scene.footprints import D_HIGH, D_LOW, S_HIGH, S_LOW, SPEED
-from cr_mcts_reach.scene.frame import station_of
-from cr_mcts_reach.traffic.idm import interaction_braking
+from cr_mcts_reach.arrays import Record, Records, inlined, kernel
+from cr_mcts_reach.planners.common.lateral import STEEPEST
+from cr_mcts_reach.planners.common.road import gap_to_stop, lane_here
+from cr_mcts_reach.planners.tactical.model import SIGHT, Model
+from cr_mcts_reach.traffic.idm import Idm, braking_for, interaction_braking
 
-STEEPEST = 0.5  # the most lateral speed per unit of forward speed
 PULL_OUT = 5.0  # [m] left before a lane's end or a standing obstacle, so as to get round it from rest
-STANDING = 0.1  # [m/s]
+AT_REST = 0.1  # [m/s]
 _CLEARANCE = 0.35  # [m] to the side, within which something is in the way
 _NOTICED = 1.0  # [s] before a drifting vehicle arrives in the way
 _STEERING_LAG = 0.5  # [s] by which the limited lateral controller trails the ideal one
 
 
+class Ahead(NamedTuple):
+    """A gap is infinite if there is nothing in sight."""
+
+    gap: float  # [m] to the leader
+    speed: float  # [m/s] of the leader
+    standing: float  # [m] to where the vehicle should wait behind a standing obstacle
+
+
 @inlined
-def binds(model: Model, i: int, k: int, row: int) -> bool:
-    """A simulated vehicle's prediction still binds the steered ones, for as long as the plan lasts."""
-    return not model.simulated[row] or (i < model.settings.steered and k <= model.settings.plan_steps)
+def binds(model: Model, i: int, k: int, box: Record) -> bool:
+    """Whether vehicle i must avoid a predicted box. A simulated driver's binds only the plan itself."""
+    return not model.others.owners[box.owner].simulated or (i < model.settings.steered and k <= model.settings.plan_steps)
 
 
 @kernel
-def _in_the_way(
-    d: float, target: float, low: float, high: float, gap: float, closing: float, gain: float
-) -> bool:
-    """Whether the band (low, high) holds the target, or d at the time when the gap has closed."""
+def _in_the_way(own: Record, target: float, band: tuple[float, float], gap: float, speed: float, gain: float) -> bool:
+    """Whether a band of d holds the `target`, or the vehicle when it has closed the gap to a leader there."""
+    (low, high), d = band, own.d
     if low < target < high:
         return True
     if high <= min(d, target) or low >= max(d, target):
         return False
-    seconds = max(gap / max(closing, STANDING) - _STEERING_LAG, 0.0)
+    seconds = max(gap / max(own.v - speed, AT_REST) - _STEERING_LAG, 0.0)
     shift = min(abs(target - d) * (1.0 - math.exp(-gain * seconds)), STEEPEST * max(gap, 0.0))
     return low < d + math.copysign(shift, target - d) < high
 
 
 @inlined
-def ahead_of(model: Model, state: Floats, i: int, k: int, first: int) -> tuple[float, float, float]:
-    """The gap to the leader [m], its speed, and the gap to the nearest standing obstacle.
-
-    Of the simulated vehicles, those from `first` on count. A gap is infinite if there is nothing in sight.
-    """
-    s, d, v, gain = state[i, S], state[i, D], state[i, V], model.settings.lateral_gain
-    front, reach = s + model.half_size[i, 0], model.half_size[i, 1] + _CLEARANCE
-    decides = state[i, DECIDES] > 0
-    target = model.lanes.centre[station_of(model.table, s), int(state[i, TARGET])] if decides else d
+def ahead_of(model: Model, state: Records, i: int, k: int) -> Ahead:
+    """What vehicle i has ahead at step k. One that does not decide heeds only the simulated vehicles."""
+    own, gain, footprints = state[i], model.settings.steering.gain, model.others.footprints
+    front, reach = own.s + own.half_length, own.half_width + _CLEARANCE
+    target = lane_here(model.road, own.target, own.s).centre if own.decides else own.d
     nearest, speed, standing = SIGHT, 0.0, SIGHT
-    for j in range(first, len(state)):
-        gap = state[j, S] - model.half_size[j, 0] - front
-        if state[j, S] > s and gap < nearest:
-            wide, drift = reach + model.half_size[j, 1], _NOTICED * state[j, V_D]
-            low, high = state[j, D] + min(drift, 0.0) - wide, state[j, D] + max(drift, 0.0) + wide
-            if _in_the_way(d, target, low, high, gap, v - state[j, V], gain):
-                nearest, speed = gap, state[j, V]
-    boxes = model.footprints.boxes
-    for row in range(model.footprints.starts[k], model.footprints.starts[k + 1] if decides else 0):
-        gap, pace = boxes[row, S_LOW] - front, boxes[row, SPEED]
-        stands = abs(pace) < STANDING
-        if boxes[row, S_LOW] > s and gap < (standing if stands else nearest) and binds(model, i, k, row):
-            low, high = boxes[row, D_LOW] - reach, boxes[row, D_HIGH] + reach
-            if not _in_the_way(d, target, low, high, gap, v - pace, gain):
-                continue
-            if stands:
-                standing = gap - (PULL_OUT if low < target < high and gap > 0.0 else 0.0)
-            else:
-                nearest, speed = gap, pace
-    return (nearest if nearest < SIGHT else np.inf), speed, (standing if standing < SIGHT else np.inf)
+    for j in range(len(state)):
+        other = state[j]
+        gap, wide, drift = other.s - other.half_length - front, reach + other.half_width, _NOTICED * other.v_d
+        band = (other.d + min(drift, 0.0) - wide, other.d + max(drift, 0.0) + wide)
+        if other.s > own.s and gap < nearest and _in_the_way(own, target, band, gap, other.v, gain):
+            nearest, speed = gap, other.v
+    for row in range(footprints.starts[k], footprints.starts[k + 1] if own.decides else 0):
+        box = footprints.boxes[row]
+        gap, stands, band = box.s_low - front, abs(box.speed) < AT_REST, (box.d_low - reach, box.d_high + reach)
+        nearer = box.s_low > own.s and gap < (standing if stands else nearest) and binds(model, i, k, box)
+        if not (nearer and _in_the_way(own, target, band, gap, box.speed, gain)):
+            continue
+        if stands:
+            standing = gap - (PULL_OUT if band[0] < target < band[1] and gap > 0.0 else 0.0)
+        else:
+            nearest, speed = gap, box.speed
+    return Ahead(nearest if nearest < SIGHT else np.inf, speed, standing if standing < SIGHT else np.inf)
 
 
 @inlined
-def stop_line_ahead(model: Model, s: float, k: int) -> float:
-    """The s at which a vehicle of the ego's length must next stop for a light or a sign, or infinity."""
-    limits, nearest = model.limits, np.inf
-    for line in range(len(limits.stop_s)):
-        if limits.stop_s[line] >= s and limits.stop_active[line, min(k, model.settings.plan_steps)]:
-            nearest = min(nearest, limits.stop_s[line])
-    return nearest
-
-
-@inlined
-def stopping_gap(model: Model, state: Floats, i: int, k: int, standing: float) -> float:
-    """To the end of the tracked lane, a stop line or the `standing` obstacle [m], or infinity."""
-    s, half_length = state[i, S], model.half_size[i, 0]
-    end = model.lanes.end[station_of(model.table, s), int(state[i, TARGET])]
-    line = stop_line_ahead(model, s, k) + model.half_size[0, 0] + model.idm.standstill_gap / 2
-    gap = min(min(end - PULL_OUT, line) - s - half_length, standing)
+def stopping_gap(model: Model, own: Record, i: int, k: int, standing: float) -> float:
+    """Metres to the end of the tracked lane, a stop line or the `standing` obstacle, or infinity."""
+    end = lane_here(model.road, own.target, own.s).end - PULL_OUT - own.s - own.half_length
+    line = gap_to_stop(model.road, i, own.target, own.s, k, np.inf) + model.idm.standstill_gap / 2
+    gap = min(end, line, standing)
     return gap if gap < SIGHT else np.inf
 
 
 @inlined
-def _too_close(model: Model, state: Floats, i: int, s: float, half_length: float, speed: float) -> bool:
-    gap, own = abs(s - state[i, S]) - half_length - model.half_size[i, 0], state[i, V]
-    follower, leader = (own, speed) if s > state[i, S] else (speed, own)
-    return gap <= 0.0 or interaction_braking(model.idm, follower, leader, gap) > model.idm.max_braking
+def _too_close(idm: Idm, own: Record, s: float, half_length: float, speed: float) -> bool:
+    gap = abs(s - own.s) - half_length - own.half_length
+    follower, leader = (own.v, speed) if s > own.s else (speed, own.v)
+    return gap <= 0.0 or interaction_braking(idm, follower, leader, gap) > idm.max_braking
 
 
-@kernel
-def gap_is_acceptable(model: Model, state: Floats, i: int, k: int, lane: int) -> bool:
+@inlined
+def gap_is_acceptable(model: Model, state: Records, i: int, k: int, lane: int) -> bool:
     """Whether nobody would have to brake harder than drivers accept, were vehicle i in this lane."""
-    centre = model.lanes.centre[station_of(model.table, state[i, S]), lane]
-    reach, boxes = model.half_size[i, 1] + _CLEARANCE, model.footprints.boxes
+    own, footprints = state[i], model.others.footprints
+    centre, reach = lane_here(model.road, lane, own.s).centre, own.half_width + _CLEARANCE
     for j in range(len(state)):
-        abreast = j != i and abs(state[j, D] - centre) < reach + model.half_size[j, 1]
-        if abreast and _too_close(model, state, i, state[j, S], model.half_size[j, 0], state[j, V]):
+        other = state[j]
+        abreast = j != i and abs(other.d - centre) < reach + other.half_width
+        if abreast and _too_close(model.idm, own, other.s, other.half_length, other.v):
             return False
-    for row in range(model.footprints.starts[k], model.footprints.starts[k + 1]):
-        if boxes[row, D_LOW] - reach < centre < boxes[row, D_HIGH] + reach and binds(model, i, k, row):
-            half = (boxes[row, S_HIGH] - boxes[row, S_LOW]) / 2
-            if _too_close(model, state, i, boxes[row, S_LOW] + half, half, boxes[row, SPEED]):
-                return False
+    for row in range(footprints.starts[k], footprints.starts[k + 1]):
+        box = footprints.boxes[row]
+        abreast, half = box.d_low - reach < centre < box.d_high + reach, (box.s_high - box.s_low) / 2
+        if abreast and binds(model, i, k, box) and _too_close(model.idm, own, box.s_low + half, half, box.speed):
+            return False
     return True
 
 
 @kernel
-def note_usual_braking(model: Model, state: Floats) -> None:
-    """Fill `model.usual_braking`, so that a recorded driver left alone repeats its recording.
-
-    `state` is overwritten.
-    """
+def note_usual_braking(model: Model, recorded: Records) -> None:
+    """Fill `model.usual_braking`, so that a driver left alone repeats its recording. Overwrites `recorded`."""
     first = model.settings.steered
     for k in range(model.settings.steps + 1):
-        for i in range(first, len(state)):
-            for column in (S, D, V):
-                state[i, column] = model.intent[i, k, column]
-            state[i, V_D] = (model.intent[i, k, D] - model.intent[i, max(k - 1, 0), D]) / model.settings.dt
-        for i in range(first, len(state)):
-            gap, speed, _ = ahead_of(model, state, i, k, first)
-            model.usual_braking[i, k] = interaction_braking(model.idm, state[i, V], speed, gap)
+        for i in range(len(recorded)):
+            own, intent = recorded[i], model.intent[first + i, k]
+            own.s, own.d, own.v, own.v_d = intent.s, intent.d, intent.v_s, intent.v_d
+        for i in range(len(recorded)):
+            ahead, speed = ahead_of(model, recorded, i, k), recorded[i].v
+            model.usual_braking[first + i, k] = braking_for(model.idm, speed, speed, ahead.speed, ahead.gap)

@@ -1,134 +1,94 @@
 """One stage of the game: everyone acts at once for Δt, and pays the five cost terms."""
 
-import math
-
-import numpy as np
-
-from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel
-from cr_mcts_reach.planners.common.assembly import STEERING
-from cr_mcts_reach.planners.tactical import model as m
-from cr_mcts_reach.planners.tactical.actions import begin, commanded, default_action, desired_speed, permitted
-from cr_mcts_reach.planners.tactical.model import Model
-from cr_mcts_reach.planners.tactical.sensing import STEEPEST, ahead_of, stop_line_ahead, stopping_gap
-from cr_mcts_reach.planners.tactical.validity import is_invalid
-from cr_mcts_reach.scene.frame import CURVATURE, station_of
-from cr_mcts_reach.traffic.idm import interaction_braking, reacted_speed
+from cr_mcts_reach.arrays import Record, Records, copy_into, inlined, kernel
+from cr_mcts_reach.planners.common.assembly import ROLLING
+from cr_mcts_reach.planners.common.lateral import lateral_acceleration
+from cr_mcts_reach.planners.common.road import cruising_speed, runs_stop, wanted_lane
+from cr_mcts_reach.planners.tactical.actions import commanded, default_action, permitted
+from cr_mcts_reach.planners.tactical.model import ACTIONS, DEFAULT, LEFT, RIGHT, Model
+from cr_mcts_reach.planners.tactical.rewards import is_invalid, pay_running_costs
+from cr_mcts_reach.planners.tactical.sensing import ahead_of, stopping_gap
+from cr_mcts_reach.scene.frame import CURVATURE, station_of, stretch
+from cr_mcts_reach.scene.lanes import OWN
+from cr_mcts_reach.search.joint import action_of
+from cr_mcts_reach.traffic.idm import braking_for, reacted_speed
 
 NO_DECISION = -1  # in place of a joint action: everyone follows the default policy
-_CLOSEST = 0.5  # [m] keeps the distance term finite
-_OFF_ROUTE = 1.0  # [1/s] lane changes charged per lane between the ego's and its route's
+_OFF_ROUTE = 1.0  # [1/s] lane changes charged per lane between a vehicle's and the one that it wants
 _RED_LIGHT = 0.5  # share of the invalid cost; running one is still better than a collision
 
 
-@kernel
-def action_in(joint: int, player: int) -> int:
-    """A joint action has one digit per player, in base ACTIONS."""
-    return joint // m.ACTIONS**player % m.ACTIONS
-
-
-@kernel
-def own_cost(state: Floats, i: int) -> float:
-    """J_i, eq. 4."""
-    total = 0.0
-    for term in range(m.J_LANE, m.STATE):
-        total += state[i, term]
-    return total
-
-
-@kernel
-def cooperative_cost(state: Floats, i: int, cooperation: float) -> float:
-    """J_i + λ·Σ J_j over all other simulated vehicles, eq. 5."""
-    total = 0.0
-    for j in range(len(state)):
-        total += own_cost(state, j) * (1.0 if j == i else cooperation)
-    return total
+@inlined
+def _begin(model: Model, state: Records, k: int, joint: int) -> None:
+    """All choose their action in the same state, and only then do the lane changes begin."""
+    for i in range(len(state)):
+        state[i].action = default_action(model, state, i, k) if state[i].decides else DEFAULT
+    for player in range(0 if joint == NO_DECISION else len(model.players)):
+        state[model.players[player]].action = action_of(joint, player, ACTIONS)
+    for i in range(len(state)):
+        if state[i].action in (LEFT, RIGHT):
+            state[i].target += 1 if state[i].action == LEFT else -1
+            state[i].lane_change_cost += model.settings.weights.lane_change
 
 
 @inlined
-def _choose_acceleration(model: Model, state: Floats, i: int, k: int, span: int) -> None:
-    seconds, speed, weights = span * model.settings.dt, state[i, m.V], model.settings.weights
-    gap, leader_speed, standing = ahead_of(model, state, i, k, np.int64(0))  # type: ignore[arg-type]
-    desired = desired_speed(model, state, i, k)
-    if state[i, m.DECIDES] > 0:
-        stop = stopping_gap(model, state, i, k, standing)
-        wish = commanded(model, state, i, desired, gap, leader_speed, stop)
-        acceleration = max(permitted(model, state, i, k, wish), -speed / seconds)
-        gap = min(gap, standing)
+def _choose_acceleration(model: Model, state: Records, i: int, k: int, span: int) -> None:
+    own, ahead, seconds = state[i], ahead_of(model, state, i, k), span * model.settings.dt
+    desired = wished = model.intent[i, k].v_s
+    if i < model.settings.steered:
+        # The cost compares with the reference lane's limit, or a slow lane would be as good as a fast one.
+        desired, wished = cruising_speed(model.road, i, own.target, own.s), cruising_speed(model.road, i, OWN, own.s)
+    if own.decides:
+        wish = commanded(model, own, desired, ahead, stopping_gap(model, own, i, k, ahead.standing))
+        own.a = max(permitted(model, own, i, k, wish), -own.v / seconds)
     else:
-        braking = interaction_braking(model.idm, speed, leader_speed, gap) - model.usual_braking[i, k]
-        following = model.intent[i, k + span, m.V]
-        reacted = reacted_speed(model.idm, speed, desired, following, max(braking, 0.0), seconds)
-        acceleration = (reacted - speed) / seconds
-    state[i, m.A] = acceleration
-    state[i, m.J_SPEED] += weights[1] * abs(speed + acceleration * seconds / 2 - desired) * seconds
-    state[i, m.J_ACCELERATION] += weights[2] * acceleration**2 * seconds
-    state[i, m.J_DISTANCE] += weights[3] / max(gap, _CLOSEST) * seconds
+        braking = max(braking_for(model.idm, own.v, desired, ahead.speed, ahead.gap) - model.usual_braking[i, k], 0.0)
+        speed = reacted_speed(model.idm, own.v, desired, model.intent[i, k + span].v_s, braking, seconds)
+        own.a = (speed - own.v) / seconds
+    pay_running_costs(model.settings.weights, own, wished, min(ahead.gap, ahead.standing), seconds)
 
 
 @inlined
-def _move(model: Model, state: Floats, i: int, k: int, span: int) -> None:
-    settings, seconds = model.settings, span * model.settings.dt
-    s, speed = state[i, m.S], max(state[i, m.V] + state[i, m.A] * seconds, 0.0)
-    state[i, m.S] += (state[i, m.V] + speed) / 2 * seconds
-    state[i, m.V] = speed
-    station = station_of(model.table, state[i, m.S])
-    if state[i, m.DECIDES] > 0:
-        # Eq. 3, within what a car can do.
-        before, change = state[i, m.V_D], settings.a_lateral * seconds
-        error = model.lanes.centre[station, int(state[i, m.TARGET])] - state[i, m.D]
-        stoppable = math.sqrt(settings.a_lateral * abs(error))
-        wish = math.copysign(min(settings.lateral_gain * abs(error), stoppable), error)
-        lateral = min(max(wish, before - change), before + change)
-        state[i, m.V_D] = min(max(lateral, -STEEPEST * speed), STEEPEST * speed)
-        state[i, m.D] += (before + state[i, m.V_D]) / 2 * seconds
-        if i < settings.steered and stop_line_ahead(model, s, k + span) < state[i, m.S]:
-            state[i, m.J_INVALID] += _RED_LIGHT * settings.weights[4]
+def _move(model: Model, own: Record, i: int, k: int, seconds: float) -> None:
+    """On to step k. A vehicle that decides steers by eq. 3, within what a car can do."""
+    settings, road, s, speed = model.settings, model.road, own.s, own.v
+    own.v = max(speed + own.a * seconds, 0.0)
+    own.s += (speed + own.v) / 2 * seconds
+    station = station_of(road.table, own.s)
+    if own.decides:
+        offset = road.lanes[station, own.target].centre - own.d
+        change = lateral_acceleration(settings.steering, offset, own.v_d, speed, own.v, seconds) * seconds
+        own.d, own.v_d = own.d + (own.v_d + change / 2) * seconds, own.v_d + change
     else:
-        state[i, m.D] = model.intent[i, k + span, m.D]
-        state[i, m.V_D] = (state[i, m.D] - model.intent[i, k + span - 1, m.D]) / settings.dt
-    if speed > STEERING:
-        stretch = max(1.0 - model.table[station, CURVATURE] * state[i, m.D], 0.2)
-        state[i, m.ANGLE] = math.atan(state[i, m.V_D] / (speed * stretch))
-    if i == 0 and model.lanes.wanted[station] >= 0:
-        lanes_off = abs(model.lanes.wanted[station] - state[i, m.TARGET])
-        state[i, m.J_LANE] += _OFF_ROUTE * settings.weights[0] * lanes_off * seconds
+        own.d, own.v_d = model.intent[i, k].d, model.intent[i, k].v_d
+    if own.v > ROLLING:
+        own.slope = own.v_d / (own.v * stretch(road.table[station, CURVATURE], own.d))
+    if i < settings.steered:
+        lanes_off = abs(wanted_lane(road, i, own.target, station) - own.target)
+        own.lane_change_cost += _OFF_ROUTE * settings.weights.lane_change * lanes_off * seconds
+        own.invalid_cost += _RED_LIGHT * settings.weights.invalid * runs_stop(road, i, own.target, s, own.s, k)
 
 
 @kernel
-def play_stage(
-    model: Model, state: Floats, k: int, joint: int, actions: Ints, trace: Floats
-) -> tuple[int, bool]:
-    """Advance `state` from step k. Returns the step reached, and whether the state is still valid.
+def play_stage(model: Model, state: Records, k: int, joint: int, trace: Records) -> tuple[int, bool]:
+    """Advance the [vehicles] `state` from step k. Returns the step reached, and whether it is still valid.
 
-    `actions` [vehicles] is scratch space. `trace` [steps, vehicles, STATE] records as many steps as it holds.
+    `trace`, [steps, vehicles], records as many steps as it has room for.
     """
     settings = model.settings
-    for i in range(len(state)):
-        actions[i] = default_action(model, state, i, k) if state[i, m.DECIDES] > 0 else m.DEFAULT
-    for player in range(0 if joint == NO_DECISION else len(model.players)):
-        actions[model.players[player]] = action_in(joint, player)
-    for i in range(len(state)):
-        begin(model, state, i, actions[i])
+    _begin(model, state, k, joint)
     end, valid = min(k + settings.stage_steps, settings.steps), True
     while valid and k < end:
         span = 1 if k < settings.plan_steps else min(settings.coarse_steps, end - k)
         for i in range(len(state)):
             _choose_acceleration(model, state, i, k, span)
-        for i in range(len(state)):
-            _move(model, state, i, k, span)
         k += span
+        for i in range(len(state)):
+            _move(model, state[i], i, k, span * settings.dt)
         valid = not is_invalid(model, state, k)
-        if not valid:
-            # Everyone pays, or an egoist would end the game to save its own running costs.
-            for i in range(len(state)):
-                state[i, m.J_INVALID] += settings.weights[4] * (2.0 - k / settings.steps)
+        # Everyone pays, or an egoist would end the game to save its own running costs.
+        for i in range(0 if valid else len(state)):
+            state[i].invalid_cost += settings.weights.invalid * (2.0 - k / settings.steps)
         if k < len(trace):
-            copy_state(state, trace[k])
+            copy_into(state, trace[k])
     return k, valid
-
-
-@kernel
-def copy_state(source: Floats, target: Floats) -> None:
-    for i in range(len(source)):
-        for column in range(m.STATE):
-            target[i, column] = source[i, column]

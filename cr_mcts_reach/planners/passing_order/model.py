@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel
+from cr_mcts_reach.arrays import Floats, Ints, inlined
 
 NOBODY = -1
 TIE = 1e-9  # [s] times closer than this are equal
-OVERDUE_WEIGHT = 1000.0  # [1] cost of a second that a vehicle is asked to wait but cannot
 
 
 class Problem(NamedTuple):
@@ -47,11 +46,10 @@ def new_problem(
     separation: Floats,
     lead: Floats,
     *,
-    ready: Floats | None = None,
     latest: Floats | None = None,
     closed: Sequence[Sequence[tuple[float, float]]] = (),
 ) -> Problem:
-    """Vehicles with the same `lane` must be numbered from the front to the back."""
+    """For [n] vehicles; `Problem` explains the arguments. Those of one `lane` must come front to back."""
     count = len(lane)
     behind = np.full(count, NOBODY, np.int64)
     heads: dict[int, int] = {}
@@ -66,7 +64,7 @@ def new_problem(
         first=np.array(sorted(heads.values()), np.int64),
         behind=behind,
         earliest=earliest,
-        ready=earliest if ready is None else np.maximum(earliest, ready),
+        ready=earliest,
         latest=np.full(count, np.inf) if latest is None else np.array(latest, np.float64),
         separation=np.ascontiguousarray(separation, np.float64),
         lead=np.ascontiguousarray(lead, np.float64),
@@ -76,16 +74,11 @@ def new_problem(
 
 @inlined
 def first_opening(closed: Floats, vehicle: int, time: float) -> float:
+    """The first arrival [s] from `time` on that other traffic does not rule out."""
     for window in range(closed.shape[1]):
         if closed[vehicle, window, 0] < time < closed[vehicle, window, 1]:
             time = closed[vehicle, window, 1]
     return time
-
-
-@inlined
-def cost_of(problem: Problem, vehicle: int, arrival: float) -> float:
-    overdue = max(arrival - problem.latest[vehicle], 0.0)
-    return arrival - problem.earliest[vehicle] + OVERDUE_WEIGHT * overdue
 
 
 @inlined
@@ -95,39 +88,3 @@ def admit(problem: Problem, ready: Floats, vehicle: int) -> float:
     for other in range(len(ready)):
         ready[other] = max(ready[other], arrival + problem.separation[vehicle, other])
     return arrival
-
-
-@inlined
-def least_cost_to_come(problem: Problem, heads: Ints, ready: Floats) -> float:
-    """A lower bound for the vehicles from `heads` on: each waits only for `ready` and for its own lane."""
-    cost = 0.0
-    for vehicle in heads:
-        previous, arrival = NOBODY, -np.inf
-        while vehicle != NOBODY:
-            if previous != NOBODY:
-                arrival += problem.separation[previous, vehicle]
-            arrival = first_opening(problem.closed, vehicle, max(arrival, ready[vehicle]))
-            cost += cost_of(problem, vehicle, arrival)
-            previous, vehicle = vehicle, problem.behind[vehicle]
-    return cost
-
-
-@kernel
-def _interpret(problem: Problem, order: Ints, ready: Floats, arrival: Floats) -> float:
-    cost = 0.0
-    for vehicle in order:
-        arrival[vehicle] = admit(problem, ready, vehicle)
-        cost += cost_of(problem, vehicle, arrival[vehicle])
-    return cost
-
-
-def interpret(problem: Problem, order: Sequence[int] | Ints) -> Schedule:
-    """Algorithm 1. The order may be partial; a vehicle outside it gets the arrival NaN."""
-    vehicles = np.array(order, np.int64)
-    arrival = np.full(len(problem.earliest), np.nan)
-    return Schedule(vehicles, arrival, _interpret(problem, vehicles, problem.ready.copy(), arrival))
-
-
-def fifo(problem: Problem) -> Schedule:
-    """First come, first served."""
-    return interpret(problem, np.arange(len(problem.earliest)))

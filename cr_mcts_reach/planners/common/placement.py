@@ -1,0 +1,127 @@
+"""Another vehicle as the ego of a scene: on the ego's road, or on a route of its own."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from commonroad.planning.planning_problem import PlanningProblem
+
+from cr_mcts_reach.config import MAX_SPEED, Config
+from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.scene.frame import SMOOTHING
+from cr_mcts_reach.scene.goal import Goal, goal_along
+from cr_mcts_reach.scene.lanes import ABSENT
+from cr_mcts_reach.scene.loading import scene_of
+from cr_mcts_reach.scene.partners import matched_route, problem_without_goal, sized
+from cr_mcts_reach.scene.road import Road
+from cr_mcts_reach.scene.scene import CREEPING_BACK, Scene, start_on
+from cr_mcts_reach.scene.tracks import Track, track_of
+
+ALIGNED = 0.6  # [rad] from the lane's heading, beyond which a vehicle is crossing it
+_EDGE_SLACK = 0.5  # [m] by which a centre may lie outside its lane
+
+# Routing costs more than planning. What is kept here follows from the scenario alone.
+_routed: WeakKeyDictionary[Road, dict[tuple[object, ...], Scene]] = WeakKeyDictionary()
+
+
+class LeftOut(Exception):
+    """A vehicle cannot be steered. The message says why, and calls it "it"."""
+
+
+class Vehicle(NamedTuple):
+    """A vehicle's present state in the scenario's frame, in SI units. It has a problem, a track or both."""
+
+    id: int
+    x: float
+    y: float
+    orientation: float
+    speed: float
+    size: tuple[float, float]
+    problem: PlanningProblem | None = None
+    track: Track | None = None
+
+    @property
+    def position(self) -> tuple[float, float]:
+        return self.x, self.y
+
+
+def on_ego_road(scene: Scene, vehicle: Vehicle) -> Scene:
+    """The vehicle in the ego's frame. Raises LeftOut unless it drives along one of the ego's lanes."""
+    road, frame = scene.road, scene.frame
+    if not -CREEPING_BACK <= vehicle.speed <= MAX_SPEED:
+        raise LeftOut(f"it drives at {vehicle.speed:g} m/s")
+    speed = max(vehicle.speed, 0.0)
+    start = start_on(road, np.array(vehicle.position), vehicle.orientation, speed, 0.0, scene.start.s)
+    station = frame.stations(start.s)
+    right, left = road.lanes.edges[station, start.lane : start.lane + 2]
+    on_lane = road.lanes.direction[station, start.lane] != ABSENT and 0.0 <= start.s <= road.end
+    aligned = abs(frame.angle_to(start.s, start.orientation)) < ALIGNED
+    if not (on_lane and aligned and right - _EDGE_SLACK < start.d < left + _EDGE_SLACK):
+        raise LeftOut("it does not drive along the ego's road in the ego's direction")
+    goal = Goal()
+    if vehicle.problem is not None:
+        goal = goal_along(vehicle.problem, scene.scenario.dt, frame, road.lanes, start.s)
+    # Several lanes away from the path, every ripple in its curvature would show in the speed along s.
+    v_s = math.sqrt(max(speed**2 - start.v_d**2, 0.0)) / float(frame.stretch(start.s, start.d, over=SMOOTHING))
+    own = replace(
+        scene,
+        problem=vehicle.problem or scene.problem,
+        config=_config_for(scene, vehicle),
+        road=replace(road, goal=goal),
+        start=start._replace(v_s=v_s),
+    )
+    return own if vehicle.track is None else own.having_driven(vehicle.track)
+
+
+def on_own_route(scene: Scene, vehicle: Vehicle) -> Scene:
+    """The vehicle in the frame of the route to its goal or, for an obstacle, of its recording."""
+    config, track = _config_for(scene, vehicle), vehicle.track
+    known, key = _routed.setdefault(scene.road, {}), (vehicle.id, config.ego, config.horizon)
+    try:
+        if key not in known:
+            known[key] = _first_scene(replace(scene, config=config), vehicle)
+        own = replace(known[key], config=replace(config, route=known[key].config.route))
+        if track is None:
+            return replace(own, time_step=scene.time_step)
+        *_, speeds = track.poses_at(np.array([max(scene.time_step - 1, track.first), scene.time_step])).T
+        return own.replanned(
+            time=float(scene.times[0]),
+            position=vehicle.position,
+            orientation=vehicle.orientation,
+            speed=vehicle.speed,
+            acceleration=float(speeds[1] - speeds[0]) / scene.scenario.dt,
+        ).having_driven(track)
+    except InputError as error:
+        raise LeftOut(str(error).replace("the ego's", "its").replace("the ego", "it")) from None
+
+
+def recording_in(scene: Scene, vehicle: Vehicle) -> Track:
+    """An obstacle's track as the scenario has it. In closed loop, the scene's own is what was planned."""
+    scenario = scene.scenario
+    for obstacle in scenario.dynamic_obstacles:
+        if obstacle.obstacle_id == vehicle.id:
+            return track_of(obstacle, scenario.dt, scenario.lanelet_network)
+    assert vehicle.track is not None
+    return vehicle.track
+
+
+def _config_for(scene: Scene, vehicle: Vehicle) -> Config:
+    """The route and the desired speed that a user gives are the ego's alone."""
+    try:
+        return replace(scene.config, ego=sized(scene.ego, *vehicle.size), route=(), desired_speed=None)
+    except InputError:
+        raise LeftOut("it is larger than any vehicle that is planned for") from None
+
+
+def _first_scene(scene: Scene, vehicle: Vehicle) -> Scene:
+    """The vehicle's scene at its first state on the map, without the others."""
+    problem, config = vehicle.problem, scene.config
+    if problem is None:
+        track = recording_in(scene, vehicle)
+        # Recordings often begin just outside the map.
+        row = next((row for row, (x, y, *_) in enumerate(track.poses) if scene.on_map(x, y)), 0)
+        config = replace(config, route=matched_route(scene.scenario.lanelet_network, track.poses[row:]))
+        problem = problem_without_goal(vehicle.id, track.first + row, track.poses[row])
+    return replace(scene_of(scene.scenario, problem, (problem,), config), tracks=())
