@@ -4,6 +4,7 @@ Numba copies a function's callees and global constants into its machine code, bu
 function's own file. Here a fingerprint of all those parts takes the place of that age.
 """
 
+import dis
 import hashlib
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -43,9 +44,8 @@ def _field_names(kind: Any) -> tuple[Any, ...]:
 def fingerprint(function: Callable[..., Any]) -> str:
     """A hash of the function's code, of the constants that it reads, and of its compiled callees."""
     codes = list(_nested(function.__code__))
-    names = sorted({name for code in codes for name in code.co_names})
     parts = [(code.co_code, code.co_names, _described(code.co_consts)) for code in codes]
-    used = [_described(value) for value in _looked_up(function.__globals__, names, function.__module__)]
+    used = [_described(value) for value in _looked_up(function, codes)]
     return hashlib.sha256(repr((parts, used, _described(function.__defaults__))).encode()).hexdigest()
 
 
@@ -56,10 +56,13 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
             yield from _nested(constant)
 
 
-def _looked_up(namespace: dict[str, Any], names: list[str], home: str) -> Iterator[Any]:
-    """The values of these names, also where they are attributes of a module of the same package."""
-    package = home.partition(".")[0]
-    for value in (namespace[name] for name in names if name in namespace):
+def _looked_up(function: Callable[..., Any], codes: list[CodeType]) -> Iterator[Any]:
+    """The globals that the code reads, and the attributes that it may read of our own modules."""
+    package, namespace = function.__module__.partition(".")[0], function.__globals__
+    names = sorted({name for code in codes for name in code.co_names})
+    # `names` also holds fields, and a field may be called like the function itself or like a caller.
+    read = {op.argval for code in codes for op in dis.get_instructions(code) if op.opname == "LOAD_GLOBAL"}
+    for value in (namespace[name] for name in sorted(read) if name in namespace):
         if isinstance(value, ModuleType) and value.__name__.partition(".")[0] == package:
             yield from (vars(value)[name] for name in names if name in vars(value))
         else:

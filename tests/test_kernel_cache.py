@@ -4,7 +4,10 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+
+from cr_mcts_reach.arrays import kernel, record_type
 
 FILES = {
     "__init__.py": "",
@@ -52,3 +55,12 @@ def test_the_cache_follows_callees_and_constants_in_other_files(tmp_path):
     ]:
         (package / name).write_text((package / name).read_text().replace(old, new))
         assert run(tmp_path) == expected, new
+
+
+@kernel
+def speed(states):
+    return states[0].speed
+
+
+def test_a_kernel_may_read_a_field_of_its_own_name():
+    assert speed(np.array([(2.0,)], record_type(("speed",)))) == 2.0
