@@ -16,13 +16,13 @@ if TYPE_CHECKING:
     from cr_mcts_reach.config import Config
     from cr_mcts_reach.errors import InputError
     from cr_mcts_reach.examples import example_path
-    from cr_mcts_reach.output.corridor_files import save_corridors
     from cr_mcts_reach.output.pictures.saving import save_picture
     from cr_mcts_reach.output.pictures.sets import plot_comparison, plot_sets
     from cr_mcts_reach.output.pictures.st import plot_st
-    from cr_mcts_reach.output.result_file import load_result
     from cr_mcts_reach.pipeline import compute
-    from cr_mcts_reach.result import Corridor, Result
+    from cr_mcts_reach.result_api.classes import Corridor, Result
+    from cr_mcts_reach.result_api.exports import save_corridors
+    from cr_mcts_reach.result_api.loading import load_result
     from cr_mcts_reach.scene.loading import load_scene
     from cr_mcts_reach.scene.scene import Scene
     from cr_mcts_reach.simulation.comparison import compare
@@ -32,21 +32,21 @@ __version__ = "0.2.0"
 
 _HOMES = {
     "Config": "config",
-    "Corridor": "result",
+    "Corridor": "result_api.classes",
     "InputError": "errors",
-    "Result": "result",
+    "Result": "result_api.classes",
     "Scene": "scene.scene",
     "batch": "bulk.run",
     "compare": "simulation.comparison",
     "simulate": "simulation.run",
     "compute": "pipeline",
     "example_path": "examples",
-    "load_result": "output.result_file",
+    "load_result": "result_api.loading",
     "load_scene": "scene.loading",
     "plot_comparison": "output.pictures.sets",
     "plot_sets": "output.pictures.sets",
     "plot_st": "output.pictures.st",
-    "save_corridors": "output.corridor_files",
+    "save_corridors": "result_api.exports",
     "save_picture": "output.pictures.saving",
     "verify": "checking",
 }

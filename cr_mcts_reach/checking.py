@@ -11,8 +11,9 @@ from commonroad.scenario.scenario import Scenario
 from cr_mcts_reach.config import Config
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory, Witness
-from cr_mcts_reach.output.result_file import load_result
-from cr_mcts_reach.result import NO_WAY_OUT, Result
+from cr_mcts_reach.result import NO_WAY_OUT
+from cr_mcts_reach.result_api.classes import Result
+from cr_mcts_reach.result_api.loading import load_result
 from cr_mcts_reach.scene.area import DrivableArea
 from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.loading import Source

@@ -19,7 +19,8 @@ from cr_mcts_reach.reach.corridors import corridors_of, steps_of
 from cr_mcts_reach.reach.maneuvers import lanes_of
 from cr_mcts_reach.reach.separation import separated
 from cr_mcts_reach.reach.sets import interaction_aware_boxes
-from cr_mcts_reach.result import Caveat, Result
+from cr_mcts_reach.result import Caveat, ResultData
+from cr_mcts_reach.result_api.classes import Result, as_result
 from cr_mcts_reach.scene.classes import classify
 from cr_mcts_reach.scene.goal import goal_outlines
 from cr_mcts_reach.scene.scene import Scene
@@ -40,8 +41,14 @@ def timed(timings: Timings, stage: str) -> Iterator[None]:
         timings[stage] += time.perf_counter() - began
 
 
-def blank_result(scene: Scene, reason: str | None, witness: Witness | None = None) -> Result:
-    return Result(
+def blank_result(scene: Scene, reason: str) -> Result:
+    """The result of a scene for which there is no safe schedule, for this reason."""
+    return as_result(_blank(scene, reason, None))
+
+
+def _blank(scene: Scene, reason: str | None, witness: Witness | None) -> ResultData:
+    """The fields that need no sets. The witness only serves to classify the road users."""
+    return ResultData(
         scenario_id=str(scene.scenario.scenario_id),
         planning_problem_id=int(scene.problem.planning_problem_id),
         planner=scene.config.planner,
@@ -76,10 +83,10 @@ def result_of(scene: Scene, plan: Plan, timings: Timings) -> Result:
     if plan.partners:
         scene = scene.with_trajectories(plan.partners)
     result = _verified(scene, _unverified(scene, plan, timings), timings)
-    return _with_partners(scene, plan, result, timings) if plan.partners else result
+    return as_result(_with_partners(scene, plan, result, timings) if plan.partners else result)
 
 
-def _verified(scene: Scene, result: Result, timings: Timings) -> Result:
+def _verified(scene: Scene, result: ResultData, timings: Timings) -> ResultData:
     with timed(timings, "verify"):
         faults = result_faults(world_of(scene), result)
     if faults:
@@ -87,8 +94,8 @@ def _verified(scene: Scene, result: Result, timings: Timings) -> Result:
     return result
 
 
-def _unverified(scene: Scene, plan: Plan, timings: Timings) -> Result:
-    blank, witness = blank_result(scene, None, plan.witness), plan.witness
+def _unverified(scene: Scene, plan: Plan, timings: Timings) -> ResultData:
+    blank, witness = _blank(scene, None, plan.witness), plan.witness
     with timed(timings, "reach"):
         boxes = interaction_aware_boxes(scene, plan)
     with timed(timings, "corridors"):
@@ -121,7 +128,7 @@ def _unverified(scene: Scene, plan: Plan, timings: Timings) -> Result:
     )
 
 
-def _with_partners(scene: Scene, plan: Plan, result: Result, timings: Timings) -> Result:
+def _with_partners(scene: Scene, plan: Plan, result: ResultData, timings: Timings) -> ResultData:
     """A corridor for every other controlled vehicle, and all of them cut clear of each other."""
     results, scenes, caveats = [result], [scene], []
     for vehicle, (own, witness, own_caveats) in plan.steered.items():

@@ -16,7 +16,7 @@ from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module
 from cr_mcts_reach.reach.corridors import steps_of
 from cr_mcts_reach.reach.maneuvers import Identity, identity_of
 from cr_mcts_reach.reach.sets import original_boxes
-from cr_mcts_reach.result import Result
+from cr_mcts_reach.result_api.classes import Result
 from cr_mcts_reach.scene.loading import Problem, Source, load_scene, reconfigured
 from cr_mcts_reach.scene.scene import Scene
 

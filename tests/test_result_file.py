@@ -1,8 +1,10 @@
 """result.json, and the command that writes it."""
 
 import json
+import pickle
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -21,6 +23,21 @@ FORMATS = Path(__file__).parent / "formats"
 def test_a_saved_result_loads_back_whole(changes, tmp_path):
     file = crm.compute(crm.example_path("dense_merge"), **changes).save(tmp_path, plot=False)
     assert to_json(crm.load_result(tmp_path)) == file.read_text()
+
+
+@pytest.mark.parametrize(
+    ("example", "changes", "nested"),
+    [("crossing", {"alternatives": 2}, "alternatives"), ("shared_gap", {"planner": "tactical"}, "partners")],
+)
+def test_every_result_and_corridor_is_of_the_public_class(example, changes, nested, tmp_path):
+    computed = crm.compute(crm.example_path(example), original=False, **changes)
+    loaded = crm.load_result(computed.save(tmp_path, plot=False), scenario=computed.scenario)
+    for result in (computed, loaded, replace(computed, seed=1), pickle.loads(pickle.dumps(computed))):
+        assert getattr(result, nested)
+        for part in (result, *result.alternatives, *result.partners.values()):
+            cut = part.corridors_ending_in(part.corridors[0].steps[-1].polygons[0])
+            assert isinstance(part, crm.Result) and cut
+            assert all(isinstance(corridor, crm.Corridor) for corridor in (*part.corridors, *cut))
 
 
 def test_files_of_format_1_keep_opening():

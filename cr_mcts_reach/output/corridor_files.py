@@ -2,7 +2,6 @@
 
 import copy
 import json
-import os
 import pickle
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,40 +16,25 @@ from commonroad.scenario.state import InitialState
 
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.output.files import replacing, write_csv, write_text
-from cr_mcts_reach.output.kinds import EXPORTS
 from cr_mcts_reach.output.scenario_file import save_scenario
-from cr_mcts_reach.result import Corridor, Result
+from cr_mcts_reach.result import Bounds, CorridorData, ResultData
 
 _FRAME = "The scenario's own Cartesian frame, in metres. These are not longitudes and latitudes."
 
 
-def save_corridors(
-    result: Result, path: str | os.PathLike[str], *, corridors: Sequence[Corridor] | None = None
-) -> Path:
-    """Write corridors, by default all of the result's, as .csv, .geojson, .xml or .pickle."""
-    target = Path(path)
-    kind = target.suffix.lower()[1:]
-    if kind not in EXPORTS:
-        raise InputError(f"{target.name} must end in one of {', '.join('.' + name for name in EXPORTS)}")
-    chosen = result.corridors if corridors is None else corridors
-    if not chosen:
-        raise InputError(f"there is no corridor to write{f': {result.reason}' if result.reason else ''}")
-    {"csv": _save_csv, "geojson": _save_geojson, "xml": _save_xml, "pickle": _save_pickle}[kind](
-        result, chosen, target
-    )
-    return target
-
-
-def _save_csv(result: Result, corridors: Sequence[Corridor], path: Path) -> None:
+def save_csv(corridors: Sequence[CorridorData], bounds: Sequence[Bounds], path: Path) -> None:
+    """Write one row per corridor and step, with the box that `bounds` gives for it."""
     sides = [f"{axis}_{side}" for axis in ("s", "d", "v_s", "v_d") for side in ("min", "max")]
     rows: list[Sequence[object]] = [("corridor", "maneuver", "time", *sides)]
-    for rank, corridor in enumerate(corridors):
-        table = np.round(np.column_stack(corridor.bounds()), 6) + 0.0
+    for rank, (corridor, own) in enumerate(zip(corridors, bounds, strict=True)):
+        table = np.round(np.column_stack(own), 6) + 0.0
         rows += [(rank, corridor.label, *row) for row in table.tolist()]
     write_csv(path, rows)
 
 
-def _save_geojson(result: Result, corridors: Sequence[Corridor], path: Path) -> None:
+def save_geojson(result: ResultData, corridors: Sequence[CorridorData], path: Path) -> None:
+    """Write one feature per corridor and step, with its outlines in the scenario's frame."""
+
     def feature(geometry: shapely.Geometry, **properties: object) -> dict[str, Any]:
         rounded = shapely.transform(shapely.orient_polygons(geometry), lambda points: np.round(points, 6))
         return {"type": "Feature", "properties": properties, "geometry": shapely.geometry.mapping(rounded)}
@@ -74,8 +58,8 @@ def _save_geojson(result: Result, corridors: Sequence[Corridor], path: Path) -> 
     write_text(path, json.dumps(document) + "\n")
 
 
-def _save_xml(result: Result, corridors: Sequence[Corridor], path: Path) -> None:
-    """The scenario, and one more obstacle per corridor, with the highest ids in order of rank."""
+def save_xml(result: ResultData, corridors: Sequence[CorridorData], path: Path) -> None:
+    """Write the scenario with one more obstacle per corridor. These get the highest ids, in order of rank."""
     if result.scenario is None:
         raise InputError("the CommonRoad export needs the scenario that the result was computed for")
     scenario = copy.deepcopy(result.scenario)
@@ -106,6 +90,7 @@ def _save_xml(result: Result, corridors: Sequence[Corridor], path: Path) -> None
     save_scenario(scenario, result.problems, path)
 
 
-def _save_pickle(result: Result, corridors: Sequence[Corridor], path: Path) -> None:
+def save_pickle(driving_corridors: list[tuple[Any, Any]], path: Path) -> None:
+    """Write pairs of commonroad-reach's `DrivingCorridor` and its coordinate system."""
     with replacing(path) as scratch:
-        scratch.write_bytes(pickle.dumps([corridor.to_driving_corridor() for corridor in corridors]))
+        scratch.write_bytes(pickle.dumps(driving_corridors))

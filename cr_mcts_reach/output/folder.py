@@ -4,10 +4,10 @@ from pathlib import Path
 
 from cr_mcts_reach.output.files import replacing
 from cr_mcts_reach.output.result_file import to_json
-from cr_mcts_reach.result import Result
+from cr_mcts_reach.result import ResultData
 
 
-def save_folder(result: Result, folder: Path, plot: bool) -> Path:
+def save_folder(result: ResultData, folder: Path, plot: bool) -> Path:
     target = folder / "result.json"
     # The picture is written inside the block, so a failure to draw leaves both earlier files as they were.
     with replacing(target) as scratch:

@@ -12,7 +12,7 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.decoding import read_bytes
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Witness
-from cr_mcts_reach.result import Caveat, Corridor, Decision, Maneuver, Option, Reliance, Result, Step
+from cr_mcts_reach.result import Caveat, CorridorData, Decision, Maneuver, Option, Reliance, ResultData, Step
 from cr_mcts_reach.scene.frame import Frame
 
 FORMAT_VERSION = 1
@@ -38,13 +38,13 @@ _WITNESS = tuple(field.name for field in fields(Witness))
 _SINGLE_TRACK = ("speed", "steering_angle")  # files of the first release lack these
 
 
-def to_json(result: Result) -> str:
+def to_json(result: ResultData) -> str:
     return (
         json.dumps(_document(result), allow_nan=False, separators=(",", ":"), default=np.generic.item) + "\n"
     )
 
 
-def _document(result: Result) -> dict[str, Any]:
+def _document(result: ResultData) -> dict[str, Any]:
     document = {
         "format_version": FORMAT_VERSION,
         **{key: getattr(result, key) for key in _PLAIN},
@@ -67,7 +67,7 @@ def _rounded(values: Floats) -> Any:
     return (np.round(values, _DIGITS) + 0.0).tolist()
 
 
-def _plan(result: Result) -> dict[str, Any]:
+def _plan(result: ResultData) -> dict[str, Any]:
     witness = result.witness
     keys = [key for key in _WITNESS if getattr(witness, key, None) is not None]
     states = _rounded(np.column_stack([getattr(witness, key) for key in keys])) if keys else []
@@ -119,33 +119,8 @@ def _step(step: Step) -> dict[str, Any]:
     }
 
 
-def load_result(path: str | os.PathLike[str], *, scenario: Any = None) -> Result:
-    """Read a `result.json`, or the one in a folder. Pictures also need its `scenario`, a file or object."""
-    result = _read(path)
-    if scenario is None:
-        return result
-    problems: tuple[Any, ...] = ()
-    if isinstance(scenario, str | os.PathLike):
-        from cr_mcts_reach.scene.reading import read_scenario
-
-        scenario, problem_set = read_scenario(scenario)
-        problems = tuple(problem_set.planning_problem_dict.values())
-    if (given := str(getattr(scenario, "scenario_id", scenario))) != result.scenario_id:
-        raise InputError(f"the result belongs to the scenario {result.scenario_id}, not to {given}")
-    return _with_scenario(result, scenario, problems)
-
-
-def _with_scenario(result: Result, scenario: Any, problems: tuple[Any, ...]) -> Result:
-    return replace(
-        result,
-        scenario=scenario,
-        problems=problems,
-        alternatives=tuple(_with_scenario(other, scenario, problems) for other in result.alternatives),
-        partners={key: _with_scenario(other, scenario, problems) for key, other in result.partners.items()},
-    )
-
-
-def _read(path: str | os.PathLike[str]) -> Result:
+def read_result(path: str | os.PathLike[str]) -> ResultData:
+    """Read a `result.json`, or the one in a folder. Raises InputError if it is missing or damaged."""
     file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
     data = read_bytes(file, MAX_BYTES)
     try:
@@ -170,9 +145,9 @@ def _refuse(constant: str) -> float:
     raise ValueError(f"it holds {constant}")
 
 
-def from_document(document: dict[str, Any]) -> Result:
+def from_document(document: dict[str, Any]) -> ResultData:
     frame = Frame.along(np.array(document["reference_path"], dtype=float))
-    shared = Result(
+    shared = ResultData(
         **{key: document[key] for key in _PLAIN},
         ego_length=document["ego"]["length"],
         ego_width=document["ego"]["width"],
@@ -189,7 +164,7 @@ def from_document(document: dict[str, Any]) -> Result:
     return replace(_read_plan(document, shared), alternatives=alternatives, partners=partners)
 
 
-def _read_plan(document: dict[str, Any], shared: Result) -> Result:
+def _read_plan(document: dict[str, Any], shared: ResultData) -> ResultData:
     states = document["witness"]
     keys = [key for key in _WITNESS if key not in _SINGLE_TRACK or any(key in state for state in states)]
     series = {key: np.array([state[key] for state in states], dtype=float) for key in keys}
@@ -218,7 +193,7 @@ def _read_plan(document: dict[str, Any], shared: Result) -> Result:
         ),
         interaction_aware=_read_steps(document["sets"]["interaction_aware"], shared.frame),
         corridors=tuple(
-            Corridor(
+            CorridorData(
                 _read_steps(corridor["steps"], shared.frame),
                 tuple(Maneuver(m["obstacle_id"], m["class"], m["relation"]) for m in corridor["maneuvers"]),
                 corridor["label"],

@@ -6,7 +6,7 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import printable
-from cr_mcts_reach.result import Result
+from cr_mcts_reach.result import ResultData
 
 _BLOCK = 0.5  # [s]
 
@@ -20,7 +20,7 @@ def interval_text(intervals: Floats, dt: float) -> str:
     return ", ".join(f"{name} for {sum(duration for _, duration in run):g} s" for name, run in runs)
 
 
-def in_words(result: Result) -> str:
+def in_words(result: ResultData) -> str:
     """The maneuver as a sentence or two."""
     if result.witness is None:
         return f"There is no safe schedule: {result.reason}."
@@ -31,11 +31,11 @@ def in_words(result: Result) -> str:
     return f"Maneuver: {result.maneuver}. The ego {pace} and covers {distance:.0f} m in {duration:g} s."
 
 
-def summary(result: Result) -> str:
+def summary(result: ResultData) -> str:
     return table_of(summary_rows(result))
 
 
-def summary_rows(result: Result) -> list[tuple[str, str]]:
+def summary_rows(result: ResultData) -> list[tuple[str, str]]:
     rows = [("scenario", f"{result.scenario_id}, planning problem {result.planning_problem_id}")]
     if result.witness is not None:
         speeds = result.witness.v_s

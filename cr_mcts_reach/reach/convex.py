@@ -3,12 +3,12 @@
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, Bounds, Corridor
+from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, Bounds, CorridorData
 
 _SEAM = 0.01  # [m] between two boxes that still counts as covered
 
 
-def bounds_in(corridor: Corridor) -> Bounds:
+def bounds_in(corridor: CorridorData) -> Bounds:
     witness, rows = corridor.witness, []
     for k, step in enumerate(corridor.steps):
         boxes = step.boxes

@@ -12,7 +12,7 @@ from cr_mcts_reach.reach.clearance import Guide, clear_bands, cut_to
 from cr_mcts_reach.reach.forbidden import usable_lanes
 from cr_mcts_reach.reach.maneuvers import label_of, maneuvers_of
 from cr_mcts_reach.reach.pruning import bounds_of, within
-from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, V_S_MAX, Corridor, Step
+from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, V_S_MAX, CorridorData, Step
 from cr_mcts_reach.scene.footprints import Footprints
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.sides import row_steps, sides_of
@@ -28,7 +28,7 @@ def steps_of(scene: Scene, boxes: list[Floats]) -> tuple[Step, ...]:
 
 def corridors_of(
     scene: Scene, plan: Plan, boxes: list[Floats], classes: dict[int, str], overhanging: int
-) -> tuple[Corridor, ...]:
+) -> tuple[CorridorData, ...]:
     """The witness's corridor, then those of other maneuvers by falling area.
 
     In its first `overhanging` steps, the witness has not yet returned from a start beside the road.
@@ -37,7 +37,7 @@ def corridors_of(
     angle = scene.frame.angle_to(plan.witness.s, plan.witness.orientation)
     footprints = scene.footprints if plan.occupancy is None else scene.footprints_of(plan.occupancy)
     hull = _lawful(scene, plan, bounds_of(boxes))
-    found: dict[str, Corridor] = {}
+    found: dict[str, CorridorData] = {}
     uncovered, guide = boxes[-1], (plan.witness.s, plan.witness.d)
     for _ in range(_ATTEMPTS):
         windows = _windows(scene, footprints, hull, *guide)
@@ -46,7 +46,7 @@ def corridors_of(
         turned = angle if guide[0] is plan.witness.s else angle * (np.arange(len(angle)) == 0)
         bands = clear_bands(scene, pieces, windows, Guide(*guide, turned, not found), overhanging)
         if all(map(len, bands)) and all(map(len, kept := _kept(boxes, windows, bands, scene.dt))):
-            corridor = Corridor(steps_of(scene, kept), maneuvers, label, None if found else plan.witness)
+            corridor = CorridorData(steps_of(scene, kept), maneuvers, label, None if found else plan.witness)
             found.setdefault(label, corridor)
             uncovered = _outside(uncovered, bounds_of(kept[-1:])[0], scene.ego.width / 2)
         areas = (uncovered[:, S_MAX] - uncovered[:, S_MIN]) * (uncovered[:, D_MAX] - uncovered[:, D_MIN])

@@ -9,14 +9,14 @@ from commonroad_clcs.config import CLCSParams
 from cr_mcts_reach.arrays import Bools, Floats
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.reach.pruning import bounds_of
-from cr_mcts_reach.result import S_MAX, S_MIN, Corridor
+from cr_mcts_reach.result import S_MAX, S_MIN, CorridorData
 from cr_mcts_reach.scene.frame import SPACING
 
 _BEHIND, _AHEAD = 10.0, 60.0  # [m] of path around the corridor; more could pass the same place twice
 _THINNEST = 1e-6  # a polygon needs an area
 
 
-def driving_corridor(corridor: Corridor, behind_centre: float) -> tuple[Any, Any]:
+def driving_corridor(corridor: CorridorData, behind_centre: float) -> tuple[Any, Any]:
     try:
         from commonroad_reach.data_structure.reach.driving_corridor import ConnectedComponent, DrivingCorridor
         from commonroad_reach.data_structure.reach.reach_node import ReachNode

@@ -10,7 +10,7 @@ import shapely
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.reach.pruning import bounds_of, within
-from cr_mcts_reach.result import Result
+from cr_mcts_reach.result import ResultData
 from cr_mcts_reach.scene.frame import SPACING
 from cr_mcts_reach.scene.shapes import rectangles
 
@@ -20,7 +20,7 @@ _SCALES = np.linspace(1.0, 0.0, 21)
 _POINT = 1e-3  # [m] the least that a window keeps around its witness
 
 
-def separated(results: list[Result]) -> list[Result]:
+def separated(results: list[ResultData]) -> list[ResultData]:
     """Each result with one corridor, in which the vehicle may be anywhere whatever the others do in theirs.
 
     A body is taken along its own path, or turned against it as its witness is. Where two could meet, a
@@ -52,18 +52,18 @@ def separated(results: list[Result]) -> list[Result]:
     return cut
 
 
-def _size(result: Result) -> tuple[float, float]:
+def _size(result: ResultData) -> tuple[float, float]:
     return result.ego_length, result.ego_width
 
 
-def _pose(result: Result, k: int) -> Floats:
+def _pose(result: ResultData, k: int) -> Floats:
     """[1, 5] the witness's x, y, orientation, s and d."""
     witness = result.witness
     assert witness is not None
     return np.array([[witness.x[k], witness.y[k], witness.orientation[k], witness.s[k], witness.d[k]]])
 
 
-def _corners(result: Result, k: int, window: Floats) -> Floats:
+def _corners(result: ResultData, k: int, window: Floats) -> Floats:
     """[n, 2] corners of the body at poses all around a window."""
     _, _, orientation, own_s, _ = _pose(result, k)[0]
     s = np.repeat(np.linspace(window[0], window[1], 2 + int((window[1] - window[0]) / SPACING)), 2)
@@ -73,7 +73,7 @@ def _corners(result: Result, k: int, window: Floats) -> Floats:
     return rectangles(poses, *_size(result)).reshape(-1, 2)
 
 
-def _behind_line(result: Result, k: int, window: Floats, towards: Floats, limit: float) -> Floats:
+def _behind_line(result: ResultData, k: int, window: Floats, towards: Floats, limit: float) -> Floats:
     """Pull the bounds that face the line towards the witness, and the others too if that is not enough."""
     *_, s, d = _pose(result, k)[0]
     heading = float(result.frame.heading(s))

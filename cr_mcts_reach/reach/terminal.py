@@ -12,7 +12,7 @@ from commonroad.geometry.shape import Shape
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.reach.pruning import bounds_of, holds, within
-from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, Corridor, Step
+from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, CorridorData, Step
 from cr_mcts_reach.scene.frame import SPACING
 from cr_mcts_reach.scene.shapes import geometry
 
@@ -31,7 +31,7 @@ def region_of(shape: Any) -> shapely.Geometry:
     )
 
 
-def restricted(corridor: Corridor, region: shapely.Geometry, steps: list[int]) -> Corridor | None:
+def restricted(corridor: CorridorData, region: shapely.Geometry, steps: list[int]) -> CorridorData | None:
     """What is in the region at whichever of these steps it is most, and all that leads there and on."""
     overlaps = {
         k: sum(shapely.Polygon(part).intersection(region).area for part in corridor.steps[k].polygons)

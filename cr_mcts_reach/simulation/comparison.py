@@ -10,7 +10,7 @@ from cr_mcts_reach.config import Config
 from cr_mcts_reach.output.files import write_csv
 from cr_mcts_reach.pipeline import compute, prepared, require_free_start
 from cr_mcts_reach.planners.registry import PLANNERS, planner_module
-from cr_mcts_reach.result import Result
+from cr_mcts_reach.result_api.classes import Result
 from cr_mcts_reach.scene.loading import Problem, Source, reconfigured
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.simulation.run import Simulation, simulate

@@ -9,7 +9,7 @@ import shapely
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Witness
-from cr_mcts_reach.result import Result, Step
+from cr_mcts_reach.result import ResultData, Step
 from cr_mcts_reach.verification.verdict import FALSE_OVERTAKE, INCONSISTENT, WRONG_START, Fault
 from cr_mcts_reach.verification.world import World
 
@@ -38,7 +38,7 @@ def motion_faults(world: World, witness: Witness, start: tuple[float, ...]) -> I
     yield from _first(np.abs(slip) <= TOLERANCE, witness, "the witness's s does not follow from its speed")
 
 
-def claim_faults(world: World, result: Result, witness: Witness) -> Iterator[Fault]:
+def claim_faults(world: World, result: ResultData, witness: Witness) -> Iterator[Fault]:
     yield from motion_faults(world, witness, result.start)
     for speeds, intervals in ((witness.v_s, result.intervals), (witness.v_d, result.lateral_intervals)):
         own = np.diff(speeds) / world.dt
@@ -54,7 +54,7 @@ def claim_faults(world: World, result: Result, witness: Witness) -> Iterator[Fau
             yield Fault(FALSE_OVERTAKE, message, time, key)
 
 
-def outline_faults(result: Result) -> Iterator[Fault]:
+def outline_faults(result: ResultData) -> Iterator[Fault]:
     """A file states the first corridor twice. Its polygons must be those of the boxes that were verified."""
     for step in result.corridors[0].steps:
         try:

@@ -10,7 +10,7 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats, Records, inlined, kernel
 from cr_mcts_reach.motion import Witness
-from cr_mcts_reach.result import Corridor
+from cr_mcts_reach.result import CorridorData
 from cr_mcts_reach.scene.frame import COS, SIN, SPACING, X, Y
 from cr_mcts_reach.verification.contact import BODY, Moves, Size, encloses, first_contact, place
 from cr_mcts_reach.verification.sweep import inset_size, overhanging_steps
@@ -34,7 +34,7 @@ class _Surroundings(NamedTuple):
     parts: Floats  # [_DEPTH, 4] scratch
 
 
-def corridor_faults(world: World, corridor: Corridor, witness: Witness) -> list[Fault]:
+def corridor_faults(world: World, corridor: CorridorData, witness: Witness) -> list[Fault]:
     """The first step at which each obstacle is met, and the road is left."""
     table = world.frame.table
     path = np.column_stack([table[:, X], table[:, Y], np.unwrap(np.arctan2(table[:, SIN], table[:, COS]))])

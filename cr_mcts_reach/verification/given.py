@@ -18,7 +18,7 @@ from cr_mcts_reach.config import Config
 from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES, decoded, read_bytes
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory, Witness
-from cr_mcts_reach.result import Result
+from cr_mcts_reach.result import ResultData
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene.frame import Frame, nearest_on, resampled
 from cr_mcts_reach.scene.road import build_road
@@ -33,7 +33,7 @@ _ONWARD = 100.0  # [m] of path beyond what a way out needs
 _STANDING = 1e-9  # [m/s] a point mass has a heading only while it moves
 
 
-def require_whole(result: Result, scenario_dt: float) -> Config:
+def require_whole(result: ResultData, scenario_dt: float) -> Config:
     """The configuration of an ok result whose parts fit together, as those of an edited file may not."""
     witness, count = result.witness, len(result.times)
     if witness is None or not result.corridors or count < 2:

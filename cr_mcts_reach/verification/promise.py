@@ -1,6 +1,6 @@
 """The whole promise of one ok result."""
 
-from cr_mcts_reach.result import NO_WAY_OUT, Result
+from cr_mcts_reach.result import NO_WAY_OUT, ResultData
 from cr_mcts_reach.verification.claims import claim_faults
 from cr_mcts_reach.verification.corridor import corridor_faults
 from cr_mcts_reach.verification.sweep import trajectory_faults
@@ -9,7 +9,7 @@ from cr_mcts_reach.verification.way_out import way_out_fault
 from cr_mcts_reach.verification.world import World
 
 
-def result_faults(world: World, result: Result) -> list[Fault]:
+def result_faults(world: World, result: ResultData) -> list[Fault]:
     """Of the result's own plan, without its alternatives and partners. `world` has no reactions yet."""
     witness = result.witness
     assert witness is not None

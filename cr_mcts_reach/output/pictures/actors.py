@@ -9,7 +9,7 @@ import shapely
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory
-from cr_mcts_reach.result import Result
+from cr_mcts_reach.result import ResultData
 from cr_mcts_reach.scene.shapes import rectangles, without_holes
 from cr_mcts_reach.scene.tracks import Track, track_along, tracks_of
 from cr_mcts_reach.scene.traffic import Traffic, traffic_over
@@ -32,7 +32,7 @@ def _traffic(tracks: tuple[Track, ...], scenario: Any, times: Floats) -> Traffic
     return traffic_over(tracks, steps, float(times[1] - times[0]), np.zeros(2), np.inf)
 
 
-def traffic_in(result: Result, *, partners: bool = False) -> Traffic:
+def traffic_in(result: ResultData, *, partners: bool = False) -> Traffic:
     """Everyone but the ignored. Those who have a corridor of their own come only as `partners`."""
     if result.scenario is None:
         raise InputError("a picture needs the scenario: use load_result(path, scenario=...)")
@@ -71,7 +71,7 @@ def car_at(name: int | None, pose: Floats, length: float, width: float) -> Body:
     return Body(name, list(rectangles(pose[None], length, width)), pose)
 
 
-def ego_at(result: Result, k: int, name: int | None = None) -> Body:
+def ego_at(result: ResultData, k: int, name: int | None = None) -> Body:
     """On the witness; without one, at the start."""
     witness = result.witness
     pose = result.start if witness is None else (witness.x[k], witness.y[k], witness.orientation[k])

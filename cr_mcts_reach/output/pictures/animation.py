@@ -16,7 +16,7 @@ from cr_mcts_reach.output.files import replacing
 from cr_mcts_reach.output.pictures import style, view
 from cr_mcts_reach.output.pictures.actors import traffic_in
 from cr_mcts_reach.output.pictures.sets import BOTH, caption, draw_step, headline, legend_handles, window_of
-from cr_mcts_reach.result import Result
+from cr_mcts_reach.result import ResultData
 
 _MOST_FRAMES = 120
 _PAUSE = 1000  # [ms] on the last frame
@@ -44,7 +44,7 @@ def save_gif(figure: Figure, times: Floats, draw: Callable[[int], list[Artist]],
         frames[0].save(scratch, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0)
 
 
-def save_animation(result: Result, path: Path) -> None:
+def save_animation(result: ResultData, path: Path) -> None:
     steps = range(len(result.times))
     traffic, window = traffic_in(result), window_of(result, steps)
     figure, ax = stage(window)

@@ -14,9 +14,9 @@ from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.output.pictures import style, view
 from cr_mcts_reach.output.pictures.actors import bodies_at, car_at, ego_at, traffic_of
 from cr_mcts_reach.output.pictures.animation import save_gif, stage
-from cr_mcts_reach.output.pictures.saving import save_figure
+from cr_mcts_reach.output.pictures.figures import save_figure
 from cr_mcts_reach.output.pictures.sets import caption
-from cr_mcts_reach.result import Result
+from cr_mcts_reach.result import ResultData
 
 _CAMERA = np.array([50.0, 28.0])  # [m] half the view that follows the ego
 _OTHER, _INFLUENCED = style.CLASSES["non_influence"], style.CLASSES["indirect"]
@@ -59,7 +59,9 @@ def save_drive_animation(
     save_gif(figure, ego.time, draw, path)
 
 
-def save_planner_comparison(scenario: Any, runs: Mapping[str, tuple[Result, Trajectory]], path: Path) -> None:
+def save_planner_comparison(
+    scenario: Any, runs: Mapping[str, tuple[ResultData, Trajectory]], path: Path
+) -> None:
     """Each planner's drive and last corridor step on the map, above its speed."""
     first = next(iter(runs.values()))[0]
     corridors = {name: r.corridors[0].steps[-1].polygons if r.ok else [] for name, (r, _) in runs.items()}

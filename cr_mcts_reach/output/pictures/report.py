@@ -10,11 +10,11 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.output.pictures import style
 from cr_mcts_reach.output.pictures.actors import Body, bodies_at, ego_at, traffic_in
-from cr_mcts_reach.output.pictures.saving import data_url, figure_of
+from cr_mcts_reach.output.pictures.figures import data_url, figure_of
 from cr_mcts_reach.output.pictures.sets import class_of, window_of
 from cr_mcts_reach.output.pictures.view import Window, lanelets_in
-from cr_mcts_reach.output.summary import in_words, summary_rows
-from cr_mcts_reach.result import Decision, Result
+from cr_mcts_reach.output.summary import in_words, summary, summary_rows
+from cr_mcts_reach.result import Decision, ResultData
 from cr_mcts_reach.scene.traffic import Traffic
 
 _LAYERS = {
@@ -27,7 +27,7 @@ _LAYERS = {
 }
 
 
-def report(result: Result) -> str:
+def report(result: ResultData) -> str:
     template = Template(files(__package__).joinpath("report.html").read_text(encoding="utf-8"))
     toggles = (
         f'<label><input type="checkbox" data-layer="{key}" checked> {_swatch(colour)}{name}</label>'
@@ -49,8 +49,8 @@ def report(result: Result) -> str:
     )
 
 
-def notebook_view(result: Result) -> str:
-    text = f"<pre>{escape(result.summary())}</pre>"
+def notebook_view(result: ResultData) -> str:
+    text = f"<pre>{escape(summary(result))}</pre>"
     if result.scenario is None:
         return text
     return f'{text}<img alt="The sets on the map" src="{data_url(figure_of(result, "overlay"), 80)}">'
@@ -71,13 +71,13 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[object]], marked: int 
     return f"<table><thead><tr>{head}</tr></thead><tbody>{''.join(body)}</tbody></table>"
 
 
-def _decisions(result: Result) -> str:
+def _decisions(result: ResultData) -> str:
     if not result.decisions:
         return "<p>This result records no options: only the search over intervals does.</p>"
     return "".join(_decision(decision, result) for decision in result.decisions)
 
 
-def _decision(decision: Decision, result: Result) -> str:
+def _decision(decision: Decision, result: ResultData) -> str:
     options = sorted(decision.options, key=lambda option: -option.value)
     rows = [
         (
@@ -100,7 +100,7 @@ def _decision(decision: Decision, result: Result) -> str:
     )
 
 
-def _map(result: Result) -> str:
+def _map(result: ResultData) -> str:
     steps = range(len(result.times))
     traffic, window = traffic_in(result), window_of(result, steps)
     width, height = window.right - window.left, window.top - window.bottom
@@ -122,7 +122,7 @@ def _map(result: Result) -> str:
     )
 
 
-def _step(result: Result, traffic: Traffic, window: Window, k: int) -> str:
+def _step(result: ResultData, traffic: Traffic, window: Window, k: int) -> str:
     parts = [
         _layer(layer, steps[k].polygons, window, colour, colour, opacity)
         for layer, steps, colour, opacity in (

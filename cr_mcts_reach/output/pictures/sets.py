@@ -15,7 +15,7 @@ from cr_mcts_reach.errors import InputError, printable
 from cr_mcts_reach.output.pictures import style, view
 from cr_mcts_reach.output.pictures.actors import bodies_at, ego_at, traffic_in
 from cr_mcts_reach.parameters.checks import require_between, require_choice
-from cr_mcts_reach.result import Result
+from cr_mcts_reach.result import ResultData
 from cr_mcts_reach.scene.traffic import Traffic
 
 BOTH = tuple(style.SET_NAMES)
@@ -31,7 +31,7 @@ def pyplot_figure(**options: Any) -> Figure:
 
 
 def plot_sets(
-    result: Result, time: float | None = None, *, ax: Axes | None = None, sets: Sequence[str] = BOTH
+    result: ResultData, time: float | None = None, *, ax: Axes | None = None, sets: Sequence[str] = BOTH
 ) -> Axes:
     """Draw the sets on the map, `time` seconds after the start (default: at the horizon).
 
@@ -58,7 +58,7 @@ def plot_sets(
 
 
 def plot_comparison(
-    result: Result, times: Sequence[float] | None = None, *, overlay: bool = False, axes: Any = None
+    result: ResultData, times: Sequence[float] | None = None, *, overlay: bool = False, axes: Any = None
 ) -> Any:
     """Draw both sets at several times after the start (default: the thirds of the horizon).
 
@@ -69,7 +69,7 @@ def plot_comparison(
 
 
 def comparison_on(
-    new_figure: NewFigure, result: Result, times: Sequence[float] | None, overlay: bool, axes: Any = None
+    new_figure: NewFigure, result: ResultData, times: Sequence[float] | None, overlay: bool, axes: Any = None
 ) -> Any:
     steps = steps_at(result, times)
     traffic, window = traffic_in(result), window_of(result, steps)
@@ -102,7 +102,7 @@ def _grid(new_figure: NewFigure, rows: int, columns: int, aspect: float) -> tupl
     return figure, axes.T if stacked else axes
 
 
-def headline(result: Result) -> str:
+def headline(result: ResultData) -> str:
     return f"{result.scenario_id}: {result.maneuver if result.ok else f'no safe schedule ({result.reason})'}"
 
 
@@ -116,7 +116,7 @@ def caption(figure: Figure, title: str, handles: list[Artist]) -> None:
     )
 
 
-def steps_at(result: Result, times: Sequence[float] | None) -> list[int]:
+def steps_at(result: ResultData, times: Sequence[float] | None) -> list[int]:
     last = len(result.times) - 1
     if times is None:
         return sorted({max(round(last * third / 3), 1) for third in (1, 2, 3)})
@@ -127,7 +127,7 @@ def steps_at(result: Result, times: Sequence[float] | None) -> list[int]:
     return [round(time / result.dt) for time in times]
 
 
-def window_of(result: Result, steps: Sequence[int]) -> view.Window:
+def window_of(result: ResultData, steps: Sequence[int]) -> view.Window:
     parts = []
     for one in (result, *result.partners.values()):
         parts += [*ego_at(one, 0).outlines, *ego_at(one, max(steps)).outlines]
@@ -138,7 +138,7 @@ def window_of(result: Result, steps: Sequence[int]) -> view.Window:
 
 
 def _draw_panel(
-    ax: Axes, result: Result, traffic: Traffic, window: view.Window, k: int, shown: Sequence[str]
+    ax: Axes, result: ResultData, traffic: Traffic, window: view.Window, k: int, shown: Sequence[str]
 ) -> None:
     view.draw_road(ax, result.scenario, window, result.goal)
     view.draw_scale(ax)
@@ -147,7 +147,7 @@ def _draw_panel(
     ax.set_title(f"{name}{k * result.dt:g} s", fontsize=style.FONT + 1)
 
 
-def draw_step(ax: Axes, result: Result, traffic: Traffic, k: int, shown: Sequence[str]) -> list[Artist]:
+def draw_step(ax: Axes, result: ResultData, traffic: Traffic, k: int, shown: Sequence[str]) -> list[Artist]:
     """Everything that moves."""
     drawn = [
         view.fill(ax, steps[k].polygons, style.SET_COLOURS[name], style.Z_SET + z, 0.5 + 0.3 * z)
@@ -179,12 +179,12 @@ def draw_step(ax: Axes, result: Result, traffic: Traffic, k: int, shown: Sequenc
     return drawn
 
 
-def class_of(result: Result, obstacle: int | None) -> str:
+def class_of(result: ResultData, obstacle: int | None) -> str:
     return result.classes.get(obstacle or 0, "non_influence")
 
 
 def legend_handles(
-    result: Result, traffic: Traffic, window: view.Window, steps: Sequence[int], shown: Sequence[str]
+    result: ResultData, traffic: Traffic, window: view.Window, steps: Sequence[int], shown: Sequence[str]
 ) -> list[Artist]:
     """Of what can be seen, and nothing else."""
     handles: list[Artist] = [

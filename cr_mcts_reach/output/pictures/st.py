@@ -13,7 +13,7 @@ from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.output.pictures import style, view
 from cr_mcts_reach.output.pictures.actors import traffic_in
 from cr_mcts_reach.output.pictures.sets import NewFigure, caption, class_of, headline, pyplot_figure
-from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, V_S_MAX, V_S_MIN, Result, Step
+from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, V_S_MAX, V_S_MIN, ResultData, Step
 from cr_mcts_reach.scene.footprints import footprints_of
 from cr_mcts_reach.scene.sides import row_steps
 from cr_mcts_reach.scene.traffic import pieces_of
@@ -21,12 +21,12 @@ from cr_mcts_reach.scene.traffic import pieces_of
 _MARGIN = 8.0  # [m] of s beyond the sets
 
 
-def plot_st(result: Result, *, axes: Any = None) -> Any:
+def plot_st(result: ResultData, *, axes: Any = None) -> Any:
     """Draw position, speed and acceleration along the path over time. Returns the three axes."""
     return st_on(pyplot_figure, result, axes)
 
 
-def st_on(new_figure: NewFigure, result: Result, axes: Any = None) -> Any:
+def st_on(new_figure: NewFigure, result: ResultData, axes: Any = None) -> Any:
     if axes is not None and np.size(axes) != 3:
         raise InputError(f"this picture needs 3 axes, not {np.size(axes)}")
     ((start_s, start_d),) = result.frame.to_curvilinear(result.start[:2], _first_range(result))
@@ -86,7 +86,7 @@ def st_on(new_figure: NewFigure, result: Result, axes: Any = None) -> Any:
     return axes
 
 
-def _first_range(result: Result) -> tuple[float, float] | None:
+def _first_range(result: ResultData) -> tuple[float, float] | None:
     boxes = (result.interaction_aware or result.original or [None])[0]
     return (
         None
@@ -101,7 +101,7 @@ def _in_line(step: Step, d: float, width: float) -> Floats:
     return boxes[(boxes[:, D_MIN] <= d + width / 8) & (boxes[:, D_MAX] >= d - width / 8)][:, [S_MIN, S_MAX]]
 
 
-def _obstacle_bands(result: Result, d: Floats) -> dict[int, list[Floats]]:
+def _obstacle_bands(result: ResultData, d: Floats) -> dict[int, list[Floats]]:
     """Per obstacle and step, the [n, 2] ranges of s that it covers in the ego's line."""
     traffic = traffic_in(result, partners=True)
     rows = {obstacle: row for row, obstacle in enumerate(traffic.ids.tolist())}

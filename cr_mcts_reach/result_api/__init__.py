@@ -1,0 +1,1 @@
+"""The public `Result` and `Corridor`: the data of `result/`, joined to `output/` and `reach/`."""
