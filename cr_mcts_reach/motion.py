@@ -1,6 +1,7 @@
 """Trajectories as arrays over time, in SI units, of a vehicle's centre."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,15 @@ from cr_mcts_reach.arrays import Floats
 def distances(speeds: Floats, dt: float) -> Floats:
     """[n] metres covered at [n] speeds, which change evenly within each step."""
     return np.append(0.0, np.cumsum(speeds[1:] + speeds[:-1])) * dt / 2
+
+
+class VehicleState(NamedTuple):
+    """One vehicle at one time, in the scenario's frame."""
+
+    position: Floats  # [2] m
+    orientation: float  # [rad]
+    speed: float  # [m/s]
+    acceleration: float = 0.0  # [m/s²]
 
 
 @dataclass(frozen=True, eq=False)

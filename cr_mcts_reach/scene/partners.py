@@ -10,7 +10,7 @@ from commonroad.scenario.lanelet import Lanelet, LaneletNetwork
 from commonroad.scenario.state import InitialState
 
 from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.motion import Trajectory, VehicleState
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene.frame import wrapped
@@ -32,13 +32,12 @@ def seen_by(scene: Scene, vehicle: int, own: Trajectory) -> Scene:
     poses = np.column_stack([own.x, own.y, own.orientation, own.speed])
     problem = problem_without_goal(vehicle, scene.time_step, poses[0])
     route = matched_route(scene.scenario.lanelet_network, poses)
-    road = build_road(
-        scene.scenario, problem, position, heading, speed, float(own.speed.sum() * scene.dt), route
-    )
+    state = VehicleState(position, heading, speed)
+    road = build_road(scene.scenario, problem, state, float(own.speed.sum() * scene.dt), route)
     road = replace(road, area=scene.road.area)
     past = next((track for track in scene.tracks if track.obstacle_id == vehicle), None)
     steering = None if past is None else _steering_at(past, scene.time_step)
-    start = start_on(road, position, heading, speed, 0.0, road.origin, steering)
+    start = start_on(road, state, road.origin, steering)
     a_min, a_max = _limits_along(road, start, own, scene)
     body = replace(sized(scene.ego, own.length, own.width), a_min=a_min, a_max=a_max)
     view = replace(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from commonroad.planning.planning_problem import PlanningProblem
@@ -10,6 +11,7 @@ from commonroad.scenario.lanelet import Lanelet, LaneletNetwork
 from commonroad.scenario.scenario import Scenario
 
 from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.motion import VehicleState
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene import route as routing
 from cr_mcts_reach.scene.access import closure, is_two_way
@@ -26,11 +28,13 @@ from cr_mcts_reach.scene.unheeded import Unheeded, unheeded_signs
 SPARE = 200.0  # [m] of path beyond what the first plan can reach, for replanning
 ASKEW = 0.3  # [rad] from the lane's heading, beyond which the path is bent through the start
 AIM_TIME, AIM_DISTANCE = 1.5, 8.0  # [s], [m] ahead of such a start, to tell where it is heading
-STRETCHED = 0.08  # likewise, for the share by which the offset in a curve distorts the speed
+STRETCHED = 0.08  # |κ·d| at the start, beyond which the path is also bent, as it would distort the speed
 
 
 @dataclass(frozen=True, eq=False)
 class Road:
+    """Lanes, rules and goal along one reference path. A station is a point of that path."""
+
     route: tuple[int, ...]  # lanelet ids
     frame: Frame
     lanes: Lanes
@@ -49,77 +53,127 @@ class Road:
     notes: tuple[str, ...]
 
 
+class _Course(NamedTuple):
+    """The lanelets along which a road is built."""
+
+    route: list[Lanelet]
+    sections: list[Section]  # of the reference path, which begins some way behind the start
+    first: int  # the section that holds the start
+    admitted: set[int]  # ids of lanelets that may be used even if they are closed or bays
+    chosen: set[int]  # ids of those that the user's route or the way to the goal asks for
+    notes: tuple[str, ...]
+
+
 def build_road(
     scenario: Scenario,
     problem: PlanningProblem,
-    position: Floats,
-    heading: float,
-    speed: float,
+    state: VehicleState,
     distance: float,
     route_ids: tuple[int, ...] = (),
 ) -> Road:
-    """The road from a pose, at least `distance` metres long where the map is."""
-    network = scenario.lanelet_network
-    starts = routing.start_lanelets(network, position, heading)
-    notes, chosen, admitted = [], set[int](), routing.way_off(network, starts[0])
-    if net.misalignment(starts[0], position, heading) > math.pi / 2:
-        if not is_two_way(starts[0]):
-            notes.append(f"the ego drives against lanelet {starts[0].lanelet_id}, and no lane runs its way")
-        route = [starts[0], *routing.lead_in(network, starts[0], distance + SPARE)[::-1]]
-        sections, first = [Section(lanelet, lanelet, backwards=True) for lanelet in route], 0
-    else:
-        planned: list[Lanelet] | None = starts[:1]
-        if route_ids:
-            planned = routing.given_route(network, route_ids, starts)
-        elif goal_region(problem) is not None:
-            planned = routing.route_to_goal(network, problem, starts, position, heading)
-        elif net.misalignment(starts[0], position, heading) > ASKEW:
-            aim = position + max(speed * AIM_TIME, AIM_DISTANCE) * np.array(
-                [math.cos(heading), math.sin(heading)]
-            )
-            planned = routing.towards_heading(network, starts[0], aim)
-        if planned is None:
-            notes.append("no route leads to the goal, so the ego follows its lane")
-        elif route_ids or goal_region(problem) is not None:
-            chosen = {lanelet.lanelet_id for lanelet in planned}
-        route = routing.continued(network, planned or starts[:1], distance, SPARE)
-        admitted |= {lanelet.lanelet_id for lanelet in route}
-        sections = sections_along(network, route, admitted)
-        before = routing.lead_in(network, sections[0].lanelet, routing.BEHIND)
-        if any(lanelet is other for lanelet in before for other in route):  # on a ring
-            before = routing.lead_in(network, sections[0].lanelet, routing.BEHIND / 3)
-        sections, first = [*(Section(lanelet, lanelet) for lanelet in before), *sections], len(before)
+    """Choose a route from a vehicle's state, and put the lanes, rules and goal into its frame.
 
-    frame, bounds = frame_along(sections)
-    guess = bounds[first] + nearest_on(sections[first].centre, position)[0]
-    s, d = frame.to_curvilinear(position, (guess - 10, guess + 10))[0]
-    if abs(wrapped(heading - float(frame.heading(s)))) > ASKEW or abs(frame.curvature(s) * d) > STRETCHED:
-        frame, bounds = bent_through(frame, bounds, s, position, heading, speed)
-        s = frame.to_curvilinear(position, (s - 20, s + 20))[0, 0]
-    bounds[0] = min(bounds[0], s - 1.0)  # a start on the very edge of the map is on it
-    lanes = lanes_along(network, frame, sections, bounds, admitted)
+    Args:
+        scenario: gives the map.
+        problem: gives the goal.
+        state: where the road starts.
+        distance: [m] the least length of the road ahead, as far as the map has it.
+        route_ids: lanelets to follow in place of the shortest route to the goal.
+
+    Raises:
+        InputError: if the state is off the road, or the given route is broken.
+    """
+    network = scenario.lanelet_network
+    starts = routing.start_lanelets(network, state.position, state.orientation)
+    if net.misalignment(starts[0], state.position, state.orientation) > math.pi / 2:
+        course = _course_against(network, starts[0], distance)
+    else:
+        planned = _planned_route(network, problem, state, starts, route_ids)
+        is_chosen = bool(route_ids) or goal_region(problem) is not None
+        course = _course_along(network, starts[0], planned, is_chosen, distance)
+    sections = course.sections
+    frame, bounds, s = _frame_through(course, state)
+    lanes = lanes_along(network, frame, sections, bounds, course.admitted)
     stops, side_stops = stops_along(network, frame, sections, bounds, lanes)
     return Road(
-        route=tuple(lanelet.lanelet_id for lanelet in route),
+        route=tuple(lanelet.lanelet_id for lanelet in course.route),
         frame=frame,
         lanes=lanes,
         surface=Surface(network, frame),
         area=DrivableArea(network),
         speed_limit=speed_limits(network, frame, sections, bounds),
-        stops=stops + closures_along(network, sections, bounds, chosen),
+        stops=stops + closures_along(network, sections, bounds, course.chosen),
         lane_limits=lane_limits(network, lanes),
         side_stops=side_stops,
-        forbidden=_forbidden(network, sections, admitted),
+        forbidden=_forbidden(network, sections, course.admitted),
         unheeded=unheeded_signs(network, frame, sections, bounds, lanes),
         goal=goal_along(problem, scenario.dt, frame, lanes, s),
         origin=float(s),
         end=float(np.max(bounds)),
-        cut_short=not sections[-1].backwards and bool(net.onward(network, route[-1])),
-        notes=tuple(notes),
+        cut_short=not sections[-1].backwards and bool(net.onward(network, course.route[-1])),
+        notes=course.notes,
     )
 
 
+def _planned_route(
+    network: LaneletNetwork,
+    problem: PlanningProblem,
+    state: VehicleState,
+    starts: list[Lanelet],
+    route_ids: tuple[int, ...],
+) -> list[Lanelet] | None:
+    """The user's route, else the way to the goal (None if there is none), else where the vehicle heads."""
+    position, heading = state.position, state.orientation
+    if route_ids:
+        return routing.given_route(network, route_ids, starts)
+    if goal_region(problem) is not None:
+        return routing.route_to_goal(network, problem, starts, position, heading)
+    if net.misalignment(starts[0], position, heading) > ASKEW:
+        ahead = max(state.speed * AIM_TIME, AIM_DISTANCE) * np.array([math.cos(heading), math.sin(heading)])
+        return routing.towards_heading(network, starts[0], position + ahead)
+    return starts[:1]
+
+
+def _course_along(
+    network: LaneletNetwork, start: Lanelet, planned: list[Lanelet] | None, is_chosen: bool, distance: float
+) -> _Course:
+    """The planned route, or else the start's lane, continued ahead and led into from behind."""
+    notes = ("no route leads to the goal, so the ego follows its lane",) if planned is None else ()
+    chosen = {lanelet.lanelet_id for lanelet in planned or () if is_chosen}
+    route = routing.continued(network, planned or [start], distance, SPARE)
+    admitted = routing.way_off(network, start) | {lanelet.lanelet_id for lanelet in route}
+    sections = sections_along(network, route, admitted)
+    before = routing.lead_in(network, sections[0].lanelet, routing.BEHIND)
+    if any(lanelet is other for lanelet in before for other in route):  # on a ring
+        before = routing.lead_in(network, sections[0].lanelet, routing.BEHIND / 3)
+    sections = [*(Section(lanelet, lanelet) for lanelet in before), *sections]
+    return _Course(route, sections, len(before), admitted, chosen, notes)
+
+
+def _course_against(network: LaneletNetwork, start: Lanelet, distance: float) -> _Course:
+    """For a vehicle that drives against its lanelet's direction: backwards through the predecessors."""
+    wrong_way = f"the ego drives against lanelet {start.lanelet_id}, and no lane runs its way"
+    route = [start, *routing.lead_in(network, start, distance + SPARE)[::-1]]
+    sections = [Section(lanelet, lanelet, backwards=True) for lanelet in route]
+    notes = () if is_two_way(start) else (wrong_way,)
+    return _Course(route, sections, 0, routing.way_off(network, start), set(), notes)
+
+
+def _frame_through(course: _Course, state: VehicleState) -> tuple[Frame, Floats, float]:
+    """The frame, the s [m] at which each section begins and the last one ends, and the vehicle's s."""
+    position, heading = state.position, state.orientation
+    frame, bounds = frame_along(course.sections)
+    guess = bounds[course.first] + nearest_on(course.sections[course.first].centre, position)[0]
+    s, d = frame.to_curvilinear(position, (guess - 10, guess + 10))[0]
+    if abs(wrapped(heading - float(frame.heading(s)))) > ASKEW or abs(frame.curvature(s) * d) > STRETCHED:
+        frame, bounds = bent_through(frame, bounds, s, position, heading, state.speed)
+        s = frame.to_curvilinear(position, (s - 20, s + 20))[0, 0]
+    bounds[0] = min(bounds[0], s - 1.0)  # a start on the very edge of the map is on it
+    return frame, bounds, s
+
+
 def _forbidden(network: LaneletNetwork, sections: list[Section], admitted: set[int]) -> dict[int, str]:
+    """By lanelet id, why driving on it breaks a rule."""
     reasons = {lane.lanelet_id: closure(network, lane) for lane in net.existing(network, sorted(admitted))}
     for section in sections:
         if section.backwards:

@@ -13,7 +13,7 @@ from commonroad.scenario.scenario import Scenario
 from cr_mcts_reach.arrays import Floats, Ints
 from cr_mcts_reach.config import MAX_SPEED, Config
 from cr_mcts_reach.errors import InputError
-from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.motion import Trajectory, VehicleState
 from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.scene.footprints import Footprints, first_hit, footprints_of
@@ -222,7 +222,7 @@ class Scene:
         pose = checked_state(position, orientation, speed, acceleration)
         if steering_angle is not None:
             require_between("steering_angle", steering_angle, -MAX_STEERING, MAX_STEERING)
-        start = start_on(self.road, *pose, guess=self.start.s, steering_angle=steering_angle)
+        start = start_on(self.road, pose, guess=self.start.s, steering_angle=steering_angle)
         road = self.road
         distance = float(farthest(pose[2], self.ego.a_max, self.config.horizon)) + LOOK_AHEAD
         on_lane = road.lanes.direction[road.frame.stations(start.s), start.lane] != ABSENT
@@ -231,9 +231,9 @@ class Scene:
             route = (
                 self.config.route if on_lane and start.s < road.end and self._on_given_route(start) else ()
             )
-            road = build_road(self.scenario, self.problem, *pose[:3], distance, route)
+            road = build_road(self.scenario, self.problem, pose, distance, route)
             road = replace(road, area=self.road.area)
-            start = start_on(road, *pose, guess=road.origin, steering_angle=steering_angle)
+            start = start_on(road, pose, guess=road.origin, steering_angle=steering_angle)
         time_step = round(time / self.scenario.dt)
         stood_at = self._stops_made() if time_step >= self.time_step else frozenset()
         return replace(self, road=road, start=start, time_step=time_step, stood_at=stood_at)
@@ -261,7 +261,8 @@ def farthest(speed: float, acceleration: float, elapsed: Floats | float) -> Floa
 
 def checked_state(
     position: tuple[float, float] | Floats, orientation: float, speed: float, acceleration: float
-) -> tuple[Floats, float, float, float]:
+) -> VehicleState:
+    """The ego's state as plain floats. Raises InputError if it is not finite, in reverse or too fast."""
     point = np.array(position, dtype=float)
     if point.shape != (2,) or not np.isfinite([*point, orientation, speed, acceleration]).all():
         raise InputError(
@@ -270,19 +271,19 @@ def checked_state(
     if speed < -CREEPING_BACK:
         raise InputError(f"the ego starts in reverse ({speed:g} m/s), and only forward driving is planned")
     require_between("the ego's speed", max(speed, 0.0), 0, MAX_SPEED)
-    return point, float(orientation), max(float(speed), 0.0), float(acceleration)
+    return VehicleState(point, float(orientation), max(float(speed), 0.0), float(acceleration))
 
 
-def start_on(
-    road: Road,
-    position: Floats,
-    orientation: float,
-    speed: float,
-    acceleration: float,
-    guess: float,
-    steering_angle: float | None = None,
-) -> Start:
-    """Where the path passes the pose more than once, the pass that runs its way nearest to `guess`."""
+def start_on(road: Road, state: VehicleState, guess: float, steering_angle: float | None = None) -> Start:
+    """Place a vehicle in the road's frame and lanes.
+
+    Args:
+        road: gives the frame and the lanes.
+        state: of the vehicle's centre, with the speed of its rear axle.
+        guess: an s [m] near the vehicle. It decides where the path passes the same place more than once.
+        steering_angle: [rad] by default the wheels follow the lane's curve.
+    """
+    position, orientation, speed, acceleration = state
     frame = road.frame
     heading_fit = frame.table[:, COS] * math.cos(orientation) + frame.table[:, SIN] * math.sin(orientation)
     detour = np.abs(SPACING * np.arange(len(frame.table)) - guess)

@@ -17,7 +17,7 @@ from vehiclemodels.vehicle_parameters import setup_vehicle_parameters
 from cr_mcts_reach.config import Config
 from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES, decoded, read_bytes
 from cr_mcts_reach.errors import InputError
-from cr_mcts_reach.motion import Trajectory, Witness
+from cr_mcts_reach.motion import Trajectory, VehicleState, Witness
 from cr_mcts_reach.result import ResultData
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene.frame import Frame, nearest_on, resampled
@@ -154,10 +154,11 @@ def onward_frames(scenario: Scenario, motion: Trajectory) -> list[Frame]:
     corners = [[motion.x.min() - 1, motion.y.min() - 1], [motion.x.max() + 1, motion.y.max() + 1]]
     frames = [Frame.along(resampled(np.array(corners)))]
     problem = PlanningProblem(0, InitialState(0, position, heading, speed, 0.0, 0.0, 0.0), GoalRegion([]))
+    state = VehicleState(position, heading, speed)
     for lanelet in net.lanelets_at(network, position, heading):
         for route in [(lanelet.lanelet_id, after) for after in lanelet.successor] or [(lanelet.lanelet_id,)]:
             with suppress(InputError):  # for a lane that merely crosses
-                frames.append(build_road(scenario, problem, position, heading, speed, distance, route).frame)
+                frames.append(build_road(scenario, problem, state, distance, route).frame)
     return [*frames, Frame.along(resampled(line))]
 
 

@@ -1,10 +1,11 @@
 """The body along a trajectory, against obstacles and the road's edge, between the steps too."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, Records, kernel
+from cr_mcts_reach.arrays import Floats, Records, inlined, kernel, record_type
 from cr_mcts_reach.motion import Trajectory, Witness
 from cr_mcts_reach.verification.contact import BODY, Moves, Size, encloses, first_contact, place
 from cr_mcts_reach.verification.drivability import replayed, single_track_states
@@ -16,8 +17,20 @@ GAP = 0.002  # [m] to obstacles, which covers that
 OVERHANG = 0.05  # [m] that the body may reach beyond the road
 # [m] by which each side is moved in to allow for that. A corner moves in by √2 times as much.
 INSET = 0.03
+# An obstacle's id, and the index of the pose after which the body first touches it
+HIT = record_type((), ("obstacle", "pose"))
 _OUTLINE_POINTS = 40
 _BESIDE_THE_ROAD = 0.15  # [m] that the centre of a start may be, as lanelets have cracks
+
+
+class Sweep(NamedTuple):
+    """The obstacles that a body is moved past, and room for what it hits."""
+
+    obstacles: Moves
+    first_step: int  # the step of `obstacles` at the first pose
+    per_step: int  # poses in each scenario step
+    ends: Records  # [2] of BODY, scratch
+    hits: Records  # of HIT; the sweep stops when it is full
 
 
 @remembered
@@ -56,35 +69,41 @@ def _hits_along(world: World, poses: Floats, times: Floats) -> dict[int, float]:
     """When the body first touches each obstacle that it touches. The [n, 3] poses span `times` evenly."""
     first, last = (round(time / world.scenario_dt) - world.first_step for time in times[[0, -1]])
     per_step, size = (len(poses) - 1) // (last - first), Size(world.ego.length / 2, world.ego.width / 2, GAP)
-    found = np.empty((len(world.traffic.ids) + 1, 2), np.int64)
-    count = sweep_obstacles(world.obstacles, poses, first, per_step, size, np.empty(2, BODY), found)
+    hits = np.empty(len(world.traffic.ids) + 1, HIT)
+    count = sweep_obstacles(Sweep(world.obstacles, first, per_step, np.empty(2, BODY), hits), poses, size)
     lapse = world.scenario_dt / per_step
-    return {key: round(float(times[0] + pose * lapse), 3) for key, pose in found[:count].tolist()}
+    return {key: round(float(times[0] + pose * lapse), 3) for key, pose in hits[:count].tolist()}
 
 
 @kernel
-def sweep_obstacles(
-    moves: Moves, poses: Floats, first: int, per_step: int, size: Size, ends: Records, found: Ints
-) -> int:
-    """Fill `found` with each obstacle that is hit, and the pose after which it first is. Returns how many."""
-    count = 0
+def sweep_obstacles(sweep: Sweep, poses: Floats, size: Size) -> int:
+    """Move a body through [n, 3] poses, and enter each obstacle that it touches in `sweep.hits`.
+
+    Returns how many there are.
+    """
+    moves, per_step, ends, count = sweep.obstacles, sweep.per_step, sweep.ends, 0
     for i in range(len(poses)):
-        j, step = min(i + 1, len(poses) - 1), first + i // per_step
+        j, step = min(i + 1, len(poses) - 1), sweep.first_step + i // per_step
         place(ends[0], poses[i, 0], poses[i, 1], poses[i, 2], i % per_step / per_step)
         place(ends[1], poses[j, 0], poses[j, 1], poses[j, 2], (i % per_step + j - i) / per_step)
         for begin, end in ((0, moves.starts[0]), (moves.starts[step], moves.starts[step + 1])):
             row = first_contact(moves, begin, end, ends, size)
             while row >= 0:
-                known = False
-                for earlier in range(count):
-                    known = known or found[earlier, 0] == moves.rows[row].obstacle
-                if not known:
-                    found[count, 0], found[count, 1] = moves.rows[row].obstacle, i
-                    count += 1
-                    if count == len(found):
-                        return count
+                count = _enter_hit(sweep.hits, count, moves.rows[row].obstacle, i)
+                if count == len(sweep.hits):
+                    return count
                 row = first_contact(moves, row + 1, end, ends, size)
     return count
+
+
+@inlined
+def _enter_hit(hits: Records, count: int, obstacle: int, pose: int) -> int:
+    """Append to the first `count` hits, unless the obstacle is among them. Returns the new count."""
+    for earlier in range(count):
+        if hits[earlier].obstacle == obstacle:
+            return count
+    hits[count].obstacle, hits[count].pose = obstacle, pose
+    return count + 1
 
 
 def inset_size(world: World, inset: float = INSET) -> Size:

@@ -6,69 +6,68 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, Records, kernel
+from cr_mcts_reach.arrays import Floats, Ints, Records, kernel, record_type
 from cr_mcts_reach.driving.room import strip_near, strips_along
 from cr_mcts_reach.driving.tracking import Pose, driven
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING, pose_at, station_of, within_pi
 from cr_mcts_reach.vehicle.single_track import GRIP
-from cr_mcts_reach.verification.contact import BODY, Moves, Size
+from cr_mcts_reach.verification.contact import BODY, Size
 from cr_mcts_reach.verification.drivability import single_track_states
-from cr_mcts_reach.verification.sweep import GAP, faults_while_on_map, sweep_obstacles
+from cr_mcts_reach.verification.sweep import GAP, HIT, Sweep, faults_while_on_map, sweep_obstacles
 from cr_mcts_reach.verification.verdict import NO_WAY_OUT, Fault
 from cr_mcts_reach.verification.world import WAY_OUT, World, remembered
 
 SHIFTS = (0.0, -0.7, 0.7, -3.5, 3.5)  # [m] across the path: none, within the lane, and by a lane
 ACCELERATIONS = 14  # evenly spaced over the ego's range
-SWERVE_GAP = 0.25  # [m] to obstacles, as a way out that depends on an exact swerve is none
+SWERVE_GAP = 0.25  # [m] kept from obstacles in a swerve, which no car drives exactly
 _LIKELIEST = -2.0  # [m/s²] tried first
-_APPROACH_TIME, _STEEPEST = 0.7, 0.45  # [s] for the rest of a shift; lateral over longitudinal speed
+_APPROACH_TIME = 0.7  # [s] time constant with which a shift closes in on its offset
+_STEEPEST = 0.45  # the most v_d / v_s in a shift
 _HOPELESS_GRIP = 2 * GRIP  # [m/s²] on the path itself; cutting a bend does not make up for more
-_PROMISING, _HOPELESS = -1, -2  # any other prospect is the id of an obstacle in the way
+_PROMISING, _HOPELESS = -1, -2
+_STATE = record_type(("s", "d", "v_s", "v_d"))
 
 
-class _Outlook(NamedTuple):
+class _PointMassCheck(NamedTuple):
     """What a point mass meets after the horizon. It is much quicker to rule out than a car."""
 
-    table: Floats
-    strips: Floats
-    obstacles: Moves
-    first_step: int
+    table: Floats  # of the frame
+    strips: Floats  # of road, from `strips_along`
+    sweep: Sweep
     dt: float  # [s] of the scenario
-    lateral: float  # [m/s²]
-    map_edge: float  # [m]
-    ends: Records  # scratch
-    found: Ints  # scratch
+    lateral: float  # [m/s²] the most across the path
+    map_edge: float  # [m] the s beyond which the road is taken to go on
+
+
+class _Continuations(NamedTuple):
+    """A point mass's n scenario steps after the horizon, for each of A constant accelerations."""
+
+    accelerations: Floats  # [A] m/s²
+    poses: Floats  # [A, n + 1, 3] x, y and orientation
+    states: Records  # [A, n + 1] of _STATE
+    prospects: Ints  # [A] _PROMISING, _HOPELESS, or the id of an obstacle in the way
 
 
 @remembered
 def way_out_fault(world: World, witness: Witness) -> Fault | None:
-    """None if some continuation is clear, on the road and drivable. Else it names who blocks the most."""
+    """None if some continuation of the witness is clear, on the road and drivable for WAY_OUT seconds.
+
+    Otherwise the fault names the obstacle that blocks the most continuations along the lane.
+    """
     ego, strips, start = world.ego, strips_along(world.frame, world.area), single_track_states(witness)[-1]
     times = witness.time[-1] + world.dt * np.arange(world.way_out_steps + 1)
-    outlook = _Outlook(
-        table=world.frame.table,
-        strips=strips,
-        obstacles=world.obstacles,
-        first_step=world.steps * world.stride,
-        dt=world.scenario_dt,
-        lateral=ego.a_across,
-        map_edge=world.map_edge,
-        ends=np.empty(2, BODY),
-        found=np.empty((1, 2), np.int64),
-    )
-    accelerations = np.linspace(ego.a_min, ego.a_max, ACCELERATIONS)
-    accelerations = accelerations[np.argsort(np.abs(accelerations - _LIKELIEST))]
-    poses = np.empty((ACCELERATIONS, world.way_out_steps * world.stride + 1, 3))
-    states, prospects = np.empty((*poses.shape[:2], 4)), np.empty(ACCELERATIONS, np.int64)
-    poses[:, 0], states[:, 0] = start[:3], (witness.s[-1], witness.d[-1], witness.v_s[-1], witness.v_d[-1])
+    sweep = Sweep(world.obstacles, world.steps * world.stride, 1, np.empty(2, BODY), np.empty(1, HIT))
+    check = _PointMassCheck(world.frame.table, strips, sweep, world.scenario_dt, ego.a_across, world.map_edge)
+    tried = _continuations_from(world, witness, start)
     blockers = Counter[int | None]()
     for shift in SHIFTS:
-        size = Size(ego.length / 2, ego.width / 2, SWERVE_GAP if shift else GAP)
-        _scout(outlook, size, accelerations, shift, poses, states, prospects)
-        blockers.update(prospects[prospects >= 0].tolist() if not shift else ())
-        for i in np.flatnonzero(prospects == _PROMISING):
-            intent = Witness(times, *poses[i, :: world.stride].T, *states[i, :: world.stride].T)
+        _screen(check, Size(ego.length / 2, ego.width / 2, SWERVE_GAP if shift else GAP), shift, tried)
+        blockers.update(tried.prospects[tried.prospects >= 0].tolist() if not shift else ())
+        for i in np.flatnonzero(tried.prospects == _PROMISING):
+            poses, states = tried.poses[i, :: world.stride], tried.states[i, :: world.stride]
+            x, y, orientation = poses.T
+            intent = Witness(times, x, y, orientation, states["s"], states["d"], states["v_s"], states["v_d"])
             faults = faults_while_on_map(
                 world, driven(world.frame, strips, ego, Pose(*start.tolist()), intent)
             )
@@ -83,36 +82,43 @@ def way_out_fault(world: World, witness: Witness) -> Fault | None:
     return Fault(NO_WAY_OUT, message, float(times[0]), obstacle)
 
 
-@kernel
-def _scout(
-    outlook: _Outlook,
-    size: Size,
-    accelerations: Floats,
-    shift: float,
-    poses: Floats,
-    states: Floats,
-    prospects: Ints,
-) -> None:
-    """For each acceleration, go on from the first of [n, 3] poses and [n, 4] s, d, v_s and v_d."""
-    for i in range(len(accelerations)):
-        prospects[i] = _PROMISING
-        if not _continue(outlook, accelerations[i], states[i, 0, 1] + shift, poses[i], states[i]):
-            prospects[i] = _HOPELESS
-        elif sweep_obstacles(
-            outlook.obstacles, poses[i], outlook.first_step, 1, size, outlook.ends, outlook.found
-        ):
-            prospects[i] = outlook.found[0, 0]
+def _continuations_from(world: World, witness: Witness, start: Floats) -> _Continuations:
+    """With only the first step filled: the witness's last, whose single-track state is `start`."""
+    accelerations = np.linspace(world.ego.a_min, world.ego.a_max, ACCELERATIONS)
+    accelerations = accelerations[np.argsort(np.abs(accelerations - _LIKELIEST))]
+    shape = (ACCELERATIONS, world.way_out_steps * world.stride + 1)
+    poses, states = np.empty((*shape, 3)), np.empty(shape, _STATE)
+    poses[:, 0], states[:, 0] = start[:3], (witness.s[-1], witness.d[-1], witness.v_s[-1], witness.v_d[-1])
+    return _Continuations(accelerations, poses, states, np.empty(ACCELERATIONS, np.int64))
 
 
 @kernel
-def _continue(outlook: _Outlook, acceleration: float, aim: float, poses: Floats, states: Floats) -> bool:
-    """Head for the offset `aim`. False if even the centre leaves the road, or a bend is far too fast."""
-    table, dt = outlook.table, outlook.dt
+def _screen(check: _PointMassCheck, size: Size, shift: float, tried: _Continuations) -> None:
+    """Fill in each continuation with a `shift` [m] across the path, and its prospect."""
+    for i in range(len(tried.accelerations)):
+        poses, states = tried.poses[i], tried.states[i]
+        tried.prospects[i] = _PROMISING
+        if not _continue(check, tried.accelerations[i], states[0].d + shift, poses, states):
+            tried.prospects[i] = _HOPELESS
+        elif sweep_obstacles(check.sweep, poses, size):
+            tried.prospects[i] = check.sweep.hits[0].obstacle
+
+
+@kernel
+def _continue(
+    check: _PointMassCheck, acceleration: float, aim: float, poses: Floats, states: Records
+) -> bool:
+    """Fill in a point mass's steps at one `acceleration` [m/s²] while it heads for the offset `aim` [m].
+
+    Returns False if even its centre leaves the road, or it takes a bend far too fast.
+    """
+    table, dt = check.table, check.dt
     for k in range(1, len(states)):
-        s, d, v_s, v_d = states[k - 1, 0], states[k - 1, 1], states[k - 1, 2], states[k - 1, 3]
+        before, state = states[k - 1], states[k]
+        s, d, v_s, v_d = before.s, before.d, before.v_s, before.v_d
         speed = max(v_s + acceleration * dt, 0.0)
         wish = min(max((aim - d) / max(_APPROACH_TIME, 2 * dt), -_STEEPEST * speed), _STEEPEST * speed)
-        across = v_d + min(max(wish - v_d, -outlook.lateral * dt), outlook.lateral * dt)
+        across = v_d + min(max(wish - v_d, -check.lateral * dt), check.lateral * dt)
         s, d = s + (v_s + speed) * dt / 2, d + (v_d + across) * dt / 2
         x, y, cos, sin = pose_at(table, s, d)
         turn = math.atan2(sin, cos) + math.atan2(across, speed) - poses[k - 1, 2]
@@ -120,10 +126,10 @@ def _continue(outlook: _Outlook, acceleration: float, aim: float, poses: Floats,
         rolled = min((v_s + speed) * dt / 2, 1.0)
         poses[k, 0], poses[k, 1] = x, y
         poses[k, 2] = poses[k - 1, 2] + rolled * within_pi(turn)
-        states[k, 0], states[k, 1], states[k, 2], states[k, 3] = s, d, speed, across
-        right, left = strip_near(outlook.strips, station_of(table, s), d)
+        state.s, state.d, state.v_s, state.v_d = s, d, speed, across
+        right, left = strip_near(check.strips, station_of(table, s), d)
         cornering = speed**2 * abs(table[station_of(table, s), CURVATURE])
-        astray = not right < d < left and s > states[0, 0] + SPACING  # a start may be on the very edge
-        if s < outlook.map_edge and (astray or cornering > _HOPELESS_GRIP):
+        astray = not right < d < left and s > states[0].s + SPACING  # a start may be on the very edge
+        if s < check.map_edge and (astray or cornering > _HOPELESS_GRIP):
             return False
     return True
