@@ -4,7 +4,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, kernel
+from cr_mcts_reach.arrays import Floats, inlined, kernel
 from cr_mcts_reach.scene.area import DrivableArea
 from cr_mcts_reach.scene.frame import COS, SIN, Frame, X, Y
 from cr_mcts_reach.scene.surface import HALF_WIDTH
@@ -24,7 +24,10 @@ def strips_along(frame: Frame, area: DrivableArea) -> Floats:
 
 @kernel
 def _cut_strips(table: Floats, edges: Floats, crossings: Floats, strips: Floats) -> None:
-    """The outlines are closed, so along a normal the crossings enter and leave the road in turn."""
+    """Fill `strips` by cutting each station's normal with the [E, 4] edges of the road.
+
+    The outlines are closed, so along a normal the crossings enter and leave the road in turn.
+    """
     for i in range(len(table)):
         count, x, y, cos, sin = 0, table[i, X], table[i, Y], table[i, COS], table[i, SIN]
         for e in range(len(edges)):
@@ -32,10 +35,9 @@ def _cut_strips(table: Floats, edges: Floats, crossings: Floats, strips: Floats)
             along_a, along_b = ax * cos + ay * sin, bx * cos + by * sin
             if (along_a > 0.0) != (along_b > 0.0):
                 share = along_a / (along_a - along_b)
-                d, j = (ay + share * (by - ay)) * cos - (ax + share * (bx - ax)) * sin, count
-                while j > 0 and crossings[j - 1] > d:
-                    crossings[j], j = crossings[j - 1], j - 1
-                crossings[j], count = d, count + 1
+                d = (ay + share * (by - ay)) * cos - (ax + share * (bx - ax)) * sin
+                _insert_sorted(crossings, count, d)
+                count += 1
         first, end = 0, count // 2
         while end - first > STRIPS:
             if -crossings[2 * first + 1] > crossings[2 * end - 2]:
@@ -44,6 +46,15 @@ def _cut_strips(table: Floats, edges: Floats, crossings: Floats, strips: Floats)
                 end -= 1
         for j in range(first, end):
             strips[i, j - first, 0], strips[i, j - first, 1] = crossings[2 * j], crossings[2 * j + 1]
+
+
+@inlined
+def _insert_sorted(values: Floats, count: int, value: float) -> None:
+    """Add a value to the first `count`, which are in rising order."""
+    j = count
+    while j > 0 and values[j - 1] > value:
+        values[j], j = values[j - 1], j - 1
+    values[j] = value
 
 
 @kernel

@@ -23,13 +23,15 @@ PREVIEW = 1.0  # [s] beyond the plan, so that the wheels stand right at its end
 EDGE_ROOM = 0.06  # [m] that the driver likes to keep from the road's edge
 _OVERHANG_WEIGHT, _RATE_WEIGHT, _JERK_WEIGHT = 40.0, 0.01, 4e-5  # against 1 per m² of offset
 _HOPELESS = 1.0  # [m] of overhang, beyond which steering is no remedy
-_TIGHT_BEND, _SIDE_POINTS = 0.03, 7  # [1/m]; points along each side of the body there
+_TIGHT_BEND = 0.03  # [1/m]
+_SIDE_POINTS = 7  # along each side of the body, at which the overhang is measured in a tight bend
 _RETURNING = 0.3  # [m] by which a car that returns to the road may lag behind the plan
 _SPEED_SLACK = 0.02  # [m/s] by which the car may miss the planned speed without the plan changing
 _CATCHING_UP = 0.2  # [s] in which it makes up for what it has lost that way
 _SUBSTEP = 0.025  # [s]
-_ROUNDS, _SETTLED, _NEGLIGIBLE = 40, 0.01, 1e-4  # and the share and the amount of cost that are no gain
-_SKETCH_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 300.0, 3.0, 1e7
+_ROUNDS = 40  # of the optimisation, at most
+_SETTLED, _NEGLIGIBLE = 0.01, 1e-4  # it ends once a round gains less than this share, or amount, of the cost
+_GUESS_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 300.0, 3.0, 1e7
 
 _NAMES = ("x", "y", "orientation", "speed", "steering", "s", "d", "angle", "v_s", "v_d", "planned_s")
 # The turn of the wheel [rad] in the step that follows, its bounds, and how to correct it.
@@ -49,7 +51,7 @@ class Pose(NamedTuple):
     steering_angle: float
 
 
-class Lap(NamedTuple):
+class Task(NamedTuple):
     """What the driver is asked to do over n steps."""
 
     table: Floats  # of the frame
@@ -66,16 +68,25 @@ class Lap(NamedTuple):
 
 
 def driven(frame: Frame, strips: Floats, ego: Ego, start: Pose, intent: Witness) -> Witness:
-    """The single-track trajectory from `start` that follows the `intent` as closely as the car can.
+    """The single-track trajectory that follows a point mass's motion as closely as the car can.
 
-    Its s and v_s are the intent's unless grip or power fall short. The car keeps within millimetres of them.
+    Args:
+        frame: in which the intent is stated.
+        strips: the road beside that frame, from `strips_along`.
+        ego: the car's size and limits.
+        start: the car's first state.
+        intent: the motion to follow, at even steps.
+
+    Returns:
+        A trajectory at the intent's times. Its s and v_s are the intent's unless grip or power fall short,
+        and the car keeps within millimetres of them.
     """
     count, dt = len(intent.time), float(intent.time[1] - intent.time[0])
     later = dt * np.arange(1, math.ceil(PREVIEW / dt - 1e-9) + 1)
     v_s = np.append(intent.v_s, np.full(len(later), intent.v_s[-1]))
     d = np.append(intent.d, intent.d[-1] + intent.v_d[-1] * later / (1 + later / PREVIEW))
     right, left = strip_near(strips, station_of(frame.table, float(intent.s[0])), float(intent.d[0]))
-    lap = Lap(
+    task = Task(
         table=frame.table,
         strips=strips,
         v_s=v_s,
@@ -93,14 +104,14 @@ def driven(frame: Frame, strips: Floats, ego: Ego, start: Pose, intent: Witness)
     best[0] = trial[0] = (*first, *np.zeros(len(_CONTROL) + len(_SLOPES)))
     scratch = np.empty((2, 4, 4))
 
-    _sketch(lap, trial)
-    _correct(lap, trial, _SKETCH_DAMPING, scratch)
-    cost, damping = _drive(lap, trial, best, 0.0), _FIRST_DAMPING
+    _first_guess(task, trial)
+    _backward_pass(task, trial, _GUESS_DAMPING, scratch)
+    cost, damping = _forward_pass(task, trial, best, 0.0), _FIRST_DAMPING
     for _ in range(_ROUNDS):
         if cost < _NEGLIGIBLE or damping > _MOST_DAMPING:
             break
-        _correct(lap, best, damping, scratch)
-        gain = cost - (tried := _drive(lap, best, trial, 1.0))
+        _backward_pass(task, best, damping, scratch)
+        gain = cost - (tried := _forward_pass(task, best, trial, 1.0))
         if not gain > -_NEGLIGIBLE:
             damping *= 10
             continue
@@ -113,20 +124,20 @@ def driven(frame: Frame, strips: Floats, ego: Ego, start: Pose, intent: Witness)
 
 
 @kernel
-def _sketch(lap: Lap, states: Records) -> None:
-    """Steady cornering along the plan, as the trajectory that the first drive tries to hold."""
+def _first_guess(task: Task, states: Records) -> None:
+    """Fill `states` with steady cornering along the plan, which the first forward pass tries to hold."""
     s = states[0].s
     for k in range(len(states)):
         state, following = states[k], min(k + 1, len(states) - 1)
-        curvature = lap.table[station_of(lap.table, s), CURVATURE]
-        slope = (lap.d[following] - lap.d[following - 1]) / (lap.dt * max(lap.v_s[k], 1.0))
+        curvature = task.table[station_of(task.table, s), CURVATURE]
+        slope = (task.d[following] - task.d[following - 1]) / (task.dt * max(task.v_s[k], 1.0))
         if k > 0:
-            state.speed, state.steering = lap.v_s[k], math.atan(WHEELBASE * curvature)
+            state.speed, state.steering = task.v_s[k], math.atan(WHEELBASE * curvature)
             states[k - 1].turn = state.steering - states[k - 1].steering if k > 1 else 0.0
         state.s = s
-        state.d, state.angle = lap.d[k], math.atan(slope) - REAR_AXLE * curvature
+        state.d, state.angle = task.d[k], math.atan(slope) - REAR_AXLE * curvature
         state.least_turn, state.most_turn, state.by_d_d = -np.inf, np.inf, 1.0
-        s += (lap.v_s[k] + lap.v_s[following]) * lap.dt / 2
+        s += (task.v_s[k] + task.v_s[following]) * task.dt / 2
 
 
 @inlined
@@ -136,8 +147,8 @@ def _turn_weight(speed: float, dt: float) -> float:
 
 
 @kernel
-def _correct(lap: Lap, states: Records, damping: float, scratch: Floats) -> None:
-    """The backward pass: a correction of each turn, and its gains on d, angle and steering.
+def _backward_pass(task: Task, states: Records, damping: float, scratch: Floats) -> None:
+    """Find a correction of each turn of the wheel, and its feedback gains on d, angle and steering.
 
     `damping` makes changes of the turns that many times dearer than the turns themselves. High gains would
     ask for more than the wheel can do, and the drive would swing out.
@@ -157,28 +168,20 @@ def _correct(lap: Lap, states: Records, damping: float, scratch: Floats) -> None
         value[1, 1] += after.by_angle_angle
         value[0, 3] += after.by_d
         value[1, 3] += after.by_angle
-        travel = (state.speed + after.speed) * lap.dt / 2
+        travel = (state.speed + after.speed) * task.dt / 2
         yaw = travel / (WHEELBASE * math.cos(state.steering) ** 2)
         # Further inside a curve the car drives less per metre of s, and so turns less.
-        curvature = lap.table[station_of(lap.table, state.s), CURVATURE]
+        curvature = task.table[station_of(task.table, state.s), CURVATURE]
         shortcut = (
-            travel * math.tan(state.steering) / WHEELBASE * curvature / _stretch(lap.table, state.s, state.d)
+            travel * math.tan(state.steering) / WHEELBASE * curvature / _stretch(task.table, state.s, state.d)
         )
         model = (
             (1.0, travel, yaw * (travel / 2 + REAR_AXLE), yaw * (travel / 6 + REAR_AXLE / 2)),
             (-shortcut, 1.0, yaw, yaw / 2),
             (0.0, 0.0, 1.0, 1.0),
         )
-        for i in range(4):
-            value[3, i] = 0.0  # the gradient by the four, until the value is rewritten
-            for j in range(4):
-                joint[i, j] = 0.0
-            for a in range(3):
-                value[3, i] += model[a][i] * value[a, 3]
-                for j in range(4):
-                    for b in range(3):
-                        joint[i, j] += model[a][i] * value[a, b] * model[b][j]
-        weight = _turn_weight(state.speed, lap.dt)
+        _pull_back(value, model, joint)
+        weight = _turn_weight(state.speed, task.dt)
         stiffness = joint[3, 3] + weight * (1.0 + damping)
         wish = -(value[3, 3] + weight * state.turn) / stiffness
         state.correction = min(max(wish, state.least_turn - state.turn), state.most_turn - state.turn)
@@ -191,48 +194,65 @@ def _correct(lap: Lap, states: Records, damping: float, scratch: Floats) -> None
                 value[i, j] = joint[i, j] - joint[i, 3] * joint[3, j] * freedom
 
 
+@inlined
+def _pull_back(value: Floats, model: Any, joint: Floats) -> None:
+    """Express the next step's cost-to-go in this step's (d, angle, steering, turn).
+
+    With M the [3, 4] `model`, the Hessian Mᵀ·H·M goes to `joint`, and the gradient Mᵀ·g to `value[3]`.
+    """
+    for i in range(4):
+        value[3, i] = 0.0
+        for j in range(4):
+            joint[i, j] = 0.0
+        for a in range(3):
+            value[3, i] += model[a][i] * value[a, 3]
+            for j in range(4):
+                for b in range(3):
+                    joint[i, j] += model[a][i] * value[a, b] * model[b][j]
+
+
 @kernel
-def _drive(lap: Lap, guide: Records, states: Records, share: float) -> float:
-    """The forward pass: drive with a `share` of the guide's corrections, and return the cost."""
+def _forward_pass(task: Task, guide: Records, states: Records, share: float) -> float:
+    """Drive with a `share` of the guide's corrections, and return the cost."""
     first = states[0]
-    _, _, cos, sin = pose_at(lap.table, first.s, 0.0)
-    first.angle, first.d = within_pi(first.orientation - math.atan2(sin, cos)), lap.d[0]
+    _, _, cos, sin = pose_at(task.table, first.s, 0.0)
+    first.angle, first.d = within_pi(first.orientation - math.atan2(sin, cos)), task.d[0]
     cost = 0.0
     for k in range(len(states) - 1):
         state, after, old = states[k], states[k + 1], guide[k]
-        wanted = min(max(lap.v_s[k + 1], state.v_s + lap.a_min * lap.dt), state.v_s + lap.a_max * lap.dt)
-        _bound_turn(lap, state, (wanted - state.v_s) / lap.dt)
+        wanted = min(max(task.v_s[k + 1], state.v_s + task.a_min * task.dt), state.v_s + task.a_max * task.dt)
+        _bound_turn(task, state, (wanted - state.v_s) / task.dt)
         turn = old.turn + share * old.correction + old.gain_d * (state.d - old.d)
         turn += old.gain_angle * (state.angle - old.angle) + old.gain_steering * (
             state.steering - old.steering
         )
         state.turn = min(max(turn, state.least_turn), state.most_turn)
-        _step(lap, state, after, wanted)
-        cost += _turn_weight(state.speed, lap.dt) * state.turn**2 + _pose_cost(lap, after, lap.d[k + 1])
+        _step(task, state, after, wanted)
+        cost += _turn_weight(state.speed, task.dt) * state.turn**2 + _pose_cost(task, after, task.d[k + 1])
     return cost
 
 
 @inlined
-def _bound_turn(lap: Lap, state: Any, acceleration: float) -> None:
-    """By the steering limits, the ego's lateral limit, and the grip that the acceleration leaves."""
-    dt = lap.dt
+def _bound_turn(task: Task, state: Any, acceleration: float) -> None:
+    """Set the least and the most turn of the wheel [rad] that the steering, `a_across` and the grip allow."""
+    dt = task.dt
     lateral = math.sqrt(max(USED_GRIP**2 - acceleration**2, USED_GRIP**2 / 4))
     speed = max(state.speed + max(acceleration, 0.0) * dt, 0.1)
     widest = min(math.atan(WHEELBASE * lateral / speed**2), car.MAX_STEERING - 0.01)
     cornering = speed**2 * math.tan(state.steering) / WHEELBASE
     per_turn = (REAR_AXLE / dt + speed / 2) * speed / (WHEELBASE * math.cos(state.steering) ** 2)
     fastest = 0.995 * car.MAX_STEERING_RATE * dt
-    curvature = lap.table[station_of(lap.table, state.s + state.v_s * dt / 2), CURVATURE]
+    curvature = task.table[station_of(task.table, state.s + state.v_s * dt / 2), CURVATURE]
     following = min(max(state.v_s * state.speed * curvature, -lateral), lateral)
-    least = max(-widest - state.steering, (max(following - lap.a_across, -lateral) - cornering) / per_turn)
-    most = min(widest - state.steering, (min(following + lap.a_across, lateral) - cornering) / per_turn)
+    least = max(-widest - state.steering, (max(following - task.a_across, -lateral) - cornering) / per_turn)
+    most = min(widest - state.steering, (min(following + task.a_across, lateral) - cornering) / per_turn)
     state.least_turn, state.most_turn = min(max(least, -fastest), fastest), max(min(most, fastest), -fastest)
 
 
 @inlined
-def _step(lap: Lap, state: Any, after: Any, wanted: float) -> None:
+def _step(task: Task, state: Any, after: Any, wanted: float) -> None:
     """Move on by one step, with the acceleration that gives the `wanted` speed along the path."""
-    dt = lap.dt
+    dt = task.dt
     after.steering = state.steering + state.turn
     slip = car.slip_angle(after.steering)
     after.v_s, acceleration = wanted, (wanted - state.v_s) / dt
@@ -244,14 +264,14 @@ def _step(lap: Lap, state: Any, after: Any, wanted: float) -> None:
         )
         grip = math.sqrt(max((USED_GRIP + 0.3) ** 2 - (cornering / WHEELBASE) ** 2, 0.0))
         most = min(
-            lap.a_max, grip, 0.99 * car.POWER / fastest, max(car.TOP_SPEED - 0.01 - state.speed, 0) / dt
+            task.a_max, grip, 0.99 * car.POWER / fastest, max(car.TOP_SPEED - 0.01 - state.speed, 0) / dt
         )
-        acceleration = max(min(acceleration, most), lap.a_min, -grip, -state.speed / dt)
+        acceleration = max(min(acceleration, most), task.a_min, -grip, -state.speed / dt)
         _integrate(state, after, acceleration, dt)
         guess = state.s + (state.v_s + wanted) * dt / 2 if attempt == 0 else after.s
-        after.s, after.d, cos, sin = _projected(lap.table, after.x, after.y, guess)
+        after.s, after.d, cos, sin = _projected(task.table, after.x, after.y, guess)
         after.angle = within_pi(after.orientation - math.atan2(sin, cos))
-        along = math.cos(after.angle + slip) / (math.cos(slip) * _stretch(lap.table, after.s, after.d))
+        along = math.cos(after.angle + slip) / (math.cos(slip) * _stretch(task.table, after.s, after.d))
         lost = state.planned_s + (state.v_s + wanted) * dt / 2 - after.s
         surplus = after.speed * along - wanted - (wanted > 0.0) * lost / max(_CATCHING_UP, dt)
         if abs(surplus) < 1e-3:
@@ -300,29 +320,29 @@ def _projected(table: Floats, x: float, y: float, s: float) -> tuple[float, floa
 
 
 @inlined
-def _pose_cost(lap: Lap, state: Any, planned_d: float) -> float:
-    """The squared offset from the plan and the squared overhangs. It also enters their derivatives."""
+def _pose_cost(task: Task, state: Any, planned_d: float) -> float:
+    """The squared offset from the plan plus weighted squared overhangs. Its derivatives go to `state`."""
     cost = (state.d - planned_d) ** 2
     state.by_d, state.by_d_d = state.d - planned_d, 1.0
     state.by_angle = state.by_d_angle = state.by_angle_angle = 0.0
     cos, sin = math.cos(state.orientation), math.sin(state.orientation)
     # In a tight bend, the inner edge can touch the body's side anywhere, not only at a corner.
-    bent = abs(lap.table[station_of(lap.table, state.s), CURVATURE]) > _TIGHT_BEND
+    bent = abs(task.table[station_of(task.table, state.s), CURVATURE]) > _TIGHT_BEND
     points = _SIDE_POINTS if bent else 3
     for point in range(points):
-        ahead = lap.half_length * (2 * point / (points - 1) - 1)
+        ahead = task.half_length * (2 * point / (points - 1) - 1)
         for side in (-1.0, 1.0):
-            x = state.x + ahead * cos - side * lap.half_width * sin
-            y = state.y + ahead * sin + side * lap.half_width * cos
-            s, d, path_cos, path_sin = _projected(lap.table, x, y, state.s + ahead)
-            right, left = strip_near(lap.strips, station_of(lap.table, s), state.d)
+            x = state.x + ahead * cos - side * task.half_width * sin
+            y = state.y + ahead * sin + side * task.half_width * cos
+            s, d, path_cos, path_sin = _projected(task.table, x, y, state.s + ahead)
+            right, left = strip_near(task.strips, station_of(task.table, s), state.d)
             edge = left if side > 0 else right
             # From a start that overhangs, the plan leads back more gently than this cost would.
             excused = min(
-                max(side * (planned_d - edge) + lap.half_width + _RETURNING, 0.0), 2 * lap.start_overhang
+                max(side * (planned_d - edge) + task.half_width + _RETURNING, 0.0), 2 * task.start_overhang
             )
             overhang = side * (d - edge) + EDGE_ROOM - excused
-            if overhang > 0.0 and left - right > 2 * lap.half_width:
+            if overhang > 0.0 and left - right > 2 * task.half_width:
                 cost += _OVERHANG_WEIGHT * min(overhang, _HOPELESS) ** 2
                 weight = _OVERHANG_WEIGHT * (overhang < _HOPELESS)
                 # How far the point moves across the path when the body turns, and when it shifts.

@@ -1,7 +1,8 @@
-"""The positions around a guide at which the whole body is clear of obstacles and on the road.
+"""The positions around a guide trajectory at which the whole body is clear of obstacles and on the road.
 
 Each step's window is cut into slices along the path. Within a slice the bodies lie in one enlarged
 rectangle, and separating axes give the exact range of d in which that meets a polygon or a road edge.
+Neighbouring slices with nearly the same free range are merged into one box, which is called a band.
 """
 
 import itertools
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel
+from cr_mcts_reach.arrays import Floats, Ints, Records, inlined, kernel, record_type
 from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN
 from cr_mcts_reach.scene.footprints import bounding_circle
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING, pose_at, station_of
@@ -21,30 +22,49 @@ from cr_mcts_reach.scene.traffic import Pieces
 _GAP = 0.01  # [m] kept from obstacles
 _ON_THE_EDGE = 0.01  # [m] of overhang, so that a road as wide as the ego still has a corridor
 _BEND = 0.03  # [rad] by which the path may turn within a slice
-_APART = 0.02  # [m] between two free ranges that still join up
-_LEEWAY = 1.0  # [m] by which a mere guess of a guide may miss the free range
+_APART = 0.02  # [m] the widest gap across the path over which two slices' free ranges still join up
+_LEEWAY = 1.0  # [m] by which a guide that is not verified may miss the free range
 _MERGE = 0.06  # [m] by which the bounds of slices may differ within one band
-_THINNEST, _SLIVER = 0.002, 1e-5  # [m] of a band, and of a box
+_THINNEST, _SLIVER = 0.002, 1e-5  # [m] the least extent of a band, and of a box
+_EVERY_STEP, _ROAD_EDGE = -1, -2
+# A convex piece of an obstacle, or an edge of the road: its bounding circle, its range of vertices, and the
+# step at which it is there, or else _EVERY_STEP or _ROAD_EDGE.
+_SHAPE = record_type(("x", "y", "radius"), ("first", "end", "step"))
+_GUIDE_POSE = record_type(("s", "d", "angle"))
 
 
 class Guide(NamedTuple):
-    """The arrays are [N + 1]. The angle is the body's to the path."""
+    """The trajectory around which a corridor is built. The arrays are [N + 1]."""
 
-    s: Floats
-    d: Floats
-    angle: Floats
+    s: Floats  # [m]
+    d: Floats  # [m]
+    angle: Floats  # [rad] of the body to the path
     verified: bool  # its own positions are known to be clear
 
 
 class _Task(NamedTuple):
     table: Floats
     vertices: Floats  # [V, 2] of the pieces, then of the road's edges
-    shapes: Floats  # [n, 6] bounding circle, first and end vertex, and step; −1 for always, −2 for an edge
+    shapes: Records  # [n] of _SHAPE
     half_length: float
     half_width: float
     verified: bool
     near: Ints  # scratch: the rows of `shapes` that matter at one step
     blocked: Floats  # scratch: [n, 2] ranges of d
+
+
+class _Slice(NamedTuple):
+    """The ego's bodies along one slice of the path, at d = 0."""
+
+    x: float  # [m] the slice's middle
+    y: float
+    cos: float  # of the path's heading
+    sin: float
+    body_cos: float  # of the body's heading
+    body_sin: float
+    half_length: float  # [m] enlarged for the turn of the path within the slice
+    half_width: float
+    travel: float  # [m] along the path from the middle to either end
 
 
 def clear_bands(
@@ -57,12 +77,12 @@ def clear_bands(
     """
     edges = scene.road.area.edges_around(scene.frame.points, HALF_WIDTH + scene.ego.length)
     ends = len(pieces.vertices) + 2 * np.arange(len(edges) + 1)
-    shapes = np.empty((len(pieces.step) + len(edges), 6))
-    shapes[:, 3], shapes[:, 4] = (
-        np.append(pieces.offsets[:-1], ends[:-1]),
-        np.append(pieces.offsets[1:], ends[1:]),
-    )
-    shapes[:, 5] = np.append(pieces.step, np.full(len(edges), -2))
+    shapes = np.empty(len(pieces.step) + len(edges), _SHAPE)
+    shapes["first"] = np.append(pieces.offsets[:-1], ends[:-1])
+    shapes["end"] = np.append(pieces.offsets[1:], ends[1:])
+    shapes["step"] = np.append(pieces.step, np.full(len(edges), _ROAD_EDGE))
+    poses = np.empty(len(windows), _GUIDE_POSE)
+    poses["s"], poses["d"], poses["angle"] = guide.s, guide.d, guide.angle
     task = _Task(
         scene.frame.table,
         np.vstack([pieces.vertices, edges.reshape(-1, 2)]),
@@ -75,65 +95,71 @@ def clear_bands(
     )
     room = int(4 * np.sum((windows[:, S_MAX] - windows[:, S_MIN]).clip(0) / SPACING + 3))
     bands, starts = np.empty((2 * room, 4)), np.zeros(len(windows) + 1, np.int64)
-    _enter_steps(task, np.ascontiguousarray(windows), np.column_stack(guide[:3]), overhanging, bands, starts)
+    _enter_steps(task, np.ascontiguousarray(windows), poses, overhanging, bands, starts)
     return np.split(bands[: starts[-1]], starts[1:-1])
 
 
 @kernel
 def _enter_steps(
-    task: _Task, windows: Floats, guide: Floats, overhanging: int, bands: Floats, starts: Ints
+    task: _Task, windows: Floats, guide: Records, overhanging: int, bands: Floats, starts: Ints
 ) -> None:
-    shapes = task.shapes
-    for row in range(len(shapes)):
-        circle = bounding_circle(task.vertices, int(shapes[row, 3]), int(shapes[row, 4]))
-        shapes[row, 0], shapes[row, 1], shapes[row, 2] = circle
+    """Fill in the shapes' circles, and then the bands of step k as `bands[starts[k]:starts[k + 1]]`."""
+    for row in range(len(task.shapes)):
+        shape = task.shapes[row]
+        shape.x, shape.y, shape.radius = bounding_circle(task.vertices, shape.first, shape.end)
     for k in range(len(windows)):
-        window, begin = windows[k], starts[k]
-        near = _gather(task, window, k, k >= overhanging)
-        turned, turned_area = _enter_bands(task, near, window, guide[k], guide[k, 2], bands[begin:])
-        count = turned
-        if abs(guide[k, 2]) > 0.005:
-            level, level_area = _enter_bands(task, near, window, guide[k], 0.0, bands[begin + turned :])
-            if level_area > turned_area:
+        window, pose, own = windows[k], guide[k], bands[starts[k] :]
+        near = _gather_near(task, window, k, k >= overhanging)
+        count, area = _enter_bands(task, near, window, pose, pose.angle, own)
+        if abs(pose.angle) > 0.005:
+            level, level_area = _enter_bands(task, near, window, pose, 0.0, own[count:])
+            if level_area > area:
+                _move_to_front(own, count, level)
                 count = level
-                for row in range(begin, begin + level):
-                    for bound in range(4):
-                        bands[row, bound] = bands[row + turned, bound]
         if count == 0 and task.verified:  # the guide has less room than slices can resolve
-            count = 1
-            for bound in range(4):
-                bands[begin, bound] = guide[k, bound // 2] + (bound % 2 - 0.5) * _THINNEST / 2
-        starts[k + 1] = begin + count
+            count, half = 1, _THINNEST / 4
+            own[0, S_MIN], own[0, S_MAX] = pose.s - half, pose.s + half
+            own[0, D_MIN], own[0, D_MAX] = pose.d - half, pose.d + half
+        starts[k + 1] = starts[k] + count
 
 
 @inlined
-def _gather(task: _Task, window: Floats, k: int, with_road: bool) -> int:
+def _move_to_front(bands: Floats, first: int, count: int) -> None:
+    for row in range(count):
+        for bound in range(4):
+            bands[row, bound] = bands[first + row, bound]
+
+
+@inlined
+def _gather_near(task: _Task, window: Floats, k: int, with_road: bool) -> int:
+    """List in `task.near` the shapes that a body in this window could touch at step k. Returns how many."""
     x, y, _, _ = pose_at(task.table, (window[S_MIN] + window[S_MAX]) / 2, 0.0)
     radius = (window[S_MAX] - window[S_MIN]) / 2 + max(abs(window[D_MIN]), abs(window[D_MAX]))
     radius += task.half_length + task.half_width + SPACING
-    count, shapes = 0, task.shapes
-    for row in range(len(shapes)):
-        present = shapes[row, 5] == k or shapes[row, 5] == -1 or (with_road and shapes[row, 5] == -2)
-        if (
-            present
-            and (shapes[row, 0] - x) ** 2 + (shapes[row, 1] - y) ** 2 <= (radius + shapes[row, 2]) ** 2
-        ):
+    count = 0
+    for row in range(len(task.shapes)):
+        shape = task.shapes[row]
+        present = shape.step == k or shape.step == _EVERY_STEP or (with_road and shape.step == _ROAD_EDGE)
+        if present and (shape.x - x) ** 2 + (shape.y - y) ** 2 <= (radius + shape.radius) ** 2:
             task.near[count], count = row, count + 1
     return count
 
 
 @kernel
 def _enter_bands(
-    task: _Task, near: int, window: Floats, guide: Floats, angle: float, bands: Floats
+    task: _Task, near: int, window: Floats, guide: Any, angle: float, bands: Floats
 ) -> tuple[int, float]:
-    """Walk from the guide to both ends of the window, while there is room. Returns the count and area."""
+    """Fill `bands` slice by slice from the guide to both ends of the window, while there is room.
+
+    The body is at `angle` [rad] to the path. Returns the number of bands and their area [m²].
+    """
     count, area = 0, 0.0
     leeway = 0.0 if task.verified else _LEEWAY
-    own_low, own_high = guide[1] - leeway, guide[1] + leeway
+    own_low, own_high = guide.d - leeway, guide.d + leeway
     for direction in (0, 1, -1):
         # The first slice lies around the guide, and is short so that it is free whenever the guide is.
-        s = guide[0] + (direction or -1) * 0.01
-        end = guide[0] + 0.01 if direction == 0 else window[S_MAX if direction > 0 else S_MIN]
+        s = guide.s + (direction or -1) * 0.01
+        end = guide.s + 0.01 if direction == 0 else window[S_MAX if direction > 0 else S_MIN]
         sign, low, high = direction or 1, own_low, own_high
         row, loosest_low, loosest_high = -1, 0.0, 0.0
         while sign * (end - s) > _THINNEST:
@@ -178,7 +204,7 @@ def _free_range(
     window: Floats,
     beside: tuple[float, float],
 ) -> tuple[float, float]:
-    """The free range of d in one slice that overlaps the neighbouring slice's range most."""
+    """The free range of d [m] in the slice `along` the path that most overlaps the range `beside` it."""
     x0, y0, cos0, sin0 = pose_at(task.table, along[0], 0.0)
     x1, y1, cos1, sin1 = pose_at(task.table, along[1], 0.0)
     x, y, norm = (x0 + x1) / 2, (y0 + y1) / 2, math.hypot(cos0 + cos1, sin0 + sin1)
@@ -194,12 +220,12 @@ def _free_range(
         task.half_length + task.half_width * turn,
         task.half_width + (task.half_length + travel) * turn,
     )
-    swept = (x, y, cos, sin, body_cos, body_sin, half_length, half_width, travel)
+    swept = _Slice(x, y, cos, sin, body_cos, body_sin, half_length, half_width, travel)
     reach, count = half_length + half_width + travel, 0
     for n in range(near):
         shape = task.shapes[task.near[n]]
-        dx, dy = shape[0] - x, shape[1] - y
-        across, radius = dy * cos - dx * sin, reach + shape[2]
+        dx, dy = shape.x - x, shape.y - y
+        across, radius = dy * cos - dx * sin, reach + shape.radius
         if abs(dx * cos + dy * sin) < radius and window[D_MIN] - radius < across < window[D_MAX] + radius:
             low, high = _blocked_range(task.vertices, shape, swept)
             if low < high and low < window[D_MAX] and high > window[D_MIN]:
@@ -218,11 +244,11 @@ def _free_range(
 
 
 @inlined
-def _blocked_range(vertices: Floats, shape: Floats, swept: Any) -> tuple[float, float]:
-    """The d at which a slice's body meets a convex shape: where they overlap along every axis."""
+def _blocked_range(vertices: Floats, shape: Any, swept: _Slice) -> tuple[float, float]:
+    """The range of d [m] at which a slice's bodies meet a convex shape, since no axis separates them."""
     x, y, cos, sin, body_cos, body_sin, half_length, half_width, travel = swept
-    first, end = int(shape[3]), int(shape[4])
-    low, high, gap = -np.inf, np.inf, -_ON_THE_EDGE if shape[5] == -2 else _GAP
+    first, end = shape.first, shape.end
+    low, high, gap = -np.inf, np.inf, -_ON_THE_EDGE if shape.step == _ROAD_EDGE else _GAP
     for axis in range(first - 3, end):
         if axis < first:
             nx, ny = ((-body_sin, body_cos), (body_cos, body_sin), (-sin, cos))[axis - first + 3]
@@ -256,15 +282,20 @@ def cut_to(steps: list[Floats], bands: list[Floats]) -> list[Floats]:
 
 @kernel
 def _cut(boxes: Floats, bands: Floats, counts: Ints, parts: Floats, ends: Ints) -> None:
+    """Intersect each box with each band of its step. `counts` [N + 1, 2] says how many of both a step has."""
     first_box = first_band = count = 0
     for k in range(len(counts)):
         for box in range(first_box, first_box + counts[k, 0]):
             for band in range(first_band, first_band + counts[k, 1]):
-                part = parts[count]
-                for bound in range(8):
-                    part[bound] = boxes[box, bound]
-                for low in (S_MIN, D_MIN):
-                    part[low] = max(part[low], bands[band, low])
-                    part[low + 1] = min(part[low + 1], bands[band, low + 1])
-                count += min(part[S_MAX] - part[S_MIN], part[D_MAX] - part[D_MIN]) > _SLIVER
+                count += _intersect(boxes[box], bands[band], parts[count])
         first_box, first_band, ends[k] = first_box + counts[k, 0], first_band + counts[k, 1], count
+
+
+@inlined
+def _intersect(box: Floats, band: Floats, part: Floats) -> bool:
+    """Write the box's part within the band, and return whether that has an area."""
+    for bound in range(8):
+        part[bound] = box[bound]
+    for low in (S_MIN, D_MIN):
+        part[low], part[low + 1] = max(part[low], band[low]), min(part[low + 1], band[low + 1])
+    return min(part[S_MAX] - part[S_MIN], part[D_MAX] - part[D_MIN]) > _SLIVER

@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Bools, Floats, Ints, compiled, kernel
+from cr_mcts_reach.arrays import Bools, Floats, Ints, Records, compiled, inlined, kernel, record_type
+from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN
 from cr_mcts_reach.scene.footprints import bounding_circle, normal_cut
 from cr_mcts_reach.scene.frame import COS, SIN, SPACING, Frame, X, Y
 from cr_mcts_reach.scene.lanes import ABSENT, COLUMNS, FORWARD
@@ -14,7 +15,11 @@ from cr_mcts_reach.scene.surface import CELL, CELL_CENTRES, CELLS, CRACK, HALF_W
 from cr_mcts_reach.scene.traffic import Pieces
 
 _MERGE = 0.15  # [m] by which the edges at successive stations may differ within one box
-_BEYOND = 1e4  # [m]
+_BEYOND = 1e4  # [m] stands for infinity
+_STEP = 4  # the column after a box's bounds
+# The stations from `first` to `end` are all unpaved in the cells from `low` to `high`. Some of them are so
+# as far as `outer_low` and `outer_high`.
+_UNPAVED = record_type((), ("first", "end", "low", "high", "outer_low", "outer_high"))
 
 
 def obstacle_boxes(
@@ -30,7 +35,7 @@ def obstacle_boxes(
         clearance: [m] by which the pieces are grown.
         inset: [m] by which each box is then narrowed on both sides.
     """
-    whole = [window[:, 0].min(), window[:, 1].max(), window[:, 2].min(), window[:, 3].max()]
+    whole = [window[:, S_MIN].min(), window[:, S_MAX].max(), window[:, D_MIN].min(), window[:, D_MAX].max()]
     windows, room = np.vstack([window, whole]), 4 * len(pieces.step) + 64
     while True:
         rows = np.empty((room, 5))
@@ -38,8 +43,8 @@ def obstacle_boxes(
         if count <= room:
             break
         room = count
-    rows = rows[np.argsort(rows[:count, 4], kind="stable")]
-    starts = np.searchsorted(rows[:, 4], np.arange(len(window) + 1)).tolist()
+    rows = rows[np.argsort(rows[:count, _STEP], kind="stable")]
+    starts = np.searchsorted(rows[:, _STEP], np.arange(len(window) + 1)).tolist()
     return rows[: starts[0], :4], [rows[begin:end, :4] for begin, end in pairwise(starts)]
 
 
@@ -54,44 +59,53 @@ def shifted_tables(frame: Frame, along: float) -> Floats:
 def _enter_obstacles(
     tables: Floats, pieces: Pieces, windows: Floats, clearance: float, inset: float, rows: Floats
 ) -> int:
+    """Fill [n, 5] `rows` with boxes and their steps. Returns how many rows it needs, which may exceed n.
+
+    Successive stations share a box while their ranges of d differ by no more than _MERGE.
+    """
     count, table = 0, tables[0]
     for p in range(len(pieces.step)):
         first, end, k = pieces.offsets[p], pieces.offsets[p + 1], pieces.step[p]
         x, y, radius = bounding_circle(pieces.vertices, first, end)
         radius += clearance
-        is_open, outer_low, outer_high = False, 0.0, 0.0
+        window, is_open, outer_low, outer_high = windows[k], False, 0.0, 0.0
         for i in range(
-            max(int(windows[k, 0] / SPACING), 0), min(int(windows[k, 1] / SPACING) + 2, len(table))
+            max(int(window[S_MIN] / SPACING), 0), min(int(window[S_MAX] / SPACING) + 2, len(table))
         ):
             dx, dy = x - table[i, X], y - table[i, Y]
             across = dy * table[i, COS] - dx * table[i, SIN]
             low, high = np.inf, -np.inf
             abreast = abs(dx * table[i, COS] + dy * table[i, SIN]) <= radius
-            if abreast and windows[k, 2] - radius <= across <= windows[k, 3] + radius:
-                low, high = -np.inf, np.inf
-                for shift in range(len(tables)):
-                    right, left = normal_cut(tables[shift], i, pieces.vertices, first, end, clearance)
-                    low, high = max(low, right + inset), min(high, left - inset)
-            if low >= high or high < windows[k, 2] or low > windows[k, 3]:
+            if abreast and window[D_MIN] - radius <= across <= window[D_MAX] + radius:
+                low, high = _cut_in_all(tables, i, pieces.vertices, first, end, clearance)
+                low, high = low + inset, high - inset
+            if low >= high or high < window[D_MIN] or low > window[D_MAX]:
                 is_open = False
                 continue
-            row = min(count, len(rows)) - 1
-            if is_open:
-                inner_low, inner_high = max(rows[row, 2], low), min(rows[row, 3], high)
-                outer_low, outer_high = min(outer_low, low), max(outer_high, high)
-                is_open = (
-                    inner_low - outer_low <= _MERGE
-                    and outer_high - inner_high <= _MERGE
-                    and inner_low < inner_high
-                )
-                if is_open:
-                    rows[row, 1], rows[row, 2], rows[row, 3] = (i + 0.5) * SPACING, inner_low, inner_high
-                    continue
+            box = rows[min(count, len(rows)) - 1]
+            inner_low, inner_high = max(box[D_MIN], low), min(box[D_MAX], high)
+            outer_low, outer_high = min(outer_low, low), max(outer_high, high)
+            similar = inner_low - outer_low <= _MERGE and outer_high - inner_high <= _MERGE
+            if is_open and similar and inner_low < inner_high:
+                box[S_MAX], box[D_MIN], box[D_MAX] = (i + 0.5) * SPACING, inner_low, inner_high
+                continue
             count, is_open, outer_low, outer_high = count + 1, True, low, high
-            row = min(count, len(rows)) - 1
-            rows[row, 0], rows[row, 1] = (i - 0.5) * SPACING, (i + 0.5) * SPACING
-            rows[row, 2], rows[row, 3], rows[row, 4] = low, high, k
+            box = rows[min(count, len(rows)) - 1]
+            box[S_MIN], box[S_MAX] = (i - 0.5) * SPACING, (i + 0.5) * SPACING
+            box[D_MIN], box[D_MAX], box[_STEP] = low, high, k
     return count
+
+
+@inlined
+def _cut_in_all(
+    tables: Floats, station: int, vertices: Floats, first: int, end: int, clearance: float
+) -> tuple[float, float]:
+    """The range of d [m] in which the station's normal is within `clearance` of a piece in every table."""
+    low, high = -np.inf, np.inf
+    for shift in range(len(tables)):
+        right, left = normal_cut(tables[shift], station, vertices, first, end, clearance)
+        low, high = max(low, right), min(high, left)
+    return low, high
 
 
 def usable_lanes(scene: Scene, rows: slice, columns: tuple[int, int] | None) -> Bools:
@@ -192,7 +206,8 @@ def road_span(raster: Bools, rows: Ints, half_width: float) -> Floats:
 def off_road_boxes(raster: Bools, first: int, along: float, across: float) -> Floats:
     """[n, 4] what is not in the raster, grown by so many metres along and across the path."""
     begin, end = SPACING * (first - 1), SPACING * (first + len(raster))
-    boxes = _unpaved_runs(raster).astype(float)
+    runs = _unpaved_runs(raster)
+    boxes = np.column_stack([runs[name] for name in ("first", "end", "low", "high")]).astype(float)
     boxes[:, :2] = (boxes[:, :2] + first - 0.5) * SPACING
     boxes[:, 2:] = boxes[:, 2:] * CELL - HALF_WIDTH
     boxes[boxes[:, 2] < CELL / 2 - HALF_WIDTH, 2] = -_BEYOND
@@ -205,9 +220,9 @@ def off_road_boxes(raster: Bools, first: int, along: float, across: float) -> Fl
 
 
 @compiled
-def _unpaved_runs(raster: Bools) -> Ints:
-    """[n, 4] station and cell ranges. A run joins the box behind it if its edges are within one cell."""
-    boxes = np.empty((raster.size // 2 + len(raster), 6), np.int64)
+def _unpaved_runs(raster: Bools) -> Records:
+    """[n] of _UNPAVED. A station's run of cells joins a box behind it if their edges are within one cell."""
+    boxes = np.empty(raster.size // 2 + len(raster), _UNPAVED)
     active, previous = np.empty(CELLS, np.int64), np.empty(CELLS, np.int64)
     count = open_count = 0
     for i in range(len(raster)):
@@ -222,28 +237,24 @@ def _unpaved_runs(raster: Bools) -> Ints:
                 high += 1
             if low == high:
                 break
-            box = -1
-            for other in previous[:previous_count]:
-                inner_low, inner_high = max(boxes[other, 2], low), min(boxes[other, 3], high)
-                outer_low, outer_high = min(boxes[other, 4], low), max(boxes[other, 5], high)
-                if inner_low - outer_low <= 1 and outer_high - inner_high <= 1 and inner_low < inner_high:
-                    box = other
-                    boxes[box, 2], boxes[box, 3], boxes[box, 4], boxes[box, 5] = (
-                        inner_low,
-                        inner_high,
-                        outer_low,
-                        outer_high,
-                    )
-                    break
-            if box < 0:
-                box, count = count, count + 1
-                boxes[box, 0], boxes[box, 2], boxes[box, 3], boxes[box, 4], boxes[box, 5] = (
-                    i,
-                    low,
-                    high,
-                    low,
-                    high,
-                )
-            boxes[box, 1], active[open_count] = i + 1, box
+            index = _join_run(boxes, previous[:previous_count], low, high)
+            if index < 0:
+                index, count = count, count + 1
+                box = boxes[index]
+                box.first, box.low, box.high, box.outer_low, box.outer_high = i, low, high, low, high
+            boxes[index].end, active[open_count] = i + 1, index
             open_count += 1
-    return boxes[:count, :4]
+    return boxes[:count]
+
+
+@inlined
+def _join_run(boxes: Records, candidates: Ints, low: int, high: int) -> int:
+    """Add the cells from `low` to `high` to the first candidate that they match. Returns its index, or -1."""
+    for n in range(len(candidates)):
+        box = boxes[candidates[n]]
+        inner_low, inner_high = max(box.low, low), min(box.high, high)
+        outer_low, outer_high = min(box.outer_low, low), max(box.outer_high, high)
+        if inner_low - outer_low <= 1 and outer_high - inner_high <= 1 and inner_low < inner_high:
+            box.low, box.high, box.outer_low, box.outer_high = inner_low, inner_high, outer_low, outer_high
+            return candidates[n]
+    return -1

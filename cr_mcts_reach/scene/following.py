@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Bools, Floats, Ints, kernel
+from cr_mcts_reach.arrays import Bools, Floats, Ints, kernel, merged
 from cr_mcts_reach.scene.onward_path import HEADING, STATION, X, Y
 from cr_mcts_reach.traffic.overlap import Rectangle, rectangles_overlap
 
@@ -150,6 +150,21 @@ def _speed_behind(crowd: Crowd, i: int, j: int, k: int, dt: float) -> float:
     return np.inf
 
 
+@merged
+def _braked_speed(crowd: Crowd, i: int, k: int, chosen: float, dt: float) -> float:
+    """Lower i's `chosen` next speed [m/s] for the curve, static obstacles and the others at step k."""
+    here, speed = crowd.travelled[i, k], crowd.poses[i, k, _SPEED]
+    curve = _on_path(crowd, i, here + speed * dt)[SPEED_LIMIT]
+    if curve < chosen:
+        # The further it is above the curve's speed, the harder it brakes.
+        chosen = min(chosen, max(curve, speed - COMFORTABLE_BRAKING * (speed / curve) ** 2 * dt))
+    chosen = min(chosen, _safe_speed(speed, crowd.blocked[i] - here, 0.0, dt))
+    for j in range(len(crowd.last)):
+        if j != i and crowd.solid[j]:
+            chosen = min(chosen, _speed_behind(crowd, i, j, k, dt))
+    return max(chosen, speed - HARDEST_BRAKING * dt)
+
+
 @kernel
 def drive_on(crowd: Crowd, steps: int, dt: float) -> None:
     """Fill in `poses` after each one's last recorded step, up to index `steps`.
@@ -164,15 +179,7 @@ def drive_on(crowd: Crowd, steps: int, dt: float) -> None:
             gain = max(crowd.wanted[i, k + 1] - crowd.wanted[i, k], _RECOVERY * dt)
             chosen = min(crowd.wanted[i, k + 1], speed + gain)
             if crowd.yields[i] and chosen > 0.0:
-                curve = _on_path(crowd, i, here + speed * dt)[SPEED_LIMIT]
-                if curve < chosen:
-                    # The further it is above the curve's speed, the harder it brakes.
-                    chosen = min(chosen, max(curve, speed - COMFORTABLE_BRAKING * (speed / curve) ** 2 * dt))
-                chosen = min(chosen, _safe_speed(speed, crowd.blocked[i] - here, 0.0, dt))
-                for j in range(len(crowd.last)):
-                    if j != i and crowd.solid[j]:
-                        chosen = min(chosen, _speed_behind(crowd, i, j, k, dt))
-                chosen = max(chosen, speed - HARDEST_BRAKING * dt)
+                chosen = _braked_speed(crowd, i, k, chosen, dt)
             crowd.travelled[i, k + 1] = here + (speed + chosen) / 2 * dt
             x, y, heading, _ = _on_path(crowd, i, crowd.travelled[i, k + 1])
             if not math.isnan(x):

@@ -83,11 +83,12 @@ def lights_by_lanelet(network: LaneletNetwork) -> dict[int, list[TrafficLight]]:
     roads = [lanelet for lanelet in network.lanelets if net.is_for_cars(lanelet)] if loose else []
     ends = np.array([net.centre_line(lanelet)[-1] for lanelet in roads])
     for light_id in loose:
-        if roads and lights[light_id].position is not None:
-            distances = np.hypot(*(ends - lights[light_id].position[:2]).T)
-            if distances.min() <= _LIGHT_REACH:
-                for lanelet_id in net.abreast(network, roads[int(distances.argmin())]):
-                    ids[lanelet_id].add(light_id)
+        if not roads or lights[light_id].position is None:
+            continue
+        distances = np.hypot(*(ends - lights[light_id].position[:2]).T)
+        if distances.min() <= _LIGHT_REACH:
+            for lanelet_id in net.abreast(network, roads[int(distances.argmin())]):
+                ids[lanelet_id].add(light_id)
     return {key: [lights[light_id] for light_id in sorted(own)] for key, own in ids.items() if own}
 
 

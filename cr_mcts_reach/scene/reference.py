@@ -17,8 +17,10 @@ from cr_mcts_reach.scene.access import usable_abreast
 from cr_mcts_reach.scene.frame import SPACING, Frame, arc_lengths, points_at, resampled
 
 SMOOTHING = 1.5  # [m] standard deviation of the Gaussian that rounds the corners of centre lines
-_WIDE_SMOOTHING, _HARDLY = 8.0, 0.15  # [m] likewise where that moves the path by no more than this
+_WIDE_SMOOTHING = 8.0  # [m] a second, wider Gaussian, which removes ripples
+_HARDLY = 0.15  # [m] the wider one applies in full only where it moves the path by no more than this
 OVERHANG = 10.0  # [m] of straight path beyond both ends of the road
+# Costs of a path: per lane that it drifts over, for not starting in the ego's lane, per lane off the route
 _JUMP, _OTHER_START, _OFF_ROUTE = 1000.0, 10.0, 0.01
 
 
@@ -59,17 +61,24 @@ def sections_along(network: LaneletNetwork, route: list[Lanelet], admitted: Coll
             options = (
                 [] if chains else [(_OTHER_START * (lane is not route[0]), [Section(lane, lane, wanted)])]
             )
-            for (cost, chain), entry in itertools.product(chains, lanes):
-                if entry.lanelet_id in chain[-1].lanelet.successor:
-                    jump = (
-                        _JUMP * abs(offsets[entry.lanelet_id] + wanted) * (1 + 10 / (1 + lane.distance[-1]))
-                    )
-                    options.append((cost + jump, [*chain, Section(lane, entry, wanted)]))
+            options += [
+                (
+                    cost + _jump_cost(offsets[entry.lanelet_id] + wanted, lane),
+                    [*chain, Section(lane, entry, wanted)],
+                )
+                for (cost, chain), entry in itertools.product(chains, lanes)
+                if entry.lanelet_id in chain[-1].lanelet.successor
+            ]
             if options:
                 cost, chain = min(options, key=lambda option: option[0])
                 longer.append((cost + _OFF_ROUTE * abs(wanted), chain))
         chains = longer or chains
     return min(chains, key=lambda option: option[0])[1]
+
+
+def _jump_cost(lanes: int, lanelet: Lanelet) -> float:
+    """The cost of drifting over so many lanes within one lanelet. It is higher in a short one."""
+    return _JUMP * abs(lanes) * (1 + 10 / (1 + lanelet.distance[-1]))
 
 
 def frame_along(sections: list[Section]) -> tuple[Frame, Floats]:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Records, inlined, kernel
+from cr_mcts_reach.arrays import Floats, Ints, Records, inlined, kernel, record_type
 from cr_mcts_reach.motion import Witness
-from cr_mcts_reach.result import CorridorData
+from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, CorridorData
 from cr_mcts_reach.scene.frame import COS, SIN, SPACING, X, Y
 from cr_mcts_reach.verification.contact import BODY, Moves, Size, encloses, first_contact, place
 from cr_mcts_reach.verification.sweep import inset_size, overhanging_steps
@@ -19,8 +19,11 @@ from cr_mcts_reach.verification.world import World
 
 _INSET = 0.034  # [m] a little more than the witness's, whose position lies in the corridor
 _FINEST = 0.002  # [m] a part of this size that cannot be cleared is a fault
-_DEPTH = 128
+_DEPTH = 128  # parts of one box that may wait to be checked
+_HEADING = 2  # the column of `path` after X and Y
 _CLEAR, _OFF_ROAD = -1, -2  # any other outcome is the row of the obstacle that is hit
+# For one box: the witness's angle to the path, the scenario step, and whether the body must be on the road
+_DEMAND = record_type(("angle",), ("step", "on_road"))
 
 
 class _Surroundings(NamedTuple):
@@ -35,7 +38,7 @@ class _Surroundings(NamedTuple):
 
 
 def corridor_faults(world: World, corridor: CorridorData, witness: Witness) -> list[Fault]:
-    """The first step at which each obstacle is met, and the road is left."""
+    """One fault for each obstacle that a body in the corridor touches, and one if it leaves the road."""
     table = world.frame.table
     path = np.column_stack([table[:, X], table[:, Y], np.unwrap(np.arctan2(table[:, SIN], table[:, COS]))])
     sizes = inset_size(world, 0.0), inset_size(world, _INSET)
@@ -44,11 +47,13 @@ def corridor_faults(world: World, corridor: CorridorData, witness: Witness) -> l
     )
     steps = np.repeat(np.arange(len(corridor.steps)), [len(step.boxes) for step in corridor.steps])
     angles = witness.orientation - world.frame.heading(witness.s)
+    demands = np.empty(len(steps), _DEMAND)
+    demands["angle"], demands["step"] = angles[steps], steps * world.stride
     # Until a start that overhangs has returned, no position can be on the road.
-    on_road = steps >= overhanging_steps(world, witness)
+    demands["on_road"] = steps >= overhanging_steps(world, witness)
     boxes = np.vstack([step.boxes[:, :4] for step in corridor.steps])
-    outcomes = np.empty(len(boxes))
-    _judge(around, np.column_stack([boxes, steps * world.stride, angles[steps], on_road]), outcomes)
+    outcomes = np.empty(len(boxes), np.int64)
+    _judge(around, np.ascontiguousarray(boxes, float), demands, outcomes)
     faults: dict[int | None, Fault] = {}
     for box in np.flatnonzero(outcomes != _CLEAR):
         time, row = float(witness.time[steps[box]]), int(outcomes[box])
@@ -62,27 +67,26 @@ def corridor_faults(world: World, corridor: CorridorData, witness: Witness) -> l
 
 
 @kernel
-def _judge(around: _Surroundings, boxes: Floats, outcomes: Floats) -> None:
-    """`boxes` has rows of two bounds on s and on d, scenario step, angle, and whether the road counts."""
+def _judge(around: _Surroundings, boxes: Floats, demands: Records, outcomes: Ints) -> None:
+    """Fill in the outcome of each of [n, 4] boxes in (s, d), under its [n] _DEMAND."""
     parts = around.parts
     for b in range(len(boxes)):
-        step, angle, on_road = int(boxes[b, 4]), boxes[b, 5], boxes[b, 6] > 0
+        demand = demands[b]
         for bound in range(4):
             parts[0, bound] = boxes[b, bound]
         outcomes[b], count = _CLEAR, 1
         # If no part meets the road's edge, the whole box is on the same side of it.
-        x, y, _ = _pose(around.path, boxes[b, 0], boxes[b, 2])
-        if on_road and not encloses(around.edges, x, y):
+        x, y, _ = _pose(around.path, boxes[b, S_MIN], boxes[b, D_MIN])
+        if demand.on_road and not encloses(around.edges, x, y):
             outcomes[b], count = _OFF_ROAD, 0
         while count:
-            outcome = _CLEAR
-            for turned in (angle, 0.0):
-                outcome = _outcome(around, parts[count - 1], step, turned, on_road)
-                if outcome == _CLEAR:
-                    break
+            part = parts[count - 1]
+            outcome = _outcome(around, part, demand.step, demand.angle, demand.on_road)
+            if outcome != _CLEAR:
+                outcome = _outcome(around, part, demand.step, 0.0, demand.on_road)
             if outcome == _CLEAR:
                 count -= 1
-            elif count < _DEPTH and _halve(around.path, parts[count - 1], parts[count]):
+            elif count < _DEPTH and _halve(around.path, part, parts[count]):
                 count += 1
             else:
                 outcomes[b], count = outcome, 0
@@ -90,35 +94,41 @@ def _judge(around: _Surroundings, boxes: Floats, outcomes: Floats) -> None:
 
 @inlined
 def _pose(path: Floats, s: float, d: float) -> tuple[float, float, float]:
+    """The x, y [m] of a point (s, d), and the path's heading there [rad]."""
     i = min(max(int(s / SPACING), 0), len(path) - 2)
     share = s / SPACING - i
-    heading = path[i, 2] + share * (path[i + 1, 2] - path[i, 2])
-    x = path[i, 0] + share * (path[i + 1, 0] - path[i, 0]) - d * math.sin(heading)
-    return x, path[i, 1] + share * (path[i + 1, 1] - path[i, 1]) + d * math.cos(heading), heading
+    heading = path[i, _HEADING] + share * (path[i + 1, _HEADING] - path[i, _HEADING])
+    x = path[i, X] + share * (path[i + 1, X] - path[i, X]) - d * math.sin(heading)
+    return x, path[i, Y] + share * (path[i + 1, Y] - path[i, Y]) + d * math.cos(heading), heading
 
 
 @inlined
 def _inner_stations(path: Floats, part: Floats) -> tuple[int, int]:
     """The range of stations that lie strictly within a part."""
-    return max(int(part[0] / SPACING + 1e-9) + 1, 1), min(math.ceil(part[1] / SPACING - 1e-9), len(path) - 1)
+    return max(int(part[S_MIN] / SPACING + 1e-9) + 1, 1), min(
+        math.ceil(part[S_MAX] / SPACING - 1e-9), len(path) - 1
+    )
 
 
 @kernel
 def _outcome(around: _Surroundings, part: Floats, step: int, angle: float, on_road: bool) -> int:
-    """Every body in the part is a blend of those at its corners, give or take what the path bends."""
+    """_CLEAR, _OFF_ROAD or the row of an obstacle, for the bodies at `angle` [rad] within a [4] part.
+
+    Every such body is a blend of those at the part's corners, give or take what the path bends.
+    """
     path, obstacles = around.path, around.obstacles
     for corner in range(4):
-        x, y, heading = _pose(path, part[corner // 2], part[2 + corner % 2])
+        x, y, heading = _pose(path, part[S_MIN + corner // 2], part[D_MIN + corner % 2])
         place(around.corners[corner], x, y, heading + angle, 0.0)
-    x0, y0, heading0 = _pose(path, part[0], 0.0)
-    x1, y1, heading1 = _pose(path, part[1], 0.0)
-    arm = max(abs(part[2]), abs(part[3])) + around.size.half_length + around.size.half_width
+    x0, y0, heading0 = _pose(path, part[S_MIN], 0.0)
+    x1, y1, heading1 = _pose(path, part[S_MAX], 0.0)
+    arm = max(abs(part[D_MIN]), abs(part[D_MAX])) + around.size.half_length + around.size.half_width
     bend = 0.0
     first, end = _inner_stations(path, part)
     for i in range(first, end):
-        share = (i * SPACING - part[0]) / (part[1] - part[0])
-        aside = math.hypot(path[i, 0] - x0 - share * (x1 - x0), path[i, 1] - y0 - share * (y1 - y0))
-        bend = max(bend, aside + arm * abs(path[i, 2] - heading0 - share * (heading1 - heading0)))
+        share = (i * SPACING - part[S_MIN]) / (part[S_MAX] - part[S_MIN])
+        aside = math.hypot(path[i, X] - x0 - share * (x1 - x0), path[i, Y] - y0 - share * (y1 - y0))
+        bend = max(bend, aside + arm * abs(path[i, _HEADING] - heading0 - share * (heading1 - heading0)))
     bend += arm * (heading1 - heading0) ** 2 / 8
     size = Size(around.size.half_length, around.size.half_width, bend)
     for begin, end in ((0, obstacles.starts[0]), (obstacles.starts[step], obstacles.starts[step + 1])):
@@ -134,13 +144,15 @@ def _outcome(around: _Surroundings, part: Floats, step: int, angle: float, on_ro
 @inlined
 def _halve(path: Floats, part: Floats, other: Floats) -> bool:
     """Split a part in two, unless it is too small. Along the path comes first, as that is where it bends."""
-    length, width = part[1] - part[0], part[3] - part[2]
+    length, width = part[S_MAX] - part[S_MIN], part[D_MAX] - part[D_MIN]
     if not max(length, width) > _FINEST:
         return False
     for bound in range(4):
         other[bound] = part[bound]
-    low = 0 if length > _FINEST and 8 * length > width else 2
+    low = S_MIN if length > _FINEST and 8 * length > width else D_MIN
     first, end = _inner_stations(path, part)
-    middle = (first + end - 1) // 2 * SPACING if low == 0 and first < end else (part[low] + part[low + 1]) / 2
+    middle = (
+        (first + end - 1) // 2 * SPACING if low == S_MIN and first < end else (part[low] + part[low + 1]) / 2
+    )
     part[low + 1] = other[low] = middle
     return True

@@ -38,36 +38,9 @@ def st_on(new_figure: NewFigure, result: ResultData, axes: Any = None) -> Any:
         axes = figure.subplots(3, sharex=True, height_ratios=(3, 1.2, 1.2))
     position, speed, acceleration = axes = np.ravel(axes)
 
-    extents = [np.array([start_s])]
-    for z, (name, colour) in enumerate(style.SET_COLOURS.items()):
-        if steps := getattr(result, name):
-            ranges = [_in_line(step, offset, result.ego_width) for step, offset in zip(steps, d, strict=True)]
-            extents += [part.ravel() for part in ranges]
-            _draw_band(position, time, [part - start_s for part in ranges], colour, 0.5 + 0.3 * z)
-            _draw_band(speed, time, [s.boxes[:, [V_S_MIN, V_S_MAX]] for s in steps], colour, 0.5 + 0.3 * z)
-            position.fill([], [], color=colour, alpha=0.7, label=style.SET_NAMES[name])
-    every = np.concatenate(extents) - start_s
-    limits = (every.min() - _MARGIN, every.max() + _MARGIN)
-    classes = set()
-    for obstacle, ranges in bands.items():
-        own = [part - start_s for part in ranges]
-        seen = [k for k, part in enumerate(own) if len(part) and limits[0] < part.mean() < limits[1]]
-        if seen:
-            classes.add(class_of(result, obstacle))
-            _draw_band(position, time, own, style.CLASSES[class_of(result, obstacle)], 0.9)
-            k = seen[len(seen) // 2]
-            view.label(position, str(obstacle), (time[k], own[k].mean()), above=False)
-
-    speed.axhline(result.desired_speed, color=style.EGO, ls="--", lw=1, label="desired speed")
-    if witness is not None:
-        line: dict[str, Any] = {"color": style.WITNESS, "lw": 1.2, "zorder": style.Z_LINE}
-        position.plot(time, witness.s - start_s, label="witness", **line)
-        speed.plot(time, witness.v_s, **line)
-        low, high = result.intervals.T
-        acceleration.stairs(high, time, baseline=low, fill=True, color=style.AWARE, alpha=0.8, zorder=2)
-        acceleration.stairs(np.diff(witness.v_s) / result.dt, time, baseline=None, **line)
-    ego = result.parameters.get("ego", {})
-    acceleration.axhspan(ego.get("a_min", -6), ego.get("a_max", 7), color=style.ORIGINAL, alpha=0.5, lw=0)
+    limits = _draw_sets(position, speed, result, start_s, d)
+    classes = _draw_obstacles(position, result, bands, start_s, limits)
+    _draw_plan(axes, result, start_s)
     position.set(ylim=limits, ylabel="s from the start [m]")
     speed.set(ylabel="speed [m/s]")
     acceleration.set(ylabel="acceleration [m/s²]", xlabel="time from the start [s]")
@@ -84,6 +57,56 @@ def st_on(new_figure: NewFigure, result: ResultData, axes: Any = None) -> Any:
     else:
         caption(figure, headline(result), handles)
     return axes
+
+
+def _draw_sets(
+    position: Axes, speed: Axes, result: ResultData, start_s: float, d: Floats
+) -> tuple[float, float]:
+    """Draw both sets at the [N + 1] offsets `d`. Returns the range of s from the start [m] to show."""
+    time = result.times - result.times[0]
+    extents = [np.array([start_s])]
+    for z, (name, colour) in enumerate(style.SET_COLOURS.items()):
+        if steps := getattr(result, name):
+            ranges = [_in_line(step, offset, result.ego_width) for step, offset in zip(steps, d, strict=True)]
+            extents += [part.ravel() for part in ranges]
+            _draw_band(position, time, [part - start_s for part in ranges], colour, 0.5 + 0.3 * z)
+            _draw_band(speed, time, [s.boxes[:, [V_S_MIN, V_S_MAX]] for s in steps], colour, 0.5 + 0.3 * z)
+            position.fill([], [], color=colour, alpha=0.7, label=style.SET_NAMES[name])
+    every = np.concatenate(extents) - start_s
+    return every.min() - _MARGIN, every.max() + _MARGIN
+
+
+def _draw_obstacles(
+    ax: Axes, result: ResultData, bands: dict[int, list[Floats]], start_s: float, limits: tuple[float, float]
+) -> set[str]:
+    """Draw the bands that come within the limits. Returns their vehicle classes, for the legend."""
+    time = result.times - result.times[0]
+    classes = set()
+    for obstacle, ranges in bands.items():
+        own = [part - start_s for part in ranges]
+        seen = [k for k, part in enumerate(own) if len(part) and limits[0] < part.mean() < limits[1]]
+        if seen:
+            classes.add(class_of(result, obstacle))
+            _draw_band(ax, time, own, style.CLASSES[class_of(result, obstacle)], 0.9)
+            k = seen[len(seen) // 2]
+            view.label(ax, str(obstacle), (time[k], own[k].mean()), above=False)
+    return classes
+
+
+def _draw_plan(axes: Any, result: ResultData, start_s: float) -> None:
+    """Draw the desired speed, the witness, the intervals and the ego's limits."""
+    position, speed, acceleration = axes
+    witness, time = result.witness, result.times - result.times[0]
+    speed.axhline(result.desired_speed, color=style.EGO, ls="--", lw=1, label="desired speed")
+    if witness is not None:
+        line: dict[str, Any] = {"color": style.WITNESS, "lw": 1.2, "zorder": style.Z_LINE}
+        position.plot(time, witness.s - start_s, label="witness", **line)
+        speed.plot(time, witness.v_s, **line)
+        low, high = result.intervals.T
+        acceleration.stairs(high, time, baseline=low, fill=True, color=style.AWARE, alpha=0.8, zorder=2)
+        acceleration.stairs(np.diff(witness.v_s) / result.dt, time, baseline=None, **line)
+    ego = result.parameters.get("ego", {})
+    acceleration.axhspan(ego.get("a_min", -6), ego.get("a_max", 7), color=style.ORIGINAL, alpha=0.5, lw=0)
 
 
 def _first_range(result: ResultData) -> tuple[float, float] | None:
@@ -144,14 +167,11 @@ def _draw_band(ax: Axes, time: Floats, ranges: list[Floats], colour: str, opacit
     for k, own in enumerate(steps):
         for (low, high), j in ((pair, j) for pair in own for j in (k - 1, k + 1) if 0 <= j < len(steps)):
             other = min(steps[j], key=lambda pair: max(pair[0] - high, low - pair[1]), default=(low, high))
-            if not steps[j]:
-                until = (time[k] + time[j]) / 2
-            else:
-                until = time[j]
-                if len(own) > len(steps[j]):  # a fork: this branch must not cover the gap beside it
-                    other = (max(other[0], low - (high - low)), min(other[1], high + (high - low)))
-                elif len(own) < len(steps[j]):
-                    continue
+            until = time[j] if steps[j] else (time[k] + time[j]) / 2
+            if len(own) < len(steps[j]):
+                continue
+            if len(own) > len(steps[j]) > 0:  # a fork: this branch must not cover the gap beside it
+                other = (max(other[0], low - (high - low)), min(other[1], high + (high - low)))
             quads.append([(time[k], low), (time[k], high), (until, other[1]), (until, other[0])])
     whole = shapely.union_all(shapely.make_valid([shapely.Polygon(quad) for quad in quads]))
     for part in shapely.get_parts(whole):
