@@ -40,6 +40,9 @@ def verify(subject: Any, scenario: Source | Scene | None = None, *, config: Conf
         scenario: a CommonRoad file, a `Scenario` or a `Scene`. A computed `Result` brings its own.
         config: for your own motion, the `ego` and `ignored_obstacles`. A result brings its own.
 
+    Returns:
+        A verdict with `ok`, `faults`, `notes` and `summary()`. It is true if there is no fault.
+
     Raises:
         InputError: for input that cannot be used, such as a result that is not ok. A fault is no error.
     """
@@ -86,7 +89,7 @@ def _result_verdict(result: Result, scenario: Scenario, problems: tuple[Any, ...
     tracks, area, faults = tracks_of(scenario, ignored), DrivableArea(scenario.lanelet_network), []
     for name, part in parts.items():
         world = World(
-            tracks=_among(tracks, motions, part.planning_problem_id, scenario),
+            tracks=_others_tracks(tracks, motions, part.planning_problem_id, scenario),
             area=area,
             frame=part.frame,
             ego=replace(configs[name].ego, length=part.ego_length, width=part.ego_width),
@@ -98,7 +101,7 @@ def _result_verdict(result: Result, scenario: Scenario, problems: tuple[Any, ...
         faults += [
             replace(fault, part=name) for fault in (*result_faults(world, part), *outline_faults(part))
         ]
-    notes = [*_given(ignored), *_taken_from(result)]
+    notes = [*_ignored_notes(ignored), *_result_notes(result)]
     if _wrong_start(motions[result.planning_problem_id], result.planning_problem_id, problems, scenario.dt):
         notes.append("the result does not begin in its planning problem's initial state")
     return Verdict(tuple(faults), tuple(notes))
@@ -118,13 +121,13 @@ def _motion_verdict(
     if clash := set(named) & {track.obstacle_id for track in tracks}:
         raise InputError(f"the solution is for planning problem {min(clash)}, but that is an obstacle's id")
     faults: list[Fault] = []
-    notes = [*_given(config.ignored_obstacles)]
+    notes = [*_ignored_notes(config.ignored_obstacles)]
     for key, motion in motions.items():
-        through, *onwards = onward_frames(scenario, motion)
+        spanning, *onwards = onward_frames(scenario, motion)
         world = World(
-            tracks=_among(tracks, named, key, scenario),
+            tracks=_others_tracks(tracks, named, key, scenario),
             area=area,
-            frame=through,
+            frame=spanning,
             ego=replace(config.ego, length=motion.length, width=motion.width),
             scenario_dt=float(scenario.dt),
             first_step=round(motion.time[0] / scenario.dt),
@@ -153,16 +156,17 @@ def _motion_of(result: Result) -> Trajectory:
     return Trajectory(witness.time, *poses, speed, result.ego_length, result.ego_width)
 
 
-def _among(
+def _others_tracks(
     tracks: tuple[Track, ...], motions: dict[int, Trajectory], own: int | None, scenario: Scenario
 ) -> tuple[Track, ...]:
-    """Everyone but vehicle `own`, the steered ones as they are planned to drive."""
+    """The tracks of all but vehicle `own`. Those in `motions` drive as planned, not as predicted."""
     others = [track for track in tracks if track.obstacle_id not in motions]
     steered = [track_along(key, motion, scenario, others) for key, motion in motions.items() if key != own]
     return (*others, *steered)
 
 
 def _wrong_start(motion: Trajectory, key: int | None, problems: tuple[Any, ...], dt: float) -> bool:
+    """Whether the motion misses the initial state of planning problem `key`, if there is that problem."""
     for problem in problems:
         if problem.planning_problem_id == key:
             state = problem.initial_state
@@ -176,12 +180,13 @@ def _wrong_start(motion: Trajectory, key: int | None, problems: tuple[Any, ...],
     return False
 
 
-def _given(ignored: tuple[int, ...]) -> Iterator[str]:
+def _ignored_notes(ignored: tuple[int, ...]) -> Iterator[str]:
     if ignored:
         yield f"these obstacles are left out: {', '.join(map(str, ignored))}"
 
 
-def _taken_from(result: Result) -> Iterator[str]:
+def _result_notes(result: Result) -> Iterator[str]:
+    """What the verifier has accepted on the result's own word."""
     if result.reactions:
         yield f"the result's reactions replace the predictions of {', '.join(map(str, result.reactions))}"
     if any(caveat.kind == NO_WAY_OUT for caveat in result.caveats):

@@ -56,6 +56,7 @@ def encoding_of(data: bytes) -> str:
 
 
 def decoded(data: bytes, path: str | os.PathLike[str]) -> str:
+    """The bytes as text. `path` only names the file in the InputError for a bad encoding."""
     encoding = encoding_of(data)
     try:
         return data.decode(encoding)

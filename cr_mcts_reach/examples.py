@@ -6,7 +6,17 @@ from cr_mcts_reach.errors import InputError
 
 
 def example_path(name: str = "crossing") -> Path:
-    """The file of a bundled scenario, such as "crossing", "following" or "dense_merge"."""
+    """Find one of the scenarios that ship with the package.
+
+    Args:
+        name: such as "crossing", "following" or "dense_merge".
+
+    Returns:
+        The path of its CommonRoad file.
+
+    Raises:
+        InputError: for an unknown name. The message lists the known ones.
+    """
     package = Path(__file__).parent
     # A wheel carries them inside the package; a checkout has them beside it.
     folder = package / "bundled" if (package / "bundled").is_dir() else package.parent / "scenarios"

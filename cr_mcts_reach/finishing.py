@@ -34,6 +34,7 @@ Timings = dict[str, float]
 
 @contextmanager
 def timed(timings: Timings, stage: str) -> Iterator[None]:
+    """Add the seconds that the block takes to `timings[stage]`."""
     began = time.perf_counter()
     try:
         yield
@@ -95,6 +96,7 @@ def _verified(scene: Scene, result: ResultData, timings: Timings) -> ResultData:
 
 
 def _unverified(scene: Scene, plan: Plan, timings: Timings) -> ResultData:
+    """The plan's set, corridors and caveats. Raises NoSafeSchedule if no corridor holds the witness."""
     blank, witness = _blank(scene, None, plan.witness), plan.witness
     with timed(timings, "reach"):
         boxes = interaction_aware_boxes(scene, plan)
@@ -159,6 +161,7 @@ def _with_partners(scene: Scene, plan: Plan, result: ResultData, timings: Timing
 
 
 def _steered_obstacles(scene: Scene, plan: Plan) -> set[int]:
+    """The ids of steered vehicles that are obstacles of the scenario, not planning problems."""
     return set(plan.partners) - {problem.planning_problem_id for problem in scene.problems}
 
 
@@ -179,6 +182,7 @@ def _unsteered_note(scene: Scene) -> tuple[str, ...]:
 
 
 def _borrows_oncoming_lane(scene: Scene, plan: Plan) -> bool:
+    """Whether one of the lanes that the set may use is an oncoming one, anywhere along the witness."""
     if plan.lanes is None:
         return False
     rows = scene.frame.stations(plan.witness.s)

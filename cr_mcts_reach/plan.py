@@ -25,6 +25,8 @@ class Partner(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Plan:
+    """A witness over N steps, and the bounds around it within which the reachable set is computed."""
+
     witness: Witness
     intervals: Floats  # [N, 2] m/s² along the path
     lateral_intervals: Floats  # [N, 2] m/s² across it

@@ -15,24 +15,23 @@ from cr_mcts_reach.vehicle.single_track import REAR_AXLE
 
 _SLACK = 0.02  # [m]
 _CURVE_SLACK = 2.0  # [m²] times the curvature: a driver gains this much by cutting a short curve
-_EDGE_ROOM = 0.1  # [m] that a lane's line keeps from the road's edge, where there is that much
-_MOST_SHIFT = 0.8  # [m] of that line
-_FORESIGHT = 12.0  # [m] before a narrowing from which that line moves over
+_EDGE_ROOM = 0.1  # [m] that a body on a centre line keeps from the road's edge, where there is that much
+_MOST_SHIFT = 0.8  # [m] by which a centre line may be moved for that
+_FORESIGHT = 12.0  # [m] before a narrowing from which the centre line moves over
 
 
 class Fit(NamedTuple):
-    """For one size of body that corners steadily along the path."""
+    """Where one size of body fits on the road while it corners steadily along the path."""
 
     offsets: Floats  # [stations, COLUMNS, 2] the least and the most d of its centre; reversed if none
-    lanes: (
-        Lanes  # with each centre line moved into those offsets, and each lane ending where it is too narrow
-    )
+    lanes: Lanes  # with centre lines moved into those offsets, and lanes ending where they are too narrow
 
 
 _known: WeakKeyDictionary[Road, dict[tuple[float, float], Fit]] = WeakKeyDictionary()
 
 
 def fit_of(road: Road, ego: Ego) -> Fit:
+    """The fit of the ego's body, computed once for each road and size."""
     by_size, size = _known.setdefault(road, {}), (ego.length / 2, ego.width / 2)
     if size not in by_size:
         lanes = road.lanes
@@ -66,6 +65,10 @@ def _within(centre: Floats, offsets: Floats, blocked: np.ndarray) -> Floats:
 def _fit(
     table: Floats, strips: Floats, centre: Floats, size: tuple[float, float], offsets: Floats, slack: Floats
 ) -> None:
+    """Fill `offsets` [stations, COLUMNS, 2] with the range of d [m] in which the body is on the road.
+
+    `size` is half its length and width [m]. `slack` [stations] gets the tolerance of each range [m].
+    """
     half_length, half_width = size
     for i in range(len(table)):
         curvature = min(max(table[i, CURVATURE], -0.25), 0.25)

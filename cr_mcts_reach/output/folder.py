@@ -8,6 +8,7 @@ from cr_mcts_reach.result import ResultData
 
 
 def save_folder(result: ResultData, folder: Path, plot: bool) -> Path:
+    """Write `result.json` and, if `plot` and the scenario allow, `comparison.png`. Returns the former."""
     target = folder / "result.json"
     # The picture is written inside the block, so a failure to draw leaves both earlier files as they were.
     with replacing(target) as scratch:

@@ -39,6 +39,7 @@ _SINGLE_TRACK = ("speed", "steering_angle")  # files of the first release lack t
 
 
 def to_json(result: ResultData) -> str:
+    """The text of `result.json`, with arrays rounded to six decimals."""
     return (
         json.dumps(_document(result), allow_nan=False, separators=(",", ":"), default=np.generic.item) + "\n"
     )
@@ -146,6 +147,7 @@ def _refuse(constant: str) -> float:
 
 
 def from_document(document: dict[str, Any]) -> ResultData:
+    """The result in a parsed `result.json`. A damaged one raises KeyError, TypeError or the like."""
     frame = Frame.along(np.array(document["reference_path"], dtype=float))
     shared = ResultData(
         **{key: document[key] for key in _PLAIN},

@@ -12,7 +12,7 @@ _BLOCK = 0.5  # [s]
 
 
 def interval_text(intervals: Floats, dt: float) -> str:
-    """The hull of each half second, with equal neighbours joined."""
+    """[N, 2] intervals [m/s²] in words: their hull over each half second, with equal neighbours joined."""
     size = max(round(_BLOCK / dt), 1)
     blocks = np.split(intervals, range(size, len(intervals), size))
     named = [(f"[{round(b.min(), 1) + 0.0:g}, {round(b.max(), 1) + 0.0:g}]", len(b) * dt) for b in blocks]
@@ -32,10 +32,12 @@ def in_words(result: ResultData) -> str:
 
 
 def summary(result: ResultData) -> str:
+    """The text that the command line prints."""
     return table_of(summary_rows(result))
 
 
 def summary_rows(result: ResultData) -> list[tuple[str, str]]:
+    """The summary as pairs of a heading and its text."""
     rows = [("scenario", f"{result.scenario_id}, planning problem {result.planning_problem_id}")]
     if result.witness is not None:
         speeds = result.witness.v_s
@@ -75,4 +77,5 @@ def summary_rows(result: ResultData) -> list[tuple[str, str]]:
 
 
 def table_of(rows: list[tuple[str, str]]) -> str:
+    """Pairs of a heading and its text as two aligned columns."""
     return "\n".join(f"{name:<10} {printable(text)}" for name, text in rows)

@@ -23,6 +23,8 @@ GRID = 0.2  # [m]
 
 @dataclass(frozen=True, kw_only=True)
 class Dynamics:
+    """A point mass in the frame: its start, and bounds on its accelerations and speeds [m/s]."""
+
     dt: float
     state: tuple[float, float, float, float]  # s, d, v_s, v_d
     along: Floats  # [N, 2] m/s²
@@ -106,9 +108,10 @@ def reachable_boxes(
 
 
 def _add_inputs(polygons: list[Any], interval: Floats, speeds: tuple[float, float], dt: float) -> None:
-    """Where the interval would take a whole polygon past a speed bound, it holds that speed instead.
+    """Add one step's acceleration `interval` [m/s²] to each (position, speed) polygon, in place.
 
-    The backend would cut such a polygon to nothing, which aborts the process.
+    Where that would take a whole polygon past a bound in `speeds`, it holds that speed instead. The backend
+    would cut such a polygon to nothing, which aborts the process.
     """
     low, high = interval.tolist()
     addend = _input_polygon(low, high, dt)
@@ -143,6 +146,10 @@ def envelope(dynamics: Dynamics) -> Floats:
 
 @compiled
 def _envelope(state: Floats, accelerations: Floats, speed_limits: Floats, dt: float) -> Floats:
+    """Integrate the extreme accelerations under the speed limits, for each bound on its own.
+
+    `state` is (s, d, v_s, v_d), `accelerations` [N, 4] m/s² along and across, and `speed_limits` [2, 2] m/s.
+    """
     bounds = np.empty((len(accelerations) + 1, 8))
     for side in range(4):
         axis, outwards = side // 2, 1.0 if side % 2 else -1.0

@@ -9,6 +9,7 @@ _SEAM = 0.01  # [m] between two boxes that still counts as covered
 
 
 def bounds_in(corridor: CorridorData) -> Bounds:
+    """Each step's largest box in the corridor around the witness, or around its largest box's middle."""
     witness, rows = corridor.witness, []
     for k, step in enumerate(corridor.steps):
         boxes = step.boxes

@@ -18,11 +18,12 @@ from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.sides import row_steps, sides_of
 
 _GUIDE_ROOM = 0.02  # [m] that a window always leaves around its guide
-_SMALLEST = 0.5  # [m²] of a final box that no corridor covers, for it to be worth another
-_ATTEMPTS = 6
+_SMALLEST = 0.5  # [m²] an uncovered box of the last step needs this area to get a corridor of its own
+_ATTEMPTS = 6  # guides tried, the witness included
 
 
 def steps_of(scene: Scene, boxes: list[Floats]) -> tuple[Step, ...]:
+    """N + 1 arrays of [n, 8] boxes as steps with the scene's times and frame."""
     return tuple(Step(float(time), part, scene.frame) for time, part in zip(scene.times, boxes, strict=True))
 
 
@@ -36,7 +37,7 @@ def corridors_of(
     pieces = scene.traffic.pieces if plan.occupancy is None else plan.occupancy
     angle = scene.frame.angle_to(plan.witness.s, plan.witness.orientation)
     footprints = scene.footprints if plan.occupancy is None else scene.footprints_of(plan.occupancy)
-    hull = _lawful(scene, plan, bounds_of(boxes))
+    hull = _within_rules(scene, plan, bounds_of(boxes))
     found: dict[str, CorridorData] = {}
     uncovered, guide = boxes[-1], (plan.witness.s, plan.witness.d)
     for _ in range(_ATTEMPTS):
@@ -68,8 +69,11 @@ def _kept(boxes: list[Floats], windows: Floats, bands: list[Floats], dt: float) 
     return cut_to(within(boxes, windows, dt), bands)
 
 
-def _lawful(scene: Scene, plan: Plan, hull: Floats) -> Floats:
-    """Within stops and speed limits, and with the ego's whole width on its lanes, if the witness is."""
+def _within_rules(scene: Scene, plan: Plan, hull: Floats) -> Floats:
+    """Cut the [N + 1, 8] hull to the stops and speed limits, and to where the ego's width is on its lanes.
+
+    A bound that the witness itself breaks is moved out to the witness.
+    """
     road, witness, half_width = scene.road, plan.witness, scene.ego.width / 2
     ranges = scene.frame.stations(hull[:, :2])
     rows = slice(ranges.min(), ranges.max() + 1)
@@ -90,7 +94,7 @@ def _lawful(scene: Scene, plan: Plan, hull: Floats) -> Floats:
 
 
 def _poses(scene: Scene, s: Floats, d: Floats) -> list[tuple[int, float, float, float]]:
-    """Every third step is enough to tell that a guide runs through an obstacle."""
+    """Step, x, y and heading at every third position, which is enough to tell that a guide hits something."""
     steps = np.arange(len(s) - 1, 0, -3)
     return list(
         zip(
@@ -134,7 +138,7 @@ def _windows(scene: Scene, footprints: Footprints, hull: Floats, s: Floats, d: F
 
 
 def _outside(boxes: Floats, window: Floats, margin: float) -> Floats:
-    """The parts of boxes that lie more than `margin` outside a window."""
+    """The parts of [n, 8] boxes that lie more than `margin` [m] outside a window."""
     parts = []
     for bound, opposite, sign in (
         (S_MIN, S_MAX, -1),

@@ -109,7 +109,7 @@ def _cut_in_all(
 
 
 def usable_lanes(scene: Scene, rows: slice, columns: tuple[int, int] | None) -> Bools:
-    """[stations, COLUMNS] these lanes where they exist, or all that go the ego's way."""
+    """[stations, COLUMNS] where the lanes in the range `columns` exist; without one, all the ego's way."""
     direction, index = scene.road.lanes.direction[rows], np.arange(COLUMNS)
     first, last = columns or (scene.start.lane, scene.start.lane)
     chosen = (index >= first) & (index <= last) & (direction != ABSENT)
@@ -175,7 +175,7 @@ def with_overhang(scene: Scene, raster: Bools, first: int) -> Bools:
 
 
 def lengthened(raster: Bools, along: float) -> Bools:
-    """The raster with all that lies up to `along` metres behind or ahead of it."""
+    """The raster, with each paved cell extended by `along` metres both ways along the path."""
     longer = raster.copy()
     for rows in range(1, math.ceil(along / SPACING) + 1):
         longer[rows:] |= raster[:-rows]

@@ -17,6 +17,7 @@ _THINNEST = 1e-6  # a polygon needs an area
 
 
 def driving_corridor(corridor: CorridorData, behind_centre: float) -> tuple[Any, Any]:
+    """A `DrivingCorridor` for the point `behind_centre` [m] behind the centre, and its coordinate system."""
     try:
         from commonroad_reach.data_structure.reach.driving_corridor import ConnectedComponent, DrivingCorridor
         from commonroad_reach.data_structure.reach.reach_node import ReachNode

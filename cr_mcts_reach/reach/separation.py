@@ -15,7 +15,7 @@ from cr_mcts_reach.scene.frame import SPACING
 from cr_mcts_reach.scene.shapes import rectangles
 
 _GAP = 0.05  # [m] kept between two bodies; it covers the curvature between sampled poses
-_FACING = 0.25  # cosine, above which a bound of a window faces the other vehicle
+_FACING = 0.25  # a window's side faces the other vehicle if the cosine between them is above this
 _SCALES = np.linspace(1.0, 0.0, 21)
 _POINT = 1e-3  # [m] the least that a window keeps around its witness
 
@@ -74,7 +74,10 @@ def _corners(result: ResultData, k: int, window: Floats) -> Floats:
 
 
 def _behind_line(result: ResultData, k: int, window: Floats, towards: Floats, limit: float) -> Floats:
-    """Pull the bounds that face the line towards the witness, and the others too if that is not enough."""
+    """Shrink the window until every body in it has `point @ towards <= limit` [m].
+
+    The sides that face that line move towards the witness first, and the others only if that is not enough.
+    """
     *_, s, d = _pose(result, k)[0]
     heading = float(result.frame.heading(s))
     along = towards @ [math.cos(heading), math.sin(heading)]

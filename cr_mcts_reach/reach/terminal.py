@@ -18,7 +18,7 @@ from cr_mcts_reach.scene.shapes import geometry
 
 
 def region_of(shape: Any) -> shapely.Geometry:
-    """From a CommonRoad shape, a shapely geometry or [n, 2] vertices."""
+    """A valid geometry from a CommonRoad shape, a shapely geometry or [n, 2] vertices."""
     try:
         if not isinstance(shape, shapely.Geometry):
             shape = geometry(shape) if isinstance(shape, Shape) else shapely.Polygon(np.asarray(shape, float))
@@ -32,7 +32,11 @@ def region_of(shape: Any) -> shapely.Geometry:
 
 
 def restricted(corridor: CorridorData, region: shapely.Geometry, steps: list[int]) -> CorridorData | None:
-    """What is in the region at whichever of these steps it is most, and all that leads there and on."""
+    """The part of a corridor that passes through the region, or None.
+
+    It is cut to the region at the one of `steps` where they overlap most. The other steps keep what leads to
+    that cut or follows from it.
+    """
     overlaps = {
         k: sum(shapely.Polygon(part).intersection(region).area for part in corridor.steps[k].polygons)
         for k in steps
@@ -53,7 +57,7 @@ def restricted(corridor: CorridorData, region: shapely.Geometry, steps: list[int
 
 
 def _cut(step: Step, region: shapely.Geometry) -> Floats:
-    """In slices along s, which follow a slanted edge more closely than one box."""
+    """[n, 8] the step's boxes within the region, in slices along s, which follow a slanted edge closely."""
     frame, kept = step.frame, []
     for box in step.boxes:
         edges = np.linspace(box[S_MIN], box[S_MAX], math.ceil((box[S_MAX] - box[S_MIN]) / SPACING) + 1)

@@ -13,14 +13,14 @@ _BAYS = {"parking", "busStop"}
 
 
 def is_signed_off(network: LaneletNetwork, lanelet: Lanelet) -> bool:
-    """A sign forbids cars to enter."""
+    """Whether a sign forbids cars to enter."""
     signs = signs_on(network, lanelet)
     exempt = {sign.pole for sign in signs if sign.meaning is Meaning.CARS_EXEMPT}
     return any(sign.meaning is Meaning.NO_ENTRY and sign.pole not in exempt for sign in signs)
 
 
 def closure(network: LaneletNetwork, lanelet: Lanelet) -> str | None:
-    """Why a car must not drive here, in words that follow "which"; None if it may."""
+    """Why a car must not drive here, as a clause such as "is a bus lane"; None if it may."""
     users = net.users_of(lanelet)
     if not net.is_for_cars(lanelet) or (users and not users & net.CARS):
         return "is not for cars"
@@ -31,13 +31,13 @@ def closure(network: LaneletNetwork, lanelet: Lanelet) -> str | None:
 
 
 def is_bay(lanelet: Lanelet) -> bool:
-    """A car may drive here, but does so only where its route leads it."""
+    """Whether it is for parking or a bus stop. A car drives there only if its route says so."""
     types = net.types_of(lanelet)
     return bool(types & _BAYS) and not types & net.CARRIAGEWAYS
 
 
 def is_usable(network: LaneletNetwork, lanelet: Lanelet, admitted: Collection[int] = ()) -> bool:
-    """A planner may choose it freely. `admitted` are ids that the start or the route makes exceptions."""
+    """Whether a planner may choose the lanelet: it is open and no bay, or its id is `admitted`."""
     return lanelet.lanelet_id in admitted or (closure(network, lanelet) is None and not is_bay(lanelet))
 
 
@@ -52,4 +52,5 @@ def usable_abreast(
 
 
 def is_two_way(lanelet: Lanelet) -> bool:
+    """Whether the map lets cars drive along the lanelet in both directions."""
     return bool({user.value for user in lanelet.user_bidirectional or ()} & net.CARS)

@@ -87,8 +87,9 @@ def _safe_speed(speed: float, gap: float, leader_speed: float, dt: float) -> flo
 
 @kernel
 def _seen_from(crowd: Crowd, i: int, distance: float, pose: _Pose) -> tuple[float, float, float]:
-    """From this far along i's path: how far [m] a pose is ahead, how far i is ahead of that pose, and
-    the cosine of the angle between the two.
+    """Compare a pose with i's place at this `distance` along its path.
+
+    Returns how far [m] the pose is ahead of i, how far i is ahead of the pose, and the cosine between them.
     """
     x, y, _, _ = _on_path(crowd, i, distance)
     station = crowd.starts[i] + int(distance / STATION)

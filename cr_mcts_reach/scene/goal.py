@@ -20,6 +20,8 @@ _PROBES = np.array([0.0, 0.25, 0.5, 0.75, 1.0])  # across each lane, so that a s
 
 @dataclass(frozen=True)
 class Goal:
+    """Where, when and how fast the ego should arrive, in the frame of its route."""
+
     s: tuple[float, float] | None = None  # [m] None: no position, or none along the path
     d: tuple[float, float] = (-math.inf, math.inf)  # [m]
     time: tuple[float, float] = (0.0, math.inf)  # [s]
@@ -33,10 +35,12 @@ def value_range(value: Any) -> tuple[float, float]:
 
 
 def goal_states(problem: PlanningProblem) -> list[Any]:
+    """The CommonRoad states of which the ego must reach one; empty if there is no goal."""
     return list(getattr(problem.goal, "state_list", None) or ())
 
 
 def goal_region(problem: PlanningProblem) -> shapely.Geometry | None:
+    """The union of the goal's positions in the scenario's frame, or None if it has none."""
     shapes = [
         state.position for state in goal_states(problem) if getattr(state, "position", None) is not None
     ]
@@ -44,11 +48,13 @@ def goal_region(problem: PlanningProblem) -> shapely.Geometry | None:
 
 
 def goal_outlines(problem: PlanningProblem) -> tuple[Floats, ...]:
+    """The goal region as [n, 2] outlines without holes."""
     region = goal_region(problem)
     return () if region is None else tuple(np.array(p.exterior.coords[:-1]) for p in without_holes(region))
 
 
 def reaches_goal(problem: PlanningProblem, scenario_dt: float, motion: Trajectory, k: int) -> bool:
+    """Whether state k of the motion passes CommonRoad's own goal test."""
     state = CustomState(
         time_step=round(motion.time[k] / scenario_dt),
         position=np.array([motion.x[k], motion.y[k]]),
@@ -61,7 +67,7 @@ def reaches_goal(problem: PlanningProblem, scenario_dt: float, motion: Trajector
 def goal_along(
     problem: PlanningProblem, scenario_dt: float, frame: Frame, lanes: Lanes, after: float
 ) -> Goal:
-    """The first stretch beyond s = `after` on which a lane meets the goal region."""
+    """The goal's time and speed, and the first stretch beyond s = `after` [m] on which a lane meets it."""
     states = goal_states(problem)
     if not states:
         return Goal()

@@ -20,11 +20,12 @@ _ASTRIDE = 0.5  # [m] that a car's centre may be beyond the road's edge, on a la
 
 
 def types_of(lanelet: Lanelet) -> set[str]:
+    """The names of its CommonRoad lanelet types, such as "busLane"."""
     return {kind.value for kind in lanelet.lanelet_type or ()}
 
 
 def users_of(lanelet: Lanelet) -> set[str]:
-    """Those listed for either direction. An empty list restricts nobody."""
+    """The kinds of road user listed for either direction. An empty set restricts nobody."""
     return {user.value for user in (*(lanelet.user_one_way or ()), *(lanelet.user_bidirectional or ()))}
 
 
@@ -49,6 +50,7 @@ def is_ramp(lanelet: Lanelet) -> bool:
 
 
 def existing(network: LaneletNetwork, ids: list[int]) -> list[Lanelet]:
+    """The lanelets with these ids, without those that the map refers to but lacks."""
     found = (network.find_lanelet_by_id(lanelet_id) for lanelet_id in ids)
     return [lanelet for lanelet in found if lanelet is not None]
 
@@ -95,14 +97,17 @@ def _edges(lanelet: Lanelet) -> Floats:
 
 
 def centre_line(lanelet: Lanelet) -> Floats:
+    """[n, 2] points [m], without heights."""
     return np.asarray(lanelet.center_vertices, dtype=float)[:, :2]
 
 
 def misalignment(lanelet: Lanelet, position: Floats, heading: float) -> float:
+    """The angle [rad], from 0 to π, between a heading and the lanelet's direction near a position."""
     return abs(wrapped(nearest_on(centre_line(lanelet), position)[2] - heading))
 
 
 def lanelets_near(network: LaneletNetwork, position: Floats, distance: float) -> list[Lanelet]:
+    """The lanelets within `distance` [m] of a position."""
     outlines = [lanelet.polygon.shapely_object for lanelet in network.lanelets]
     near = np.flatnonzero(shapely.dwithin(outlines, shapely.Point(position), distance))
     return [network.lanelets[i] for i in near]
@@ -115,7 +120,7 @@ def lanelets_at(network: LaneletNetwork, position: Floats, heading: float) -> li
 
 
 def roads_at(network: LaneletNetwork, position: Floats, heading: float) -> list[Lanelet]:
-    """Likewise those for cars. For a car that is partly on a footway or the like, the ones beside it."""
+    """Like `lanelets_at`, but only those for cars. For a car partly on a footway, the ones beside it."""
     under = lanelets_at(network, position, heading)
     if under and not any(map(is_for_cars, under)):
         under = _best_first(lanelets_near(network, position, _ASTRIDE), position, heading)

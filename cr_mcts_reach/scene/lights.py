@@ -41,12 +41,13 @@ _ARROWS = {
 
 
 def is_working(light: TrafficLight) -> bool:
-    """It is switched on and has a cycle, which may still have dark phases."""
+    """Whether it is switched on and has a cycle, which may still have dark phases."""
     cycle = getattr(light.traffic_light_cycle, "cycle_elements", None) or ()
     return bool(light.active) and sum(element.duration for element in cycle) > 0
 
 
 def is_always_lit(light: TrafficLight) -> bool:
+    """Whether it works and has no dark phase."""
     return is_working(light) and all(
         element.state is not TrafficLightState.INACTIVE
         for element in light.traffic_light_cycle.cycle_elements
@@ -54,6 +55,7 @@ def is_always_lit(light: TrafficLight) -> bool:
 
 
 def governs(light: TrafficLight, turn: Turn) -> bool:
+    """Whether the light applies to a turn: it is round, or has an arrow for that turn."""
     return light.direction not in _ARROWS or turn in _ARROWS[light.direction]
 
 

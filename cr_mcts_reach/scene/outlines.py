@@ -19,9 +19,11 @@ class Outlines(NamedTuple):
 
     @property
     def vertex_rows(self) -> Ints:
+        """[V] the row that each vertex belongs to."""
         return np.repeat(self.row, self.counts)
 
     def polygons(self) -> list[Floats]:
+        """Each piece as an [n, 2] array of its own."""
         return np.split(self.vertices, np.cumsum(self.counts))[:-1]
 
     def at(self, rows: Ints) -> "Outlines":
@@ -40,7 +42,7 @@ def _ranges(starts: Ints, lengths: Ints) -> Ints:
 
 
 def outlines_of(rows: Sequence[list[Floats]]) -> Outlines:
-    """From a list of pieces, each [n, 2], for every row."""
+    """Pack a list of [n, 2] pieces for each row into flat arrays."""
     pieces = [piece for row in rows for piece in row]
     return Outlines(
         np.concatenate([np.empty((0, 2)), *pieces]),

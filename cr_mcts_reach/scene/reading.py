@@ -28,11 +28,12 @@ Path = str | os.PathLike[str]
 
 
 def read_scenario(path: Path) -> tuple[Scenario, PlanningProblemSet]:
+    """Read a CommonRoad XML or protobuf file. Raises InputError with the cause if it is unusable."""
     return parse_scenario(read_bytes(path, MAX_SCENARIO_BYTES), path)
 
 
 def parse_scenario(data: bytes, path: Path) -> tuple[Scenario, PlanningProblemSet]:
-    """`path` only names the file in messages."""
+    """Like `read_scenario`, from the file's bytes. `path` only names the file in messages."""
     head = data[:4096].decode("latin-1" if encoding_of(data)[:4] != "utf-" else encoding_of(data), "ignore")
     if len(data) <= 4096 and not head.strip():
         raise InputError(f"{path} is empty")
@@ -59,6 +60,7 @@ def parse_scenario(data: bytes, path: Path) -> tuple[Scenario, PlanningProblemSe
 
 
 def choose_problem(problems: PlanningProblemSet, problem_id: int | None) -> PlanningProblem:
+    """The planning problem with this id, or the first for None. Raises InputError if there is none."""
     known = problems.planning_problem_dict
     if not known:
         raise InputError("the scenario has no planning problem, so there is no ego to plan for")

@@ -35,6 +35,7 @@ class Section:
 
     @property
     def centre(self) -> Floats:
+        """[n, 2] the line that the path follows in this section, in driving order."""
         line = net.centre_line(self.lanelet)
         if self.entry is not self.lanelet:
             entry = net.centre_line(self.entry)
@@ -46,7 +47,7 @@ class Section:
 
 
 def sections_along(network: LaneletNetwork, route: list[Lanelet], admitted: Collection[int]) -> list[Section]:
-    """One lane through the route: with the fewest jumps, and the ego's own if that costs none.
+    """Choose one lane through the route: with the fewest lane changes, and the ego's own in a tie.
 
     `admitted` are the ids of the closed lanelets and bays that it may use.
     """

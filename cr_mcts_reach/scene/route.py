@@ -46,7 +46,7 @@ def start_lanelets(network: LaneletNetwork, position: Floats, heading: float) ->
 
 
 def way_off(network: LaneletNetwork, start: Lanelet) -> set[int]:
-    """The ids of a start that is a bay or closed, and of its like that follow, so that it can be left."""
+    """The ids of the bays and closed lanelets that an ego may use to leave a start on one of them."""
     ids, reached = set(), [(start, _WAY_OFF)]
     for lanelet, left in reached:
         if left > 0 and lanelet.lanelet_id not in ids and not access.is_usable(network, lanelet):
@@ -162,10 +162,10 @@ def _exit_lane(network: LaneletNetwork, last: Lanelet) -> Lanelet | None:
 
 
 def continued(network: LaneletNetwork, route: list[Lanelet], length: float, spare: float) -> list[Lanelet]:
-    """The route with `length` metres more, where the map has them, and `spare` ones short of a loop.
+    """Extend the route by `length` metres where the map has them, and by `spare` more unless that loops.
 
-    Like the route planner it takes the first successor, but never a footway or the like, and no closed
-    lanelet, U-turn, bay or loop by choice.
+    Like the route planner it takes the first successor, but never a footway or the like. It takes a closed
+    lanelet, U-turn, bay or loop only if there is no other way.
     """
     route, behind = list(route), {lanelet.lanelet_id for lanelet in lead_in(network, route[0], BEHIND)}
     while length + spare > 0:
@@ -192,7 +192,7 @@ def continued(network: LaneletNetwork, route: list[Lanelet], length: float, spar
 
 
 def main_predecessor(network: LaneletNetwork, lanelet: Lanelet) -> Lanelet | None:
-    """The one that through traffic comes from: the straightest, and no ramp or closed one by choice."""
+    """The predecessor that through traffic comes from: open if possible, then no ramp, then straightest."""
     options = [before for before in net.existing(network, lanelet.predecessor) if net.is_for_cars(before)]
     if len(options) < 2:
         return next(iter(options), None)

@@ -38,10 +38,12 @@ def _parts(shape: Shape) -> list[shapely.Geometry]:
 
 
 def geometry(shape: Shape) -> shapely.Geometry:
+    """The shape as a valid shapely geometry. A circle becomes a polygon that encloses it."""
     return shapely.union_all(_parts(shape))
 
 
 def is_finite(shape: Shape) -> bool:
+    """Whether no corner is NaN or infinite."""
     return all(np.isfinite(_corners(member)).all() for member in members(shape))
 
 

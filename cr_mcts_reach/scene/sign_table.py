@@ -6,6 +6,8 @@ from commonroad.scenario import traffic_sign as io
 
 
 class Meaning(Enum):
+    """What a sign demands of a car."""
+
     STOP = auto()
     GIVE_WAY = auto()  # explains a stop line; who has the right of way is not modelled
     PRIORITY = auto()  # explains a stop line, and demands nothing

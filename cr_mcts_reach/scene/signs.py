@@ -29,7 +29,7 @@ class Sign(NamedTuple):
 
 
 def signs_on(network: LaneletNetwork, lanelet: Lanelet) -> list[Sign]:
-    """Those of the lanelet and of its stop line."""
+    """The signs that the lanelet or its stop line refers to."""
     ids = set(lanelet.traffic_signs or ()) | set(getattr(lanelet.stop_line, "traffic_sign_ref", None) or ())
     found = []
     for pole in filter(None, map(network.find_traffic_sign_by_id, sorted(ids))):

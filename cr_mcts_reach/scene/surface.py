@@ -17,7 +17,7 @@ _CHUNK = 128  # stations
 
 
 class Surface:
-    """Each station's normal is cut with the lanelets for cars, so no point has to be projected."""
+    """The raster of one frame. Each station's normal is cut with the lanelets, so nothing is projected."""
 
     def __init__(self, network: LaneletNetwork, frame: Frame) -> None:
         self._frame = frame
@@ -32,7 +32,7 @@ class Surface:
         self._chunks: dict[int, Bools] = {}
 
     def paved(self, first: int, end: int) -> Bools:
-        """[end − first, CELLS] for these stations."""
+        """[end − first, CELLS] whether each cell of these stations is on a lanelet for cars."""
         chunks = range(first // _CHUNK, (end - 1) // _CHUNK + 1)
         for chunk in chunks:
             if chunk not in self._chunks:
@@ -55,7 +55,10 @@ class Surface:
 
 @kernel
 def _paint(table: Floats, strip: Floats, paved: Bools) -> None:
-    """`strip` has rows (left x, left y, right x, right y)."""
+    """Set the cells of `paved` [stations, CELLS] that lie on one lanelet.
+
+    `strip` has rows (left x, left y, right x, right y). Each two successive rows span a quadrilateral.
+    """
     for i in range(len(table)):
         for j in range(len(strip) - 1):
             low, high = np.inf, -np.inf

@@ -16,6 +16,8 @@ _UNHEEDED = {Meaning.UNKNOWN, Meaning.NOT_OBEYED, Meaning.GIVE_WAY}
 
 
 class Unheeded(NamedTuple):
+    """A sign that no planner acts on, and its place along the path."""
+
     sign: Sign
     s: float  # [m] where it stands
     end: float  # [m] the s at which its lanelet ends
@@ -25,7 +27,7 @@ class Unheeded(NamedTuple):
 def unheeded_signs(
     network: LaneletNetwork, frame: Frame, sections: list[Section], bounds: Floats, lanes: Lanes
 ) -> tuple[Unheeded, ...]:
-    """Those of the path and of the lanes beside it, in the order of s."""
+    """The unheeded signs on the path and on the lanes beside it, in the order of s."""
     spans = [
         (section.lanelet, OWN, float(begin), float(end))
         for section, begin, end in zip(sections, bounds, bounds[1:], strict=False)

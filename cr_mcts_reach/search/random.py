@@ -9,6 +9,7 @@ Stream = NDArray[np.uint64]
 
 
 def new_stream(seed: int) -> Stream:
+    """The [1] state of a generator, which each draw advances in place."""
     return np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
 
 

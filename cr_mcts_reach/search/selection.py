@@ -47,6 +47,7 @@ def sp_uct(tree: Tree, child: int, exploration: float, uncertainty: float) -> fl
 
 @kernel
 def select_sp_uct(tree: Tree, node: int, exploration: float, uncertainty: float) -> int:
+    """The child of `node` with the highest `sp_uct`, or NO_NODE if it has none."""
     chosen, highest = NO_NODE, -np.inf
     child = tree.first_child[node]
     while child != NO_NODE:
@@ -59,7 +60,7 @@ def select_sp_uct(tree: Tree, node: int, exploration: float, uncertainty: float)
 
 @kernel
 def max_child(tree: Tree, node: int) -> int:
-    """The child through which the highest reward was seen: with no opponent, it can be had again."""
+    """The child with the highest single reward. Without an opponent, that reward can be had again."""
     chosen, highest = NO_NODE, -np.inf
     child = tree.first_child[node]
     while child != NO_NODE:

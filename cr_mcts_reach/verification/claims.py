@@ -20,7 +20,7 @@ _START_TOLERANCE = 1e-3  # [m], [rad], [m/s]
 
 
 def motion_faults(world: World, witness: Witness, start: tuple[float, ...]) -> Iterator[Fault]:
-    """`start` is the x, y, orientation and speed from which the witness must begin."""
+    """Check that the witness begins at `start` (x, y, orientation, speed), and that its series agree."""
     x, y, orientation, speed = start
     turn = math.remainder(witness.orientation[0] - orientation, math.tau)
     misses = (
@@ -33,20 +33,23 @@ def motion_faults(world: World, witness: Witness, start: tuple[float, ...]) -> I
         yield Fault(WRONG_START, "the witness does not begin in the start's state", float(witness.time[0]))
     mapped = world.frame.to_cartesian(witness.s, witness.d)
     apart = np.hypot(mapped[:, 0] - witness.x, mapped[:, 1] - witness.y)
-    yield from _first(apart <= FRAME_TOLERANCE, witness, "the witness's (s, d) is not its (x, y)")
+    yield from _first_fault(apart <= FRAME_TOLERANCE, witness, "the witness's (s, d) is not its (x, y)")
     slip = np.diff(witness.s) - (witness.v_s[1:] + witness.v_s[:-1]) * world.dt / 2
-    yield from _first(np.abs(slip) <= TOLERANCE, witness, "the witness's s does not follow from its speed")
+    yield from _first_fault(
+        np.abs(slip) <= TOLERANCE, witness, "the witness's s does not follow from its speed"
+    )
 
 
 def claim_faults(world: World, result: ResultData, witness: Witness) -> Iterator[Fault]:
+    """Check the witness against the result's start, intervals, set, first corridor and overtakes."""
     yield from motion_faults(world, witness, result.start)
     for speeds, intervals in ((witness.v_s, result.intervals), (witness.v_d, result.lateral_intervals)):
         own = np.diff(speeds) / world.dt
         obeyed = (intervals[:, 0] - TOLERANCE <= own) & (own <= intervals[:, 1] + TOLERANCE)
-        yield from _first(obeyed, witness, "the witness leaves its intervals")
+        yield from _first_fault(obeyed, witness, "the witness leaves its intervals")
     states = np.column_stack([witness.s, witness.d, witness.v_s])
     for name, steps in (("set", result.interaction_aware), ("first corridor", result.corridors[0].steps)):
-        yield from _first(_held(steps, states), witness, f"the witness is outside the {name}")
+        yield from _first_fault(_held(steps, states), witness, f"the witness is outside the {name}")
     for maneuver in result.maneuvers:
         if maneuver.relation == "overtake" and _is_ahead(world, maneuver.obstacle_id, witness):
             time, key = float(witness.time[-1]), maneuver.obstacle_id
@@ -71,7 +74,8 @@ def outline_faults(result: ResultData) -> Iterator[Fault]:
             return
 
 
-def _first(fine: np.ndarray, witness: Witness, words: str) -> Iterator[Fault]:
+def _first_fault(fine: np.ndarray, witness: Witness, words: str) -> Iterator[Fault]:
+    """A fault at the first step that is not `fine`, if there is one."""
     if not fine.all():
         time = float(witness.time[fine.argmin()])
         yield Fault(INCONSISTENT, f"{words} at {time:g} s", time)

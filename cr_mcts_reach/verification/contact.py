@@ -39,11 +39,13 @@ class Size(NamedTuple):
 
 @inlined
 def place(body: Any, x: float, y: float, heading: float, share: float) -> None:
+    """Set a BODY to a pose [m, rad], at a `share` of the scenario step."""
     body.x, body.y, body.cos, body.sin, body.share = x, y, math.cos(heading), math.sin(heading), share
 
 
 @inlined
 def _extent(vertices: Floats, first: int, end: int, nx: float, ny: float) -> tuple[float, float]:
+    """The least and the most of `vertices[first:end]` along the axis (nx, ny)."""
     low, high = np.inf, -np.inf
     for i in range(first, end):
         along = vertices[i, 0] * nx + vertices[i, 1] * ny
@@ -53,6 +55,7 @@ def _extent(vertices: Floats, first: int, end: int, nx: float, ny: float) -> tup
 
 @inlined
 def _vertex(vertices: Floats, move: Any, i: int, share: float) -> tuple[float, float]:
+    """Vertex i of a rigid move, at a `share` of its step."""
     a, b = move.first + i, move.next_first + i
     x = vertices[a, 0] + share * (vertices[b, 0] - vertices[a, 0])
     return x, vertices[a, 1] + share * (vertices[b, 1] - vertices[a, 1])
@@ -60,6 +63,7 @@ def _vertex(vertices: Floats, move: Any, i: int, share: float) -> tuple[float, f
 
 @kernel
 def _separates(vertices: Floats, move: Any, bodies: Records, size: Size, nx: float, ny: float) -> bool:
+    """Whether all the bodies lie on one side of the moving polygon along the axis (nx, ny), by the gap."""
     length = math.sqrt(nx * nx + ny * ny)
     gap, before, behind = (size.gap + move.bulge) * length, length > 1e-9, length > 1e-9
     for b in range(len(bodies)):
@@ -82,6 +86,7 @@ def _separates(vertices: Floats, move: Any, bodies: Records, size: Size, nx: flo
 
 @kernel
 def _apart(vertices: Floats, move: Any, bodies: Records, size: Size) -> bool:
+    """Whether an axis separates them: the body's own, an edge's normal, or one across their motion."""
     first, last = bodies[0], bodies[len(bodies) - 1]
     cos, sin = first.cos + last.cos, first.sin + last.sin
     if _separates(vertices, move, bodies, size, -sin, cos) or _separates(

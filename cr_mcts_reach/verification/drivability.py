@@ -13,6 +13,7 @@ from cr_mcts_reach.verification.verdict import BEYOND_GRIP, UNDRIVABLE, Fault
 # [m], [rad] by which the model may miss the next state, as in CommonRoad's drivability checker
 POSITION_ERROR, HEADING_ERROR = 0.02, 0.03
 _ROUNDING = 1e-3  # of a limit, for values that were written to a file
+_X, _Y, _HEADING, _SPEED, _STEERING = range(5)  # the columns of `single_track_states`
 
 
 def single_track_states(motion: Witness | Trajectory) -> Floats:
@@ -34,11 +35,11 @@ def replayed(states: Floats, times: Floats, parts: int) -> tuple[list[Fault], Fl
     dt = float(times[1] - times[0])
     poses, misses = np.empty(((len(states) - 1) * parts + 1, 3)), np.empty((len(states) - 1, 2))
     _replay(states, dt, poses, misses)
-    speed, steering = states[:, 3], states[:, 4]
+    speed, steering = states[:, _SPEED], states[:, _STEERING]
     acceleration, cornering = np.diff(speed) / dt, speed**2 * np.abs(np.tan(steering)) / WHEELBASE
     grip = np.hypot(acceleration, np.maximum(cornering[:-1], cornering[1:]))
     # The centre swings out when the wheel turns, which the rear axle does not feel.
-    grip[1:] = np.maximum(grip[1:], np.abs(np.diff(states[:, 0] + 1j * states[:, 1], 2)) / dt**2)
+    grip[1:] = np.maximum(grip[1:], np.abs(np.diff(states[:, _X] + 1j * states[:, _Y], 2)) / dt**2)
     demands = (
         (BEYOND_GRIP, grip, car.GRIP, "needs {:.1f} m/s² of grip"),
         (UNDRIVABLE, np.abs(steering), car.MAX_STEERING, "steers by {:.2f} rad"),
@@ -60,20 +61,26 @@ def replayed(states: Floats, times: Floats, parts: int) -> tuple[list[Fault], Fl
 
 
 @inlined
-def _yaw_rate(states: Floats, k: int, share: float) -> tuple[float, float]:
+def _rates(states: Floats, k: int, share: float) -> tuple[float, float]:
     """The speed and the yaw rate within step k, under constant inputs."""
-    speed = states[k, 3] + share * (states[k + 1, 3] - states[k, 3])
-    return speed, speed * math.tan(states[k, 4] + share * (states[k + 1, 4] - states[k, 4])) / WHEELBASE
+    speed = states[k, _SPEED] + share * (states[k + 1, _SPEED] - states[k, _SPEED])
+    return speed, speed * math.tan(
+        states[k, _STEERING] + share * (states[k + 1, _STEERING] - states[k, _STEERING])
+    ) / WHEELBASE
 
 
 @kernel
 def _replay(states: Floats, dt: float, poses: Floats, misses: Floats) -> None:
-    """Integrate each step from its own state, by Simpson's rule, and spread what it misses over the step."""
+    """Integrate each step from its own state, by Simpson's rule.
+
+    `misses` [n − 1, 2] gets the error in position [m] and heading [rad] at the next state. `poses` gets the
+    car's path, with that error spread over the step so that the path has no jumps.
+    """
     parts = (len(poses) - 1) // len(misses)
     lapse = dt / parts
     for k in range(len(misses)):
-        heading = states[k, 2]
-        x, y = states[k, 0] - REAR_AXLE * math.cos(heading), states[k, 1] - REAR_AXLE * math.sin(heading)
+        heading = states[k, _HEADING]
+        x, y = states[k, _X] - REAR_AXLE * math.cos(heading), states[k, _Y] - REAR_AXLE * math.sin(heading)
         for i in range(parts):
             row = poses[k * parts + i]
             row[0], row[1], row[2] = (
@@ -81,15 +88,15 @@ def _replay(states: Floats, dt: float, poses: Floats, misses: Floats) -> None:
                 y + REAR_AXLE * math.sin(heading),
                 heading,
             )
-            (v0, w0), (v2, w2) = _yaw_rate(states, k, i / parts), _yaw_rate(states, k, (i + 1) / parts)
-            v1, w1 = _yaw_rate(states, k, (i + 0.5) / parts)
+            (v0, w0), (v2, w2) = _rates(states, k, i / parts), _rates(states, k, (i + 1) / parts)
+            v1, w1 = _rates(states, k, (i + 0.5) / parts)
             middle, end = heading + lapse * (w0 + w1) / 4, heading + lapse * (w0 + 4 * w1 + w2) / 6
             x += lapse * (v0 * math.cos(heading) + 4 * v1 * math.cos(middle) + v2 * math.cos(end)) / 6
             y += lapse * (v0 * math.sin(heading) + 4 * v1 * math.sin(middle) + v2 * math.sin(end)) / 6
             heading = end
-        goal = states[k + 1, 2]
-        miss_x = states[k + 1, 0] - REAR_AXLE * math.cos(goal) - x
-        miss_y = states[k + 1, 1] - REAR_AXLE * math.sin(goal) - y
+        goal = states[k + 1, _HEADING]
+        miss_x = states[k + 1, _X] - REAR_AXLE * math.cos(goal) - x
+        miss_y = states[k + 1, _Y] - REAR_AXLE * math.sin(goal) - y
         misses[k, 0], misses[k, 1] = max(abs(miss_x), abs(miss_y)), abs(goal - heading)
         for i in range(parts):
             poses[k * parts + i, 0] += miss_x * i / parts

@@ -34,7 +34,7 @@ _STANDING = 1e-9  # [m/s] a point mass has a heading only while it moves
 
 
 def require_whole(result: ResultData, scenario_dt: float) -> Config:
-    """The configuration of an ok result whose parts fit together, as those of an edited file may not."""
+    """Raise InputError unless an ok result's parts fit together. Returns its ego and ignored obstacles."""
     witness, count = result.witness, len(result.times)
     if witness is None or not result.corridors or count < 2:
         raise InputError("the result is damaged: it is called ok, but lacks a witness or a corridor")
@@ -72,7 +72,10 @@ def require_whole(result: ResultData, scenario_dt: float) -> Config:
 
 
 def given_motions(subject: Any, scenario: Scenario, config: Config | None) -> dict[int | None, Trajectory]:
-    """By planning problem, or under None. A solution's vehicle type gives the size, unless `config` does."""
+    """A user's trajectories by planning problem id, or a single one under None.
+
+    A solution's vehicle type gives the size, unless `config` sets one.
+    """
     if isinstance(subject, str | os.PathLike):
         subject = _read_solution(subject)
     ego = (config or Config()).ego

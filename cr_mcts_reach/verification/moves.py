@@ -15,7 +15,7 @@ _SAME_CORNER = 0.7  # [rad] by which an edge may turn for its vertices to be the
 
 
 def moves_of(pieces: Pieces, traffic: Traffic) -> Moves:
-    """`traffic` gives the ids and poses of the pieces' owners, at every scenario step."""
+    """How each piece moves from step to step. `traffic` gives its owner's id and pose at each step."""
     order = np.lexsort((pieces.step, pieces.owner))
     keys = pieces.owner[order] * (traffic.poses.shape[1] + 2) + pieces.step[order]
     groups = np.column_stack(
@@ -62,6 +62,7 @@ def _pair_pieces(pieces: Pieces, order: Ints, groups: Ints, poses: Floats, rows:
 
 @kernel
 def _middle(pieces: Pieces, piece: int) -> tuple[float, float]:
+    """The mean of a piece's vertices."""
     x = y = 0.0
     count = pieces.offsets[piece + 1] - pieces.offsets[piece]
     for v in range(pieces.offsets[piece], pieces.offsets[piece + 1]):
@@ -71,6 +72,7 @@ def _middle(pieces: Pieces, piece: int) -> tuple[float, float]:
 
 @kernel
 def _nearest(pieces: Pieces, piece: int, candidates: Ints) -> int:
+    """The candidate whose middle is nearest to the piece's."""
     x, y = _middle(pieces, piece)
     nearest, least = piece, np.inf
     for i in range(len(candidates)):
@@ -84,6 +86,7 @@ def _nearest(pieces: Pieces, piece: int, candidates: Ints) -> int:
 
 @inlined
 def _all_congruent(pieces: Pieces, order: Ints, begin: int, next_begin: int, count: int) -> bool:
+    """Whether `count` pieces from `begin` in `order` are each congruent to those from `next_begin`."""
     congruent = True
     for j in range(count):
         congruent = congruent and _congruent(pieces, order[begin + j], order[next_begin + j])
@@ -107,6 +110,7 @@ def _congruent(pieces: Pieces, piece: int, other: int) -> bool:
 
 @kernel
 def _enter(row: Any, pieces: Pieces, piece: int, successor: int, poses: Floats) -> None:
+    """Fill a MOVE with the motion from a piece to its successor. `poses` is [obstacles, steps, 4]."""
     owner, step = pieces.owner[piece], pieces.step[piece]
     row.first, row.end = pieces.offsets[piece], pieces.offsets[piece + 1]
     row.next_first, row.next_end = pieces.offsets[successor], pieces.offsets[successor + 1]

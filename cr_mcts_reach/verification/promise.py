@@ -10,7 +10,10 @@ from cr_mcts_reach.verification.world import World
 
 
 def result_faults(world: World, result: ResultData) -> list[Fault]:
-    """Of the result's own plan, without its alternatives and partners. `world` has no reactions yet."""
+    """The faults of the result's own plan, without alternatives and partners.
+
+    `world` holds the predictions; the result's reactions are put in their place here.
+    """
     witness = result.witness
     assert witness is not None
     world = world.with_reactions(result.reactions, result.relies_on, witness)

@@ -107,11 +107,12 @@ def _enter_hit(hits: Records, count: int, obstacle: int, pose: int) -> int:
 
 
 def inset_size(world: World, inset: float = INSET) -> Size:
+    """The ego's body with each side moved in by `inset` [m]."""
     return Size(world.ego.length / 2 - inset, world.ego.width / 2 - inset, 0.0)
 
 
 def overhanging_steps(world: World, motion: Witness | Trajectory) -> int:
-    """In how many states a start that overhangs the road has not returned yet."""
+    """The number of states before the body is first wholly on the road; 0 for a start on the road."""
     poses = np.column_stack([motion.x, motion.y, motion.orientation])
     return _first_on_road(world.road, world.edges, poses, inset_size(world), np.empty(1, BODY))
 
@@ -119,7 +120,7 @@ def overhanging_steps(world: World, motion: Witness | Trajectory) -> int:
 def _leaves_road(world: World, poses: Floats) -> int:
     """The first of [n, 3] poses after which the body is off the road, or -1.
 
-    A start with its centre on the road that overhangs may go on to, but never by more than it did before.
+    A body that overhangs at the start, with its centre on the road, is excused unless the overhang grows.
     """
     size, ends = inset_size(world), np.empty(2, BODY)
     returned = _first_on_road(world.road, world.edges, poses, size, ends[:1])
@@ -136,6 +137,7 @@ def _leaves_road(world: World, poses: Floats) -> int:
 
 @kernel
 def _first_on_road(road: Moves, edges: Floats, poses: Floats, size: Size, body: Records) -> int:
+    """The first of [n, 3] poses at which the whole body is on the road, or n."""
     for i in range(len(poses)):
         place(body[0], poses[i, 0], poses[i, 1], poses[i, 2], 0.0)
         if first_contact(road, 0, len(road.rows), body, size) < 0 and encloses(
@@ -147,6 +149,7 @@ def _first_on_road(road: Moves, edges: Floats, poses: Floats, size: Size, body: 
 
 @kernel
 def _first_crossing(road: Moves, poses: Floats, begin: int, size: Size, ends: Records) -> int:
+    """The first pose from `begin` on after which the body touches the road's edge, or -1."""
     for i in range(begin, len(poses) - 1):
         for end in range(2):
             place(ends[end], poses[i + end, 0], poses[i + end, 1], poses[i + end, 2], 0.0)
@@ -157,7 +160,7 @@ def _first_crossing(road: Moves, poses: Floats, begin: int, size: Size, ends: Re
 
 @kernel
 def _overhangs(edges: Floats, poses: Floats, size: Size, depths: Floats) -> None:
-    """The farthest that a point of the outline is from the road, for the first poses."""
+    """Fill `depths` with how far [m] the body reaches beyond the road, at as many of the first poses."""
     per_side = _OUTLINE_POINTS // 4
     for i in range(len(depths)):
         depths[i], cos, sin = 0.0, math.cos(poses[i, 2]), math.sin(poses[i, 2])
@@ -173,6 +176,7 @@ def _overhangs(edges: Floats, poses: Floats, size: Size, depths: Floats) -> None
 
 @kernel
 def _distance(edges: Floats, x: float, y: float) -> float:
+    """From a point to the nearest of [E, 4] edges [m]."""
     least = np.inf
     for e in range(len(edges)):
         dx, dy = edges[e, 2] - edges[e, 0], edges[e, 3] - edges[e, 1]

@@ -27,18 +27,20 @@ class Fault:
 
 @dataclass(frozen=True)
 class Verdict:
-    """`notes` say what was taken as given, such as obstacles that the result leaves out."""
+    """The faults found. `notes` say what was taken as given, such as obstacles that were left out."""
 
     faults: tuple[Fault, ...]
     notes: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
+        """Whether there is no fault. The verdict's own truth value is the same."""
         return not self.faults
 
     def __bool__(self) -> bool:
         return self.ok
 
     def summary(self) -> str:
+        """One line for each fault and note."""
         lines = [*map(str, self.faults)] or ["ok: no fault"]
         return "\n".join(printable(line) for line in (*lines, *(f"note: {note}" for note in self.notes)))

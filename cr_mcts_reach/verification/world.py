@@ -57,15 +57,18 @@ class World:
 
     @property
     def dt(self) -> float:
+        """The planning step [s]."""
         return self.stride * self.scenario_dt
 
     @property
     def way_out_steps(self) -> int:
+        """The planning steps that cover WAY_OUT."""
         return math.ceil(WAY_OUT / self.dt - 1e-6)
 
     def with_reactions(
         self, reactions: Reactions, relies_on: Sequence[Reliance], witness: Witness
     ) -> "World":
+        """The world in which these outlines replace the predictions, and those relied on keep braking."""
         if not reactions:
             return self
         forwards = np.array([math.cos(witness.orientation[-1]), math.sin(witness.orientation[-1])])
@@ -82,12 +85,13 @@ class World:
 
     @cached_property
     def traffic(self) -> Traffic:
-        """Everyone, however far away."""
+        """Every road user at every scenario step up to the end of a way out, however far away."""
         steps = self.first_step + np.arange((self.steps + self.way_out_steps) * self.stride + 1)
         return traffic_over(self.tracks, steps, self.scenario_dt, np.zeros(2), math.inf)
 
     @cached_property
     def obstacles(self) -> Moves:
+        """Every obstacle's motion up to the end of a way out, with the reactions in place."""
         traffic = self.traffic
         pieces = traffic.pieces
         for key, outlines in self.reactions.items():
@@ -97,6 +101,7 @@ class World:
 
     @cached_property
     def road(self) -> Moves:
+        """The road's edges, as polygons of two vertices that never move."""
         edges = self.area.edges_around(self.frame.points, HALF_WIDTH + self.ego.length)
         rows = np.zeros(len(edges), MOVE)
         rows["first"] = rows["next_first"] = 2 * np.arange(len(edges))
@@ -149,6 +154,7 @@ def remembered(check: Callable[[World, _Motion], _Found]) -> Callable[[World, _M
 
 
 def world_of(scene: Scene) -> World:
+    """The scene's world, which is built once and kept as long as the scene."""
     if scene not in _of_scene:
         _of_scene[scene] = World(
             tracks=scene.tracks,

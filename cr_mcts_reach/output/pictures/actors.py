@@ -16,6 +16,8 @@ from cr_mcts_reach.scene.traffic import Traffic, traffic_over
 
 
 class Body(NamedTuple):
+    """A road user at one time, with [n, 2] outlines. `name` is the id to label it with."""
+
     name: int | None
     outlines: list[Floats]
     pose: Floats  # x, y, orientation, speed
@@ -33,7 +35,7 @@ def _traffic(tracks: tuple[Track, ...], scenario: Any, times: Floats) -> Traffic
 
 
 def traffic_in(result: ResultData, *, partners: bool = False) -> Traffic:
-    """Everyone but the ignored. Those who have a corridor of their own come only as `partners`."""
+    """The traffic to draw, without ignored obstacles. Other steered vehicles are included if `partners`."""
     if result.scenario is None:
         raise InputError("a picture needs the scenario: use load_result(path, scenario=...)")
     # The steered are dropped only afterwards, so that the others are extended as they were for the plan.
@@ -53,6 +55,7 @@ def traffic_in(result: ResultData, *, partners: bool = False) -> Traffic:
 
 
 def bodies_at(traffic: Traffic, k: int) -> list[Body]:
+    """Everyone who is present at step k."""
     pieces = traffic.pieces.where(np.isin(traffic.pieces.step, (k, -1)))
     polygons = np.split(pieces.vertices, pieces.offsets[1:-1])
     bodies = []
@@ -68,11 +71,12 @@ def bodies_at(traffic: Traffic, k: int) -> list[Body]:
 
 
 def car_at(name: int | None, pose: Floats, length: float, width: float) -> Body:
+    """A rectangle of this size [m] at a pose (x, y, orientation, speed)."""
     return Body(name, list(rectangles(pose[None], length, width)), pose)
 
 
 def ego_at(result: ResultData, k: int, name: int | None = None) -> Body:
-    """On the witness; without one, at the start."""
+    """The ego's body at step k of the witness, or at the start if there is no witness."""
     witness = result.witness
     pose = result.start if witness is None else (witness.x[k], witness.y[k], witness.orientation[k])
     return car_at(name, np.array([*pose[:3], 1.0]), result.ego_length, result.ego_width)

@@ -22,13 +22,14 @@ _MOST_FRAMES = 120
 _PAUSE = 1000  # [ms] on the last frame
 
 
-def stage(window: view.Window) -> tuple[Figure, Axes]:
+def animation_figure(window: view.Window) -> tuple[Figure, Axes]:
+    """An empty figure with one axes, in the proportions of the window."""
     figure = Figure(figsize=(8, min(8 / window.aspect, 6) + 1.2), dpi=100, layout="constrained")
     return figure, figure.subplots()
 
 
 def save_gif(figure: Figure, times: Floats, draw: Callable[[int], list[Artist]], path: Path) -> None:
-    """`draw` adds what moves at a step, and returns it."""
+    """Write a GIF over these times [s]. `draw(k)` adds what moves at step k, and returns those artists."""
     canvas, frames = FigureCanvasAgg(figure), []
     stride = math.ceil(len(times) / _MOST_FRAMES)
     for k in sorted({*range(0, len(times), stride), len(times) - 1}):
@@ -45,9 +46,10 @@ def save_gif(figure: Figure, times: Floats, draw: Callable[[int], list[Artist]],
 
 
 def save_animation(result: ResultData, path: Path) -> None:
+    """Write a GIF of both sets and the traffic over the horizon."""
     steps = range(len(result.times))
     traffic, window = traffic_in(result), window_of(result, steps)
-    figure, ax = stage(window)
+    figure, ax = animation_figure(window)
     view.draw_road(ax, result.scenario, window, result.goal)
     view.draw_scale(ax)
     caption(figure, headline(result), legend_handles(result, traffic, window, steps, BOTH))

@@ -13,7 +13,7 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.output.pictures import style, view
 from cr_mcts_reach.output.pictures.actors import bodies_at, car_at, ego_at, traffic_of
-from cr_mcts_reach.output.pictures.animation import save_gif, stage
+from cr_mcts_reach.output.pictures.animation import animation_figure, save_gif
 from cr_mcts_reach.output.pictures.figures import save_figure
 from cr_mcts_reach.output.pictures.sets import caption
 from cr_mcts_reach.result import ResultData
@@ -33,7 +33,7 @@ def save_drive_animation(
     ego = trajectories[ego_id]
     traffic, points = traffic_of(scenario, ego.time, ()), _points(ego)
     whole = view.window_around([points - _CAMERA, points + _CAMERA])
-    figure, ax = stage(view.Window(*-_CAMERA, *_CAMERA))
+    figure, ax = animation_figure(view.Window(*-_CAMERA, *_CAMERA))
     view.draw_road(ax, scenario, whole, goal)
     view.look_at(ax, view.Window(*points[0] - _CAMERA, *points[0] + _CAMERA))
     view.draw_scale(ax)

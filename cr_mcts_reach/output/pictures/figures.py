@@ -21,17 +21,20 @@ _UNDATED = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 
 
 def figure_of(result: ResultData, kind: str, times: Sequence[float] | None = None) -> Figure:
+    """The "comparison", "overlay" or "st" picture; the first two at `times` after the start [s]."""
     axes = st_on(Figure, result) if kind == "st" else comparison_on(Figure, result, times, kind == "overlay")
     figure: Figure = axes.flat[0].figure
     return figure
 
 
 def save_figure(figure: Figure, path: Path) -> None:
+    """Write the figure in the format of the suffix, without a date, so that runs give equal files."""
     with replacing(path) as scratch, rc_context(_SETTINGS):
         figure.savefig(scratch, dpi=_DPI, metadata=_UNDATED.get(path.suffix.lower()))
 
 
 def data_url(figure: Figure, dpi: int) -> str:
+    """The figure as a PNG inside a URL, for a page that needs no other file."""
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=dpi)
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()

@@ -28,6 +28,7 @@ _LAYERS = {
 
 
 def report(result: ResultData) -> str:
+    """The whole HTML page."""
     template = Template(files(__package__).joinpath("report.html").read_text(encoding="utf-8"))
     toggles = (
         f'<label><input type="checkbox" data-layer="{key}" checked> {_swatch(colour)}{name}</label>'
@@ -50,6 +51,7 @@ def report(result: ResultData) -> str:
 
 
 def notebook_view(result: ResultData) -> str:
+    """HTML for Jupyter: the summary and, if the result has its scenario, the sets on the map."""
     text = f"<pre>{escape(summary(result))}</pre>"
     if result.scenario is None:
         return text

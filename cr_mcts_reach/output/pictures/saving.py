@@ -21,10 +21,22 @@ def save_picture(
     kind: str | None = None,
     times: Sequence[float] | None = None,
 ) -> Path:
-    """Write one picture. Its format follows from the suffix.
+    """Write one picture of a result, without opening a window.
 
-    `kind` is "comparison" (the default), "overlay" or "st" for PNG, SVG and PDF; a GIF is the
-    "animation" and an HTML file the "report". `times` are seconds after the start, for the first two.
+    Args:
+        result: computed, or loaded with its `scenario`.
+        path: its suffix chooses the format: .png, .svg, .pdf, .gif or .html.
+        kind: "comparison" (the default), "overlay" or "st" for PNG, SVG and PDF. A GIF is the "animation"
+            and an HTML file the "report".
+        times: 1 to 12 times after the start [s], for "comparison" and "overlay". By default the thirds of
+            the horizon.
+
+    Returns:
+        The path written.
+
+    Raises:
+        InputError: if kind and suffix disagree, a time is beyond the horizon, the result lacks its scenario,
+            or the file cannot be written.
     """
     target = Path(path)
     suffix = target.suffix.lower()

@@ -25,6 +25,7 @@ NewFigure = Callable[..., Figure]
 
 
 def pyplot_figure(**options: Any) -> Figure:
+    """A figure that pyplot can show. pyplot is imported only here, as files do not need it."""
     from matplotlib import pyplot
 
     return pyplot.figure(**options)
@@ -33,9 +34,19 @@ def pyplot_figure(**options: Any) -> Figure:
 def plot_sets(
     result: ResultData, time: float | None = None, *, ax: Axes | None = None, sets: Sequence[str] = BOTH
 ) -> Axes:
-    """Draw the sets on the map, `time` seconds after the start (default: at the horizon).
+    """Draw the sets, the first corridor and the traffic on the map, at one time.
 
-    `sets` names those to show: "original", "interaction_aware" or both.
+    Args:
+        result: computed, or loaded with its `scenario`.
+        time: after the start [s]. By default the horizon.
+        ax: the axes to draw on. By default those of a new pyplot figure.
+        sets: those to show: "original", "interaction_aware" or both.
+
+    Returns:
+        The axes drawn on.
+
+    Raises:
+        InputError: for an unknown set, a time beyond the horizon, or a result without its scenario.
     """
     shown = [sets] if isinstance(sets, str) else sets
     for name in shown:
@@ -60,10 +71,20 @@ def plot_sets(
 def plot_comparison(
     result: ResultData, times: Sequence[float] | None = None, *, overlay: bool = False, axes: Any = None
 ) -> Any:
-    """Draw both sets at several times after the start (default: the thirds of the horizon).
+    """Draw the original set beside the interaction-aware one, at T times.
 
-    Returns the axes: [2, times] with the original set first, or [1, times] if the sets are overlaid.
-    Your own `axes` must be that many.
+    Args:
+        result: computed, or loaded with its `scenario`.
+        times: 1 to 12 times after the start [s]. By default the thirds of the horizon.
+        overlay: draw both sets in the same panel.
+        axes: your own 2·T axes, or T for an overlay. By default those of a new pyplot figure.
+
+    Returns:
+        The axes: [2, T] with the original set first, or [1, T] for an overlay. A new figure also has [1, T]
+        if the result holds only one of the sets.
+
+    Raises:
+        InputError: for a time beyond the horizon, a wrong number of axes, or a result without its scenario.
     """
     return comparison_on(pyplot_figure, result, times, overlay, axes)
 
@@ -71,6 +92,7 @@ def plot_comparison(
 def comparison_on(
     new_figure: NewFigure, result: ResultData, times: Sequence[float] | None, overlay: bool, axes: Any = None
 ) -> Any:
+    """`plot_comparison`, which calls `new_figure` unless it is given axes."""
     steps = steps_at(result, times)
     traffic, window = traffic_in(result), window_of(result, steps)
     both_exist = bool(result.original and result.interaction_aware)
@@ -103,10 +125,12 @@ def _grid(new_figure: NewFigure, rows: int, columns: int, aspect: float) -> tupl
 
 
 def headline(result: ResultData) -> str:
+    """A picture's title: the scenario and its maneuver, or why there is none."""
     return f"{result.scenario_id}: {result.maneuver if result.ok else f'no safe schedule ({result.reason})'}"
 
 
 def caption(figure: Figure, title: str, handles: list[Artist]) -> None:
+    """Put the title above the figure and the legend below it."""
     width = figure.get_figwidth()
     lines = textwrap.fill(printable(title), int(11 * width), max_lines=2)
     figure.suptitle(lines, fontsize=style.FONT + 2, parse_math=False)
@@ -117,6 +141,7 @@ def caption(figure: Figure, title: str, handles: list[Artist]) -> None:
 
 
 def steps_at(result: ResultData, times: Sequence[float] | None) -> list[int]:
+    """The steps nearest to these times after the start [s], or to the thirds of the horizon."""
     last = len(result.times) - 1
     if times is None:
         return sorted({max(round(last * third / 3), 1) for third in (1, 2, 3)})
@@ -128,6 +153,7 @@ def steps_at(result: ResultData, times: Sequence[float] | None) -> list[int]:
 
 
 def window_of(result: ResultData, steps: Sequence[int]) -> view.Window:
+    """The part of the map that holds the steered vehicles and their sets at these steps."""
     parts = []
     for one in (result, *result.partners.values()):
         parts += [*ego_at(one, 0).outlines, *ego_at(one, max(steps)).outlines]
@@ -148,7 +174,7 @@ def _draw_panel(
 
 
 def draw_step(ax: Axes, result: ResultData, traffic: Traffic, k: int, shown: Sequence[str]) -> list[Artist]:
-    """Everything that moves."""
+    """Draw the sets, lights and vehicles at step k. Returns the artists, so that they can be removed."""
     drawn = [
         view.fill(ax, steps[k].polygons, style.SET_COLOURS[name], style.Z_SET + z, 0.5 + 0.3 * z)
         for z, name in enumerate(BOTH)
@@ -186,7 +212,7 @@ def class_of(result: ResultData, obstacle: int | None) -> str:
 def legend_handles(
     result: ResultData, traffic: Traffic, window: view.Window, steps: Sequence[int], shown: Sequence[str]
 ) -> list[Artist]:
-    """Of what can be seen, and nothing else."""
+    """The legend's entries for what is visible in the window at these steps."""
     handles: list[Artist] = [
         Patch(color=style.SET_COLOURS[name], alpha=0.7, label=style.SET_NAMES[name])
         for name in shown

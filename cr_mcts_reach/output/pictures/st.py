@@ -22,11 +22,23 @@ _MARGIN = 8.0  # [m] of s beyond the sets
 
 
 def plot_st(result: ResultData, *, axes: Any = None) -> Any:
-    """Draw position, speed and acceleration along the path over time. Returns the three axes."""
+    """Draw position, speed and acceleration along the path over time, with the obstacles in the ego's line.
+
+    Args:
+        result: computed, or loaded with its `scenario`.
+        axes: your own three axes. By default those of a new pyplot figure.
+
+    Returns:
+        [3] the axes of position [m], speed [m/s] and acceleration [m/s²].
+
+    Raises:
+        InputError: for a wrong number of axes, or a result without its scenario.
+    """
     return st_on(pyplot_figure, result, axes)
 
 
 def st_on(new_figure: NewFigure, result: ResultData, axes: Any = None) -> Any:
+    """`plot_st`, which calls `new_figure` unless it is given axes."""
     if axes is not None and np.size(axes) != 3:
         raise InputError(f"this picture needs 3 axes, not {np.size(axes)}")
     ((start_s, start_d),) = result.frame.to_curvilinear(result.start[:2], _first_range(result))
@@ -110,6 +122,7 @@ def _draw_plan(axes: Any, result: ResultData, start_s: float) -> None:
 
 
 def _first_range(result: ResultData) -> tuple[float, float] | None:
+    """The range of s [m] in which to look for the start, if a set shows it."""
     boxes = (result.interaction_aware or result.original or [None])[0]
     return (
         None
@@ -119,7 +132,7 @@ def _first_range(result: ResultData) -> tuple[float, float] | None:
 
 
 def _in_line(step: Step, d: float, width: float) -> Floats:
-    """[n, 2] ranges of s. Only the slice at the witness's d, as the bands are those of that line."""
+    """[n, 2] the ranges of s that the set covers at the offset `d`, where the obstacles are drawn too."""
     boxes = step.boxes
     return boxes[(boxes[:, D_MIN] <= d + width / 8) & (boxes[:, D_MAX] >= d - width / 8)][:, [S_MIN, S_MAX]]
 
@@ -162,7 +175,10 @@ def _merged(ranges: Floats) -> list[tuple[float, float]]:
 
 
 def _draw_band(ax: Axes, time: Floats, ranges: list[Floats], colour: str, opacity: float) -> None:
-    """Each range is joined to the nearest one of the next step, and each of those back to its nearest."""
+    """Fill the area that each step's [n, 2] ranges cover over time.
+
+    Each range is joined to the nearest one of the step before and of the step after.
+    """
     steps, quads = [_merged(part) for part in ranges], []
     for k, own in enumerate(steps):
         for (low, high), j in ((pair, j) for pair in own for j in (k - 1, k + 1) if 0 <= j < len(steps)):

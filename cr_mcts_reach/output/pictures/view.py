@@ -26,6 +26,8 @@ _NOSE = np.array([[0.75, 0.0], [-0.25, 0.5], [-0.25, -0.5]])  # [m] the mark tha
 
 
 class Window(NamedTuple):
+    """A rectangle of the map [m]."""
+
     left: float
     bottom: float
     right: float
@@ -40,6 +42,7 @@ class Window(NamedTuple):
 
 
 def window_around(parts: Iterable[Floats]) -> Window:
+    """The window that holds all these [n, 2] points with a margin, and is neither too tall nor too wide."""
     points = np.vstack(list(parts))
     low, high = points.min(axis=0), points.max(axis=0)
     width, height = high - low + 2 * _PADDING
@@ -48,6 +51,7 @@ def window_around(parts: Iterable[Floats]) -> Window:
 
 
 def lanelets_in(scenario: Any, window: Window) -> list[Any]:
+    """The lanelets that meet the window."""
     frame = shapely.box(*window)
     return [
         part for part in scenario.lanelet_network.lanelets if frame.intersects(part.polygon.shapely_object)
@@ -55,10 +59,12 @@ def lanelets_in(scenario: Any, window: Window) -> list[Any]:
 
 
 def look_at(ax: Axes, window: Window) -> None:
+    """Show just this window, at equal scales."""
     ax.set(xlim=(window.left, window.right), ylim=(window.bottom, window.top), aspect="equal")
 
 
 def draw_road(ax: Axes, scenario: Any, window: Window, goal: Iterable[Floats] = ()) -> None:
+    """Draw the lanelets in the window, and the [n, 2] outlines of the goal."""
     params = LaneletNetworkParams(draw_ids=[part.lanelet_id for part in lanelets_in(scenario, window)])
     lanelet = params.lanelet
     lanelet.facecolor, lanelet.stop_line_color = style.ROAD, style.WITNESS
@@ -79,7 +85,7 @@ def draw_road(ax: Axes, scenario: Any, window: Window, goal: Iterable[Floats] = 
 
 
 def draw_lights(ax: Axes, scenario: Any, time: float) -> list[Artist]:
-    """A dot and a word each: the renderer's icons would hide the sets."""
+    """Draw each traffic light at `time` [s] as a dot and a word. CommonRoad's icons would hide the sets."""
     drawn: list[Artist] = []
     for light in scenario.lanelet_network.traffic_lights:
         if is_working(light) and light.position is not None:
@@ -93,6 +99,7 @@ def draw_lights(ax: Axes, scenario: Any, time: float) -> list[Artist]:
 
 
 def draw_scale(ax: Axes) -> None:
+    """Draw a scale bar of a round length."""
     room = np.ptp(ax.get_xlim()) / 4
     decade = 10 ** math.floor(math.log10(room))
     length = max(size for size in (decade, 2 * decade, 5 * decade) if size <= room)
@@ -112,6 +119,7 @@ def draw_scale(ax: Axes) -> None:
 
 
 def fill(ax: Axes, outlines: Iterable[Floats], colour: str, z: float, opacity: float, **more: Any) -> Artist:
+    """Draw [n, 2] outlines in the layer `z`. `more` goes to matplotlib's `PolyCollection`."""
     shapes = PolyCollection(
         list(outlines),
         facecolor=to_rgba(colour, opacity),
@@ -122,7 +130,7 @@ def fill(ax: Axes, outlines: Iterable[Floats], colour: str, z: float, opacity: f
 
 
 def draw_bodies(ax: Axes, bodies: Iterable[tuple[Body, str]]) -> list[Artist]:
-    """Each in its colour, with its id. One whose prediction has ended is paler."""
+    """Draw each body in its colour, with its id. One whose prediction has ended is paler."""
     (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
     renderer, labels = MPRenderer(ax=ax), []
     for body, colour in bodies:
@@ -143,6 +151,7 @@ def draw_bodies(ax: Axes, bodies: Iterable[tuple[Body, str]]) -> list[Artist]:
 
 
 def label(ax: Axes, text: str, point: tuple[float, float], above: bool = True) -> Artist:
+    """Write text with a white rim, above the point or centred on it."""
     return ax.text(
         *point,
         text,
