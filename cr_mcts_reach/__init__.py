@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from cr_mcts_reach.bulk.run import batch
     from cr_mcts_reach.checking import verify
     from cr_mcts_reach.config import Config
-    from cr_mcts_reach.errors import InputError
+    from cr_mcts_reach.errors import InputError, PluginError
     from cr_mcts_reach.examples import example_path
     from cr_mcts_reach.output.pictures.saving import save_picture
     from cr_mcts_reach.output.pictures.sets import plot_comparison, plot_sets
@@ -34,6 +34,7 @@ _HOMES = {
     "Config": "config",
     "Corridor": "result_api.classes",
     "InputError": "errors",
+    "PluginError": "errors",
     "Result": "result_api.classes",
     "Scene": "scene.scene",
     "batch": "bulk.run",
@@ -54,6 +55,7 @@ __all__ = [
     "Config",
     "Corridor",
     "InputError",
+    "PluginError",
     "Result",
     "Scene",
     "batch",

@@ -1,18 +1,21 @@
 """Everything that a run can be told."""
 
 import os
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, is_dataclass, replace
 from typing import Any, Literal
 
 from cr_mcts_reach.config_file import overlay, read_mapping
+from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.parameters.checks import require_between, require_choice, require_count, require_interval
 from cr_mcts_reach.parameters.driving import Drivers, Ego, Rules
 from cr_mcts_reach.parameters.level_k import LevelK
 from cr_mcts_reach.parameters.parallel_update import ParallelUpdate
 from cr_mcts_reach.parameters.passing_order import PassingOrder
+from cr_mcts_reach.parameters.planners import MAIN_PLANNER
 from cr_mcts_reach.parameters.sp_mcts import Search, Weights
 from cr_mcts_reach.parameters.tactical import Tactical
-from cr_mcts_reach.planners.registry import PLANNERS
+from cr_mcts_reach.plugins import KINDS, Kind, checked, is_built_in, name_of, started
 
 MAX_HORIZON = 60.0  # [s]
 MAX_SPEED = 100.0  # [m/s]
@@ -33,9 +36,18 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Config:
-    """All parameters of a run; docs/configuration.md explains each."""
+    """All parameters of a run, in SI units. It is immutable; `updated` gives a changed copy.
 
-    planner: str = "sp-mcts"
+    docs/configuration.md explains each key, and docs/extending.md the four that take plug-ins.
+
+    Raises:
+        InputError: for a value out of range, or a name that is neither built in nor installed.
+    """
+
+    planner: object = MAIN_PLANNER  # a built-in or installed planner's name, or your own planner
+    predictor: object = None  # replaces the scenario's predictions
+    cost_terms: tuple[object, ...] = ()  # added to the cost of the main search
+    driver_model: object = None  # replaces IDM
     horizon: float = 3.0  # [s]
     desired_speed: float | None = None  # [m/s] None: the goal's, then the speed limit, then 15
     seed: int = 0
@@ -57,7 +69,11 @@ class Config:
     passing_order: PassingOrder = field(default_factory=PassingOrder)
 
     def __post_init__(self) -> None:
-        require_choice("planner", self.planner, tuple(PLANNERS))
+        if not isinstance(self.cost_terms, list | tuple):
+            raise InputError(f"cost_terms must be a list, not {self.cost_terms!r:.60}")
+        if self.planner is None:
+            raise InputError("planner must be a name or a plug-in, not None")
+        vars(self).update({"cost_terms": (), **plugins_of(self, checked)})
         require_between("horizon", self.horizon, 0.1, MAX_HORIZON)
         if self.desired_speed is not None:
             require_between("desired_speed", self.desired_speed, 0, MAX_SPEED)
@@ -70,13 +86,52 @@ class Config:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str] | None = None, *, preset: str | None = None) -> "Config":
-        """A preset (the argument, else the file's `preset` key) with a YAML or JSON file on top."""
+        """The parameters of a preset, changed by those in a file.
+
+        Args:
+            path: a YAML or JSON file. It can name only plug-ins that are installed as entry points.
+            preset: "default" or "thesis". It takes precedence over the file's own `preset` key.
+        """
         mapping = {} if path is None else read_mapping(path)
         return cls().updated(**(mapping if preset is None else {**mapping, "preset": preset}))
 
     def updated(self, /, **changes: Any) -> "Config":
-        """A copy with these keys changed. A section takes a dict: `search={"iterations": 5000}`."""
+        """A copy with some keys changed.
+
+        Args:
+            changes: values by key. A section takes a dict of those keys that are to change, as in
+                `search={"iterations": 5000}`. A `preset` is applied before the other keys.
+        """
         preset = changes.pop("preset", "default")
         require_choice("preset", preset, tuple(PRESETS))
         base = overlay(self, PRESETS[preset]) if PRESETS[preset] else self
         return overlay(base, changes) if changes else base
+
+
+def plugins_of(config: Config, convert: Callable[[Kind, object], Any]) -> dict[str, Any]:
+    """The keys that hold plug-ins, with each plug-in converted. A built-in planner is no plug-in."""
+    found: dict[str, Any] = {}
+    for key, kind in KINDS.items():
+        value = getattr(config, key)
+        if key == "cost_terms":
+            if value:
+                found[key] = tuple(convert(kind, one) for one in value)
+        elif value is not None and not is_built_in(kind, value):
+            found[key] = convert(kind, value)
+    return found
+
+
+def with_plugins_started(config: Config) -> Config:
+    """The configuration for one run, in which each plug-in is imported and instantiated only once."""
+    plugins = plugins_of(config, started)
+    return replace(config, **plugins) if plugins else config
+
+
+def parameters_of(config: Config) -> dict[str, Any]:
+    """The configuration as a result records it: plug-ins by name, and no key for those that are not used."""
+    plain = {
+        key: dict(vars(value)) if is_dataclass(value) else value
+        for key, value in vars(config).items()
+        if key == "planner" or key not in KINDS
+    }
+    return plain | plugins_of(config, lambda _, value: name_of(value))

@@ -17,7 +17,14 @@ from cr_mcts_reach.errors import InputError
 
 MAX_BYTES = 1_000_000
 _Section = TypeVar("_Section")
-_WANTED = {bool: "true or false", int: "a whole number", float: "a number", str: "text", type(None): "null"}
+_WANTED = {
+    bool: "true or false",
+    int: "a whole number",
+    float: "a number",
+    str: "text",
+    type(None): "null",
+    object: "a plug-in",
+}
 
 
 class _Loader(yaml.SafeLoader):
@@ -110,6 +117,8 @@ def overlay(section: _Section, changes: Mapping[str, Any], prefix: str = "") -> 
 
 def _converted(value: Any, hint: Any) -> Any:
     """Raises TypeError if the value is not of that type."""
+    if hint is object:
+        return value  # a plug-in, which Config checks itself
     origin, arguments = get_origin(hint), get_args(hint)
     value = value.tolist() if hasattr(value, "tolist") else value
     if origin in (Union, types.UnionType):

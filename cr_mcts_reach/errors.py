@@ -1,4 +1,4 @@
-"""The error that every kind of bad input raises."""
+"""The errors that bad input raises."""
 
 
 def printable(text: str) -> str:
@@ -11,3 +11,10 @@ class InputError(ValueError):
 
     def __init__(self, message: str) -> None:
         super().__init__(printable(message))
+
+
+class PluginError(InputError):
+    """A plug-in cannot be loaded, raised an error, or returned something that cannot be used.
+
+    The message names the plug-in and its kind. `__cause__` is the error that it raised, if any.
+    """

@@ -3,18 +3,18 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import is_dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from cr_mcts_reach.config import Config
+from cr_mcts_reach.config import parameters_of
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.common.assembly import plan_of
 from cr_mcts_reach.planners.common.extension import extension_caveats
 from cr_mcts_reach.planners.common.repair import Accepted
 from cr_mcts_reach.planners.registry import MAIN_PLANNER
+from cr_mcts_reach.plugins import name_of
 from cr_mcts_reach.reach.corridors import corridors_of, steps_of
 from cr_mcts_reach.reach.maneuvers import lanes_of
 from cr_mcts_reach.reach.separation import separated
@@ -52,9 +52,9 @@ def _blank(scene: Scene, reason: str | None, witness: Witness | None) -> ResultD
     return ResultData(
         scenario_id=str(scene.scenario.scenario_id),
         planning_problem_id=int(scene.problem.planning_problem_id),
-        planner=scene.config.planner,
+        planner=name_of(scene.config.planner),
         seed=scene.config.seed,
-        parameters=_parameters(scene.config),
+        parameters=parameters_of(scene.config),
         status="ok" if reason is None else "no_safe_schedule",
         reason=reason,
         traffic=scene.config.traffic,
@@ -72,11 +72,6 @@ def _blank(scene: Scene, reason: str | None, witness: Witness | None) -> ResultD
         scenario=scene.scenario,
         problems=scene.problems,
     )
-
-
-def _parameters(config: Config) -> dict[str, Any]:
-    """What `asdict` gives. All values are immutable, so its deep copy would only cost time."""
-    return {key: dict(vars(value)) if is_dataclass(value) else value for key, value in vars(config).items()}
 
 
 def result_of(scene: Scene, plan: Plan, timings: Timings) -> Result:

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.config import MAX_ALTERNATIVES, Config
+from cr_mcts_reach.config import MAX_ALTERNATIVES, Config, with_plugins_started
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.finishing import Timings, blank_result, result_of, timed
 from cr_mcts_reach.parameters.checks import require_interval
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module
+from cr_mcts_reach.plugins import name_of
 from cr_mcts_reach.reach.corridors import steps_of
 from cr_mcts_reach.reach.maneuvers import Identity, identity_of
 from cr_mcts_reach.reach.sets import original_boxes
@@ -109,11 +110,13 @@ def prepared(
     source: Source | Scene, problem: Problem, config: Config | None, changes: dict[str, Any]
 ) -> Scene:
     if not isinstance(source, Scene):
-        scene = load_scene(source, problem, config=(config or Config()).updated(**changes))
+        scene = load_scene(
+            source, problem, config=with_plugins_started((config or Config()).updated(**changes))
+        )
     elif problem is not None:
         raise InputError("a Scene already has its planning problem")
     else:
-        scene = reconfigured(source, (config or source.config).updated(**changes))
+        scene = reconfigured(source, with_plugins_started((config or source.config).updated(**changes)))
     vehicles = {track.obstacle_id for track in scene.tracks if track.reacts}
     vehicles |= {other.planning_problem_id for other in scene.problems}
     if unknown := set(scene.config.controlled) - vehicles:
@@ -131,13 +134,13 @@ def require_free_start(scene: Scene) -> None:
 
 
 def require_suitable(scene: Scene) -> None:
-    if (reason := planner_module(scene.config.planner).unsuitable(scene)) is not None:
+    if (reason := planner_module(name_of(scene.config.planner)).unsuitable(scene)) is not None:
         raise InputError(f"the {scene.config.planner} planner does not suit this scene: {reason}")
 
 
 def make_plan(scene: Scene) -> Plan:
     require_suitable(scene)
-    plan: Plan = planner_module(scene.config.planner).plan(scene)
+    plan: Plan = planner_module(name_of(scene.config.planner)).plan(scene)
     return plan
 
 

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import cr_mcts_reach
+from cr_mcts_reach.cli.plugin_flags import add_plugin_flags, plugins_from
 from cr_mcts_reach.config import PRESETS, Config
-from cr_mcts_reach.planners.registry import BUDGETS, PLANNERS
+from cr_mcts_reach.parameters.planners import BUDGETS
+from cr_mcts_reach.plugins import name_of
 
 OK, FAULTY, BAD_INPUT, NO_SAFE_SCHEDULE, INTERRUPTED = 0, 1, 2, 3, 130
 _EXAMPLE = "example:"
@@ -58,8 +60,7 @@ def id_list(text: str) -> list[int]:
 
 def add_config_flags(parser: argparse.ArgumentParser, *, planner: bool = True) -> None:
     add, default = parser.add_argument, Config()
-    if planner:
-        add("--planner", choices=tuple(PLANNERS), help=f"(default: {default.planner})")
+    add_plugin_flags(parser, planner=planner)
     add("--desired-speed", type=float, metavar="V", help="m/s (default: the goal's, the speed limit, or 15)")
     add("--horizon", type=float, metavar="SECONDS", help=f"(default: {default.horizon:g})")
     add("--seed", type=int, metavar="N", help=f"(default: {default.seed})")
@@ -85,15 +86,18 @@ def config_from(options: argparse.Namespace) -> Config:
 
     lists = given("route", "ignored_obstacles", "controlled")
     config = Config.load(options.config, preset=options.preset).updated(
-        **given(
-            "planner", "desired_speed", "horizon", "seed", "traffic", "lateral", "adaptive", "alternatives"
-        ),
+        **plugins_from(options),
+        **given("desired_speed", "horizon", "seed", "traffic", "lateral", "adaptive", "alternatives"),
         **{name: [number for group in groups for number in group] for name, groups in lists.items()},
         search=given("time_budget"),
         rules=given("stops", "speed_limits"),
     )
-    section, key = BUDGETS[config.planner]
-    return config if options.iterations is None else config.updated(**{section: {key: options.iterations}})
+    if options.iterations is None:
+        return config
+    if (planner := name_of(config.planner)) not in BUDGETS:
+        raise cr_mcts_reach.InputError(f"--iterations is the budget of a built-in planner, not of {planner}")
+    section, key = BUDGETS[planner]
+    return config.updated(**{section: {key: options.iterations}})
 
 
 @contextmanager

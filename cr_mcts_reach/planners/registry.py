@@ -3,22 +3,9 @@
 from importlib import import_module
 from types import ModuleType
 
-MAIN_PLANNER = "sp-mcts"
-PLANNERS = {
-    "sp-mcts": "sp_mcts",
-    "tactical": "tactical",
-    "level-k": "level_k",
-    "parallel-update": "parallel_update",
-    "passing-order": "passing_order",
-}
-# The section and key of each one's search budget
-BUDGETS = {
-    "sp-mcts": ("search", "iterations"),
-    "tactical": ("tactical", "iterations"),
-    "level-k": ("level_k", "iterations"),
-    "parallel-update": ("parallel_update", "rollouts"),
-    "passing-order": ("passing_order", "nodes"),
-}
+from cr_mcts_reach.parameters.planners import MAIN_PLANNER, PLANNERS
+
+__all__ = ["MAIN_PLANNER", "PLANNERS", "planner_module"]
 
 
 def planner_module(name: str) -> ModuleType:

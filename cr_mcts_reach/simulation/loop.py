@@ -14,6 +14,7 @@ from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.common.assembly import trajectory_of, witness_from_speeds
 from cr_mcts_reach.planners.common.repair import driven_in
 from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module
+from cr_mcts_reach.plugins import name_of
 from cr_mcts_reach.scene.goal import reaches_goal, value_range
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.simulation.drivers import slowed
@@ -100,7 +101,7 @@ def _paced(scene: Scene) -> Scene:
 
 def _decide(scene: Scene, log: Log, period: int) -> dict[int, Trajectory]:
     ego, began = scene.problem.planning_problem_id, time.perf_counter()
-    planner = planner_module(scene.config.planner)
+    planner = planner_module(name_of(scene.config.planner))
     if planner.unsuitable(scene) is not None:
         planner = planner_module(MAIN_PLANNER)
         log.handovers += 1
