@@ -1,16 +1,30 @@
 """Trajectories as arrays over time, in SI units, of a vehicle's centre."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.errors import InputError
+
+SAME_TIME = 1e-6  # [s]
+_STANDING = 1e-3  # [m/s] below which positions give no heading
+_SERIES = ("time", "x", "y", "orientation", "speed")
+_LARGEST = 1e12  # of any number that a user gives; squares of much larger ones overflow
+_LONGEST_BODY = 1000.0  # [m]
 
 
 def distances(speeds: Floats, dt: float) -> Floats:
     """[n] metres covered at [n] speeds, which change evenly within each step."""
     return np.append(0.0, np.cumsum(speeds[1:] + speeds[:-1])) * dt / 2
+
+
+def speeds_along(points: Floats, dt: float) -> Floats:
+    """[n] speeds [m/s] at two or more [n, 2] positions that are `dt` [s] apart."""
+    return np.asarray(np.hypot(*np.gradient(points, dt, axis=0, edge_order=2 if len(points) > 2 else 1).T))
 
 
 class VehicleState(NamedTuple):
@@ -24,16 +38,102 @@ class VehicleState(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """Any vehicle, in the scenario's frame and time."""
+    """The motion of a road user's centre, in the scenario's frame and time.
+
+    Attributes:
+        time: [n] increasing scenario times [s].
+        x: [n] positions [m].
+        y: [n] positions [m].
+        orientation: [n] headings of the body [rad].
+        speed: [n] speeds [m/s].
+        length: of the body [m]. A plug-in may leave it at 0, since the vehicle's own size is known.
+        width: likewise [m].
+        steering_angle: [n] angles [rad], or None. If they are given, `speed` is that of the rear axle.
+    """
 
     time: Floats
     x: Floats
     y: Floats
     orientation: Floats
     speed: Floats
-    length: float
-    width: float
-    steering_angle: Floats | None = None  # if given, `speed` is the single-track model's
+    length: float = 0.0
+    width: float = 0.0
+    steering_angle: Floats | None = None
+
+    @classmethod
+    def through(cls, time: ArrayLike, x: ArrayLike, y: ArrayLike) -> "Trajectory":
+        """The trajectory through these positions, with the speeds and headings that follow from them.
+
+        Args:
+            time: [n] increasing scenario times [s], at least two.
+            x: [n] positions of the centre [m].
+            y: [n] positions of the centre [m].
+        """
+        time, x, y = _series_in({"time": time, "x": x, "y": y})
+        if len(time) < 2:
+            raise InputError("a trajectory needs at least two positions")
+        points = x + 1j * y
+        speed = np.abs(np.gradient(points, time, edge_order=2 if len(time) > 2 else 1))
+        # The second-order estimate can point backwards where a vehicle starts or stops.
+        velocity = np.gradient(points, time)
+        moving = np.abs(velocity) > _STANDING
+        latest = np.maximum.accumulate(np.where(moving, np.arange(len(time)), moving.argmax()))
+        return cls(time, x, y, np.unwrap(np.angle(velocity[latest])), speed)
+
+
+@dataclass(frozen=True, eq=False)
+class Occupancies:
+    """A prediction of everywhere that a road user's whole body may be.
+
+    Attributes:
+        time: [n] scenario times [s], one for each step of the scenario from the present or the next step on.
+        shapes: n shapely polygons or multipolygons, or CommonRoad shapes, in the scenario's frame [m].
+    """
+
+    time: Floats
+    shapes: Sequence[Any]
+
+
+def trajectory_from(time: Floats, poses: Floats, size: tuple[float, float] | Floats) -> Trajectory:
+    """From copies of [n] times and of [n, 4] poses (x, y, orientation, speed)."""
+    x, y, orientation, speed = np.array(poses, dtype=float).T
+    return Trajectory(np.array(time, dtype=float), x, y, orientation, speed, float(size[0]), float(size[1]))
+
+
+def checked_trajectory(value: object) -> Trajectory:
+    """A copy of a user's trajectory. The message of an InputError says what was given instead."""
+    if not isinstance(value, Trajectory):
+        raise InputError(f"{type(value).__name__} in place of a cr_mcts_reach.Trajectory")
+    time, x, y, orientation, speed = _series_in({name: getattr(value, name) for name in _SERIES})
+    size = numbers_in([value.length, value.width], "a trajectory whose size")
+    if size.min() < 0 or size.max() > _LONGEST_BODY:
+        raise InputError(f"a trajectory whose size is not from 0 to {_LONGEST_BODY:g} m")
+    return Trajectory(time, x, y, orientation, speed, *size.tolist())
+
+
+def _series_in(given: dict[str, Any]) -> list[Floats]:
+    series = [numbers_in(values, f"a trajectory whose {name}") for name, values in given.items()]
+    for name, values in zip(given, series, strict=True):
+        if len(values) != len(series[0]):
+            raise InputError(f"a trajectory with {len(series[0])} times but {len(values)} values of {name}")
+    if (np.diff(series[0]) <= 0).any():
+        raise InputError("a trajectory whose times do not increase")
+    return series
+
+
+def numbers_in(values: Any, name: str) -> Floats:
+    """A user's values as a new [n] array of finite floats. `name` begins the message of an InputError."""
+    try:
+        array = np.array(values)
+    except (TypeError, ValueError, RuntimeError):
+        array = np.array(None)
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"{name} is not made of numbers")
+    if array.ndim != 1 or not len(array):
+        raise InputError(f"{name} has the shape {array.shape} in place of (n,)")
+    if not (np.abs(array) < _LARGEST).all():
+        raise InputError(f"{name} holds NaN, infinity or a number beyond {_LARGEST:g}")
+    return array.astype(float)
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,8 +24,14 @@ Problem: TypeAlias = int | PlanningProblem | PlanningProblemSet | None
 def load_scene(source: Source, problem: Problem = None, *, config: Config | None = None) -> Scene:
     """Read a scenario, plan the route and prepare everything that replanning can reuse.
 
-    `source` is a file or a `Scenario`. With a file, `problem` is an id and defaults to the first planning
-    problem. With a `Scenario` it is a `PlanningProblem`, or a set of them whose first is the ego's.
+    Args:
+        source: a CommonRoad file or a `Scenario`. It is not changed.
+        problem: with a file, the id of the ego's planning problem; the default is the first. With a
+            `Scenario`, a `PlanningProblem`, or a `PlanningProblemSet` whose first is the ego's.
+        config: the parameters, which `compute` and `simulate` then use too. No plug-in is called yet.
+
+    Raises:
+        InputError: for a file that cannot be read, or a start from which no route leads on.
     """
     if isinstance(source, Scenario):
         scenario, problems = source, problem
@@ -80,7 +86,8 @@ def reconfigured(scene: Scene, config: Config) -> Scene:
         return scene
     if (config.route, config.ignored_obstacles) != (old.route, old.ignored_obstacles):
         base = scene_of(scene.scenario, scene.problem, scene.problems, config)
-        base = replace(base, stood_at=scene.stood_at)
+        base = replace(base, stood_at=scene.stood_at, given_obstacles=scene.given_obstacles)
+        base = base.with_replacements(scene.replacements)
     elif (config.horizon, config.ego) != (old.horizon, old.ego):
         base = replace(scene, config=config)
     else:

@@ -1,6 +1,7 @@
 """Where commonroad-io puts an obstacle at each step, for every kind of obstacle, state and shape."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from commonroad.scenario.state import CustomState
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.motion import speeds_along
 from cr_mcts_reach.scene.goal import value_range
 from cr_mcts_reach.scene.outlines import Outlines, boxes_around, outlines_of, placed
 from cr_mcts_reach.scene.shapes import convex_pieces, geometry, is_finite, members
@@ -21,7 +23,7 @@ _MOVED = 1e-3  # [m] from which two positions give a direction
 
 
 class Recording(NamedTuple):
-    """What the scenario says of one obstacle."""
+    """What the scenario, or a prediction in its place, says of one obstacle."""
 
     first: int  # scenario step
     poses: Floats  # [T, 4] x, y, orientation, speed of the centre of `size`, one row per step
@@ -31,10 +33,15 @@ class Recording(NamedTuple):
     outlines: Outlines | None = None  # its occupancy, unless that is the whole rectangle
     acceleration: float = 0.0  # [m/s²] used only if there is a single pose
     phantom: bool = False
+    kind: str = "unknown"  # its CommonRoad type
+    initial_speed: float | None = None  # [m/s] as stated, if the speeds in `poses` come from the positions
 
     @property
     def last(self) -> int:
         return self.first + len(self.poses) - 1
+
+
+Replacements = Mapping[int, Recording | None]  # by obstacle id, in place of the scenario's; None is absent
 
 
 class _Placement(NamedTuple):
@@ -74,11 +81,9 @@ def recording_of(obstacle: Any, dt: float) -> Recording:
     set_based = isinstance(getattr(obstacle, "prediction", None), SetBasedPrediction)
     initial: Any = getattr(obstacle, "initial_state", None)
     first, poses, size, outlines = _from_sets(obstacle) if set_based else _from_states(obstacle)
-    if len(poses) > 1:
-        # Positions are the one field that every kind of state has.
-        speeds = np.hypot(*np.gradient(poses[:, :2], dt, axis=0, edge_order=2 if len(poses) > 2 else 1).T)
-    else:
-        speeds = np.array([0.0 if static or phantom else max(middle(initial.velocity or 0.0), 0.0)])
+    stated = 0.0 if static or phantom else max(middle(initial.velocity or 0.0), 0.0)
+    # Positions are the one field that every kind of state has.
+    speeds = speeds_along(poses[:, :2], dt) if len(poses) > 1 else np.array([stated])
     return Recording(
         first,
         np.column_stack([poses, speeds]),
@@ -88,6 +93,8 @@ def recording_of(obstacle: Any, dt: float) -> Recording:
         outlines=outlines,
         acceleration=middle(getattr(initial, "acceleration", None) or 0.0),
         phantom=phantom,
+        kind="unknown" if phantom else obstacle.obstacle_type.value,
+        initial_speed=stated,
     )
 
 

@@ -1,28 +1,31 @@
 """One planning situation: a road, the ego's state on it, and everyone else over the horizon."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from commonroad.planning.planning_problem import PlanningProblem
 from commonroad.scenario.scenario import Scenario
+from numpy.typing import ArrayLike
 
 from cr_mcts_reach.arrays import Floats, Ints
 from cr_mcts_reach.config import MAX_SPEED, Config
 from cr_mcts_reach.errors import InputError
-from cr_mcts_reach.motion import Trajectory, VehicleState
+from cr_mcts_reach.motion import Occupancies, Trajectory, VehicleState, distances, numbers_in, trajectory_from
 from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.scene.footprints import Footprints, first_hit, footprints_of
 from cr_mcts_reach.scene.frame import COS, SIN, SPACING, Frame, wrapped
 from cr_mcts_reach.scene.lanelets import roads_at
 from cr_mcts_reach.scene.lanes import ABSENT, OWN, lane_at
+from cr_mcts_reach.scene.recording import Replacements, centre, middle
 from cr_mcts_reach.scene.road import Road, build_road
 from cr_mcts_reach.scene.stops import AT_REST, AT_THE_LINE, Stop
-from cr_mcts_reach.scene.tracks import Track, track_along
+from cr_mcts_reach.scene.supplied import observed, supplied_obstacles, supplied_predictions
+from cr_mcts_reach.scene.tracks import Track, track_along, tracks_of, tracks_with
 from cr_mcts_reach.scene.traffic import Pieces, Traffic, traffic_over
 from cr_mcts_reach.traffic.overlap import Rectangle
 from cr_mcts_reach.vehicle.single_track import MAX_STEERING, REAR_AXLE, TOP_SPEED, slip_angle, steering_for
@@ -54,27 +57,53 @@ class Start(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scene:
-    """Made by `load_scene`. Immutable; `replanned` gives the same world from another state."""
+    """One planning situation, made by `load_scene`. It is immutable; `replanned` gives a later one.
+
+    These members are public: `times`, `dt`, `start`, `frame`, `desired_speed`, `ego`, `ego_id`, `others`,
+    `steerable`, `along_path`, `replanned` and the attributes below. docs/extending.md describes them.
+
+    Attributes:
+        scenario: the CommonRoad scenario as it was loaded, without any replaced obstacles or predictions.
+        problem: the ego's planning problem.
+        problems: all planning problems that came with the scenario, the ego's included.
+        config: the parameters of the run.
+        start: the ego's centre at `times[0]`, with `x`, `y`, `s` and `d` [m], `orientation` [rad], `speed`,
+            `v_s` and `v_d` [m/s], `acceleration` [m/s²] and `steering_angle` [rad].
+    """
 
     scenario: Scenario
     problem: PlanningProblem
-    problems: tuple[PlanningProblem, ...]  # all that came with the scenario, `problem` included
+    problems: tuple[PlanningProblem, ...]
     config: Config
     road: Road
     tracks: tuple[Track, ...]
     start: Start
     time_step: int  # of the scenario
     stood_at: frozenset[tuple[int, int]] = frozenset()  # earlier stops, as ids of problem and lanelet
+    replacements: Replacements = field(default_factory=dict)  # where `tracks` differ from the scenario
+    given_obstacles: Replacements = field(default_factory=dict)  # the same, before any given prediction
 
     def __repr__(self) -> str:
         return f"Scene({self.scenario.scenario_id} at {self.times[0]:g} s)"
 
     @property
     def ego(self) -> Ego:
+        """The ego's `length` and `width` [m], and its limits such as `a_min` and `a_max` [m/s²]."""
         return self.config.ego
 
     @property
+    def ego_id(self) -> int:
+        """The id of the ego's planning problem."""
+        return int(self.problem.planning_problem_id)
+
+    @property
+    def ego_state(self) -> Trajectory:
+        """The start as a trajectory with one entry."""
+        return trajectory_from(self.times[:1], np.array([self.start[:4]]), (self.ego.length, self.ego.width))
+
+    @property
     def frame(self) -> Frame:
+        """The coordinates along the route: s [m] along its reference path, and d [m] to the left of it."""
         return self.road.frame
 
     @property
@@ -84,11 +113,12 @@ class Scene:
 
     @property
     def dt(self) -> float:
+        """The planning step [s]: the multiple of the scenario's step that is nearest to 0.1 s."""
         return round(self.stride * float(self.scenario.dt), 12)
 
     @property
     def steps(self) -> int:
-        """N. The plan covers at least the horizon."""
+        """The number N of planning steps, which together cover at least the horizon."""
         return max(math.ceil(self.config.horizon / self.dt - 1e-6), 1)
 
     @property
@@ -102,6 +132,7 @@ class Scene:
 
     @cached_property
     def times(self) -> Floats:
+        """[N + 1] the scenario times [s] from the present to the horizon, `dt` apart."""
         return np.round(self.scenario_steps * float(self.scenario.dt), 9)
 
     @cached_property
@@ -122,6 +153,59 @@ class Scene:
     def traffic(self) -> Traffic:
         radius = self.travel[-1, 1] - self.start.s + self.look_ahead + LOOK_BEHIND
         return traffic_over(self.tracks, self.scenario_steps, self.dt, np.array(self.start[:2]), radius)
+
+    @property
+    def others(self) -> dict[int, Trajectory]:
+        """The predictions of the obstacles nearby, static ones included, by id and over `times`.
+
+        The states are NaN while an obstacle is absent. For a shape other than a rectangle, and for
+        occupancies, the trajectory is that of a rectangle that holds it.
+        """
+        traffic = self.traffic
+        rows = zip(traffic.ids.tolist(), traffic.poses, traffic.size, strict=True)
+        return {key: trajectory_from(self.times, poses, size) for key, poses, size in rows}
+
+    @property
+    def steerable(self) -> dict[int, Trajectory]:
+        """The present states, by id, of the vehicles that a planner may steer besides the ego.
+
+        These are the other planning problems and the obstacles in `config.controlled`, if they are on the
+        road now. Each trajectory has one entry.
+        """
+        problems = {int(one.planning_problem_id): one.initial_state for one in self.problems}
+        tracks, found = {track.obstacle_id: track for track in self.tracks}, {}
+        for key in (*problems, *self.config.controlled):
+            if key == self.ego_id:  # in some files an obstacle has the same id
+                continue
+            if key in tracks:
+                pose, size = tracks[key].poses_at(self.scenario_steps[:1])[0], tracks[key].size
+                if not np.isnan(pose[0]) and not tracks[key].has_left(self.time_step):
+                    found[key] = trajectory_from(self.times[:1], pose[None], size)
+            elif key in problems and middle(problems[key].time_step) == self.time_step:
+                state, size = problems[key], (self.ego.length, self.ego.width)
+                pose = np.array([*centre(state.position), middle(state.orientation), middle(state.velocity)])
+                found[key] = trajectory_from(self.times[:1], pose[None], size)
+        return found
+
+    def along_path(self, speeds: ArrayLike, offsets: ArrayLike | None = None) -> Trajectory:
+        """The ego's trajectory over `times` if it follows the reference path from its start.
+
+        Args:
+            speeds: one speed along the path [m/s], or [N + 1] of them. The first is replaced by the start's,
+                and a negative one counts as standing.
+            offsets: one d [m], or [N + 1] of them, to the left of the path. The default is the start's.
+        """
+        v_s = self._per_step(speeds, "speeds")
+        d = self._per_step(self.start.d if offsets is None else offsets, "offsets")
+        s = self.start.s + distances(np.append(self.start.v_s, np.maximum(v_s[1:], 0.0)), self.dt)
+        motion = Trajectory.through(self.times, *self.frame.to_cartesian(s, d).T)
+        return replace(motion, length=self.ego.length, width=self.ego.width)
+
+    def _per_step(self, values: ArrayLike, name: str) -> Floats:
+        array = numbers_in(np.atleast_1d(values), name)
+        if len(array) not in (1, len(self.times)):
+            raise InputError(f"{name} must be one number or {len(self.times)}, not {len(array)}")
+        return np.broadcast_to(array, self.times.shape)
 
     @cached_property
     def footprints(self) -> Footprints:
@@ -146,7 +230,7 @@ class Scene:
 
     @property
     def desired_speed(self) -> float:
-        """The speed asked for, else the goal's, else the highest limit within reach, else 15 m/s."""
+        """The speed [m/s] asked for, else the goal's, else the highest limit within reach, else 15."""
         if self.config.desired_speed is not None:
             return float(self.config.desired_speed)
         here, farthest_station = self.frame.stations([self.start.s, self.travel[-1, 1]])
@@ -211,12 +295,26 @@ class Scene:
         speed: float,
         acceleration: float = 0.0,
         steering_angle: float | None = None,
+        obstacles: Iterable[Any] | Mapping[int, Any] | None = None,
+        predictions: Mapping[int, Trajectory | Occupancies] | None = None,
     ) -> "Scene":
-        """The same world from another ego state at scenario `time` [s], which is rounded to a step.
+        """The scene from another state of the ego, and with news of the other road users if there are any.
 
-        The route, frame and road surface are kept, unless the state lies off them. Without a
-        `steering_angle` [rad], the wheels are taken to follow the lane's curve. A stop made at a stop
-        sign is remembered, so in a loop call this on the latest scene, not on the first.
+        The route, frame and road surface are kept, unless the state lies off them. Stops made at stop signs,
+        obstacles and predictions are remembered, so in a loop call this on the latest scene.
+
+        Args:
+            time: the scenario time [s], which is rounded to a step.
+            position: (x, y) of the ego's centre [m].
+            orientation: the body's heading [rad].
+            speed: [m/s]
+            acceleration: [m/s²]
+            steering_angle: [rad]. Without it, the wheels are taken to follow the lane's curve.
+            obstacles: CommonRoad obstacles. Each replaces the one with its id, or is added, and all others
+                stay. In a dict by id, None removes an obstacle.
+            predictions: by id, for moving road users who are present at `time`, new `obstacles` included.
+                Each goes on from the state that the scenario or `obstacles` gives that road user then. All
+                other predictions stay.
         """
         require_between("time", time, 0, 1e9)
         pose = checked_state(position, orientation, speed, acceleration)
@@ -236,7 +334,33 @@ class Scene:
             start = start_on(road, pose, guess=road.origin, steering_angle=steering_angle)
         time_step = round(time / self.scenario.dt)
         stood_at = self._stops_made() if time_step >= self.time_step else frozenset()
-        return replace(self, road=road, start=start, time_step=time_step, stood_at=stood_at)
+        scene = replace(self, road=road, start=start, time_step=time_step, stood_at=stood_at)
+        if obstacles is not None:
+            problems = [problem.planning_problem_id for problem in self.problems]
+            news = supplied_obstacles(obstacles, self.scenario, problems)
+            scene = replace(scene.with_replacements(news), given_obstacles={**self.given_obstacles, **news})
+        return scene if predictions is None else scene._with_predictions(predictions)
+
+    def _with_predictions(self, predictions: Mapping[int, Trajectory | Occupancies]) -> "Scene":
+        ignored, tracks = self.config.ignored_obstacles, self.tracks
+        if isinstance(predictions, Mapping):
+            predictions = {key: one for key, one in predictions.items() if key not in ignored}
+        if any(one is not self.given_obstacles.get(key) for key, one in self.replacements.items()):
+            # An earlier prediction does not say where someone truly is by now.
+            tracks = tracks_of(self.scenario, ignored, self.given_obstacles)
+        present = observed(tracks, self.time_step)
+        try:
+            return self.with_replacements(supplied_predictions(predictions, present, float(self.scenario.dt)))
+        except InputError as error:
+            raise InputError(f"replanned was given {error}") from None
+
+    def with_replacements(self, changes: Replacements) -> "Scene":
+        """The scene in which these obstacles are replaced, added or removed. Ignored ones stay ignored."""
+        merged = {**self.replacements, **changes}
+        merged = {key: one for key, one in merged.items() if key not in self.config.ignored_obstacles}
+        if not merged:
+            return self
+        return replace(self, tracks=tracks_with(self.tracks, merged, self.scenario), replacements=merged)
 
     def _on_given_route(self, start: Start) -> bool:
         return bool(

@@ -49,8 +49,13 @@ def is_finite(shape: Shape) -> bool:
 
 def convex_pieces(shape: Shape) -> list[Floats]:
     """Counter-clockwise convex polygons, each [n, 2], that together are the shape."""
+    return convex_parts(_parts(shape))
+
+
+def convex_parts(regions: list[shapely.Geometry]) -> list[Floats]:
+    """Like `convex_pieces`, for valid shapely geometries."""
     pieces = []
-    for part in shapely.get_parts(shapely.get_parts(_parts(shape))):
+    for part in shapely.get_parts(shapely.get_parts(regions)):
         hull = part.convex_hull
         if part.area == 0:
             pieces.append(hull.buffer(1e-3, quad_segs=1))

@@ -14,6 +14,7 @@ from cr_mcts_reach.scene.following import FORESIGHT
 from cr_mcts_reach.scene.outlines import Outlines
 from cr_mcts_reach.scene.recording import (
     Recording,
+    Replacements,
     centre,
     middle,
     not_a_number,
@@ -22,7 +23,7 @@ from cr_mcts_reach.scene.recording import (
 )
 from cr_mcts_reach.scene.shapes import turned
 
-__all__ = ["Track", "centre", "middle", "track_along", "track_of", "tracks_of"]
+__all__ = ["Track", "centre", "middle", "track_along", "track_of", "tracks_of", "tracks_with"]
 
 _FIRST_SPAN = 8.0  # [s] for which tracks are extended at first; it doubles until it is enough
 _LONGEST_SPAN = 700.0  # [s] after the last recording, which is more than the longest closed loop needs
@@ -35,34 +36,17 @@ class Track:
     The rectangle `size` around a pose is the obstacle's occupancy or, if it is `shaped`, holds it.
     """
 
-    def __init__(
-        self,
-        obstacle_id: int,
-        first: int,
-        poses: Floats,
-        size: tuple[float, float],
-        dt: float,
-        network: LaneletNetwork,
-        *,
-        static: bool = False,
-        reacts: bool = False,
-        shaped: Any = None,
-        outlines: Outlines | None = None,
-        acceleration: float = 0.0,
-        phantom: bool = False,
-    ) -> None:
-        """`shaped` is the obstacle itself and `outlines` its occupancy, unless that is the rectangle.
-
-        `acceleration` [m/s²] is used only if there is a single pose.
-        """
-        if not np.isfinite(poses).all() or not np.isfinite(size).all():
+    def __init__(self, obstacle_id: int, recording: Recording, dt: float, network: LaneletNetwork) -> None:
+        """`dt` [s] is the scenario's time step, and `network` the map along which the track is extended."""
+        poses = recording.poses
+        if not np.isfinite(poses).all() or not np.isfinite(recording.size).all():
             raise not_a_number(obstacle_id)
-        self.obstacle_id, self.first, self.last = obstacle_id, first, first + len(poses) - 1
-        self.poses, self.size, self.static, self.reacts, self.shaped = poses, size, static, reacts, shaped
-        self.outlines = outlines
-        self._recording = Recording(first, poses, size, static, reacts, outlines, acceleration, phantom)
-        self._leaves, self._loaded = phantom, False
-        self._future, self._row = _Future([self._recording], dt, network), 0
+        self.obstacle_id, self.recording, self.dt = obstacle_id, recording, dt
+        self.first, self.last, self.poses, self.size = recording.first, recording.last, poses, recording.size
+        self.static, self.reacts = recording.static, recording.driven
+        self.shaped = self.outlines = recording.outlines  # None for a plain rectangle
+        self._leaves, self._loaded = recording.phantom, False
+        self._future, self._row = _Future([recording], dt, network), 0
         self._table = np.concatenate([_ABSENT, poses])  # from the step before `first`
 
     def has_left(self, step: int) -> bool:
@@ -124,9 +108,9 @@ class _Future:
 def _as_given(track: Track, begin: int, until: int, dt: float) -> Recording:
     """A track with its extension as a recording, as far as a driver at step `until` looks ahead."""
     if track.static:
-        return track._recording
+        return track.recording
     steps = np.arange(begin, until + math.ceil(FORESIGHT / dt) + 1)
-    return track._recording._replace(first=begin, poses=track.poses_at(steps))
+    return track.recording._replace(first=begin, poses=track.poses_at(steps))
 
 
 def track_along(vehicle: int, motion: Trajectory, scenario: Any, among: Iterable[Track] = ()) -> Track:
@@ -135,36 +119,26 @@ def track_along(vehicle: int, motion: Trajectory, scenario: Any, among: Iterable
     steps = np.arange(round(motion.time[0] / dt), round(motion.time[-1] / dt) + 1)
     columns = (motion.x, motion.y, np.unwrap(motion.orientation), motion.speed)
     poses = np.column_stack([np.interp(steps * dt, motion.time, column) for column in columns])
-    track = Track(vehicle, int(steps[0]), poses, (motion.length, motion.width), dt, network, reacts=True)
+    track = Track(
+        vehicle, Recording(int(steps[0]), poses, (motion.length, motion.width), driven=True), dt, network
+    )
     others = [
         other
         for other in among
         if other._loaded and other.obstacle_id != vehicle and not other.has_left(track.first)
     ]
-    track._future = _Future([track._recording], dt, network, others)
+    track._future = _Future([track.recording], dt, network, others)
     return track
 
 
 def track_of(obstacle: Any, dt: float, network: LaneletNetwork) -> Track:
     """Of one obstacle, as if it were alone on the map."""
-    recording = recording_of(obstacle, dt)
-    return Track(
-        obstacle.obstacle_id,
-        recording.first,
-        recording.poses,
-        recording.size,
-        dt,
-        network,
-        static=recording.static,
-        reacts=recording.driven,
-        shaped=None if recording.outlines is None else obstacle,
-        outlines=recording.outlines,
-        acceleration=recording.acceleration,
-        phantom=recording.phantom,
-    )
+    return Track(obstacle.obstacle_id, recording_of(obstacle, dt), dt, network)
 
 
-def tracks_of(scenario: Any, ignored: Collection[int] = ()) -> tuple[Track, ...]:
+def tracks_of(
+    scenario: Any, ignored: Collection[int] = (), replacements: Replacements | None = None
+) -> tuple[Track, ...]:
     """Of all obstacles but the ignored. They are extended together, once, when that is first needed."""
     dt, network = float(scenario.dt), scenario.lanelet_network
     tracks = tuple(
@@ -172,10 +146,31 @@ def tracks_of(scenario: Any, ignored: Collection[int] = ()) -> tuple[Track, ...]
         for obstacle in scenario.obstacles
         if obstacle.obstacle_id not in ignored and occupies_space(obstacle)
     )
-    recordings = [track._recording for track in tracks]
-    end = max((one.last for one in recordings if not one.static and not one.phantom), default=0)
-    future = _Future(recordings, dt, network)
+    end = max((one.last for one in tracks if not one.static and not one.recording.phantom), default=0)
+    for track in tracks:
+        track._leaves |= track.first < track.last < end
+    _extend_together(tracks, dt, network)
+    return tracks_with(tracks, replacements, scenario) if replacements else tracks
+
+
+def tracks_with(tracks: Iterable[Track], replacements: Replacements, scenario: Any) -> tuple[Track, ...]:
+    """New tracks in which some are replaced, added or removed. A replacement never counts as having left."""
+    dt, network = float(scenario.dt), scenario.lanelet_network
+    together, planned = [], []
+    for old in tracks:
+        if old.obstacle_id in replacements:
+            continue
+        if old._loaded:
+            together.append(Track(old.obstacle_id, old.recording, dt, network))
+            together[-1]._leaves = old._leaves
+        else:
+            planned.append(old)
+    together += [Track(key, new, dt, network) for key, new in sorted(replacements.items()) if new is not None]
+    _extend_together(together, dt, network)
+    return (*together, *planned)
+
+
+def _extend_together(tracks: Sequence[Track], dt: float, network: LaneletNetwork) -> None:
+    future = _Future([track.recording for track in tracks], dt, network)
     for row, track in enumerate(tracks):
         track._future, track._row, track._loaded = future, row, True
-        track._leaves |= track.first < track.last < end
-    return tracks
