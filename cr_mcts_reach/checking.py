@@ -18,6 +18,8 @@ from cr_mcts_reach.scene.area import DrivableArea
 from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.loading import Source
 from cr_mcts_reach.scene.reading import read_scenario
+from cr_mcts_reach.scene.recording import Replacements
+from cr_mcts_reach.scene.replacements import replacements_in
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.tracks import Track, centre, middle, track_along, tracks_of
 from cr_mcts_reach.verification.claims import outline_faults
@@ -52,14 +54,15 @@ def verify(subject: Any, scenario: Source | Scene | None = None, *, config: Conf
         subject = load_result(subject)
     if scenario is None and getattr(subject, "scenario", None) is None:
         raise InputError("verify needs the scenario too")
+    news = scenario.replacements if isinstance(scenario, Scene) else {}
     if scenario is None:
         scenario, problems = subject.scenario, tuple(subject.problems)
     else:
         config = config or (scenario.config if isinstance(scenario, Scene) else None)
         scenario, problems = _scenario_of(scenario)
     if isinstance(subject, Result):
-        return _result_verdict(subject, scenario, problems)
-    return _motion_verdict(subject, scenario, problems, config)
+        return _result_verdict(subject, scenario, problems, news)
+    return _motion_verdict(subject, scenario, problems, config, news)
 
 
 def _scenario_of(source: Source | Scene) -> tuple[Scenario, tuple[Any, ...]]:
@@ -73,7 +76,9 @@ def _scenario_of(source: Source | Scene) -> tuple[Scenario, tuple[Any, ...]]:
     return scenario, tuple(problems.planning_problem_dict.values())
 
 
-def _result_verdict(result: Result, scenario: Scenario, problems: tuple[Any, ...]) -> Verdict:
+def _result_verdict(
+    result: Result, scenario: Scenario, problems: tuple[Any, ...], news: Replacements
+) -> Verdict:
     if str(scenario.scenario_id) != result.scenario_id:
         raise InputError(
             f"the result belongs to the scenario {result.scenario_id}, not to {scenario.scenario_id}"
@@ -86,7 +91,8 @@ def _result_verdict(result: Result, scenario: Scenario, problems: tuple[Any, ...
     configs = {name: require_whole(part, float(scenario.dt)) for name, part in parts.items()}
     ignored = configs[None].ignored_obstacles
     motions = {one.planning_problem_id: _motion_of(one) for one in (result, *result.partners.values())}
-    tracks, area, faults = tracks_of(scenario, ignored), DrivableArea(scenario.lanelet_network), []
+    tracks = tracks_of(scenario, ignored, {**replacements_in(result.predictions), **news})
+    area, faults = DrivableArea(scenario.lanelet_network), []
     for name, part in parts.items():
         world = World(
             tracks=_others_tracks(tracks, motions, part.planning_problem_id, scenario),
@@ -101,18 +107,19 @@ def _result_verdict(result: Result, scenario: Scenario, problems: tuple[Any, ...
         faults += [
             replace(fault, part=name) for fault in (*result_faults(world, part), *outline_faults(part))
         ]
-    notes = [*_ignored_notes(ignored), *_result_notes(result)]
+    notes = [*_obstacle_notes(ignored, news), *_result_notes(result)]
     if _wrong_start(motions[result.planning_problem_id], result.planning_problem_id, problems, scenario.dt):
         notes.append("the result does not begin in its planning problem's initial state")
     return Verdict(tuple(faults), tuple(notes))
 
 
 def _motion_verdict(
-    subject: Any, scenario: Scenario, problems: tuple[Any, ...], config: Config | None
+    subject: Any, scenario: Scenario, problems: tuple[Any, ...], config: Config | None, news: Replacements
 ) -> Verdict:
     motions = given_motions(subject, scenario, config)
     config = config or Config()
-    tracks, area = tracks_of(scenario, config.ignored_obstacles), DrivableArea(scenario.lanelet_network)
+    tracks = tracks_of(scenario, config.ignored_obstacles, news)
+    area = DrivableArea(scenario.lanelet_network)
     named = {key: motion for key, motion in motions.items() if key is not None}
     if problems and (unknown := set(named) - {problem.planning_problem_id for problem in problems}):
         raise InputError(
@@ -121,7 +128,7 @@ def _motion_verdict(
     if clash := set(named) & {track.obstacle_id for track in tracks}:
         raise InputError(f"the solution is for planning problem {min(clash)}, but that is an obstacle's id")
     faults: list[Fault] = []
-    notes = [*_ignored_notes(config.ignored_obstacles)]
+    notes = [*_obstacle_notes(config.ignored_obstacles, news)]
     for key, motion in motions.items():
         spanning, *onwards = onward_frames(scenario, motion)
         world = World(
@@ -180,13 +187,18 @@ def _wrong_start(motion: Trajectory, key: int | None, problems: tuple[Any, ...],
     return False
 
 
-def _ignored_notes(ignored: tuple[int, ...]) -> Iterator[str]:
+def _obstacle_notes(ignored: tuple[int, ...], news: Replacements) -> Iterator[str]:
+    if news:
+        yield f"these obstacles are as they were given to replanned: {', '.join(map(str, news))}"
     if ignored:
         yield f"these obstacles are left out: {', '.join(map(str, ignored))}"
 
 
 def _result_notes(result: Result) -> Iterator[str]:
     """What the verifier has accepted on the result's own word."""
+    if result.predictions:
+        ids = ", ".join(str(entry["obstacle_id"]) for entry in result.predictions)
+        yield f"the predictions saved in the result replace the scenario's for {ids}"
     if result.reactions:
         yield f"the result's reactions replace the predictions of {', '.join(map(str, result.reactions))}"
     if any(caveat.kind == NO_WAY_OUT for caveat in result.caveats):

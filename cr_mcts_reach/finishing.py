@@ -23,6 +23,7 @@ from cr_mcts_reach.result import Caveat, ResultData
 from cr_mcts_reach.result_api.classes import Result, as_result
 from cr_mcts_reach.scene.classes import classify
 from cr_mcts_reach.scene.goal import goal_outlines
+from cr_mcts_reach.scene.replacements import entries_of
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.shapes import rectangles
 from cr_mcts_reach.verification.promise import result_faults
@@ -68,6 +69,7 @@ def _blank(scene: Scene, reason: str | None, witness: Witness | None) -> ResultD
         route=scene.road.route,
         frame=scene.frame,
         classes=classify(scene, witness),
+        predictions=entries_of(scene.replacements),
         notes=scene.road.notes,
         scenario=scene.scenario,
         problems=scene.problems,
@@ -121,7 +123,7 @@ def _unverified(scene: Scene, plan: Plan, timings: Timings) -> ResultData:
         reactions=plan.reactions,
         decisions=plan.decisions,
         notes=blank.notes + plan.notes + _unsteered_note(scene),
-        caveats=caveats,
+        caveats=caveats + _replacement_caveats(scene),
     )
 
 
@@ -169,6 +171,15 @@ def _overhang_caveats(witness: Witness, overhanging: int) -> tuple[Caveat, ...]:
     else:
         message += f"is wholly back on it at {witness.time[overhanging]:g} s"
     return (Caveat("starts_off_road", message, time=float(witness.time[0])),)
+
+
+def _replacement_caveats(scene: Scene) -> tuple[Caveat, ...]:
+    if not scene.replacements:
+        return ()
+    predictor = scene.config.predictor
+    source = "that were given to replanned" if predictor is None else f'of "{name_of(predictor)}"'
+    message = f"the plan is safe against the predictions {source}, which replace the scenario's"
+    return (Caveat("predictions_replaced", message),)
 
 
 def _unsteered_note(scene: Scene) -> tuple[str, ...]:

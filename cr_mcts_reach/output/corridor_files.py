@@ -18,6 +18,7 @@ from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.output.files import replacing, write_csv, write_text
 from cr_mcts_reach.output.scenario_file import save_scenario
 from cr_mcts_reach.result import Bounds, CorridorData, ResultData
+from cr_mcts_reach.scene.replacements import replacements_in, scenario_under
 
 _FRAME = "The scenario's own Cartesian frame, in metres. These are not longitudes and latitudes."
 
@@ -62,7 +63,7 @@ def save_xml(result: ResultData, corridors: Sequence[CorridorData], path: Path) 
     """Write the scenario with one more obstacle per corridor. These get the highest ids, in order of rank."""
     if result.scenario is None:
         raise InputError("the CommonRoad export needs the scenario that the result was computed for")
-    scenario = copy.deepcopy(result.scenario)
+    scenario = copy.deepcopy(scenario_under(result.scenario, replacements_in(result.predictions)))
     first_id = max([scenario.generate_object_id(), *(p.planning_problem_id + 1 for p in result.problems)])
     x, y, orientation, speed = result.start
     for rank, corridor in enumerate(corridors):

@@ -56,6 +56,7 @@ def _document(result: ResultData) -> dict[str, Any]:
         "route": result.route,
         "classes": [{"obstacle_id": key, "class": value} for key, value in result.classes.items()],
         "reference_path": _rounded(result.reference_path),
+        **({"predictions": result.predictions} if result.predictions else {}),
         **_plan(result),
         "alternatives": [_plan(other) for other in result.alternatives],
         "partners": [_document(other) for other in result.partners.values()],
@@ -159,6 +160,7 @@ def from_document(document: dict[str, Any]) -> ResultData:
         route=tuple(document["route"]),
         frame=frame,
         classes={entry["obstacle_id"]: entry["class"] for entry in document["classes"]},
+        predictions=tuple(document.get("predictions", ())),
         original=_read_steps(document["sets"]["original"], frame),
     )
     alternatives = tuple(_read_plan(other, shared) for other in document["alternatives"])

@@ -46,6 +46,7 @@ class ResultData:
     uses_oncoming_lane: bool = False
     relies_on: tuple[Reliance, ...] = ()
     reactions: Mapping[int, tuple[Floats | None, ...]] = field(default_factory=dict)
+    predictions: tuple[Mapping[str, Any], ...] = ()  # the obstacles that differ from the scenario's
     decisions: tuple[Decision, ...] = ()
     alternatives: tuple["ResultData", ...] = ()
     partners: Mapping[int, "ResultData"] = field(default_factory=dict)

@@ -10,6 +10,7 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.result import ResultData
+from cr_mcts_reach.scene.replacements import replacements_in
 from cr_mcts_reach.scene.shapes import rectangles, without_holes
 from cr_mcts_reach.scene.tracks import Track, track_along, tracks_of
 from cr_mcts_reach.scene.traffic import Traffic, traffic_over
@@ -39,7 +40,8 @@ def traffic_in(result: ResultData, *, partners: bool = False) -> Traffic:
     if result.scenario is None:
         raise InputError("a picture needs the scenario: use load_result(path, scenario=...)")
     # The steered are dropped only afterwards, so that the others are extended as they were for the plan.
-    tracks = tracks_of(result.scenario, result.parameters.get("ignored_obstacles", ()))
+    ignored = result.parameters.get("ignored_obstacles", ())
+    tracks = tracks_of(result.scenario, ignored, replacements_in(result.predictions))
     steered = {*result.partners, result.planning_problem_id}
     others = tuple(track for track in tracks if track.obstacle_id not in steered)
     planned = tuple(
