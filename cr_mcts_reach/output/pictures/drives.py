@@ -1,6 +1,8 @@
 """Pictures of closed-loop drives."""
 
+import re
 from collections.abc import Mapping
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ from matplotlib.patches import Patch
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.output.pictures import style, view
-from cr_mcts_reach.output.pictures.actors import bodies_at, car_at, ego_at, traffic_of
+from cr_mcts_reach.output.pictures.actors import bodies_at, car_at, ego_at, traffic_in, traffic_of
 from cr_mcts_reach.output.pictures.animation import animation_figure, save_gif
 from cr_mcts_reach.output.pictures.figures import save_figure
 from cr_mcts_reach.output.pictures.sets import caption
@@ -72,19 +74,23 @@ def save_planner_comparison(
     above, speed = figure.subplots(2, height_ratios=(height, 2))
     view.draw_road(above, scenario, window, first.goal)
     view.draw_scale(above)
-    traffic = traffic_of(scenario, first.times, first.parameters.get("ignored_obstacles", ()))
+    traffic = traffic_in(first)
     partners = {key for result, _ in runs.values() for key in result.partners}
     recorded = [
         (body, _OTHER) for body in bodies_at(traffic, len(first.times) - 1) if body.name not in partners
     ]
     view.draw_bodies(above, [*recorded, (ego_at(first, 0), style.EGO)])
-    for (result, _), colour in zip(runs.values(), style.SERIES, strict=False):
+    for (result, _), colour in zip(runs.values(), cycle(style.SERIES)):
         view.draw_bodies(above, [(ego_at(one, -1, key), colour) for key, one in result.partners.items()])
-    for (name, (_, motion)), colour, dashes in zip(runs.items(), style.SERIES, style.DASHES, strict=False):
+    for i, (name, (_, motion)) in enumerate(runs.items()):
+        # Once the colours repeat, each comes with other dashes than before.
+        lap, place = divmod(i, len(style.SERIES))
+        colour, dashes = style.SERIES[place], style.DASHES[(place + lap) % len(style.DASHES)]
+        label = re.sub("^_", " _", name.replace("$", r"\$"))  # matplotlib hides _names and typesets $math$
         line: dict[str, Any] = {"color": colour, "ls": dashes, "lw": 1.5, "zorder": style.Z_LINE}
         view.fill(above, corridors[name], colour, style.Z_SET, 0.25)
         above.plot(motion.x, motion.y, marker="o", markevery=[-1], ms=4, **line)
-        speed.plot(motion.time - motion.time[0], motion.speed, label=name, **line)
+        speed.plot(motion.time - motion.time[0], motion.speed, label=label, **line)
     horizon = first.times[-1] - first.times[0]
     above.set_title(
         f"the ego's whole drives; its corridors and all other vehicles at {horizon:g} s",
