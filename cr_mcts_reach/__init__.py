@@ -16,14 +16,18 @@ if TYPE_CHECKING:
     from cr_mcts_reach.config import Config
     from cr_mcts_reach.errors import InputError, PluginError
     from cr_mcts_reach.examples import example_path
+    from cr_mcts_reach.motion import Occupancies, Trajectory
     from cr_mcts_reach.output.pictures.saving import save_picture
     from cr_mcts_reach.output.pictures.sets import plot_comparison, plot_sets
     from cr_mcts_reach.output.pictures.st import plot_st
     from cr_mcts_reach.pipeline import compute
+    from cr_mcts_reach.plan import NoSafeSchedule
+    from cr_mcts_reach.planners.custom import Planner
     from cr_mcts_reach.result_api.classes import Corridor, Result
     from cr_mcts_reach.result_api.exports import save_corridors
     from cr_mcts_reach.result_api.loading import load_result
     from cr_mcts_reach.scene.loading import load_scene
+    from cr_mcts_reach.scene.predictor import Observation, Predictor
     from cr_mcts_reach.scene.scene import Scene
     from cr_mcts_reach.simulation.comparison import compare
     from cr_mcts_reach.simulation.run import simulate
@@ -34,9 +38,15 @@ _HOMES = {
     "Config": "config",
     "Corridor": "result_api.classes",
     "InputError": "errors",
+    "NoSafeSchedule": "plan",
+    "Observation": "scene.predictor",
+    "Occupancies": "motion",
+    "Planner": "planners.custom",
     "PluginError": "errors",
+    "Predictor": "scene.predictor",
     "Result": "result_api.classes",
     "Scene": "scene.scene",
+    "Trajectory": "motion",
     "batch": "bulk.run",
     "compare": "simulation.comparison",
     "simulate": "simulation.run",
@@ -55,9 +65,15 @@ __all__ = [
     "Config",
     "Corridor",
     "InputError",
+    "NoSafeSchedule",
+    "Observation",
+    "Occupancies",
+    "Planner",
     "PluginError",
+    "Predictor",
     "Result",
     "Scene",
+    "Trajectory",
     "batch",
     "compare",
     "compute",

@@ -12,13 +12,14 @@ from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.finishing import Timings, blank_result, result_of, timed
 from cr_mcts_reach.parameters.checks import require_interval
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
-from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module
+from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module, planner_of
 from cr_mcts_reach.plugins import name_of
 from cr_mcts_reach.reach.corridors import steps_of
 from cr_mcts_reach.reach.maneuvers import Identity, identity_of
 from cr_mcts_reach.reach.sets import original_boxes
 from cr_mcts_reach.result_api.classes import Result
 from cr_mcts_reach.scene.loading import Problem, Source, load_scene, reconfigured
+from cr_mcts_reach.scene.predictor import predicted
 from cr_mcts_reach.scene.scene import Scene
 
 _RUNNERS_UP = 3  # maneuvers searched for, if the best plan's sets or corridor fail verification
@@ -39,12 +40,15 @@ def compute(
         source: a CommonRoad file, a `Scenario`, or a `Scene` from `load_scene` or `Scene.replanned`.
         problem: the id of a planning problem in the file, or a `Scenario`'s `PlanningProblem`.
         config: defaults to the scene's own, or to `Config()`.
-        intervals: your own [a_min, a_max] for each step, in place of the search. They set the horizon.
+        intervals: [N, 2] your own [a_min, a_max] for each step [m/s²], in place of the search. They set the
+            horizon.
         original: also compute the original set. It takes longer than all the rest.
-        changes: keys of `Config`, such as `desired_speed=6` or `search={"iterations": 5000}`.
+        changes: keys of `Config`, such as `desired_speed=6` or `search={"iterations": 5000}`, or a
+            plug-in such as `planner=MyPlanner()`.
 
     Raises:
         InputError: for input that cannot be used. Finding no safe schedule is a result, not an error.
+        PluginError: an InputError for a plug-in that raises, or returns something that cannot be used.
     """
     timings = dict.fromkeys(("load", "search", "reach", "corridors", "verify"), 0.0)
     given = None
@@ -53,6 +57,7 @@ def compute(
         if intervals is not None:
             given = _checked_intervals(intervals, scene.config)
             scene = reconfigured(scene, scene.config.updated(horizon=len(given) * scene.dt))
+        scene = predicted(scene)
         require_free_start(scene)
     try:
         result = _best_result(scene, given, timings)
@@ -88,7 +93,7 @@ def _best_result(scene: Scene, intervals: Floats | None, timings: Timings) -> Re
 
 
 def _plans(scene: Scene, intervals: Floats | None, timings: Timings, passed: Sized) -> Iterator[Plan]:
-    """Best first. While none has `passed`, the main planner is also asked for its runners-up."""
+    """The plans, best first. If none of them has `passed`, the main planner searches for more maneuvers."""
     yield from _searched(scene, intervals, timings)
     if not len(passed) and scene.config.planner == MAIN_PLANNER:
         wanted = min(scene.config.alternatives + _RUNNERS_UP, MAX_ALTERNATIVES)
@@ -106,18 +111,25 @@ def _searched(scene: Scene, intervals: Floats | None, timings: Timings) -> tuple
     return plan, *plan.alternatives
 
 
+def configured(source: Source | Scene, config: Config | None, changes: dict[str, Any]) -> Config:
+    """The configuration that the arguments of `compute` and its kin amount to."""
+    return (config or (source.config if isinstance(source, Scene) else Config())).updated(**changes)
+
+
 def prepared(
     source: Source | Scene, problem: Problem, config: Config | None, changes: dict[str, Any]
 ) -> Scene:
+    """The scene of one run, with its plug-ins started but not yet called."""
+    config = with_plugins_started(configured(source, config, changes))
     if not isinstance(source, Scene):
-        scene = load_scene(
-            source, problem, config=with_plugins_started((config or Config()).updated(**changes))
-        )
+        scene = load_scene(source, problem, config=config)
     elif problem is not None:
         raise InputError("a Scene already has its planning problem")
     else:
-        scene = reconfigured(source, with_plugins_started((config or source.config).updated(**changes)))
+        scene = reconfigured(source, config)
     vehicles = {track.obstacle_id for track in scene.tracks if track.reacts}
+    if scene.replacements:  # the planners read a steered vehicle's route and wishes from the scenario
+        vehicles &= {obstacle.obstacle_id for obstacle in scene.scenario.obstacles}
     vehicles |= {other.planning_problem_id for other in scene.problems}
     if unknown := set(scene.config.controlled) - vehicles:
         raise InputError(f"controlled names {min(unknown)}, which is not a moving vehicle of the scenario")
@@ -134,13 +146,13 @@ def require_free_start(scene: Scene) -> None:
 
 
 def require_suitable(scene: Scene) -> None:
-    if (reason := planner_module(name_of(scene.config.planner)).unsuitable(scene)) is not None:
-        raise InputError(f"the {scene.config.planner} planner does not suit this scene: {reason}")
+    if (reason := planner_of(scene.config).unsuitable(scene)) is not None:
+        raise InputError(f"the {name_of(scene.config.planner)} planner does not suit this scene: {reason}")
 
 
 def make_plan(scene: Scene) -> Plan:
     require_suitable(scene)
-    plan: Plan = planner_module(name_of(scene.config.planner)).plan(scene)
+    plan: Plan = planner_of(scene.config).plan(scene)
     return plan
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import cr_mcts_reach
 from cr_mcts_reach.cli import common
+from cr_mcts_reach.cli.plugin_flags import named
 
 
 def add_parser(commands: Any) -> None:
@@ -17,6 +18,13 @@ def add_parser(commands: Any) -> None:
     comparing = _parser(commands, "compare", "run every planner that suits a scenario", run_compare)
     comparing.add_argument(
         "--out", default=".", metavar="DIR", help="for planners.csv and planners.png (default: here)"
+    )
+    comparing.add_argument(
+        "--planner",
+        dest="planners",
+        action="append",
+        metavar="FILE.py:NAME",
+        help="add your own; may be repeated",
     )
 
 
@@ -31,10 +39,10 @@ def _parser(commands: Any, name: str, summary: str, run: Any) -> argparse.Argume
     return parser
 
 
-def _run(job: Any, options: argparse.Namespace) -> Any:
+def _run(job: Any, options: argparse.Namespace, **more: Any) -> Any:
     config, path = common.config_from(options), common.scenario_path(options.scenario)
     with common.announcing_compilation():
-        outcome = job(path, options.problem, config=config, duration=options.duration)
+        outcome = job(path, options.problem, config=config, duration=options.duration, **more)
         outcome.save(options.out, plot=options.plot)
     print(outcome.summary())
     return outcome
@@ -46,5 +54,5 @@ def run_simulate(options: argparse.Namespace) -> int:
 
 
 def run_compare(options: argparse.Namespace) -> int:
-    _run(cr_mcts_reach.compare, options)
+    _run(cr_mcts_reach.compare, options, planners=[named("planner", text) for text in options.planners or ()])
     return common.OK

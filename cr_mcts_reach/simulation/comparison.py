@@ -1,17 +1,20 @@
 """`compare`: every planner that suits a scene, side by side."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from cr_mcts_reach.config import Config
+from cr_mcts_reach.errors import InputError, PluginError
 from cr_mcts_reach.output.files import write_csv
-from cr_mcts_reach.pipeline import compute, prepared, require_free_start
-from cr_mcts_reach.planners.registry import PLANNERS, planner_module
+from cr_mcts_reach.pipeline import compute, configured, prepared, require_free_start
+from cr_mcts_reach.planners.registry import PLANNERS, planner_of
+from cr_mcts_reach.plugins import checked, installed, name_of, started
 from cr_mcts_reach.result_api.classes import Result
 from cr_mcts_reach.scene.loading import Problem, Source, reconfigured
+from cr_mcts_reach.scene.predictor import predicted
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.simulation.run import Simulation, simulate
 
@@ -30,11 +33,19 @@ _COLUMNS = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """By planner: the sets from the start, the closed-loop drive, or why the planner does not apply."""
+    """The outcome of `compare`. Each attribute is a mapping by the planner's name.
+
+    Attributes:
+        results: the sets and corridors from the start.
+        simulations: the drive in closed loop.
+        skipped: why a planner does not apply.
+        failed: the error of an installed planner that was not asked for by name.
+    """
 
     results: Mapping[str, Result]
     simulations: Mapping[str, Simulation]
     skipped: Mapping[str, str]
+    failed: Mapping[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return self.summary()
@@ -56,7 +67,8 @@ class Comparison:
                 )
             )
         blank = [""] * (len(_COLUMNS) - 2)
-        return rows + [(name, *blank, f"does not apply: {reason}") for name, reason in self.skipped.items()]
+        rows += [(name, *blank, f"does not apply: {reason}") for name, reason in self.skipped.items()]
+        return rows + [(name, *blank, f"error: {error}") for name, error in self.failed.items()]
 
     def summary(self) -> str:
         rows = self._rows()
@@ -80,16 +92,57 @@ def compare(
     *,
     config: Config | None = None,
     duration: float | None = None,
+    planners: Sequence[object] = (),
     **changes: Any,
 ) -> Comparison:
-    """Run `compute` and `simulate` with each planner. The arguments are those of `simulate`."""
-    scene = prepared(source, problem, config, changes)
+    """Run `compute` and `simulate` with each planner: the built-in ones, the installed ones and your own.
+
+    Args:
+        source: a CommonRoad file, a `Scenario`, or a `Scene` from `load_scene` or `Scene.replanned`.
+        problem: the id of a planning problem in the file, or a `Scenario`'s `PlanningProblem`.
+        config: defaults to the scene's own, or to `Config()`. Its `planner` takes part too.
+        duration: the longest drive [s], as in `simulate`.
+        planners: more planners of your own. Their names must differ.
+        changes: keys of `Config`, which hold for all planners.
+
+    Raises:
+        InputError: for input that cannot be used, or if a plug-in that you asked for fails.
+    """
+    config = configured(source, config, changes)
+    if not isinstance(planners, list | tuple):
+        raise InputError(f"planners must be a list, not {planners!r:.60}")
+    asked = _by_name([config.planner, *planners])
+    scene = prepared(source, problem, config, {})
     require_free_start(scene)
-    results, simulations, skipped = {}, {}, {}
-    for name in PLANNERS:
-        own = reconfigured(scene, scene.config.updated(planner=name))
-        if (reason := planner_module(name).unsuitable(own)) is not None:
-            skipped[name] = reason
-        else:
-            results[name], simulations[name] = compute(own), simulate(own, duration=duration)
-    return Comparison(results, simulations, skipped)
+    results, simulations, skipped, failed = {}, {}, {}, {}
+    for name, planner in ({name: name for name in (*PLANNERS, *installed("planner"))} | asked).items():
+        # Each run starts its plug-ins anew, so a class carries nothing over from one to the next.
+        own = reconfigured(scene, config.updated(planner=planner))
+        try:
+            if (reason := _unsuitable(own)) is not None:
+                skipped[name] = reason
+            else:
+                results[name], simulations[name] = compute(own), simulate(own, duration=duration)
+        except PluginError as error:
+            if name in asked or name in PLANNERS:
+                raise
+            failed[name] = str(error)
+    return Comparison(results, simulations, skipped, failed)
+
+
+def _by_name(planners: Sequence[object]) -> dict[str, object]:
+    found: dict[str, object] = {}
+    for planner in (checked("planner", one) for one in planners):
+        name = planner if isinstance(planner, str) else name_of(started("planner", planner))
+        if found.setdefault(name, planner) != planner:
+            raise InputError(f'two planners are called "{name}"; give each a `name` of its own')
+    return found
+
+
+def _unsuitable(scene: Scene) -> str | None:
+    """`simulate` asks the planner about the recording, and `compute` about the predictions."""
+    planner = planner_of(scene.config)
+    reason: str | None = planner.unsuitable(scene)
+    if reason is None and scene.config.predictor is not None:
+        reason = planner.unsuitable(predicted(scene))
+    return reason

@@ -13,9 +13,9 @@ from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.common.assembly import trajectory_of, witness_from_speeds
 from cr_mcts_reach.planners.common.repair import driven_in
-from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module
-from cr_mcts_reach.plugins import name_of
+from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module, planner_of
 from cr_mcts_reach.scene.goal import reaches_goal, value_range
+from cr_mcts_reach.scene.predictor import predicted
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.simulation.drivers import slowed
 
@@ -26,11 +26,12 @@ _SHORTER_HORIZONS = (0.6, 0.3)  # shares, tried when nothing is safe for the who
 
 @dataclass
 class Log:
-    """What was driven so far, by vehicle id, with the rest of the latest plan behind it."""
+    """The record of a drive. Each trajectory is what a vehicle has driven, and then the rest of its plan."""
 
     trajectories: dict[int, Trajectory] = field(default_factory=dict)
     arrivals: dict[int, float] = field(default_factory=dict)  # [s] by planning problem
     slowed: set[int] = field(default_factory=set)
+    partners: set[int] = field(default_factory=set)  # whom the latest plan steers besides the ego
     plan_times: list[float] = field(default_factory=list)
     failures: int = 0  # decisions without a safe plan for the whole horizon
     caveats: Counter[str] = field(default_factory=Counter)  # decisions by the kinds that their plans had
@@ -38,7 +39,10 @@ class Log:
 
 
 def drive(scene: Scene, duration: float) -> Log:
-    """Until all goals or for `duration` seconds. Others keep to their recordings unless steered or slowed."""
+    """Drive until every steered vehicle has reached its goal, or for `duration` [s].
+
+    The others keep to their recordings, unless they are steered or slowed.
+    """
     ego, log = scene.problem.planning_problem_id, Log()
     period = min(scene.period, scene.steps)
     end = scene.times[0] + duration
@@ -53,7 +57,7 @@ def drive(scene: Scene, duration: float) -> Log:
             last = min(arrival, end, now)
             log.trajectories = {key: _until(motion, last) for key, motion in log.trajectories.items()}
             return log
-        # A planning problem that has not driven since its start would else appear there late.
+        # A planning problem that was not steered from its start is dropped, or it would appear mid-drive.
         present = tuple(
             problem
             for problem in scene.problems
@@ -86,7 +90,7 @@ def _last_arrival(scene: Scene, log: Log, now: float) -> float:
 
 
 def _paced(scene: Scene) -> Scene:
-    """Unless a speed was asked for, one that is inside the goal while its time window is open."""
+    """The scene with a desired speed that reaches the goal within its time window, unless one was given."""
     goal, now = scene.road.goal, scene.times[0]
     if scene.config.desired_speed is not None or goal.s is None or goal.time[1] <= now:
         return scene
@@ -99,14 +103,23 @@ def _paced(scene: Scene) -> Scene:
     return replace(scene, config=replace(scene.config, desired_speed=float(np.clip(speed, 0.0, MAX_SPEED))))
 
 
-def _decide(scene: Scene, log: Log, period: int) -> dict[int, Trajectory]:
-    ego, began = scene.problem.planning_problem_id, time.perf_counter()
-    planner = planner_module(name_of(scene.config.planner))
+def _expected(world: Scene, log: Log) -> Scene:
+    """What the planner is shown. It needs no predictor for the vehicles that it steers itself."""
+    if world.config.predictor is None:
+        return world
+    return predicted(world).with_trajectories({key: log.trajectories[key] for key in sorted(log.partners)})
+
+
+def _decide(world: Scene, log: Log, period: int) -> dict[int, Trajectory]:
+    """The new trajectories by vehicle. There are none if everyone keeps to the last plan."""
+    ego, began = world.ego_id, time.perf_counter()
+    scene, planner = _expected(world, log), planner_of(world.config)
     if planner.unsuitable(scene) is not None:
         planner = planner_module(MAIN_PLANNER)
         log.handovers += 1
     plan: Plan | None = None
-    earlier = log.trajectories.get(ego)
+    # The last plan was verified against predictions that a predictor has since withdrawn.
+    earlier = log.trajectories.get(ego) if scene.config.predictor is None else None
     left = 0.0 if earlier is None else earlier.time[-1] - scene.times[0] + 1e-9
     for share in (1.0, *_SHORTER_HORIZONS):
         horizon = max(share * scene.config.horizon, period * scene.dt)
@@ -121,11 +134,12 @@ def _decide(scene: Scene, log: Log, period: int) -> dict[int, Trajectory]:
     log.plan_times.append(time.perf_counter() - began)
     if plan is None:
         return {} if left >= period * scene.dt else {ego: _braking(scene)}
+    log.partners = set(plan.partners)
     kinds = {caveat.kind for caveat in sum((one.caveats for one in plan.steered.values()), plan.caveats)}
     log.caveats.update(sorted(kinds))
     deficits = {key: deficit[: period + 1] for key, deficit in plan.speed_deficits.items()}
     log.slowed |= set(deficits)
-    others = slowed(scene, deficits, log.slowed) if log.slowed else {}
+    others = slowed(world, deficits, log.slowed) if log.slowed else {}
     log.slowed |= set(others)
     return {**others, **plan.partners, ego: trajectory_of(scene, plan.witness)}
 

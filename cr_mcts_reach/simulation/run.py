@@ -11,19 +11,21 @@ from typing import Any
 import numpy as np
 from commonroad.common.solution import CommonRoadSolutionWriter
 
-from cr_mcts_reach.config import Config
+from cr_mcts_reach.config import Config, plugins_of
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.output.files import write_text
 from cr_mcts_reach.output.summary import table_of
 from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.pipeline import prepared, require_free_start, require_suitable
+from cr_mcts_reach.plugins import name_of
 from cr_mcts_reach.scene.frame import arc_lengths
 from cr_mcts_reach.scene.goal import goal_outlines, goal_states, value_range
 from cr_mcts_reach.scene.loading import Problem, Source
+from cr_mcts_reach.scene.replacements import scenario_under
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.simulation.conversion import scenario_with, solution_of
 from cr_mcts_reach.simulation.judging import collisions, is_feasible
-from cr_mcts_reach.simulation.loop import drive
+from cr_mcts_reach.simulation.loop import Log, drive
 
 MAX_DURATION = 600.0  # [s]
 USUAL_DURATION, LONGEST_DEFAULT = 10.0, 30.0  # [s] where the goal sets no time, and where it sets a late one
@@ -31,11 +33,17 @@ USUAL_DURATION, LONGEST_DEFAULT = 10.0, 30.0  # [s] where the goal sets no time,
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """`trajectories` holds the ego, under its planning problem's id, and everyone steered or slowed."""
+    """One drive in closed loop.
+
+    Attributes:
+        trajectories: by id, for the ego and everyone who was steered or slowed.
+        metrics: the content of metrics.json, which docs/simulation.md describes.
+        scenario: a CommonRoad `Scenario` in which everyone drives as they did.
+    """
 
     trajectories: Mapping[int, Trajectory]
     metrics: Mapping[str, Any]
-    scenario: Any  # a CommonRoad Scenario in which everyone drives as they did
+    scenario: Any
     _scene: Scene
 
     def __repr__(self) -> str:
@@ -56,6 +64,8 @@ class Simulation:
             ("feasible", "yes" if m["feasible"] else "no"),
             ("decisions", f"{m['decisions']}, median {m['median_plan_time'] * 1e3:.0f} ms"),
         ]
+        if "predictor" in m:
+            rows.append(("predictor", m["predictor"]))
         if missed := [key for key in m["missed_goals"] if key != m["planning_problem_id"]]:
             rows.append(("note", f"steered, but not at their goals: {str(missed)[1:-1]}"))
         if m["left_out"]:
@@ -76,12 +86,12 @@ class Simulation:
         from cr_mcts_reach.output.scenario_file import save_scenario
 
         scene, out = self._scene, Path(folder)
-        problems = {problem.planning_problem_id for problem in scene.problems}
+        problems = _problem_ids(scene)
         solution = solution_of(scene.scenario, {k: v for k, v in self.trajectories.items() if k in problems})
         if plot:
             from cr_mcts_reach.output.pictures.drives import save_drive_animation
 
-            shown, _ = scenario_with(scene.scenario, {}, problems, scene.config.ignored_obstacles)
+            shown, _ = _driven_scenario(scene, {})
             ego, goal = scene.problem.planning_problem_id, goal_outlines(scene.problem)
             save_drive_animation(shown, self.trajectories, ego, goal, out / "animation.gif")
         save_scenario(self.scenario, scene.problems, out / "scenario.xml")
@@ -97,9 +107,18 @@ def simulate(
     duration: float | None = None,
     **changes: Any,
 ) -> Simulation:
-    """Drive in closed loop until the goal, or for `duration` seconds (default: the goal's latest time).
+    """Drive in closed loop, planning anew at every decision, and judge the drive.
 
-    The other arguments are those of `compute`.
+    Args:
+        source: a CommonRoad file, a `Scenario`, or a `Scene` from `load_scene` or `Scene.replanned`.
+        problem: the id of a planning problem in the file, or a `Scenario`'s `PlanningProblem`.
+        config: defaults to the scene's own, or to `Config()`.
+        duration: the longest drive [s]; it ends earlier at the goal. The default is until the goal's
+            latest time, and at most 30 s.
+        changes: keys of `Config`, such as `planner="tactical"` or `predictor=my_predictor`.
+
+    Raises:
+        InputError: for input that cannot be used, a planner that does not suit, or a plug-in that fails.
     """
     if duration is not None:
         require_between("duration", duration, 0.1, MAX_DURATION)
@@ -107,41 +126,17 @@ def simulate(
     require_free_start(scene)
     require_suitable(scene)
     log = drive(scene, _default_duration(scene) if duration is None else duration)
-
-    problems = {problem.planning_problem_id for problem in scene.problems}
-    driven, ids = scenario_with(scene.scenario, log.trajectories, problems, scene.config.ignored_obstacles)
-    names = {new: old for old, new in ids.items()}
-    ego_id, dt = scene.problem.planning_problem_id, float(scene.scenario.dt)
-    ego = log.trajectories[ego_id]
-    steered = [
-        ego_id,
-        *(key for key in ids if key != ego_id and key in problems | set(scene.config.controlled)),
-    ]
-    order = [ids[key] for key in (*steered, *(key for key in ids if key not in steered))]
-    touching = [[names[a], names.get(b, b)] for a, b in collisions(driven, order)]
-    hits = [pair for pair in touching if pair[0] in steered]
-    acceleration = np.diff(ego.speed) / scene.dt
-    arrived = {key for key, moment in log.arrivals.items() if moment <= ego.time[-1] + 1e-9}
+    driven, ids = _driven_scenario(scene, log.trajectories)
     metrics = {
         "scenario_id": str(scene.scenario.scenario_id),
-        "planning_problem_id": int(ego_id),
-        "ego_obstacle_id": int(ids[ego_id]),
-        "planner": scene.config.planner,
+        "planning_problem_id": scene.ego_id,
+        "ego_obstacle_id": int(ids[scene.ego_id]),
+        "planner": name_of(scene.config.planner),
+        **plugins_of(scene.config, lambda _, plugin: name_of(plugin)),
         "seed": scene.config.seed,
-        "collision_free": not hits,
-        "collisions": hits,
-        "knock_on_collisions": [pair for pair in touching if pair not in hits],
-        "feasible": all(is_feasible(log.trajectories[key], dt) for key in steered),
-        "on_road": all(scene.on_map(x, y) for x, y in zip(ego.x, ego.y, strict=True)),
-        "goal_reached": ego_id in arrived if goal_states(scene.problem) else None,
-        "steered": [int(key) for key in steered],
-        "missed_goals": sorted(int(key) for key in problems & set(steered) - arrived),
-        "left_out": sorted(int(key) for key in (problems | set(scene.config.controlled)) - set(steered)),
-        "duration": round(float(ego.time[-1] - ego.time[0]), 9),
-        "distance": float(arc_lengths(np.column_stack([ego.x, ego.y]))[-1]),
-        "mean_speed": float(ego.speed.mean()),
-        "min_acceleration": float(acceleration.min()),
-        "max_acceleration": float(acceleration.max()),
+        **_safety_metrics(scene, log, driven, ids),
+        **_goal_metrics(scene, log),
+        **_motion_metrics(log.trajectories[scene.ego_id], scene.dt),
         "decisions": len(log.plan_times),
         "failed_decisions": log.failures,
         "handovers": log.handovers,
@@ -149,6 +144,63 @@ def simulate(
         "median_plan_time": float(np.median(log.plan_times)),
     }
     return Simulation(log.trajectories, metrics, driven, scene)
+
+
+def _problem_ids(scene: Scene) -> set[int]:
+    return {problem.planning_problem_id for problem in scene.problems}
+
+
+def _driven_scenario(scene: Scene, trajectories: Mapping[int, Trajectory]) -> tuple[Any, dict[int, int]]:
+    """The world with these vehicles as obstacles, and the obstacle id that each has in it."""
+    world = scenario_under(scene.scenario, scene.replacements)
+    return scenario_with(world, trajectories, _problem_ids(scene), scene.config.ignored_obstacles)
+
+
+def _steered(scene: Scene, log: Log) -> list[int]:
+    """The ego first. Drivers who were only slowed do not count."""
+    steerable = _problem_ids(scene) | set(scene.config.controlled)
+    return [scene.ego_id, *(key for key in log.trajectories if key != scene.ego_id and key in steerable)]
+
+
+def _safety_metrics(scene: Scene, log: Log, driven: Any, ids: Mapping[int, int]) -> dict[str, Any]:
+    steered, ego = _steered(scene, log), log.trajectories[scene.ego_id]
+    names = {new: old for old, new in ids.items()}
+    order = [ids[key] for key in (*steered, *(key for key in ids if key not in steered))]
+    touching = [[names[a], names.get(b, b)] for a, b in collisions(driven, order)]
+    hits = [pair for pair in touching if pair[0] in steered]
+    return {
+        "collision_free": not hits,
+        "collisions": hits,
+        "knock_on_collisions": [pair for pair in touching if pair not in hits],
+        "feasible": all(is_feasible(log.trajectories[key], float(scene.scenario.dt)) for key in steered),
+        "on_road": all(scene.on_map(x, y) for x, y in zip(ego.x, ego.y, strict=True)),
+    }
+
+
+def _goal_metrics(scene: Scene, log: Log) -> dict[str, Any]:
+    steered, problems, end = (
+        _steered(scene, log),
+        _problem_ids(scene),
+        log.trajectories[scene.ego_id].time[-1],
+    )
+    arrived = {key for key, moment in log.arrivals.items() if moment <= end + 1e-9}
+    return {
+        "goal_reached": scene.ego_id in arrived if goal_states(scene.problem) else None,
+        "steered": [int(key) for key in steered],
+        "missed_goals": sorted(int(key) for key in problems & set(steered) - arrived),
+        "left_out": sorted(int(key) for key in (problems | set(scene.config.controlled)) - set(steered)),
+    }
+
+
+def _motion_metrics(ego: Trajectory, dt: float) -> dict[str, float]:
+    acceleration = np.diff(ego.speed) / dt
+    return {
+        "duration": round(float(ego.time[-1] - ego.time[0]), 9),
+        "distance": float(arc_lengths(np.column_stack([ego.x, ego.y]))[-1]),
+        "mean_speed": float(ego.speed.mean()),
+        "min_acceleration": float(acceleration.min()),
+        "max_acceleration": float(acceleration.max()),
+    }
 
 
 def _default_duration(scene: Scene) -> float:
