@@ -12,6 +12,7 @@ from typing import Any
 from cr_mcts_reach import __version__
 from cr_mcts_reach.bulk import executors
 from cr_mcts_reach.bulk.inputs import SUMMARY, scenario_files
+from cr_mcts_reach.bulk.parcel import fingerprint_of, packed
 from cr_mcts_reach.bulk.task import BAD_INPUT, CRASHED, DEFAULT_TIMEOUT, NO_SAFE_SCHEDULE, OK, Outcome, Task
 from cr_mcts_reach.config import Config
 from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES, read_bytes
@@ -52,10 +53,28 @@ def batch(
 ) -> list[Row]:
     """Write `out/<file name>/result.json` for every scenario in these files and folders, and summary.csv.
 
-    Results that are there already, for the same file and configuration, are kept. `progress` is called with
-    the number done, the total and the latest row. Returns the summary's rows.
+    Each scenario runs in a worker process. A result that is there already is kept if the file, the
+    configuration and the plug-ins are the same.
+
+    Args:
+        paths: CommonRoad files, and folders to search for .xml and .pb files.
+        out: the folder to write to.
+        config: defaults to `Config()`.
+        jobs: how many scenarios run at a time. The default is one for each core.
+        scheduler: the address of a Dask cluster to run on, in place of this machine.
+        timeout: for each scenario [s].
+        plot: also draw comparison.png for each.
+        progress: called after each scenario with the number done, the total and its row.
+        changes: keys of `Config`, such as `horizon=5` or `planner=MyPlanner()`.
+
+    Returns:
+        The rows of summary.csv, as dicts by column. A scenario that fails has a row that says why.
+
+    Raises:
+        InputError: before anything runs, for bad arguments or a plug-in that cannot be sent to a worker.
     """
-    config, folder = (config or Config()).updated(**changes), Path(out)
+    config, parcels = packed((config or Config()).updated(**changes))
+    folder, settings = Path(out), f"{__version__} {config} {plot}{fingerprint_of(parcels)}"
     require_between("timeout", timeout, 0.01, 1e6)
     if jobs is not None:
         require_count("jobs", jobs, 1, 1024)
@@ -83,11 +102,12 @@ def batch(
             except InputError as error:
                 enter(name, {"status": BAD_INPUT, "reason": str(error)})
                 continue
-            fingerprint = hashlib.sha256(f"{__version__} {config} {plot}".encode() + content).hexdigest()
+            fingerprint = hashlib.sha256(settings.encode() + content).hexdigest()
             if earlier := _finished(folder / name, fingerprint):
                 enter(name, earlier)
                 continue
-            running[executor.submit(Task(file.name, content, config, plot, timeout))] = (name, fingerprint)
+            task = Task(file.name, content, config, plot, timeout, parcels)
+            running[executor.submit(task)] = (name, fingerprint)
             while len(running) >= executor.slots():
                 collect()
         while running:

@@ -19,9 +19,10 @@ OK, NO_SAFE_SCHEDULE, BAD_INPUT, CRASHED, TIMEOUT = (
 class Task:
     name: str
     content: bytes
-    config: Config
+    config: Config  # without its plug-ins
     plot: bool
     timeout: float  # [s]
+    parcels: dict[str, Any] = field(default_factory=dict)  # the plug-ins, by configuration key
 
 
 @dataclass(frozen=True)

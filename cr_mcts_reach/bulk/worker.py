@@ -9,10 +9,12 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+from cr_mcts_reach.bulk.parcel import unpacked
 from cr_mcts_reach.bulk.task import BAD_INPUT, CRASHED, Outcome, Task
 from cr_mcts_reach.errors import InputError, printable
 from cr_mcts_reach.examples import example_path
 from cr_mcts_reach.pipeline import compute
+from cr_mcts_reach.plugins import KINDS
 from cr_mcts_reach.scene.reading import parse_scenario
 
 _GRACE = 5  # [s] after its timeout, at which a hung worker ends itself if its parent is gone
@@ -20,7 +22,8 @@ _GRACE = 5  # [s] after its timeout, at which a hung worker ends itself if its p
 
 def solve(task: Task) -> Outcome:
     try:
-        result = compute(*parse_scenario(task.content, task.name), config=task.config)
+        plugins = {key: unpacked(KINDS[key], parcel) for key, parcel in task.parcels.items()}
+        result = compute(*parse_scenario(task.content, task.name), config=task.config, **plugins)
         with tempfile.TemporaryDirectory() as folder:
             result.save(folder, plot=task.plot)
             files = {file.name: file.read_bytes() for file in Path(folder).iterdir()}
