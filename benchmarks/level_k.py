@@ -11,15 +11,16 @@ import numpy as np
 from benchmarks.common import print_table
 from benchmarks.level_k_encounters import (
     DESIRED_SPEED,
+    US_LANE_WIDTH,
     Encounter,
     collides,
     drawn_encounter,
     game_of,
     played,
 )
-from cr_mcts_reach.arrays import Bools
+from cr_mcts_reach.arrays import Bools, records_of
 from cr_mcts_reach.planners.level_k.estimation import LEVELS
-from cr_mcts_reach.planners.level_k.highway import US_LANE_WIDTH
+from cr_mcts_reach.planners.level_k.model import STATE
 from cr_mcts_reach.planners.level_k.reasoning import Reasoning
 from cr_mcts_reach.search.random import new_stream
 from cr_mcts_reach.search.tree import new_tree
@@ -94,7 +95,7 @@ def print_estimation(count: int, model: str) -> None:
 def decision_time(level: int, others: int, drivable: bool) -> float:
     """The median for one decision among cars that are all near, predictions included [ms]."""
     places = np.array([(0, 1), (6, 0), (-6, 2), (22, 1), (-20, 1)])[: others + 1] * [1.0, US_LANE_WIDTH]
-    starts = np.column_stack([places, np.tile([DESIRED_SPEED, 0.0], (others + 1, 1))])
+    starts = records_of(STATE, *places.T, DESIRED_SPEED, 0.0)
     game = game_of(Encounter(3, starts, np.array([[55.0, 0.0]])), drivable=drivable)
     times = []
     for seed in range(_REPEATS):

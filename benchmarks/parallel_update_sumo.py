@@ -12,12 +12,14 @@ from typing import NamedTuple
 import libsumo
 import numpy as np
 
+from benchmarks.straight_road import NOBODY_ELSE, straight_road
+from cr_mcts_reach.arrays import Records
 from cr_mcts_reach.parameters.parallel_update import ParallelUpdate
-from cr_mcts_reach.planners.parallel_update.actions import action_of, push_of, shift_of
+from cr_mcts_reach.planners.parallel_update.actions import ACTIONS, push_of, shift_of
+from cr_mcts_reach.planners.parallel_update.model import ARRIVED, DRIVING, GONE, Model, new_cars, settings_of
 from cr_mcts_reach.planners.parallel_update.motion import commanded_speed
-from cr_mcts_reach.planners.parallel_update.search import JointSearch
-from cr_mcts_reach.planners.parallel_update.settings import model_of, tuning_of
-from cr_mcts_reach.planners.parallel_update.world import ARRIVED, DRIVING, GONE, Cars, new_cars, straight_road
+from cr_mcts_reach.planners.parallel_update.search import Workspace, commit, decide, workspace_for
+from cr_mcts_reach.search.joint import action_of
 
 DT = 0.1  # [s]
 TIME_LIMIT = 60.0  # [s]
@@ -148,7 +150,13 @@ def take_control(name: str) -> None:
     libsumo.vehicle.setLaneChangeMode(name, 0)
 
 
-def study_cars(start: Start) -> Cars:
+def study_model(parameters: ParallelUpdate, controlled: int = CONTROLLED, lanes: int = LANES) -> Model:
+    """With SUMO's time step, and its lane changes within one step."""
+    settings = settings_of(parameters, controlled, DT, lateral_acceleration=math.inf)
+    return Model(settings, straight_road(lanes, LANE_WIDTH), NOBODY_ELSE)
+
+
+def study_cars(start: Start) -> Records:
     cars = new_cars(len(start.fronts))
     cars["s"], cars["lane"] = np.array(start.fronts) - LENGTH / 2, start.lanes
     cars["d"], cars["v"] = cars["lane"] * LANE_WIDTH, START_SPEED
@@ -160,7 +168,7 @@ def study_cars(start: Start) -> Cars:
     return cars
 
 
-def _observe(cars: Cars, episode: Episode) -> None:
+def _observe(cars: Records, episode: Episode) -> None:
     """Read SUMO's last step into `cars`, and score it by eq. 9: the mean reward of the cars on the road."""
     present = set(libsumo.vehicle.getIDList())
     crashed = {name for hit in libsumo.simulation.getCollisions() for name in (hit.collider, hit.victim)}
@@ -186,16 +194,16 @@ def _observe(cars: Cars, episode: Episode) -> None:
     episode.rewards.append(float(reward) / len(driving))
 
 
-def _steer(search: JointSearch, cars: Cars, reuse: bool, episode: Episode) -> None:
+def _steer(model: Model, space: Workspace, cars: Records, reuse: bool, episode: Episode) -> None:
     began = time.process_time()
-    choice = search.decide(cars)
-    search.commit(choice.action if reuse else None)
+    choice = decide(model, space, cars)
+    commit(space, choice.action if reuse else None)
     episode.seconds.append(time.process_time() - began)
     episode.depths.append(choice.mean_depth)
     for i in range(CONTROLLED):
         if cars[i]["status"] == DRIVING:
-            action = action_of(choice.action, i)
-            libsumo.vehicle.setSpeed(str(i), commanded_speed(cars[i], push_of(action), search.game.model))
+            action = action_of(choice.action, i, ACTIONS)
+            libsumo.vehicle.setSpeed(str(i), commanded_speed(cars[i], push_of(action), model.settings))
             libsumo.vehicle.changeLane(str(i), int(cars[i]["lane"] + shift_of(action)), DT)
 
 
@@ -203,10 +211,8 @@ def run_episode(start: Start, parameters: ParallelUpdate | None, seed: int) -> E
     """Drive until both controlled cars are off the road. With no parameters, SUMO's models drive them."""
     cars, episode, search = study_cars(start), Episode(), None
     if parameters is not None:
-        model = model_of(parameters, CONTROLLED, DT, lateral_acceleration=math.inf)
-        search = JointSearch(
-            len(cars), straight_road(LANES, LANE_WIDTH, CONTROLLED), model, tuning_of(parameters, DT), seed
-        )
+        model = study_model(parameters)
+        search = model, workspace_for(model, parameters, len(cars), seed)
     with sumo(PAPER, seed):
         for i, (front, lane) in enumerate(zip(*start, strict=True)):
             route = f"leave{i}" if i < CONTROLLED and search is None else "through"
@@ -216,7 +222,7 @@ def run_episode(start: Start, parameters: ParallelUpdate | None, seed: int) -> E
         libsumo.simulationStep()
         while (cars["status"][:CONTROLLED] == DRIVING).any() and len(episode.rewards) * DT < TIME_LIMIT:
             if search is not None and parameters is not None:
-                _steer(search, cars, parameters.tree_reuse, episode)
+                _steer(*search, cars, parameters.tree_reuse, episode)
             libsumo.simulationStep()
             _observe(cars, episode)
     return episode

@@ -12,8 +12,8 @@ from benchmarks.passing_order_traffic import simulate, snapshot
 from cr_mcts_reach import example_path
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.parameters.passing_order import PassingOrder
-from cr_mcts_reach.planners.passing_order.problem import Problem
-from cr_mcts_reach.planners.passing_order.strategies import schedule
+from cr_mcts_reach.planners.passing_order.model import Problem
+from cr_mcts_reach.planners.passing_order.search import schedule
 from cr_mcts_reach.scene.junction import Junction, find_junctions
 from cr_mcts_reach.scene.reading import read_scenario
 from cr_mcts_reach.search.random import new_stream

@@ -12,8 +12,9 @@ from cr_mcts_reach.arrays import Floats, Ints
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.parameters.passing_order import PassingOrder
 from cr_mcts_reach.planners.passing_order.claims import Claims, claims_of
-from cr_mcts_reach.planners.passing_order.problem import Problem, interpret, new_problem
-from cr_mcts_reach.planners.passing_order.strategies import schedule
+from cr_mcts_reach.planners.passing_order.model import Problem, new_problem
+from cr_mcts_reach.planners.passing_order.rewards import interpret
+from cr_mcts_reach.planners.passing_order.search import schedule
 from cr_mcts_reach.scene.junction import Junction
 from cr_mcts_reach.search.random import new_stream
 
@@ -87,11 +88,10 @@ def simulate(junction: Junction, rate: float, duration: float, settings: Passing
         waiting = np.array(sorted(order, key=run.entered.__getitem__), np.int64)
         pairs = np.ix_(path[waiting], path[waiting])
         problem = new_problem(
-            lane[waiting],
-            run.entered[waiting] + FREE_TRAVEL,
-            separation[pairs],
-            lead[pairs],
-            ready=np.maximum(free[path[waiting]], now + NOTICE),
+            lane[waiting], run.entered[waiting] + FREE_TRAVEL, separation[pairs], lead[pairs]
+        )
+        problem = problem._replace(
+            ready=np.maximum(problem.earliest, np.maximum(free[path[waiting]], now + NOTICE))
         )
         number = {vehicle: index for index, vehicle in enumerate(waiting)}
         found = schedule(problem, settings, stream, interpret(problem, [number[v] for v in order]))

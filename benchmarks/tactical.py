@@ -8,10 +8,10 @@ import numpy as np
 
 import cr_mcts_reach as crm
 from benchmarks.common import print_table, seconds
-from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.planners.tactical import model as m
+from cr_mcts_reach.arrays import Floats, Records
+from cr_mcts_reach.planners.common.fleet import fleet_of
+from cr_mcts_reach.planners.tactical.model import COSTS
 from cr_mcts_reach.planners.tactical.planner import plan, played
-from cr_mcts_reach.planners.tactical.roster import steered_vehicles
 from scenarios.recipes.tactical import SCENARIOS, merge_two_cars
 
 PAPER = {0.0: (141.7, 0.0, 141.7), 0.5: (90.6, 25.7, 116.3), 1.0: (10.1, 62.2, 73.3)}  # J₁, J₂, total
@@ -20,25 +20,25 @@ SEEDS = range(100, 140)
 OTHER_LAYOUTS = [(lead, room) for lead in (-2.0, 0.0, 2.0) for room in (70.0, 90.0, 110.0)]  # [m]
 
 
-def traces(scene: "crm.Scene", cooperation: float, seeds: range) -> Floats:
-    """[seeds, steps + 1, vehicles, STATE]"""
+def traces(scene: "crm.Scene", cooperation: float, seeds: range) -> Records:
+    """[seeds, steps + 1, vehicles] of VEHICLE"""
     found = []
     for seed in seeds:
         own = replace(scene, config=scene.config.updated(seed=seed, tactical={"cooperation": cooperation}))
-        play = played(own, steered_vehicles(own)[0])
+        play = played(fleet_of(own))
         if play.valid_steps < own.steps:
             raise RuntimeError(f"seed {seed} found no valid play at λ = {cooperation:g}")
         found.append(play.trace)
-    return np.array(found)
+    return np.stack(found)
 
 
 def bundled(name: str) -> "crm.Scene":
     return crm.load_scene(crm.example_path(name), config=crm.Config(horizon=DURATION))
 
 
-def costs(played_traces: Floats) -> Floats:
+def costs(played_traces: Records) -> Floats:
     """[seeds, vehicles] J_i"""
-    return np.asarray(played_traces[:, -1, :, m.J_LANE :].sum(axis=2))
+    return np.sum([played_traces[term][:, -1] for term in COSTS], axis=0)
 
 
 def _mean(values: Floats) -> str:
@@ -54,7 +54,7 @@ def two_cars() -> None:
     for cooperation, paper in PAPER.items():
         runs = traces(scene, cooperation, SEEDS)
         own, other = costs(runs).T
-        in_front = runs[:, -1, 0, m.S] > runs[:, -1, 1, m.S]
+        in_front = runs[:, -1, 0]["s"] > runs[:, -1, 1]["s"]
         rows.append((f"{cooperation:g}", *paper, *map(_mean, (own, other, own + other)), _count(in_front)))
     print_table(
         ("λ", "paper J₁", "paper J₂", "paper total", "J₁", "J₂", "total", "ego merges in front"), rows
@@ -76,10 +76,10 @@ def behaviours() -> None:
     for cooperation in (0.0, 1.0):
         gap = traces(bundled("merge_open_gap"), cooperation, SEEDS[:15])
         ego, merger = gap[:, -1, 0], gap[:, -1, 1]
-        let_in = (merger[:, m.TARGET] == ego[:, m.TARGET]) & (merger[:, m.S] > ego[:, m.S])
-        slowed = gap[:, :, 0, m.V].min(axis=1) < gap[:, 0, 0, m.V] - 1.0
+        let_in = (merger["target"] == ego["target"]) & (merger["s"] > ego["s"])
+        slowed = gap[:, :, 0]["v"].min(axis=1) < gap[:, 0, 0]["v"] - 1.0
         room = traces(bundled("merge_make_room"), cooperation, SEEDS[:15])
-        moved = (room[:, -1, :2, m.TARGET] == room[:, 0, :2, m.TARGET] + 1).all(axis=1)
+        moved = (room[:, -1, :2]["target"] == room[:, 0, :2]["target"] + 1).all(axis=1)
         totals = [_mean(costs(runs).sum(axis=1)) for runs in (gap, room)]
         rows.append((f"{cooperation:g}", _count(let_in & slowed), totals[0], _count(moved), totals[1]))
     print_table(

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cr_mcts_reach.config import parameters_of
+from cr_mcts_reach.config import Config, parameters_of
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.common.assembly import plan_of
@@ -122,7 +122,7 @@ def _unverified(scene: Scene, plan: Plan, timings: Timings) -> ResultData:
         relies_on=plan.relies_on,
         reactions=plan.reactions,
         decisions=plan.decisions,
-        notes=blank.notes + plan.notes + _unsteered_note(scene),
+        notes=blank.notes + plan.notes + _unused_settings(scene.config),
         caveats=caveats + _replacement_caveats(scene),
     )
 
@@ -182,9 +182,16 @@ def _replacement_caveats(scene: Scene) -> tuple[Caveat, ...]:
     return (Caveat("predictions_replaced", message),)
 
 
-def _unsteered_note(scene: Scene) -> tuple[str, ...]:
-    ignored = scene.config.controlled and scene.config.planner == MAIN_PLANNER
-    return (f"{MAIN_PLANNER} steers the ego alone, so `controlled` has no effect",) if ignored else ()
+def _unused_settings(config: Config) -> tuple[str, ...]:
+    """A note on each setting that the chosen planner has no use for."""
+    planner, notes = name_of(config.planner), []
+    if config.controlled and config.planner == MAIN_PLANNER:
+        notes.append(f"{MAIN_PLANNER} steers the ego alone, so `controlled` has no effect")
+    if config.cost_terms and config.planner != MAIN_PLANNER:
+        notes.append(f"cost terms are for {MAIN_PLANNER}, so they have no effect on {planner}")
+    if config.driver_model is not None and config.planner not in (MAIN_PLANNER, "tactical"):
+        notes.append(f"{planner} does not use IDM for other drivers, so `driver_model` has no effect")
+    return tuple(notes)
 
 
 def _borrows_oncoming_lane(scene: Scene, plan: Plan) -> bool:

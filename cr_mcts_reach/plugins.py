@@ -59,6 +59,15 @@ def failure(kind: Kind, value: object, what: str) -> PluginError:
     return PluginError(f'the {kind} "{name_of(value)}" {what}')
 
 
+def number_in(answer: Any) -> float | None:
+    """What a plug-in returned, if that is one real number and not NaN. NumPy's scalars count, arrays do not."""
+    if type(answer) is not float:
+        answer = answer.item() if getattr(answer, "shape", None) == () else answer
+        if not isinstance(answer, int | float):
+            return None
+    return None if answer != answer else float(min(max(answer, -sys.float_info.max), sys.float_info.max))
+
+
 @contextmanager
 def blamed(
     kind: Kind, value: object, *, doing: str = "raised", passing: tuple[type[Exception], ...] = ()

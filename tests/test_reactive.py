@@ -1,11 +1,14 @@
 """Sets against traffic that gives way."""
 
+import math
+
 import numpy as np
 import pytest
 import shapely
 
 import cr_mcts_reach as crm
-from cr_mcts_reach.planners.sp_mcts import model as m
+from cr_mcts_reach.planners.common.drivers import driver_model
+from cr_mcts_reach.planners.sp_mcts.reactors import reactors_of
 from cr_mcts_reach.scene.frame import SPACING
 from cr_mcts_reach.scene.shapes import rectangles
 from cr_mcts_reach.traffic import reaction
@@ -40,24 +43,43 @@ def test_drivers_who_may_not_be_asked_to_brake_leave_no_gap(scene):
     assert leftmost(crm.compute(scene, drivers={"max_braking": 0})) < TARGET_LANE
 
 
-def test_the_occupancy_covers_the_reaction_to_any_trajectory_of_the_schedule(scene):
-    result = crm.compute(scene, original=False)
-    model = m.model_of(scene, np.zeros((1, scene.steps, 2)), m.Effort())
-    reactors, lags = model.reactors, []
+def gipps(speed, desired_speed, gap, leader_speed):
+    safe = -2.4 + math.sqrt(2.4**2 + max(6 * (gap - 2) + leader_speed**2, 0))
+    return min(1.5, (min(desired_speed, safe) - speed) / 0.8)
+
+
+def spiteful(speed, desired_speed, gap, leader_speed):
+    """Brakes for a leader far ahead and not for a near one, so the mildest reaction is not the farthest's."""
+    return gipps(speed, desired_speed, gap, leader_speed) if gap > 2.5 else 0.0
+
+
+def test_a_driver_model_that_is_not_monotonic_gets_no_credit(scene):
+    result = crm.compute(scene, driver_model=spiteful, original=False)
+    assert result.ok
+    assert not result.relies_on or "one_reaction" in {caveat.kind for caveat in result.caveats}
+
+
+@pytest.mark.parametrize("model", [None, gipps])
+def test_the_occupancy_covers_the_reaction_to_any_trajectory_of_the_schedule(scene, model):
+    result = crm.compute(scene, original=False, driver_model=model)
     assert any(option.chosen and option.lateral == "left" for option in result.decisions[0].options)
-    signalled = scene.start.d + 3.5
-    for path in sampled(result, 120):
-        drivers = np.zeros(len(reactors.rows) * reaction.FIELDS)
-        for k, (s, d, speed, _) in enumerate(path[:-1]):
-            station = round(s / SPACING)
-            size = (result.ego_length / 2, result.ego_width / 2)
-            ego = reaction.EgoView(station, s - station * SPACING, d, signalled, speed, *size)
-            reaction.react(reactors, model.idm, ego, k, scene.dt, k % 5 == 0, drivers, 0)
-            for r in np.flatnonzero(drivers[:: reaction.FIELDS] > 0.01) if k % 6 == 5 else ():
-                pose = np.array([reaction.lagging_pose(reactors, r, k + 1, drivers[r * reaction.FIELDS])])
-                claimed = result.reactions[scene.traffic.ids[reactors.rows[r]]][k + 1]
-                body = shapely.Polygon(rectangles(pose, *2 * reactors.size[r])[0])
-                assert shapely.Polygon(claimed).buffer(0.02).contains(body)
-        lags.append(drivers[:: reaction.FIELDS].max())
+    assert not result.caveats
+    with driver_model(scene.config.updated(driver_model=model)) as idm:
+        lags = [largest_lag(scene, result, reactors_of(scene, idm), path) for path in sampled(result, 120)]
     assert min(lags) > 1
     assert np.ptp(lags) > 0.3
+
+
+def largest_lag(scene, result, reactors, path):
+    """Asserts that each driver who reacts to this path stays inside the outline that the result claims."""
+    drivers, signalled = np.zeros(len(reactors.rows), reaction.DRIVER), scene.start.d + 3.5
+    for k, (s, d, speed, _) in enumerate(path[:-1]):
+        station = round(s / SPACING)
+        ego = reaction.EgoView(station, s - station * SPACING, d, signalled, speed, *scene.ego.half_size)
+        reaction.react(reactors, drivers, ego, k)
+        for r in np.flatnonzero(drivers["lag"] > 0.01) if k % 6 == 5 else ():
+            pose = np.array([reaction.lagging_pose(reactors.intent[r], k + 1, drivers[r].lag)])
+            claimed = result.reactions[scene.traffic.ids[reactors.rows[r]]][k + 1]
+            body = shapely.Polygon(rectangles(pose, *2 * reactors.half_size[r])[0])
+            assert shapely.Polygon(claimed).buffer(0.02).contains(body)
+    return drivers["lag"].max()

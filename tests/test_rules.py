@@ -18,7 +18,7 @@ from commonroad.scenario.traffic_sign import TrafficSign, TrafficSignElement, Tr
 import cr_mcts_reach as crm
 from cr_mcts_reach.motion import Trajectory, Witness
 from cr_mcts_reach.planners.common.caveats import rule_caveats
-from cr_mcts_reach.planners.common.road import limits_of
+from cr_mcts_reach.planners.common.rules import stop_lines
 from cr_mcts_reach.scene.lanelets import is_for_cars
 from cr_mcts_reach.scene.lanes import ABSENT, OWN
 from scenarios.builder import Sketch, arc, area, beside, connect, line
@@ -167,8 +167,8 @@ def stop_sign(speed, x=20.0):
 
 def binds(scene, column=OWN):
     """[N + 1] whether some line holds that lane."""
-    limits = limits_of(scene, side_lanes=True)
-    return limits.stop_active[limits.stop_column == column].any(axis=0)
+    lines, active = stop_lines([scene], scene.steps)
+    return active[lines["column"] == column].any(axis=0)
 
 
 def caveats_of(scene, *, braking=0.0, v_d=0.0):
@@ -178,7 +178,7 @@ def caveats_of(scene, *, braking=0.0, v_d=0.0):
     s, d = start.s + start.v_s * moving - braking * moving**2 / 2, start.d + v_d * t
     pose = (*scene.frame.to_cartesian(s, d).T, scene.frame.heading(s))
     witness = Witness(scene.times, *pose, s, d, start.v_s - braking * moving, np.full(len(t), v_d))
-    return rule_caveats(scene, limits_of(scene, side_lanes=True), witness)
+    return rule_caveats(scene, witness)
 
 
 def kinds_of(scene, **motion):

@@ -9,22 +9,25 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cr_mcts_reach as crm
+from cr_mcts_reach.planners.common.drivers import driver_model
 from cr_mcts_reach.planners.sp_mcts import model as m
-from cr_mcts_reach.planners.sp_mcts.archive import costs_of, new_archive
-from cr_mcts_reach.planners.sp_mcts.evaluation import UNSAFE, trace_schedule
+from cr_mcts_reach.planners.sp_mcts.archive import new_archive, try_schedules
+from cr_mcts_reach.planners.sp_mcts.reactors import reactors_of
+from cr_mcts_reach.planners.sp_mcts.rewards import UNSAFE
 from cr_mcts_reach.planners.sp_mcts.rollout import action_probabilities
 from cr_mcts_reach.planners.sp_mcts.search import search
+from cr_mcts_reach.planners.sp_mcts.simulation import traced
 from cr_mcts_reach.search import tree as trees
 from cr_mcts_reach.search.random import new_stream, weighted
 from cr_mcts_reach.search.selection import max_child, sp_uct
-from cr_mcts_reach.traffic import reaction
 from tests.oracle import assert_sound, solve
 from tests.sketches import straight
 
 
 def model_of(scene):
     bounds = np.repeat(np.array(scene.config.search.intervals)[:, None], scene.steps, axis=1)
-    return m.model_of(scene, bounds, m.Effort())
+    with driver_model(scene.config) as idm:
+        return m.model_of(scene, bounds, m.Effort(), reactors_of(scene, idm))
 
 
 @given(st.lists(st.tuples(st.integers(0, 2), st.floats(0, 1)), min_size=1, max_size=30))
@@ -54,7 +57,9 @@ def test_weighted_draws_follow_their_weights():
 def test_the_search_comes_within_two_percent_of_enumeration(name, seed):
     scene = crm.load_scene(crm.example_path(name), config=crm.Config(seed=seed))
     model = model_of(scene)
-    every = costs_of(model, new_archive(6), np.array(list(itertools.product(range(5), repeat=6))))
+    every = try_schedules(model, new_archive(6), np.array(list(itertools.product(range(5), repeat=6))))[
+        "cost"
+    ]
     safe = every[every < UNSAFE]  # with the colliding ones, the range would be too wide to miss
     found = crm.compute(scene, original=False).cost
     assert safe.min() - 1e-9 <= found <= safe.min() + 0.02 * np.ptp(safe)
@@ -71,11 +76,11 @@ def test_the_tree_alone_beats_a_single_rollout_and_uses_its_budget():
 
 def test_rollouts_draw_riskier_actions_less_often():
     model = model_of(crm.load_scene(crm.example_path("following")))
-    path, weights = model.start[0].copy(), np.zeros((2, 5))
-    action_probabilities(model, path, 0, weights)
+    path, weights = model.start.copy()[0], np.zeros((2, 5))
+    action_probabilities(model, path, 0, *weights)
     assert weights[0] == pytest.approx([0.1, 0.25, 0.3, 0.25, 0.1])  # the table's row for the desired speed
-    path[m.LEAD_GAP], path[m.LEAD_SPEED] = 8.0, 10.0
-    action_probabilities(model, path, 0, weights)
+    path.lead_gap, path.lead_speed = 8.0, 10.0
+    action_probabilities(model, path, 0, *weights)
     assert weights[0].sum() == pytest.approx(1)
     assert weights[0, 0] > weights[0, 4]
     assert weights[0, 1] > weights[0, 3]
@@ -93,9 +98,7 @@ def test_a_follower_brakes_for_the_ego_and_only_then():
     model = model_of(crm.load_scene(sketch.scenario, sketch.problem))
     deficits = {}
     for action in (1, 4):
-        trace = np.empty((31, *model.start.shape))
-        trace_schedule(model, np.full(6, action), trace)
-        deficits[action] = trace[:, 0, m.DRIVERS + reaction.DEFICIT]
+        deficits[action] = traced(model, np.full(6, action)).drivers["deficit"][:, 0, 0]
     assert deficits[1][-1] > 2 > 4 * deficits[4][-1]
     assert np.diff(deficits[1]).max() / 0.1 <= 3 + 1e-9
 

@@ -21,8 +21,9 @@ from cr_mcts_reach.scene.footprints import Footprints, first_hit, footprints_of
 from cr_mcts_reach.scene.frame import COS, SIN, SPACING, Frame, wrapped
 from cr_mcts_reach.scene.lanelets import roads_at
 from cr_mcts_reach.scene.lanes import ABSENT, OWN, lane_at
-from cr_mcts_reach.scene.recording import Replacements, centre, middle
+from cr_mcts_reach.scene.recording import Replacements
 from cr_mcts_reach.scene.road import Road, build_road
+from cr_mcts_reach.scene.steerable import LeftOut, Vehicle, candidates
 from cr_mcts_reach.scene.stops import AT_REST, AT_THE_LINE, Stop
 from cr_mcts_reach.scene.supplied import observed, supplied_obstacles, supplied_predictions
 from cr_mcts_reach.scene.tracks import Track, track_along, tracks_of, tracks_with
@@ -170,22 +171,27 @@ class Scene:
         """The present states, by id, of the vehicles that a planner may steer besides the ego.
 
         These are the other planning problems and the obstacles in `config.controlled`, if they are on the
-        road now. Each trajectory has one entry.
+        map now and not in another vehicle's place. Each trajectory has one entry.
         """
-        problems = {int(one.planning_problem_id): one.initial_state for one in self.problems}
-        tracks, found = {track.obstacle_id: track for track in self.tracks}, {}
-        for key in (*problems, *self.config.controlled):
-            if key == self.ego_id:  # in some files an obstacle has the same id
-                continue
-            if key in tracks:
-                pose, size = tracks[key].poses_at(self.scenario_steps[:1])[0], tracks[key].size
-                if not np.isnan(pose[0]) and not tracks[key].has_left(self.time_step):
-                    found[key] = trajectory_from(self.times[:1], pose[None], size)
-            elif key in problems and middle(problems[key].time_step) == self.time_step:
-                state, size = problems[key], (self.ego.length, self.ego.width)
-                pose = np.array([*centre(state.position), middle(state.orientation), middle(state.velocity)])
-                found[key] = trajectory_from(self.times[:1], pose[None], size)
-        return found
+        return {
+            key: trajectory_from(
+                self.times[:1], np.array([[one.x, one.y, one.orientation, one.speed]]), one.size
+            )
+            for key, one in self.candidates.items()
+            if isinstance(one, Vehicle)
+        }
+
+    @cached_property
+    def candidates(self) -> dict[int, Vehicle | LeftOut]:
+        """For each other planning problem and `controlled` obstacle: its state, or why it cannot be steered."""
+        named = {int(problem.planning_problem_id): problem for problem in self.problems}
+        named |= {key: None for key in self.config.controlled if key not in named}
+        named.pop(self.ego_id, None)
+        if not named:
+            return {}
+        start, size = self.start, (self.ego.length, self.ego.width)
+        ego = Vehicle(self.ego_id, start.x, start.y, start.orientation, start.speed, size)
+        return candidates(ego, named, self.tracks, self.scenario_steps[:2], self.on_map)
 
     def along_path(self, speeds: ArrayLike, offsets: ArrayLike | None = None) -> Trajectory:
         """The ego's trajectory over `times` if it follows the reference path from its start.
@@ -224,9 +230,7 @@ class Scene:
         right = lanes.edges[rows, :-1][present].min(initial=self.start.d) - self.ego.length
         left = lanes.edges[rows, 1:][present].max(initial=self.start.d) + self.ego.length
         pieces = pieces.beside(self.frame.points[rows], max(-right, left) + 1.0)
-        return footprints_of(
-            self.frame.table, window, (float(right), float(left)), pieces, traffic.poses
-        )
+        return footprints_of(self.frame.table, window, (float(right), float(left)), pieces, traffic.poses)
 
     @property
     def desired_speed(self) -> float:

@@ -4,20 +4,29 @@ import numpy as np
 import pytest
 
 from benchmarks.level_k import paired_gain, wilson_interval
-from benchmarks.level_k_encounters import DESIRED_SPEED, Encounter, collides, drawn_encounter, game_of, played
+from benchmarks.level_k_encounters import (
+    DESIRED_SPEED,
+    US_LANE_WIDTH,
+    Encounter,
+    collides,
+    drawn_encounter,
+    game_of,
+    played,
+)
 from cr_mcts_reach.planners.level_k import estimation, rewards
-from cr_mcts_reach.planners.level_k.highway import US_LANE_WIDTH
-from cr_mcts_reach.planners.level_k.model import DEPTH, HIGH_BRAKE, MAINTAIN, advance
+from cr_mcts_reach.planners.level_k import reasoning as reasoning_module
+from cr_mcts_reach.planners.level_k.model import DEPTH, HIGH_BRAKE, MAINTAIN, STATE
 from cr_mcts_reach.planners.level_k.play import Driver, play
 from cr_mcts_reach.planners.level_k.reasoning import Reasoning
 from cr_mcts_reach.search.random import new_stream
 from cr_mcts_reach.search.tree import new_tree
+from tests.level_k.steps import after
 
 NOTHING = np.empty((0, 2))
 
 
 def cars(*places, speed=DESIRED_SPEED):
-    return np.array([(s, lane * US_LANE_WIDTH, speed, 0.0) for s, lane in places])
+    return np.array([(s, lane * US_LANE_WIDTH, speed, 0.0) for s, lane in places], STATE)
 
 
 def reasoning_in(encounter, *, drivable=True, iterations=500):
@@ -25,44 +34,46 @@ def reasoning_in(encounter, *, drivable=True, iterations=500):
     return Reasoning(game, encounter.starts, 0, new_tree(iterations + 1), new_stream(0))
 
 
-def rated(question, actions):
-    path = [question.state]
+def rated(reasoning, level, actions):
+    question, path = reasoning.question(0, reasoning.expected(0, level)), [reasoning.states[0]]
     for action in actions:
-        path.append(advance(question.highway, question.vehicle, path[-1], action, 0))
-    road, vehicle, forecast = question.highway, question.vehicle, question.forecast
-    return rewards.discounted_reward(road, vehicle, forecast, np.array(path), np.array(actions), 0, 0.0), path
+        path.append(after(question.road, question.vehicle, path[-1], action))
+    path = np.array(path, STATE)
+    course = rewards.Course(np.array(actions), path, reasoning.game.bodies(0, path))
+    return rewards.discounted_reward(question, course), path
 
 
 @pytest.mark.parametrize("drivable", [False, True])
 def test_a_response_is_what_its_actions_lead_to(drivable):
     reasoning = reasoning_in(drawn_encounter(3), drivable=drivable)
     response = reasoning.response(0, 1)
-    reward, path = rated(reasoning.question(0, reasoning.expected(0, 1)), response.actions)
-    assert response.path == pytest.approx(np.array(path))
+    reward, path = rated(reasoning, 1, response.best.actions)
+    assert response.best.path.view(float) == pytest.approx(path.view(float))
     assert response.values.max() == pytest.approx(reward)
 
 
 def test_the_search_comes_within_half_a_percent_of_enumerating_two_phase_sequences():
     reasoning = reasoning_in(Encounter(2, cars((0, 0)), np.array([[48.0, 0.0]])), iterations=3000)
-    question = reasoning.question(0, reasoning.expected(0, 0))
     enumerated = max(
-        rated(question, [first] * switch + [second] * (DEPTH - switch))[0]
+        rated(reasoning, 0, [first] * switch + [second] * (DEPTH - switch))[0]
         for first, second, switch in itertools.product(range(14), range(14), (2, 4, 6, 8))
     )
-    assert reasoning.response(0, 0).values.max() > 0.995 * enumerated > rated(question, [0] * DEPTH)[0]
+    assert reasoning.response(0, 0).values.max() > 0.995 * enumerated > rated(reasoning, 0, [0] * DEPTH)[0]
 
 
 def test_level_0_takes_a_leader_to_stand_and_level_1_does_not():
     reasoning = reasoning_in(Encounter(1, cars((0, 0), (55, 0)), NOTHING))
-    assert reasoning.response(0, 0).path[-1, 0] < 55 - 4.5
-    assert reasoning.response(0, 1).path[-1, 0] > 3 * (DESIRED_SPEED - 1)
+    assert reasoning.response(0, 0).best.path[-1].s < 55 - 4.5
+    assert reasoning.response(0, 1).best.path[-1].s > 3 * (DESIRED_SPEED - 1)
 
 
 @pytest.mark.parametrize(("level", "searches"), [(0, 1), (1, 5), (2, 10)])
 def test_each_player_and_level_is_searched_once(level, searches, monkeypatch):
     reasoning = reasoning_in(Encounter(3, cars((0, 0), (0, 1), (0, 2), (30, 0), (30, 1)), NOTHING))
-    asked, search = [], reasoning.search
-    monkeypatch.setattr(reasoning, "search", lambda question: asked.append(question) or search(question))
+    asked, search = [], reasoning_module.best_response
+    monkeypatch.setattr(
+        reasoning_module, "best_response", lambda *given: asked.append(given) or search(*given)
+    )
     reasoning.response(0, level)
     assert len(asked) == searches
 
@@ -101,25 +112,23 @@ def test_levels_are_recognised_far_more_often_than_by_chance():
 @pytest.mark.parametrize("action", range(14))
 def test_the_action_is_recovered_from_the_move(action):
     reasoning = reasoning_in(drawn_encounter(0))
-    after = advance(reasoning.game.highway, reasoning.game.vehicles[1], reasoning.state_of(1), action, 0)
-    assert estimation.actions_seen(reasoning, 1, np.array(after)).tolist() == [action]
+    moved = after(reasoning.game.road, reasoning.game.vehicles[1], reasoning.states[1], action)
+    assert estimation.actions_seen(reasoning, 1, moved).tolist() == [action]
 
 
 @pytest.mark.parametrize(("action", "naive"), [(MAINTAIN, False), (HIGH_BRAKE, True)])
 def test_braking_hard_for_a_leader_who_drives_away_is_the_mark_of_level_0(action, naive):
     reasoning = reasoning_in(Encounter(1, cars((16, 0), (0, 0), speed=10.0), NOTHING))
-    road, car = reasoning.game.highway, reasoning.game.vehicles[0]
-    after = np.array(
-        [advance(road, car, reasoning.state_of(i), a, 0) for i, a in enumerate((MAINTAIN, action))]
-    )
-    belief = estimation.updated(estimation.uniform_belief(2), reasoning, 0, after)
+    road, car = reasoning.game.road, reasoning.game.vehicles[0]
+    moved = [after(road, car, reasoning.states[i], a) for i, a in enumerate((MAINTAIN, action))]
+    belief = estimation.updated(estimation.uniform_belief(2), reasoning, 0, np.array(moved, STATE))
     assert belief.sum(axis=1) == pytest.approx(1)
     assert (belief[1, 0] > 1 / 3) == naive
 
 
 @pytest.mark.parametrize(("d", "expected"), [(1.7, True), (1.9, False), (-1.9, True)])
 def test_the_judge_sees_a_graze_between_steps_and_leaving_the_road(d, expected):
-    states = np.array([[(-6.0, d, 48, 0)], [(6.0, d, 48, 0)]])
+    states = np.array([[(-6.0, d, 48, 0)], [(6.0, d, 48, 0)]], STATE)
     assert collides(Encounter(2, states[0], np.zeros((1, 2))), states) == expected
 
 

@@ -6,15 +6,17 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.level_k_encounters import US_LANE_WIDTH, highway
 from cr_mcts_reach.planners.level_k import rewards
-from cr_mcts_reach.planners.level_k.forecast import Box, contact, forecast_of
-from cr_mcts_reach.planners.level_k.highway import US_LANE_WIDTH, straight_highway
-from cr_mcts_reach.planners.level_k.model import ACTIONS, DEPTH, State, Vehicle, advance
+from cr_mcts_reach.planners.level_k.forecast import BODY, contact, enter_bodies, forecast_of
+from cr_mcts_reach.planners.level_k.model import ACTIONS, DEPTH, STATE, Vehicle
+from tests.level_k import steps
+from tests.level_k.steps import state_of
 
-ROAD = straight_highway(2)
-PRINTED = Vehicle(2.25, 0.9, 20.0, False, False, -6.0, 7.0, 2.0, 5.0)
+ROAD = highway(2, desired_speed=20.0)
+PRINTED = Vehicle(0, 2.25, 0.9, False, -6.0, 7.0, 2.0, 5.0)
 DRIVABLE = PRINTED._replace(drivable=True)
-EMPTY = forecast_of(np.empty((0, DEPTH + 1, 4)))
+EMPTY = forecast_of(np.empty((0, DEPTH + 1), BODY))
 actions = st.integers(0, 13)
 
 
@@ -28,14 +30,16 @@ def test_the_actions_are_those_of_table_i():
 def test_the_printed_model_is_equation_1(speed, yaw, action):
     a, omega = ACTIONS[action]
     expected = (3 + speed * math.cos(yaw) / 4, 1 + speed * math.sin(yaw) / 4, speed + a / 4, yaw + omega / 4)
-    assert advance(ROAD, PRINTED, State(3.0, 1.0, speed, yaw), action, 0) == pytest.approx(expected)
+    assert steps.after(ROAD, PRINTED, state_of(3.0, 1.0, speed, yaw), action).tolist() == pytest.approx(
+        expected
+    )
 
 
 @given(st.floats(0, 50), st.lists(actions, min_size=1, max_size=20))
 def test_a_drivable_vehicle_keeps_its_limits(speed, sequence):
-    vehicle, state = DRIVABLE._replace(a_min=-4.0, a_max=2.0), State(0.0, 0.0, speed, 0.0)
+    vehicle, state = DRIVABLE._replace(a_min=-4.0, a_max=2.0), state_of(0.0, 0.0, speed, 0.0)
     for action in sequence:
-        after = advance(ROAD, vehicle, state, action, 0)
+        after = steps.after(ROAD, vehicle, state, action)
         assert -4 - 1e-9 <= (after.speed - state.speed) * 4 <= 2 + 1e-9
         assert abs(after.yaw - state.yaw) * 4 * state.speed <= 5 + 1e-9
         assert after.s >= state.s
@@ -55,16 +59,18 @@ def test_equation_5(yaw, term):
 
 
 def standing(s, d):
-    return forecast_of(np.full((1, DEPTH + 1, 4), (s, d, 2.25, 0.9)))
+    return forecast_of(np.array([[(s, d, 2.25, 0.9)] * (DEPTH + 1)], BODY))
 
 
 def abreast(ahead):
-    return forecast_of(np.array([[(5.0 * k + ahead, 0, 2.25, 0.9) for k in range(DEPTH + 1)]]))
+    return forecast_of(np.array([[(5.0 * k + ahead, 0, 2.25, 0.9) for k in range(DEPTH + 1)]], BODY))
 
 
 def reward(forecast=EMPTY, d=0.0, speed=20.0, yaw=0.0, action=0):
-    path = np.array([(5.0 * k, d, speed, yaw) for k in range(DEPTH + 1)])
-    return rewards.discounted_reward(ROAD, PRINTED, forecast, path, np.full(DEPTH, action), 0, 0.0)
+    path = np.array([(5.0 * k, d, speed, yaw) for k in range(DEPTH + 1)], STATE)
+    course = rewards.Course(np.full(DEPTH, action), path, np.empty(DEPTH + 1, BODY))
+    enter_bodies(ROAD.table, PRINTED, path, course.boxes)
+    return rewards.discounted_reward(rewards.Question(ROAD, PRINTED, 0, forecast), course)
 
 
 @pytest.mark.parametrize(
@@ -95,7 +101,7 @@ def test_contact_agrees_with_the_swept_area(s_before, s_after, d_before, d_after
     ends = [(s_before, d_before), (s_after, d_after)]
     swept = shapely.union_all([shapely.box(s - 2, d - 1, s + 2, d + 1) for s, d in ends]).convex_hull
     obstacle = shapely.box(-2.25, -0.9, 2.25, 0.9)
-    met = contact(standing(0, 0), 0, *(Box(s, d, 2.0, 1.0) for s, d in ends), 0.0)
+    met = contact(standing(0, 0), 0, *np.array([(s, d, 2.0, 1.0) for s, d in ends], BODY), 0.0)
     if swept.distance(obstacle) > 1e-6:
         assert met.collision == 0
     elif swept.intersects(obstacle.buffer(-1e-6)):
@@ -103,4 +109,4 @@ def test_contact_agrees_with_the_swept_area(s_before, s_after, d_before, d_after
 
 
 def test_a_fast_vehicle_cannot_jump_over_an_obstacle():
-    assert contact(standing(0, 0), 0, Box(-6.0, 0.0, 2.0, 1.0), Box(6.0, 0.0, 2.0, 1.0), 48.0).collision == 1
+    assert contact(standing(0, 0), 0, *np.array([(-6, 0, 2, 1), (6, 0, 2, 1)], BODY), 48.0).collision == 1

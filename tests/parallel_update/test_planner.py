@@ -92,15 +92,19 @@ def test_vehicles_that_cannot_be_steered_are_named():
     crowd = [sketch.vehicle(path_along(own), 60 + 20 * i, 10) for i in range(5)]
     sketch.ego((30, 0), 10, goal=area((200, 0), 20))
     for controlled, reason in (
-        ([oncoming], f"vehicle {oncoming} does not drive along"),
         ([parked], f"{parked}, which is not a moving vehicle"),
-        ([late], f"obstacle {late} appears later"),
         ([999], "999"),
         (crowd, "at most 5 vehicles"),
     ):
         with pytest.raises(InputError, match=reason):
             crm.compute(scene_of(sketch, controlled=controlled))
     assert unsuitable(scene_of(sketch, controlled=crowd[:4])) is None
+    result = crm.compute(scene_of(sketch, controlled=[oncoming, late]), original=False)
+    assert not result.partners
+    assert result.notes == (
+        f"vehicle {oncoming} is not steered: it does not drive along the ego's road in the ego's direction",
+        f"vehicle {late} is not steered: it is not on the map at this time",
+    )
 
 
 def test_a_red_light_is_obeyed(public_scenarios):

@@ -3,8 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cr_mcts_reach.planners.parallel_update.actions import action_of, is_legal, push_of, shift_of
-from cr_mcts_reach.planners.parallel_update.game import advance, begin_action
+from cr_mcts_reach.planners.parallel_update.actions import is_legal, push_of, shift_of
+from cr_mcts_reach.planners.parallel_update.motion import advance, begin_action
+from cr_mcts_reach.planners.parallel_update.search import commit, decide
+from cr_mcts_reach.search.joint import action_of
 from cr_mcts_reach.search.tree import ROOT, children
 from tests.parallel_update.worlds import cars_at, search_for
 
@@ -15,7 +17,7 @@ from tests.parallel_update.worlds import cars_at, search_for
 )
 def test_actions_off_the_road_or_beyond_the_speed_range_are_pruned(lane, speed, shifts, pushes):
     cars = cars_at((0, lane, speed))
-    road = search_for(cars, 1).game.road
+    road = search_for(cars, 1)[0].road
     legal = {(shift_of(a), push_of(a)) for a in range(9) if is_legal(cars[0], a, road)}
     assert legal == {(shift, push) for shift in shifts for push in pushes}
 
@@ -23,8 +25,8 @@ def test_actions_off_the_road_or_beyond_the_speed_range_are_pruned(lane, speed, 
 @pytest.mark.parametrize("controlled", [1, 2, 3, 4])
 def test_on_a_free_road_everyone_accelerates_in_lane(controlled):
     cars = cars_at(*((60 * i, i % 3, 10) for i in range(controlled)))
-    choice = search_for(cars, controlled).decide(cars)
-    actions = [action_of(choice.action, i) for i in range(controlled)]
+    choice = decide(*search_for(cars, controlled), cars)
+    actions = [action_of(choice.action, i, 9) for i in range(controlled)]
     assert [(shift_of(a), push_of(a)) for a in actions] == [(0, 1)] * controlled
     assert choice.risk == 0
 
@@ -34,9 +36,9 @@ def test_with_parallel_update_one_crash_to_each_side_is_enough():
     cars = cars_at((0, 1, 10), (80, 1, 10), (0, 0, 10), (0, 2, 10))
     tried = {}
     for parallel in (False, True):
-        search = search_for(cars, 2, parallel_update=parallel, action_preference=False, rollouts=45)
-        search.decide(cars)
-        own = [action_of(joint, 0) for joint in search.tree.action[children(search.tree, ROOT)]]
+        model, search = search_for(cars, 2, parallel_update=parallel, action_preference=False, rollouts=45)
+        decide(model, search, cars)
+        own = [action_of(joint, 0, 9) for joint in search.tree.action[children(search.tree, ROOT)]]
         tried[parallel] = sorted(shift_of(a) for a in own if shift_of(a) != 0 and push_of(a) >= 0)
     assert tried[True] == [-1, 1]
     assert len(tried[False]) > 10
@@ -44,10 +46,10 @@ def test_with_parallel_update_one_crash_to_each_side_is_enough():
 
 def test_the_tree_is_reused_only_if_asked():
     cars = cars_at((0, 1, 10))
-    search = search_for(cars, 1)
-    search.commit(search.decide(cars).action)
+    model, search = search_for(cars, 1)
+    commit(search, decide(model, search, cars).action)
     assert search.tree.visits[ROOT] > 50
-    search.commit(None)
+    commit(search, None)
     assert (search.tree.size[0], search.tree.visits[ROOT]) == (1, 0)
 
 
@@ -56,12 +58,11 @@ def test_nobody_collides_in_the_model(lanes, seed):
     places = np.random.default_rng(seed).permutation(5) * 10.0
     cars = cars_at(*((s, lane, 10) for s, lane in zip(places, lanes, strict=True)))
     cars["goal_lane"][:2] = 0
-    search = search_for(cars, 2, seed=seed, rollouts=30)
-    road, model, _, stream = search.game
+    model, search = search_for(cars, 2, seed=seed, rollouts=30)
     for step in range(25):
-        action = search.decide(cars).action
-        search.commit(action)
-        begin_action(cars, action, model)
-        advance(cars, action, step, road, model, stream, np.zeros(5))
+        action = decide(model, search, cars).action
+        commit(search, action)
+        begin_action(cars, action, 2)
+        advance(model, cars, action, step, search.stream)
         near = (np.abs(cars["s"][:2, None] - cars["s"]) < 5) & (cars["lane"][:2, None] == cars["lane"])
         assert near.sum() == 2  # each with itself

@@ -1,17 +1,14 @@
 """Our drivers against SUMO's, and the planner among SUMO's."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from cr_mcts_reach.planners.parallel_update.actions import CARRY_ON
-from cr_mcts_reach.planners.parallel_update.game import advance
-from cr_mcts_reach.planners.parallel_update.settings import model_of
-from cr_mcts_reach.planners.parallel_update.world import straight_road
+from cr_mcts_reach.planners.parallel_update.motion import advance
 from cr_mcts_reach.search.random import new_stream
-from tests.parallel_update.worlds import DT, LANE_WIDTH, cars_at
+from tests.parallel_update.worlds import DT, cars_at
 
 libsumo = pytest.importorskip("libsumo")
 study = pytest.importorskip("benchmarks.parallel_update_sumo")
@@ -37,11 +34,11 @@ def in_sumo(parameters, gap, speed, leader_speeds, *, may_pass=False, seed=0):
 
 def in_model(parameters, gap, speed, leader_speeds, *, may_pass=False, seed=0):
     cars = cars_at((gap + study.LENGTH, 0, leader_speeds[0]), (0, 0, speed))
-    road, model = straight_road(3 if may_pass else 1, LANE_WIDTH, 1), model_of(parameters, 1, DT, math.inf)
+    model = study.study_model(parameters, 1, 3 if may_pass else 1)
     stream, states = new_stream(seed), []
     for leader_speed in leader_speeds[1:]:
         before = cars["s"][0] + (cars["v"][0] + leader_speed) / 2 * DT
-        advance(cars, CARRY_ON, 0, road, model, stream, np.zeros(2))
+        advance(model, cars, CARRY_ON, 0, stream)
         cars["s"][0], cars["v"][0] = before, leader_speed
         states.append((cars["v"][1], cars["lane"][1]))
     return np.array(states)

@@ -9,12 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cr_mcts_reach.planners.parallel_update import values as v
-from cr_mcts_reach.planners.parallel_update.settings import tuning_of
 from cr_mcts_reach.search.random import new_stream
 from cr_mcts_reach.search.tree import ROOT, add_child, child_with_action, new_tree
 from tests.parallel_update.worlds import BRIEF, DT
 
-TUNING = tuning_of(BRIEF, DT)
+TUNING = v.tuning_of(BRIEF, DT)
 
 
 def empty(cars):
@@ -50,7 +49,7 @@ def test_selection_agrees_with_a_full_table(cars, seed, preference):
     generator, (tree, values) = np.random.default_rng(seed), empty(cars)
     estimates = generator.uniform(0, 3, (cars, 9))
     estimates[:, generator.integers(9)] = v.ILLEGAL
-    values.per_car[ROOT, :, :, v.ESTIMATE] = estimates
+    values.per_car["estimate"][ROOT] = estimates
     for options in values.per_car[ROOT]:
         v.set_priors(options, preference)
     digits = np.array([joint[::-1] for joint in itertools.product(range(9), repeat=cars)])

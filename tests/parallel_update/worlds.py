@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
+from benchmarks.straight_road import NOBODY_ELSE, straight_road
 from cr_mcts_reach.parameters.parallel_update import ParallelUpdate
-from cr_mcts_reach.planners.parallel_update.search import JointSearch
-from cr_mcts_reach.planners.parallel_update.settings import model_of, tuning_of
-from cr_mcts_reach.planners.parallel_update.world import new_cars, straight_road
+from cr_mcts_reach.planners.parallel_update.model import Model, new_cars, settings_of
+from cr_mcts_reach.planners.parallel_update.search import workspace_for
 
 DT, LANE_WIDTH = 0.1, 3.2
 BRIEF = ParallelUpdate(action_duration=DT, acceleration=3.5, braking_reward=0.0)
@@ -23,5 +23,7 @@ def cars_at(*places):
 
 def search_for(cars, controlled, lanes=3, seed=0, **changes):
     parameters = replace(BRIEF, **changes)
-    road, model = straight_road(lanes, LANE_WIDTH, controlled), model_of(parameters, controlled, DT, math.inf)
-    return JointSearch(len(cars), road, model, tuning_of(parameters, DT), seed)
+    model = Model(
+        settings_of(parameters, controlled, DT, math.inf), straight_road(lanes, LANE_WIDTH), NOBODY_ELSE
+    )
+    return model, workspace_for(model, parameters, len(cars), seed)

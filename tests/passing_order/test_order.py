@@ -11,8 +11,9 @@ from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.parameters.passing_order import PassingOrder
 from cr_mcts_reach.planners.passing_order import exact
 from cr_mcts_reach.planners.passing_order.claims import Claims
-from cr_mcts_reach.planners.passing_order.problem import fifo, interpret, new_problem
-from cr_mcts_reach.planners.passing_order.strategies import schedule
+from cr_mcts_reach.planners.passing_order.model import new_problem
+from cr_mcts_reach.planners.passing_order.rewards import fifo, interpret
+from cr_mcts_reach.planners.passing_order.search import schedule
 from cr_mcts_reach.search.random import new_stream
 
 seeds = st.integers(0, 10**6)

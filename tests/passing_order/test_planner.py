@@ -120,7 +120,10 @@ def test_a_controlled_obstacle_is_steered_once_it_is_on_the_map():
     late = sketch.vehicle(line((0, -103), (0, 100)), 0, 10)
     sketch.ego((-60, 0), 10)
     scene = scene_of(sketch, controlled=[late])
-    assert f"not on the map at this time: {late}" in crm.compute(scene, original=False).notes[-1]
+    assert (
+        f"{late} is not steered: it is not on the map at this time"
+        in crm.compute(scene, original=False).notes[-1]
+    )
     assert crm.simulate(scene, duration=1.5).trajectories[late].time[0] == pytest.approx(0.5)
 
 

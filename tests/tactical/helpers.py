@@ -1,8 +1,9 @@
 import numpy as np
 
 import cr_mcts_reach as crm
+from cr_mcts_reach.planners.common.drivers import driver_model
+from cr_mcts_reach.planners.common.fleet import fleet_of
 from cr_mcts_reach.planners.tactical import model as m
-from cr_mcts_reach.planners.tactical.roster import steered_vehicles
 from cr_mcts_reach.planners.tactical.sensing import note_usual_braking
 from cr_mcts_reach.planners.tactical.stage import play_stage
 from scenarios.builder import Sketch, line
@@ -20,8 +21,9 @@ def scene_of(sketch, **changes):
 
 def game_of(sketch, **changes):
     scene = scene_of(sketch, **changes)
-    model, state = m.model_of(scene, steered_vehicles(scene)[0])
-    note_usual_braking(model, state.copy())
+    with driver_model(scene.config) as idm:
+        model, state = m.model_of(fleet_of(scene), idm)
+    note_usual_braking(model, state[model.settings.steered :].copy())
     return model, state
 
 
@@ -31,5 +33,5 @@ def scripted(model, state, joints):
     trace = np.repeat(state[None], model.settings.plan_steps + 1, axis=0)
     for joint in joints:
         if valid:
-            k, valid = play_stage(model, state, k, joint, np.empty(len(state), np.int64), trace)
+            k, valid = play_stage(model, state, k, joint, trace)
     return trace[: k + 1], valid

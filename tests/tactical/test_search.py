@@ -11,12 +11,17 @@ from hypothesis import strategies as st
 
 from cr_mcts_reach.planners.tactical import model as m
 from cr_mcts_reach.planners.tactical.information_sets import open_set, select
+from cr_mcts_reach.planners.tactical.rewards import own_cost
 from cr_mcts_reach.planners.tactical.search import choose, play, search, workspace_for
-from cr_mcts_reach.planners.tactical.stage import action_in, own_cost
+from cr_mcts_reach.search.joint import action_of
 from cr_mcts_reach.search.random import new_stream
 from cr_mcts_reach.search.tree import ROOT, back_up, children, new_tree
 from scenarios.recipes.tactical import merge_make_room
 from tests.tactical.helpers import game_of, highway, scripted
+
+
+def action_in(joint, player):
+    return action_of(joint, player, m.ACTIONS)
 
 
 def grown(iterations):
@@ -80,8 +85,8 @@ def test_a_lone_vehicle_gets_within_five_percent_of_the_enumerated_optimum(desir
     whole = model._replace(settings=model.settings._replace(plan_steps=50))
 
     def cost(actions):
-        return own_cost(scripted(whole, state, actions)[0][-1], 0)
+        return own_cost(scripted(whole, state, actions)[0][-1, 0])
 
     best = min(map(cost, itertools.product((m.KEEP, m.ACCELERATE, m.DECELERATE), repeat=5)))
-    found = play(whole, state, 3000, 0).trace[10::10, 0, m.ACTION].astype(int).tolist()
+    found = play(whole, state, 3000, 0).trace[10::10, 0]["action"].astype(int).tolist()
     assert cost(found) <= 1.05 * best + 1e-9

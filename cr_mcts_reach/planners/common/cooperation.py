@@ -47,7 +47,9 @@ def _even_trajectory(own: Scene, v_s: Floats, v_d: Floats) -> Trajectory:
     path = witness_from_speeds(own, v_s, v_d)
     speed = np.hypot(path.v_s * own.frame.stretch(path.s, path.d, over=SMOOTHING), path.v_d)
     for k in range(1, len(speed)):
-        speed[k] = speed[k - 1] + np.clip(speed[k] - speed[k - 1], own.ego.a_min * own.dt, own.ego.a_max * own.dt)
+        speed[k] = speed[k - 1] + np.clip(
+            speed[k] - speed[k - 1], own.ego.a_min * own.dt, own.ego.a_max * own.dt
+        )
     points, last = np.column_stack([path.x, path.y]), path.orientation[-1]
     points = np.vstack([points, points[-1] + SMOOTHING * np.array([math.cos(last), math.sin(last)])])
     points[0] = own.start.x, own.start.y

@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from commonroad.planning.planning_problem import PlanningProblem
 
 from cr_mcts_reach.config import MAX_SPEED, Config
 from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.motion import VehicleState
 from cr_mcts_reach.scene.frame import SMOOTHING
 from cr_mcts_reach.scene.goal import Goal, goal_along
 from cr_mcts_reach.scene.lanes import ABSENT
@@ -17,6 +16,7 @@ from cr_mcts_reach.scene.loading import scene_of
 from cr_mcts_reach.scene.partners import matched_route, problem_without_goal, sized
 from cr_mcts_reach.scene.road import Road
 from cr_mcts_reach.scene.scene import CREEPING_BACK, Scene, start_on
+from cr_mcts_reach.scene.steerable import LeftOut, Vehicle
 from cr_mcts_reach.scene.tracks import Track, track_of
 
 ALIGNED = 0.6  # [rad] from the lane's heading, beyond which a vehicle is crossing it
@@ -26,34 +26,15 @@ _EDGE_SLACK = 0.5  # [m] by which a centre may lie outside its lane
 _routed: WeakKeyDictionary[Road, dict[tuple[object, ...], Scene]] = WeakKeyDictionary()
 
 
-class LeftOut(Exception):
-    """A vehicle cannot be steered. The message says why, and calls it "it"."""
-
-
-class Vehicle(NamedTuple):
-    """A vehicle's present state in the scenario's frame, in SI units. It has a problem, a track or both."""
-
-    id: int
-    x: float
-    y: float
-    orientation: float
-    speed: float
-    size: tuple[float, float]
-    problem: PlanningProblem | None = None
-    track: Track | None = None
-
-    @property
-    def position(self) -> tuple[float, float]:
-        return self.x, self.y
-
-
 def on_ego_road(scene: Scene, vehicle: Vehicle) -> Scene:
     """The vehicle in the ego's frame. Raises LeftOut unless it drives along one of the ego's lanes."""
     road, frame = scene.road, scene.frame
     if not -CREEPING_BACK <= vehicle.speed <= MAX_SPEED:
         raise LeftOut(f"it drives at {vehicle.speed:g} m/s")
     speed = max(vehicle.speed, 0.0)
-    start = start_on(road, np.array(vehicle.position), vehicle.orientation, speed, 0.0, scene.start.s)
+    start = start_on(
+        road, VehicleState(np.array([vehicle.x, vehicle.y]), vehicle.orientation, speed), scene.start.s
+    )
     station = frame.stations(start.s)
     right, left = road.lanes.edges[station, start.lane : start.lane + 2]
     on_lane = road.lanes.direction[station, start.lane] != ABSENT and 0.0 <= start.s <= road.end
@@ -64,7 +45,9 @@ def on_ego_road(scene: Scene, vehicle: Vehicle) -> Scene:
     if vehicle.problem is not None:
         goal = goal_along(vehicle.problem, scene.scenario.dt, frame, road.lanes, start.s)
     # Several lanes away from the path, every ripple in its curvature would show in the speed along s.
-    v_s = math.sqrt(max(speed**2 - start.v_d**2, 0.0)) / float(frame.stretch(start.s, start.d, over=SMOOTHING))
+    v_s = math.sqrt(max(speed**2 - start.v_d**2, 0.0)) / float(
+        frame.stretch(start.s, start.d, over=SMOOTHING)
+    )
     own = replace(
         scene,
         problem=vehicle.problem or scene.problem,
@@ -88,7 +71,7 @@ def on_own_route(scene: Scene, vehicle: Vehicle) -> Scene:
         *_, speeds = track.poses_at(np.array([max(scene.time_step - 1, track.first), scene.time_step])).T
         return own.replanned(
             time=float(scene.times[0]),
-            position=vehicle.position,
+            position=(vehicle.x, vehicle.y),
             orientation=vehicle.orientation,
             speed=vehicle.speed,
             acceleration=float(speeds[1] - speeds[0]) / scene.scenario.dt,

@@ -71,7 +71,9 @@ def motion_of(own: Scene, track: Track, steps: Ints) -> Records:
 
 
 @inlined
-def body_at(table: Floats, s: float, d: float, slope: float, half_length: float, half_width: float) -> Rectangle:
+def body_at(
+    table: Floats, s: float, d: float, slope: float, half_length: float, half_width: float
+) -> Rectangle:
     """The rectangle of a vehicle at (s, d) [m], where `slope` is the tangent of its angle to the path."""
     x, y, cos, sin = pose_at(table, s, d)
     scale = 1.0 / math.sqrt(1.0 + slope * slope)

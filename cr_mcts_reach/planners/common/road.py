@@ -63,7 +63,9 @@ def roadway_of(vehicles: Sequence[Scene], steps: int, *, fitted: bool = False) -
     for vehicle, own in enumerate(vehicles):
         _enter_wishes(wishes[vehicle], own, is_ego=vehicle == EGO)
     stops = stop_lines(vehicles, steps)
-    return Roadway(scene.frame.table, *known[key], wishes, stops, map_end, bool(scene.config.lateral), scene.dt)
+    return Roadway(
+        scene.frame.table, *known[key], wishes, stops, map_end, bool(scene.config.lateral), scene.dt
+    )
 
 
 def _lanes(scene: Scene, last: int, fitted: bool) -> tuple[Records, Floats]:
@@ -82,7 +84,9 @@ def _lanes(scene: Scene, last: int, fitted: bool) -> tuple[Records, Floats]:
 def _enter_wishes(wishes: Records, own: Scene, *, is_ego: bool) -> None:
     """The ego wants the lanes of its route, if it has one. Any other vehicle wants those of its goal."""
     road, start = own.road, own.start
-    wishes["speed"] = own.desired_speed / (1.0 if is_ego else own.frame.stretch(start.s, start.d, over=SMOOTHING))
+    wishes["speed"] = own.desired_speed / (
+        1.0 if is_ego else own.frame.stretch(start.s, start.d, over=SMOOTHING)
+    )
     wishes["parking_speed"], wishes["first_lane"], wishes["last_lane"] = np.inf, 0, COLUMNS - 1
     if (place := own.parking_place) is not None:
         ahead = np.maximum(math.ceil(place / SPACING) - np.arange(len(wishes)), 0) * SPACING
@@ -113,7 +117,9 @@ def lane_headed_for(scene: Scene, seconds: float) -> int:
     side = 1 if start.v_d > 0 else -1
     leaves = side * (start.d - lanes.centre[station, start.lane]) > 0
     crosses = side * (start.d + seconds * start.v_d - lanes.edges[station, start.lane + (side > 0)]) > 0
-    allowed = scene.config.lateral and (lanes.may_go_left if side > 0 else lanes.may_go_right)[station, start.lane]
+    allowed = (
+        scene.config.lateral and (lanes.may_go_left if side > 0 else lanes.may_go_right)[station, start.lane]
+    )
     if leaves and crosses and allowed and lanes.direction[station, start.lane + side] == FORWARD:
         return start.lane + side
     return start.lane
@@ -190,4 +196,6 @@ def overruns_lane(road: Roadway, station: int, lane: int, d: float, reach: float
     """Whether a lane that lies at d ± `reach` at this station ends before s = `front`."""
     right = road.lanes[station, lane_at(road.edges, station, d - reach, lane)]
     left = road.lanes[station, lane_at(road.edges, station, d + reach, lane)]
-    return (right.direction != ABSENT and right.end < front) or (left.direction != ABSENT and left.end < front)
+    return (right.direction != ABSENT and right.end < front) or (
+        left.direction != ABSENT and left.end < front
+    )

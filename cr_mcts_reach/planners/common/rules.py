@@ -70,7 +70,10 @@ def line_of(scene: Scene, stop: Stop, steps: int) -> tuple[float, Bools]:
     if needed > -scene.ego.a_min:
         # Standing with the nose over the line is better than running it.
         line = start.s + start.v_s**2 / (2 * -scene.ego.a_min) + start.v_s * scene.dt + _OVER_THE_LINE
-    if line > stop.s or stop.s > start.s + farthest(start.v_s, scene.ego.a_max, steps * scene.dt) + LOOK_AHEAD:
+    if (
+        line > stop.s
+        or stop.s > start.s + farthest(start.v_s, scene.ego.a_max, steps * scene.dt) + LOOK_AHEAD
+    ):
         return line, np.zeros(steps + 1, bool)
     return line, must_stop(scene, stop, steps, at_yellow=needed <= FIRM_BRAKING)
 

@@ -50,7 +50,7 @@ STATE = record_type(("s", "d", "speed", "yaw"))
 
 
 class Vehicle(NamedTuple):
-    index: int  # among the vehicles of the road
+    number: int  # among the vehicles of the road
     half_length: float  # [m]
     half_width: float  # [m]
     drivable: bool  # False: the paper's model as printed, to which the limits below do not apply
@@ -87,9 +87,11 @@ def _allowed_acceleration(road: Roadway, vehicle: Vehicle, state: Record, time: 
     most = max(_stopping(speed, to_end - ROOM_TO_MERGE - travel, CRAWL), -LIMIT_BRAKING)
     if not vehicle.lawful:
         return most
-    most = min(most, max((allowed_speed(road, vehicle.index, lane, state.s + travel) - speed) / DT, -LIMIT_BRAKING))
+    most = min(
+        most, max((allowed_speed(road, vehicle.number, lane, state.s + travel) - speed) / DT, -LIMIT_BRAKING)
+    )
     for pace in (np.inf, speed):  # a line that binds now, and one that will on arrival
-        gap = gap_to_stop(road, vehicle.index, lane, state.s, time, pace)
+        gap = gap_to_stop(road, vehicle.number, lane, state.s, time, pace)
         if gap < np.inf and speed**2 <= -2.0 * vehicle.a_min * gap:
             most = min(most, _stopping(speed, gap - STOP_SHORT - travel, 0.0))
     return most

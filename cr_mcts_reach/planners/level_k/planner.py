@@ -32,8 +32,14 @@ def plan(scene: Scene) -> Plan:
     times = DT * (np.arange(played + DEPTH) - now)
     clock = Clock(times, now, np.arange(math.floor(times[0] / scene.dt), math.ceil(times[-1] / scene.dt) + 1))
     players = players_of(fleet)
-    game, drivers, keys = _game(fleet, players, clock), _drivers(fleet, list(players)), [None, *list(players)[1:]]
-    states = np.column_stack([states_of(own, key, clock)[:played] for key, own in zip(keys, players.values(), strict=True)])
+    game, drivers, keys = (
+        _game(fleet, players, clock),
+        _drivers(fleet, list(players)),
+        [None, *list(players)[1:]],
+    )
+    states = np.column_stack(
+        [states_of(own, key, clock)[:played] for key, own in zip(keys, players.values(), strict=True)]
+    )
 
     def attempt(game: Game) -> Plan:
         outcome = play(game, drivers, states, now, scene.config.seed, safe=True)
@@ -56,10 +62,12 @@ def _game(fleet: Fleet, players: dict[int, Scene], clock: Clock) -> Game:
     road = roadway_of(scenes, int(clock.steps[-1]))
     active = road.stops.active.take(np.ceil(clock.times / scene.dt - 1e-6).astype(int), axis=1, mode="clip")
     road = road._replace(stops=road.stops._replace(active=active), dt=DT)
-    limits = tuple(map(float, (ego.a_min, ego.a_max, ego.a_lateral, ego.a_across)))
+    limits = (float(ego.a_min), float(ego.a_max), float(ego.a_lateral), ego.a_across)
     vehicles = tuple(Vehicle(i, *own.ego.half_size, True, *limits) for i, own in enumerate(scenes))
     sight = LOOK_AHEAD + max(own.start.s for own in scenes) - scene.start.s
-    recorded, owners = recorded_boxes(predictions_for(fleet, clock.steps, QUICKEST, sight, players), clock, scene.dt)
+    recorded, owners = recorded_boxes(
+        predictions_for(fleet, clock.steps, QUICKEST, sight, players), clock, scene.dt
+    )
     return Game(road, vehicles, recorded, ~owners["simulated"], scene.config.level_k.iterations)
 
 
@@ -67,7 +75,9 @@ def _drivers(fleet: Fleet, players: list[int]) -> list[Driver]:
     settings, steered = fleet.ego.config.level_k, len(fleet.scenes)
     listed = dict(settings.levels)
     known = {i: listed[key] for i, key in enumerate(players) if key in listed and i >= steered}
-    ego, *partners = (Driver(i, listed.get(key, settings.level), known) for i, key in enumerate(players[:steered]))
+    ego, *partners = (
+        Driver(i, listed.get(key, settings.level), known) for i, key in enumerate(players[:steered])
+    )
     level = None if settings.estimate else ego.level
     return [Driver(EGO, level, known, float(fleet.ego.start.acceleration)), *partners]
 
@@ -81,5 +91,7 @@ def _speeds(scene: Scene, states: Records) -> tuple[Floats, Floats]:
     )
     # Steering changes the speed along the path a little, which must not exceed the limits either.
     for k in range(scene.steps):
-        v_s[:, k + 1] = np.clip(v_s[:, k + 1], v_s[:, k] + ego.a_min * scene.dt, v_s[:, k] + ego.a_max * scene.dt)
+        v_s[:, k + 1] = np.clip(
+            v_s[:, k + 1], v_s[:, k] + ego.a_min * scene.dt, v_s[:, k] + ego.a_max * scene.dt
+        )
     return v_s, v_d

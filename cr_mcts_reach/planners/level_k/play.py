@@ -48,7 +48,9 @@ def play(game: Game, drivers: list[Driver], states: Records, first: int, seed: i
     onward = np.concatenate([states[first:], np.full((DEPTH, states.shape[1]), np.nan, states.dtype)])
     promised = {d.player: game.bodies(d.player, onward[: DEPTH + 1, d.player]) for d in drivers}
     for time in range(len(states) - 1):
-        thoughts = {d.player: Reasoning(game, states[time], time, tree, streams[i]) for i, d in enumerate(drivers)}
+        thoughts = {
+            d.player: Reasoning(game, states[time], time, tree, streams[i]) for i, d in enumerate(drivers)
+        }
         for driver in drivers if time >= first else ():
             player, reasoning = driver.player, thoughts[driver.player]
             forecasts = _expected_by(driver, reasoning, beliefs.get(player))

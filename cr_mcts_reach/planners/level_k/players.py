@@ -66,7 +66,9 @@ def recorded_boxes(others: Predictions, clock: Clock, dt: float) -> tuple[Record
     static = others.owners["static"][boxes["owner"]]
     standing, moving = static & (moments == moments.max(initial=0.0)), np.unique(boxes["owner"][~static])
     over_time = [np.tile(box, (len(clock.times), 1)) for box in bounds[standing]]
-    over_time += [_resampled(bounds[rows], moments[rows], clock.times, dt) for rows in boxes["owner"] == moving[:, None]]
+    over_time += [
+        _resampled(bounds[rows], moments[rows], clock.times, dt) for rows in boxes["owner"] == moving[:, None]
+    ]
     low, high = np.array(over_time).reshape(-1, len(clock.times), 2, 2).transpose(2, 3, 0, 1)
     bodies = records_of(BODY, *(low + high) / 2, *(high - low) / 2 + _MARGIN)
     return bodies, others.owners[np.concatenate([boxes["owner"][standing], moving])]

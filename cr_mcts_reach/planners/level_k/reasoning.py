@@ -50,7 +50,9 @@ class Reasoning:
         """What a player would do if it were of this level."""
         if (player, level) not in self._responses:
             question = self.question(player, self.expected(player, level))
-            self._responses[player, level] = best_response(question, self.states[player], self.tree, self.stream)
+            self._responses[player, level] = best_response(
+                question, self.states[player], self.tree, self.stream
+            )
         return self._responses[player, level]
 
     def expected(self, player: int, level: int) -> list[Forecast]:
@@ -72,4 +74,6 @@ class Reasoning:
     def question(self, player: int, forecasts: list[Forecast]) -> Question:
         """How the player is to respond to these forecasts."""
         vehicle = self.game.vehicles[player]
-        return Question(self.game.road, vehicle, self.time, within_reach(forecasts, vehicle, self.states[player]))
+        return Question(
+            self.game.road, vehicle, self.time, within_reach(forecasts, vehicle, self.states[player])
+        )

@@ -90,7 +90,9 @@ def _lane_terms(road: Roadway, station: int, lane: int, body: Record, yaw: float
 def _off_centre(road: Roadway, vehicle: int, station: int, lane: int, d: float) -> float:
     """The paper's terms are flat within a lane, and know no route."""
     wanted = wanted_lane(road, vehicle, lane, station)
-    offsets = abs(d - road.lanes[station, lane].centre) + (wanted != lane) * abs(d - road.lanes[station, wanted].centre)
+    offsets = abs(d - road.lanes[station, lane].centre) + (wanted != lane) * abs(
+        d - road.lanes[station, wanted].centre
+    )
     return OFF_CENTRE * offsets / USUAL_WIDTH + OFF_ROUTE * abs(wanted - lane)
 
 
@@ -117,7 +119,10 @@ def discounted_reward(question: Question, course: Course) -> float:
         met = contact(question.forecast, step, course.boxes[step], body, state.speed)
         crashed = max(crashed, met.collision)
         on_road, between_lines = _lane_terms(road, station, lane, body, state.yaw)
-        desired, limit = cruising_speed(road, vehicle.index, OWN, state.s), allowed_speed(road, vehicle.index, lane, state.s)
+        desired, limit = (
+            cruising_speed(road, vehicle.number, OWN, state.s),
+            allowed_speed(road, vehicle.number, lane, state.s),
+        )
         too_fast = vehicle.drivable and before.speed > min(desired, limit)
         needless_braking = ACTIONS[action, 0] < 0.0 and not (met.traffic_ahead or too_fast)
         reward = (
@@ -132,12 +137,14 @@ def discounted_reward(question: Question, course: Course) -> float:
         if vehicle.drivable:
             acceleration = (state.speed - before.speed) / DT
             reward -= _effort(action, acceleration, previous)
-            reward -= _off_centre(road, vehicle.index, station, lane, state.d)
+            reward -= _off_centre(road, vehicle.number, station, lane, state.d)
             reward -= SPEEDING * max(state.speed - min(2.0 * desired, limit), 0.0)
             reward -= SLOW_LANE * (1.0 - speed_term(min(met.pace, desired), desired))
             previous = acceleration
         total, discount = total + discount * reward, discount * DISCOUNT
-        astray = road.lanes[station, lane].direction != FORWARD or (vehicle.index == EGO and state.s > road.map_end)
+        astray = road.lanes[station, lane].direction != FORWARD or (
+            vehicle.number == EGO and state.s > road.map_end
+        )
         if step < question.binding_steps and (met.breach or astray):
             total -= VOID * (2.0 - step / DEPTH)
         elif met.breach or (step < question.binding_steps and not on_road):

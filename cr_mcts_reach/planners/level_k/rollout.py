@@ -25,7 +25,10 @@ def _steered(vehicle: Vehicle, state: Record, offset: float, pedal: int, hard: b
     across = state.speed * math.sin(state.yaw)
     offset -= across * DT
     wanted = closing_speed(offset, 1.0 / SETTLING, _SHARE_OF_GRIP * increment / DT)
-    error, straighten = wanted - across, abs(wanted) < increment / 2 and across * offset <= 0.0 and across != 0.0
+    error, straighten = (
+        wanted - across,
+        abs(wanted) < increment / 2 and across * offset <= 0.0 and across != 0.0,
+    )
     if increment == 0.0 or (abs(error) < 0.6 * increment and not straighten):
         return pedal
     if not hard and pedal != m.MAINTAIN:
@@ -64,7 +67,7 @@ def roll_out(question: Question, course: Course, given: int, stream: Stream) -> 
     shift = 0 if uniform(stream) < KEEP_LANE else 2 * below(stream, 2) - 1
     hard, leave_at = uniform(stream) < SWERVE, below(stream, 2) * below(stream, DEPTH // 2)
     held, hold_until = below(stream, m.HIGH_BRAKE + 1), below(stream, DEPTH + DEPTH // 2)
-    resume, desired = uniform(stream) < 0.5, road.wishes[vehicle.index, 0].speed
+    resume, desired = uniform(stream) < 0.5, road.wishes[vehicle.number, 0].speed
     for step in range(DEPTH):
         state = course.path[step]
         if vehicle.drivable:
@@ -72,7 +75,9 @@ def roll_out(question: Question, course: Course, given: int, stream: Stream) -> 
         if step >= given and vehicle.drivable:
             pedal = held if step < hold_until else _cruising(state.speed, desired) if resume else m.MAINTAIN
             braking_first = hard and shift == 0 and ACTIONS[pedal, 0] < ACTIONS[m.LOW_BRAKE, 0]
-            course.actions[step] = pedal if braking_first else _steered(vehicle, state, line - state.d, pedal, hard)
+            course.actions[step] = (
+                pedal if braking_first else _steered(vehicle, state, line - state.d, pedal, hard)
+            )
         elif step >= given:
             course.actions[step] = below(stream, m.ACTION_COUNT)
         advance(road, vehicle, state, course.actions[step], question.time + step, course.path[step + 1])

@@ -28,7 +28,9 @@ class Response(NamedTuple):
     values: Floats  # [ACTION_COUNT] the highest reward seen after each first action
 
 
-def best_response(question: Question, start: Record, tree: Tree, stream: Stream, kept: Ints = NOTHING_KEPT) -> Response:
+def best_response(
+    question: Question, start: Record, tree: Tree, stream: Stream, kept: Ints = NOTHING_KEPT
+) -> Response:
     """Search from the STATE `start`, for as many iterations as the scratch `tree` has room below its root.
 
     `kept` is the rest of an earlier sequence of actions, which is tried first.
@@ -54,7 +56,9 @@ def _descend(tree: Tree, actions: Ints) -> int:
 
 
 @kernel
-def _search(question: Question, tree: Tree, stream: Stream, kept: int, course: Course, response: Response) -> None:
+def _search(
+    question: Question, tree: Tree, stream: Stream, kept: int, course: Course, response: Response
+) -> None:
     highest = -np.inf
     clear(tree)
     for iteration in range(len(tree.parent) - 1):

@@ -63,6 +63,10 @@ def braking_shortfall(car: Record, boxes: Records, deceleration: float) -> float
     shortfall = 0.0
     for i in range(len(boxes)):
         gap, closing = boxes[i].s_low - car.s - car.length / 2, car.v - boxes[i].speed
-        if gap > 0.0 and closing > 0.0 and max(boxes[i].d_low - car.d, car.d - boxes[i].d_high) < car.width / 2:
+        if (
+            gap > 0.0
+            and closing > 0.0
+            and max(boxes[i].d_low - car.d, car.d - boxes[i].d_high) < car.width / 2
+        ):
             shortfall = max(shortfall, closing**2 / (2 * deceleration) + END_MARGIN - gap)
     return shortfall

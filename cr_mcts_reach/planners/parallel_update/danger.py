@@ -112,9 +112,16 @@ def _expect_human(car: Record, yields: bool, boxes: Records, road: Roadway, sett
 
 
 @inlined
-def _risk_of_way_out(model: Model, car: Record, me: int, push: int, step: int, boxes: Records) -> tuple[float, int]:
+def _risk_of_way_out(
+    model: Model, car: Record, me: int, push: int, step: int, boxes: Records
+) -> tuple[float, int]:
     """The risk, higher the sooner a collision comes, and the controlled car that causes it. Moves `car`."""
-    road, settings, predicted, steps = model.road, model.settings, model.others.footprints.boxes, len(boxes) - 1
+    road, settings, predicted, steps = (
+        model.road,
+        model.settings,
+        model.others.footprints.boxes,
+        len(boxes) - 1,
+    )
     risk, rival, offends, time_gap = 0.0, NOBODY, False, settings.time_gap if steps > 0 else -1.0
     for k in range(steps + 1):
         if k > 0:
@@ -129,7 +136,9 @@ def _risk_of_way_out(model: Model, car: Record, me: int, push: int, step: int, b
         if push > 0 and k > 0:
             excess = max(car.v - allowed_speed(road, me, car.lane, car.s), 0.0)
             risk += min(SPEEDING_RISK * excess, MARGIN_RISK) / (steps + 1)
-        if not offends and (to_stop(car, me, step + k, road, settings) < 0.0 or clearance.veers_off(car, road)):
+        if not offends and (
+            to_stop(car, me, step + k, road, settings) < 0.0 or clearance.veers_off(car, road)
+        ):
             risk, offends = risk + OFFENCE_RISK * (1.0 - k / (2 * steps + 1)), True
         if car.s > car.exit_s or steps == 0:
             return risk, rival

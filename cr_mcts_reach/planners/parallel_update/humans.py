@@ -55,7 +55,10 @@ def _safe_speed_in(model: Model, cars: Records, me: int, lane: int, step: int) -
 def _speed_after_change(model: Model, cars: Records, me: int, shift: int, step: int) -> float:
     """The speed [m/s] that a neighbouring lane allows, or -1 if moving there now would make anyone brake."""
     car = cars[me]
-    if not may_shift(model.road, car, shift) or lane_here(model.road, car.lane + shift, car.s).direction == ONCOMING:
+    if (
+        not may_shift(model.road, car, shift)
+        or lane_here(model.road, car.lane + shift, car.s).direction == ONCOMING
+    ):
         return -1.0
     safe = _safe_speed_in(model, cars, me, car.lane + shift, step)
     return min(safe, car.max_speed) if safe >= car.v else -1.0
@@ -72,7 +75,9 @@ def _choose_lane(car: Record, here: float, left: float, right: float, dt: float)
         car.urge_to_pass *= 1.0 - np.log(2.0) * dt / URGE_HALF_LIFE
     car.urge_to_return = car.urge_to_return + dt if right >= here else 0.0
     passes = left > here and car.urge_to_pass > PASS_LEFT_URGE
-    if passes or (right >= here and (car.urge_to_pass < -PASS_RIGHT_URGE or car.urge_to_return > RETURN_URGE)):
+    if passes or (
+        right >= here and (car.urge_to_pass < -PASS_RIGHT_URGE or car.urge_to_return > RETURN_URGE)
+    ):
         car.lane += 1 if passes else -1
         car.urge_to_pass = car.urge_to_return = 0.0
 
@@ -85,7 +90,10 @@ def drive(model: Model, cars: Records, me: int, step: int, chance: float) -> flo
     desired = desired_speed(settings.human, car.v, allowed)
     car.next_speed = dawdled_speed(settings.human, car.v, desired, chance)
     if not abs(car.d - lane_centre(model.road, lane, car.s)) > SETTLED_OFFSET:
-        left, right = _speed_after_change(model, cars, me, 1, step), _speed_after_change(model, cars, me, -1, step)
+        left, right = (
+            _speed_after_change(model, cars, me, 1, step),
+            _speed_after_change(model, cars, me, -1, step),
+        )
         _choose_lane(car, allowed, left, right, settings.dt)
     # Judged before dawdling, whose noise would drown the differences between actions.
     held_up = desired <= car.v and desired < car.cruise_speed

@@ -54,7 +54,9 @@ class Settings(NamedTuple):
     intention_range: float
     collision_reward: float
     lane_keeping_reward: float
-    humans_predicted: bool = False  # safety is judged by their predicted boxes, and simulating them only scores
+    humans_predicted: bool = (
+        False  # safety is judged by their predicted boxes, and simulating them only scores
+    )
     plan_steps: int = -1  # up to which the ego must stay on the map
 
 
@@ -64,7 +66,9 @@ class Model(NamedTuple):
     others: Predictions
 
 
-def settings_of(parameters: ParallelUpdate, controlled: int, dt: float, lateral_acceleration: float) -> Settings:
+def settings_of(
+    parameters: ParallelUpdate, controlled: int, dt: float, lateral_acceleration: float
+) -> Settings:
     """For so many controlled cars and a time step of `dt` [s]. `lateral_acceleration` is their limit [m/s²]."""
     human = (parameters.human_acceleration, parameters.human_deceleration, parameters.reaction_time)
     return Settings(

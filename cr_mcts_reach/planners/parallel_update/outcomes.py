@@ -40,7 +40,9 @@ def new_outcomes(capacity: int, cars: int, settings: Settings) -> Outcomes:
     """For a tree of so many nodes."""
     known, to_blame = np.zeros(capacity, bool), np.zeros((capacity, settings.controlled), bool)
     reward, risk = np.zeros((2, capacity))
-    return Outcomes(known, np.zeros((capacity, cars), CAR), reward, risk, to_blame, new_verdict(cars, settings))
+    return Outcomes(
+        known, np.zeros((capacity, cars), CAR), reward, risk, to_blame, new_verdict(cars, settings)
+    )
 
 
 @merged
@@ -65,7 +67,9 @@ def play(model: Model, outcomes: Outcomes, node: int, joint: int, step: int, str
         _retire(cars)
     humans /= settings.hold_steps
     outcomes.known[node], outcomes.risk[node] = True, risk
-    outcomes.reward[node] = settings.collision_reward * crashes + (TIE_BREAK if crashes else 1.0) * (own + humans)
+    outcomes.reward[node] = settings.collision_reward * crashes + (TIE_BREAK if crashes else 1.0) * (
+        own + humans
+    )
     return humans
 
 

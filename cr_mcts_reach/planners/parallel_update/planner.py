@@ -41,9 +41,15 @@ def plan(scene: Scene) -> Plan:
     steps = scene.steps + gentle.hold_steps * parameters.max_depth + gentle.foresight_steps
     others = predictions_for(fleet, np.arange(steps + 1), gentle.acceleration, LOOK_AHEAD, followers)
     anywhere = Model(gentle, roadway_of(scenes, steps), players.without_late_chasers(others, fleet))
-    own_side = anywhere._replace(road=players.keeping_to_own_side(anywhere, players.cars_of(anywhere, scenes)))
+    own_side = anywhere._replace(
+        road=players.keeping_to_own_side(anywhere, players.cars_of(anywhere, scenes))
+    )
     found: dict[int, Plan] = {}
-    for settings, base, enough in ((gentle, own_side, CALM), (firm, own_side, TIGHT), (utmost, anywhere, CORNERED)):
+    for settings, base, enough in (
+        (gentle, own_side, CALM),
+        (firm, own_side, TIGHT),
+        (utmost, anywhere, CORNERED),
+    ):
         model = base._replace(settings=settings)
         states, risk = _drive(scene, model, players.cars_of(model, scenes))
         try:

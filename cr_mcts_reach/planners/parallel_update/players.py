@@ -65,7 +65,11 @@ def _intention(own: Scene, routed: bool) -> tuple[float, int]:
 def keeping_to_own_side(model: Model, cars: Records) -> Roadway:
     """The road on which a car enters an oncoming lane only to pass something parked, or for its goal."""
     road, (footprints, owners) = model.road, model.others
-    lanes, s, reach = road.lanes.copy(), SPACING * np.arange(len(road.lanes)), cars["width"].max() / 2 + SIDE_MARGIN
+    lanes, s, reach = (
+        road.lanes.copy(),
+        SPACING * np.arange(len(road.lanes)),
+        cars["width"].max() / 2 + SIDE_MARGIN,
+    )
     needless, hindered = lanes["direction"] == ONCOMING, np.zeros(lanes.shape, bool)
     needless[:, cars["goal_lane"][cars["goal_lane"] != ANY_LANE]] = False
     now = footprints.boxes[: footprints.starts[1]]
@@ -88,7 +92,9 @@ def without_late_chasers(others: Predictions, fleet: Fleet) -> Predictions:
     first = boxes[np.unique(boxes["owner"], return_index=True)[1]]
     s, d = np.array([[own.start.s, own.start.d] for own in fleet.scenes.values()]).T[:, :, None]
     behind = ((first["s_high"] < s) & (first["d_low"] < d) & (d < first["d_high"])).any(axis=0)
-    chasers = first["owner"][behind & others.owners["reacts"][first["owner"]] & (first["alignment"] > PARALLEL)]
+    chasers = first["owner"][
+        behind & others.owners["reacts"][first["owner"]] & (first["alignment"] > PARALLEL)
+    ]
     keep = ~(np.isin(boxes["owner"], chasers) & (steps > scene.steps + REACTION_TIME / scene.dt))
     starts = np.searchsorted(steps[keep], np.arange(len(others.footprints.starts)))
     return others._replace(footprints=others.footprints._replace(starts=starts, boxes=boxes[keep]))

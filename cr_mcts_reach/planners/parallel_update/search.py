@@ -35,8 +35,13 @@ def workspace_for(model: Model, parameters: ParallelUpdate, cars: int, seed: int
     """An empty tree for one decision after the other, about so many cars, humans included."""
     settings = model.settings
     tuning = learning.tuning_of(parameters, settings.hold_steps * settings.dt)
-    capacity = (tuning.rollouts + 1) * (tuning.max_depth + 1) + 1  # a node lasts as many decisions as it is deep
-    values, outcomes = learning.new_values(capacity, settings.controlled), new_outcomes(capacity, cars, settings)
+    capacity = (tuning.rollouts + 1) * (
+        tuning.max_depth + 1
+    ) + 1  # a node lasts as many decisions as it is deep
+    values, outcomes = (
+        learning.new_values(capacity, settings.controlled),
+        new_outcomes(capacity, cars, settings),
+    )
     return Workspace(tuning, new_tree(capacity), values, outcomes, new_stream(seed))
 
 
@@ -70,7 +75,9 @@ def _search(model: Model, space: Workspace, step: int) -> tuple[int, float]:
         while not is_leaf:
             action = learning.select_action(tree, values, node, tuning.exploration, stream)
             node = _visit(model, space, node, action, step)
-            is_leaf = tree.visits[node] == 0 or outcomes.risk[node] > 0.0 or tree.depth[node] >= tuning.max_depth
+            is_leaf = (
+                tree.visits[node] == 0 or outcomes.risk[node] > 0.0 or tree.depth[node] >= tuning.max_depth
+            )
         _learn(space, node)
         depth_sum += tree.depth[node]
 
@@ -98,19 +105,25 @@ def _visit(model: Model, space: Workspace, parent: int, action: int, step: int) 
         start = step + tree.depth[parent] * hold
         copy_into(outcomes.cars[parent], outcomes.cars[node])
         humans = play(model, outcomes, node, action, start, stream)
-        _expand(model, outcomes.cars[node], start + hold, humans, values.per_car[node], tuning.action_preference)
+        _expand(
+            model, outcomes.cars[node], start + hold, humans, values.per_car[node], tuning.action_preference
+        )
         values.spent[node] = outcomes.risk[node] > 0.0
     return node
 
 
 @kernel
-def _expand(model: Model, cars: Records, step: int, humans: float, options: Records, preference: bool) -> None:
+def _expand(
+    model: Model, cars: Records, step: int, humans: float, options: Records, preference: bool
+) -> None:
     """Prune illegal actions and estimate the others. The humans are expected to fare as they just did."""
     for i in range(len(options)):
         for action in range(ACTIONS):
             options[i, action].estimate = ILLEGAL
             if is_legal(cars[i], action, model.road):
-                options[i, action].estimate = action_reward(model, cars, i, action, step) + humans / len(options)
+                options[i, action].estimate = action_reward(model, cars, i, action, step) + humans / len(
+                    options
+                )
         learning.set_priors(options[i], preference)
 
 

@@ -41,7 +41,9 @@ class Tuning(NamedTuple):
 def tuning_of(parameters: ParallelUpdate, duration: float) -> Tuning:
     """For actions that are held for `duration` [s]."""
     kinds = list(Tuning.__annotations__.items())[:-1]
-    return Tuning._make([*(kind(getattr(parameters, name)) for name, kind in kinds), duration <= BRIEF + 1e-9])
+    return Tuning._make(
+        [*(kind(getattr(parameters, name)) for name, kind in kinds), duration <= BRIEF + 1e-9]
+    )
 
 
 class Values(NamedTuple):
@@ -194,7 +196,9 @@ def select_action(tree: Tree, values: Values, node: int, exploration: float, str
         option = joint[action]
         if option.estimate == ILLEGAL:
             continue
-        score = (option.total / option.weight if option.weight > 0.0 else option.estimate) + bonus * option.prior
+        score = (
+            option.total / option.weight if option.weight > 0.0 else option.estimate
+        ) + bonus * option.prior
         if score > highest:
             chosen, highest, ties = action, score, 1
         elif score == highest:

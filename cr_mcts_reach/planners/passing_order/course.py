@@ -56,7 +56,9 @@ class Course:
     def cap(self) -> Floats:
         """[cells] m/s from which all limits ahead can be met in comfort."""
         stations = self.scene.frame.stations(self.scene.start.s + self.distance)
-        return np.minimum(self.road.lanes["approach"][stations, OWN], self.road.wishes["parking_speed"][0, stations])
+        return np.minimum(
+            self.road.lanes["approach"][stations, OWN], self.road.wishes["parking_speed"][0, stations]
+        )
 
     @cached_property
     def curvature(self) -> Floats:
@@ -85,7 +87,9 @@ class Course:
     def occupancy(self, speeds: Floats) -> Pieces:
         """The vehicle's rectangle at each step, at [K + 1] speeds."""
         witness, ego = self.witness(speeds), self.scene.ego
-        corners = rectangles(np.column_stack([witness.x, witness.y, witness.orientation]), ego.length, ego.width)
+        corners = rectangles(
+            np.column_stack([witness.x, witness.y, witness.orientation]), ego.length, ego.width
+        )
         return pieces_of(corners, np.zeros(len(corners), np.int64), np.arange(len(corners)))
 
     @cached_property
@@ -109,7 +113,10 @@ class Course:
     def _bodies(self) -> Records:
         """[cells] a rectangle that holds the vehicle anywhere within the cell."""
         frame, s, (d, slope) = self.scene.frame, self.scene.start.s + self.distance, self._line
-        heading, margins = frame.heading(s) + np.arctan2(slope, frame.stretch(s, d)), np.tile(_ROUNDING, (len(s), 1))
+        heading, margins = (
+            frame.heading(s) + np.arctan2(slope, frame.stretch(s, d)),
+            np.tile(_ROUNDING, (len(s), 1)),
+        )
         margins[0], margins[1, 0] = _UNMOVED, CELL
         half_size = (margins + self.scene.ego.half_size).T
         return records_of(_BODY, *frame.to_cartesian(s, d).T, np.cos(heading), np.sin(heading), *half_size)
@@ -125,7 +132,9 @@ class Course:
 @kernel
 def _hits(body: Record, clearance: float, vertices: Floats, first: int, end: int) -> bool:
     half_size = (body.half_length + _STANDING_ROOM * clearance, body.half_width + clearance)
-    return rectangle_hits_polygon(Rectangle(body.x, body.y, body.cos, body.sin, *half_size), vertices, first, end)
+    return rectangle_hits_polygon(
+        Rectangle(body.x, body.y, body.cos, body.sin, *half_size), vertices, first, end
+    )
 
 
 @kernel
@@ -136,7 +145,9 @@ def _mark(bodies: Records, clearance: float, pieces: Pieces, grid: Contact) -> N
         cell, reach = 0, radius + (1.0 + _STANDING_ROOM) * clearance
         while cell < len(bodies):
             body, level = bodies[cell], 0
-            apart = math.sqrt((body.x - x) ** 2 + (body.y - y) ** 2) - reach - body.half_length - body.half_width
+            apart = (
+                math.sqrt((body.x - x) ** 2 + (body.y - y) ** 2) - reach - body.half_length - body.half_width
+            )
             if apart < 0 and _hits(body, clearance, pieces.vertices, first, end):
                 level = TOUCHING if _hits(body, 0.0, pieces.vertices, first, end) else NEAR
             for row in range(max(step, 0), 0 if level == 0 else len(grid) if step < 0 else step + 1):

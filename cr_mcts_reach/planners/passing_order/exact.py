@@ -98,7 +98,11 @@ def _is_new(seen: _Seen, passed: int, cost: float, ready: Floats) -> bool:
     entry = seen.newest[bucket]
     while entry:
         same_vehicles = seen.passed[entry] == passed
-        if same_vehicles and seen.cost[entry] <= cost + TIE and _is_no_later(seen.ready[entry], ready, passed):
+        if (
+            same_vehicles
+            and seen.cost[entry] <= cost + TIE
+            and _is_no_later(seen.ready[entry], ready, passed)
+        ):
             return False
         entry = seen.older[entry]
     entry = seen.size[0]

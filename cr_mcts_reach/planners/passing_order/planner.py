@@ -65,15 +65,17 @@ def plan(scene: Scene) -> Plan:
     """The part of `coordinate`'s trajectories up to the horizon, verified."""
     agreed, count = coordinate(scene), scene.steps + 1
     partners = {vehicle: _first(motion, count) for vehicle, motion in agreed.trajectories.items()}
-    del partners[scene.problem.planning_problem_id]
+    del partners[scene.ego_id]
     found = plan_together(scene, _first(agreed.witness, count), partners)
     return replace(found, cost=agreed.delay, notes=agreed.notes + found.notes + _order_note(agreed))
 
 
 def coordinate(scene: Scene) -> Coordination:
     """The passing order and every controlled vehicle's trajectory. Raises NoSafeSchedule if there is none."""
-    (scenes, notes), ego = _fleet(scene), scene.problem.planning_problem_id
-    fleet = among_traffic({v: Course(own, scene.steps, v == ego) for v, own in scenes.items()}, scenes[ego].traffic)
+    (scenes, notes), ego = _fleet(scene), scene.ego_id
+    fleet = among_traffic(
+        {v: Course(own, scene.steps, v == ego) for v, own in scenes.items()}, scenes[ego].traffic
+    )
     passages = {v: _next_passage(own, _junctions_of(scene)) for v, own in scenes.items()}
     entry = {v: -np.inf if passage is None else passage.entry for v, passage in passages.items()}
     nearest_first = sorted(entry, key=entry.__getitem__)

@@ -44,21 +44,28 @@ class _Workspace(NamedTuple):
     heuristic: bool  # False: playouts are random, as in the paper's classical MCTS
 
 
-def schedule(problem: Problem, settings: PassingOrder, stream: Stream, incumbent: Schedule | None = None) -> Schedule:
+def schedule(
+    problem: Problem, settings: PassingOrder, stream: Stream, incumbent: Schedule | None = None
+) -> Schedule:
     """The order that the configured strategy finds. A search starts from FIFO, or from a better `incumbent`."""
     best, nodes = fifo(problem), settings.nodes + 1
     if settings.strategy == "fifo":
         return best
     best = incumbent if incumbent is not None and incumbent.cost <= best.cost else best
     policy = (float(settings.exploration), float(settings.partial_weight), settings.strategy != "plain-mcts")
-    space, order = _Workspace(new_tree(nodes), np.zeros(nodes), np.zeros(nodes, bool), *policy), best.order.copy()
+    space, order = (
+        _Workspace(new_tree(nodes), np.zeros(nodes), np.zeros(nodes, bool), *policy),
+        best.order.copy(),
+    )
     _grow(problem, space, new_walk(problem), stream, order, best.cost)
     found = interpret(problem, order)
     return solve(problem, found) if settings.strategy == "exact" else found
 
 
 @kernel
-def _grow(problem: Problem, space: _Workspace, walk: Walk, stream: Stream, best: Ints, best_cost: float) -> None:
+def _grow(
+    problem: Problem, space: _Workspace, walk: Walk, stream: Stream, best: Ints, best_cost: float
+) -> None:
     """Fill the tree, and replace the order `best` whenever a playout costs less."""
     while not is_full(space.tree) and not space.spent[ROOT]:
         restart(problem, walk)

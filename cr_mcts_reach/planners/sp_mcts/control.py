@@ -22,7 +22,9 @@ def steered_acceleration(task: Task, idm: Idm, road: Roadway, path: Record, k: i
     s, speed, dt, preview = path.s, path.v, task.dt, max(PREVIEW, task.dt)
     wish = min(max((task.desired_speed - speed) / max(SETTLING, dt), -COASTING), THROTTLE)
     wish = min(max(wish, path.a - JERK * dt), path.a + JERK * dt)
-    allowed = min(allowed_speed(road, EGO, path.target, s + speed * preview), lane_here(road, path.target, s).cap)
+    allowed = min(
+        allowed_speed(road, EGO, path.target, s + speed * preview), lane_here(road, path.target, s).cap
+    )
     wish = min(wish, max((allowed - speed) / preview, min(path.a, 0.0) - 3.0 * JERK * dt, -3.5))
     if path.lead_gap < np.inf:
         needed = required_braking(speed, path.lead_speed, path.lead_gap - idm.standstill_gap)

@@ -46,12 +46,19 @@ def meet_traffic(model: Model, path: Record, drivers: Records, k: int, right: fl
     ahead_of = behind_of = 0
     for row in range(footprints.starts[k], footprints.starts[k + 1]):
         box = footprints.boxes[row]
-        aside, followed = max(box.d_low - d, d - box.d_high) - half_width, box.d_low < left and box.d_high > right
+        aside, followed = (
+            max(box.d_low - d, d - box.d_high) - half_width,
+            box.d_low < left and box.d_high > right,
+        )
         if aside > half_length and not followed:
             continue
         r = reactors.of_row[box.owner]
         lag = drivers[r].lag if r != NOBODY and reactors.intent[r, k].gives_way else 0.0
-        if rectangles_overlap(body, _lagging_body(reactors, r, k, lag)) if lag else touches(footprints, row, body):
+        if (
+            rectangles_overlap(body, _lagging_body(reactors, r, k, lag))
+            if lag
+            else touches(footprints, row, body)
+        ):
             path.fate = box.owner + 1
             return 0.0
         before, after = box.s_low - lag * box.alignment - s, s + lag * box.alignment - box.s_high

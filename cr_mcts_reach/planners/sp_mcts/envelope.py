@@ -53,7 +53,9 @@ def _sight(model: Model, k: int, s: Floats, d: Floats, target: int) -> _Sight:
     task, reactors = model.task, model.reactors
     stations = np.arange(round(s[0] / SPACING), round(s[1] / SPACING) + 1).clip(max=len(model.road.table) - 1)
     columns = np.clip(stations - reactors.first_station, 0, reactors.seen.shape[1] - 1)
-    arc, beside, cos, sin = (reactors.seen[name][:, columns, None] for name in ("arc", "offset", "cos", "sin"))
+    arc, beside, cos, sin = (
+        reactors.seen[name][:, columns, None] for name in ("arc", "offset", "cos", "sin")
+    )
     slack_along, slack_across = np.abs(cos) * SPACING / 2, np.abs(sin) * SPACING / 2
     ahead, offset = arc - d * sin - reactors.intent["arc"][:, k, None, None], beside + d * cos
     signalled = np.abs(beside + (model.road.lanes["centre"][stations, target, None] + task.offset) * cos)
@@ -98,7 +100,11 @@ def lag_bounds(model: Model, witness: Witness, along: Floats, across: Floats, ta
 def _most_lag(reactors: Reactors, sights: list[_Sight]) -> Floats:
     """[R, N + 1] m, if each driver brakes at its limit as soon as the ego or its leader could provoke that."""
     intended, dt = reactors.intent["speed"], reactors.dt
-    lag, slowest, provoked = np.zeros(intended.shape), np.nan_to_num(intended[:, 0]), np.zeros(len(intended), bool)
+    lag, slowest, provoked = (
+        np.zeros(intended.shape),
+        np.nan_to_num(intended[:, 0]),
+        np.zeros(len(intended), bool),
+    )
     for k, sight in enumerate(sights):
         now, then, leader = intended[:, k], intended[:, k + 1], reactors.intent["leader"][:, k]
         provoked |= (sight.may_be_in_way & (sight.farthest_ahead + lag[:, k, None, None] > 0)).any((1, 2))
@@ -115,7 +121,10 @@ def is_monotonic(idm: Idm, dt: float) -> bool:
 
     The least lag rests on that. IDM has the property, but a user's model may not.
     """
-    speeds, gaps = (0.0, 1.0, 3.0, 6.0, 10.0, 15.0, 22.0, 30.0, 40.0), (1, 2, 4, 7, 11, 16, 24, 40, 80, FREE_ROAD)
+    speeds, gaps = (
+        (0.0, 1.0, 3.0, 6.0, 10.0, 15.0, 22.0, 30.0, 40.0),
+        (1, 2, 4, 7, 11, 16, 24, 40, 80, FREE_ROAD),
+    )
     for count, intended in enumerate(speeds[1:], start=2):
         following = np.empty((count, len(speeds), len(gaps)))
         for i, j, k in np.ndindex(following.shape):

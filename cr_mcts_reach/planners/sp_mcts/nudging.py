@@ -17,7 +17,9 @@ _LEAD_TIME, _LEAD_DISTANCE = 3.0, 15.0  # [s], [m] before it, from which the lin
 def nudged(scene: Scene, road: Roadway) -> Roadway:
     """The road with its centre lines moved aside for static obstacles."""
     boxes = scene.footprints.boxes[scene.footprints.starts[-2] :]
-    parked = boxes[scene.traffic.static[boxes["owner"]] & (boxes["s_high"] > scene.start.s - scene.ego.length)]
+    parked = boxes[
+        scene.traffic.static[boxes["owner"]] & (boxes["s_high"] > scene.start.s - scene.ego.length)
+    ]
     if len(parked) == 0:
         return road
     offsets, lanes = fit_of(scene.road, scene.ego)

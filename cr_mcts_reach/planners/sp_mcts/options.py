@@ -20,10 +20,14 @@ def decisions_of(scene: Scene, model: Model, space: Workspace, schedule: Ints) -
     for depth, chosen in enumerate(schedule.tolist()):
         k, options = depth * model.task.period, []
         choices = open_choices(model.task, model.road, trace.paths[k], depth)
-        actions = [action for action in range(3 * count) if choices >> (action // count) & 1 or action == chosen]
+        actions = [
+            action for action in range(3 * count) if choices >> (action // count) & 1 or action == chosen
+        ]
         substituted = np.where(np.arange(len(schedule)) == depth, np.array(actions)[:, None], schedule)
         below = {} if node == NO_NODE else {int(tree.action[child]): child for child in children(tree, node)}
-        for action, (cost, collisions) in zip(actions, try_schedules(model, unused, substituted).tolist(), strict=True):
+        for action, (cost, collisions) in zip(
+            actions, try_schedules(model, unused, substituted).tolist(), strict=True
+        ):
             visits, best, total = 1, reward_of(cost), reward_of(cost)
             if (child := below.get(action)) is not None:
                 visits, best = visits + int(tree.visits[child]), max(best, float(tree.best[child]))

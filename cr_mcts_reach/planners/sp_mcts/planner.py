@@ -1,7 +1,7 @@
 """From a Scene to a Plan: search, verify, and fall back to harder driving if need be."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -23,7 +23,7 @@ from cr_mcts_reach.planners.sp_mcts.rewards import UNSAFE
 from cr_mcts_reach.planners.sp_mcts.search import search
 from cr_mcts_reach.planners.sp_mcts.simulation import traced
 from cr_mcts_reach.planners.sp_mcts.state import BEYOND_GRIP
-from cr_mcts_reach.planners.sp_mcts.terms import CostTerms, cost_terms
+from cr_mcts_reach.planners.sp_mcts.terms import with_cost_terms
 from cr_mcts_reach.result import Decision
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.traffic.reaction import Reactors
@@ -56,8 +56,8 @@ def plan_for_intervals(scene: Scene, intervals: Floats) -> Plan:
 
 
 def _best_plan(scene: Scene, bounds: Floats, given: Floats | None) -> Plan:
-    with driver_model(scene.config) as idm, cost_terms(scene) as terms:
-        return _Attempts(scene, bounds, given, reactors_of(scene, idm), terms).best_plan()
+    with driver_model(scene.config) as idm, ExitStack() as callbacks:
+        return _Attempts(scene, bounds, given, reactors_of(scene, idm), callbacks).best_plan()
 
 
 def _efforts(scene: Scene) -> Iterator[Effort]:
@@ -89,7 +89,7 @@ class _Attempts:
     bounds: Floats  # [actions, N, 2]
     given: Floats | None  # [N, 2] a user's own intervals
     reactors: Reactors
-    terms: CostTerms
+    callbacks: ExitStack  # keeps a user's cost terms callable
     failures: list[str] = field(default_factory=list)  # of the latest search, its best schedule's first
     repairs: dict[Witness, Repair] = field(default_factory=dict)  # by intent
     # Ways to finish plans that promise less, best first: with one reaction only, and without a way out.
@@ -124,7 +124,9 @@ class _Attempts:
 
     def _models(self, reactors: Reactors) -> Iterator[Model]:
         for effort in _efforts(self.scene):
-            yield self.terms.added_to(model_of(self.scene, self.bounds, effort, reactors))
+            yield with_cost_terms(
+                self.scene, model_of(self.scene, self.bounds, effort, reactors), self.callbacks
+            )
 
     @property
     def _wanted(self) -> int:

@@ -88,7 +88,9 @@ def _sight_stations(table: Floats, paths: Records, seen: Records) -> None:
 
 
 @kernel
-def _sight_from(table: Floats, point: Record, following: Record, first: bool, last: bool, seen: Records) -> None:
+def _sight_from(
+    table: Floats, point: Record, following: Record, first: bool, last: bool, seen: Records
+) -> None:
     """Update the stations that are nearer to the segment between two points than to any before it."""
     length = math.hypot(following.x - point.x, following.y - point.y)
     if length > 0.01:

@@ -91,7 +91,14 @@ class Reacting:
         same_line = abs(witness.d[-1] - self.intent.d[-1]) < _OTHER_LINE
         targets = self.targets if same_line else np.full_like(self.targets, self.scene.start.lane)
         model, drivers = self.model, np.zeros((len(witness.s), len(self._ids)), DRIVER)
-        _respond(model.task, model.road, model.reactors, np.array([witness.s, witness.d, witness.v_s]), targets, drivers)
+        _respond(
+            model.task,
+            model.road,
+            model.reactors,
+            np.array([witness.s, witness.d, witness.v_s]),
+            targets,
+            drivers,
+        )
         return _Response(targets, drivers["lag"].T, drivers["deficit"].T)
 
     def _nominal(self, response: _Response) -> Pieces:
@@ -167,7 +174,9 @@ def reactions_in(scene: Scene, occupancy: Pieces) -> dict[int, tuple[Floats | No
 
 
 @kernel
-def _respond(task: Task, road: Roadway, reactors: Reactors, ego: Floats, targets: Ints, drivers: Records) -> None:
+def _respond(
+    task: Task, road: Roadway, reactors: Reactors, ego: Floats, targets: Ints, drivers: Records
+) -> None:
     """Fill in the [N + 1, R] `drivers` while the ego drives [3, N + 1] s, d and v_s, and signals `targets`."""
     s, d, v_s = ego[0], ego[1], ego[2]
     for k in range(task.steps):

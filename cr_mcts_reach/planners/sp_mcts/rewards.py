@@ -38,7 +38,9 @@ def _off_reference(road: Roadway, path: Record) -> float:
 
 
 @inlined
-def running_cost(costs: Costs, road: Roadway, path: Record, a_d: float, nearness: float, forced: float) -> float:
+def running_cost(
+    costs: Costs, road: Roadway, path: Record, a_d: float, nearness: float, forced: float
+) -> float:
     """The weighted terms of one step: j_v, j_r and j_d of eq. 3.8, and comfort, courtesy and the wrong side.
 
     `a_d` is the lateral acceleration [m/s²], `nearness` is j_d, and `forced` is the sum of the squared braking
@@ -95,7 +97,9 @@ def _unsafe_cost(paths: Records, steps: int) -> tuple[float, int]:
     lasted, longest = 0.0, 0
     for p in range(len(paths)):
         lasted += paths[p].last_step / (len(paths) * steps)
-        if paths[p].fate != ALIVE and (paths[longest].fate == ALIVE or paths[p].last_step > paths[longest].last_step):
+        if paths[p].fate != ALIVE and (
+            paths[longest].fate == ALIVE or paths[p].last_step > paths[longest].last_step
+        ):
             longest = p
     return UNSAFE * (2.0 - lasted), longest
 

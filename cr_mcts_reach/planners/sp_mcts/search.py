@@ -88,7 +88,9 @@ def _tree_policy(policy: Policy, space: Workspace, node: int, count: int) -> int
             if untried and not trees.is_full(tree):
                 action = _untried_action(tree, node, choices, count, below(space.stream, untried))
                 return trees.add_child(tree, node, action)
-            child = node if childless else _rarely_visited_child(tree, node, policy.visit_threshold, space.stream)
+            child = (
+                node if childless else _rarely_visited_child(tree, node, policy.visit_threshold, space.stream)
+            )
             if child != NO_NODE:
                 return child
         node = select_sp_uct(tree, node, policy.exploration, policy.uncertainty)

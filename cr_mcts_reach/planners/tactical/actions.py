@@ -34,7 +34,11 @@ def available(model: Model, state: Records, i: int, k: int) -> int:
     ahead, bits = ahead_of(model, state, i, k), 1 << m.KEEP | 1 << m.ACCELERATE | 1 << m.DECELERATE
     bits |= (ahead.gap < np.inf) << m.FOLLOW
     bits |= (stopping_gap(model, state[i], i, k, ahead.standing) < np.inf) << m.STOP
-    return bits | _may_change(model.road, state[i], 1) << m.LEFT | _may_change(model.road, state[i], -1) << m.RIGHT
+    return (
+        bits
+        | _may_change(model.road, state[i], 1) << m.LEFT
+        | _may_change(model.road, state[i], -1) << m.RIGHT
+    )
 
 
 @inlined
@@ -47,7 +51,9 @@ def default_action(model: Model, state: Records, i: int, k: int) -> int:
         if _may_change(road, own, side):
             other_end = road.lanes[station, lane + side].end
             escapes, on_route = end - own.s < SIGHT and other_end > end, (wanted - lane) * side > 0
-            if (escapes or (on_route and other_end >= end)) and gap_is_acceptable(model, state, i, k, lane + side):
+            if (escapes or (on_route and other_end >= end)) and gap_is_acceptable(
+                model, state, i, k, lane + side
+            ):
                 return action
     return m.DEFAULT
 

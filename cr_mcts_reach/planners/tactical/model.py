@@ -49,7 +49,9 @@ COSTS = tuple(f"{term}_cost" for term in Weights._fields)
 # One vehicle, in SI units: its state, the tangent of its angle to the path, its size, and its weighted costs
 # so far. It tracks the lane `target`. A recorded vehicle follows its intent unless it `decides`.
 VEHICLE = record_type(
-    ("s", "d", "v", "v_d", "a", "slope", "half_length", "half_width", *COSTS), ("target", "action"), ("decides",)
+    ("s", "d", "v", "v_d", "a", "slope", "half_length", "half_width", *COSTS),
+    ("target", "action"),
+    ("decides",),
 )
 
 
@@ -107,7 +109,9 @@ def model_of(fleet: Fleet, idm: Idm, urgent: bool = False) -> tuple[Model, Recor
 
 def _settings(scene: Scene, steered: int, urgent: bool) -> Settings:
     own, ego, dt = scene.config.tactical, scene.ego, scene.dt
-    across, gain = (ego.a_across, own.lateral_gain * _URGENT_GAIN) if urgent else (ego.a_lateral, own.lateral_gain)
+    across, gain = (
+        (ego.a_across, own.lateral_gain * _URGENT_GAIN) if urgent else (ego.a_lateral, own.lateral_gain)
+    )
     return Settings(
         steered=steered,
         dt=dt,

@@ -30,7 +30,9 @@ def pay_running_costs(weights: Weights, own: Record, desired: float, gap: float,
 @kernel
 def own_cost(own: Record) -> float:
     """J_i of one VEHICLE, eq. 4."""
-    return own.lane_change_cost + own.speed_cost + own.acceleration_cost + own.distance_cost + own.invalid_cost
+    return (
+        own.lane_change_cost + own.speed_cost + own.acceleration_cost + own.distance_cost + own.invalid_cost
+    )
 
 
 @kernel
@@ -48,7 +50,9 @@ def _off_lane(road: Roadway, own: Record) -> bool:
     if overruns_lane(road, rear, own.target, own.d, own.half_width - _OVERHANG, own.s + own.half_length):
         return True
     inwards = math.copysign(_ON_THE_EDGE, road.lanes[station, own.target].centre - own.d)
-    return road.lanes[station, lane_at(road.edges, station, own.d + inwards, own.target)].end < own.s - SPACING
+    return (
+        road.lanes[station, lane_at(road.edges, station, own.d + inwards, own.target)].end < own.s - SPACING
+    )
 
 
 @inlined
@@ -65,12 +69,17 @@ def _collides(model: Model, state: Records, i: int, k: int) -> bool:
     for j in range(len(state)):
         other = state[j]
         near = j != i and abs(other.s - own.s) <= along + other.half_length
-        near = near and abs(other.d - own.d) < across + other.half_width + other.half_length * abs(other.slope)
+        near = near and abs(other.d - own.d) < across + other.half_width + other.half_length * abs(
+            other.slope
+        )
         if near and rectangles_overlap(_body(road, own, margin), _body(road, other, 0.0)):
             return True
     for row in range(footprints.starts[k], footprints.starts[k + 1]):
         box = footprints.boxes[row]
-        near = box.s_low - along < own.s < box.s_high + along and box.d_low - across < own.d < box.d_high + across
+        near = (
+            box.s_low - along < own.s < box.s_high + along
+            and box.d_low - across < own.d < box.d_high + across
+        )
         if near and binds(model, i, k, box) and touches(footprints, row, _body(road, own, margin)):
             return True
     return False

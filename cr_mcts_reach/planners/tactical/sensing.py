@@ -29,11 +29,15 @@ class Ahead(NamedTuple):
 @inlined
 def binds(model: Model, i: int, k: int, box: Record) -> bool:
     """Whether vehicle i must avoid a predicted box. A simulated driver's binds only the plan itself."""
-    return not model.others.owners[box.owner].simulated or (i < model.settings.steered and k <= model.settings.plan_steps)
+    return not model.others.owners[box.owner].simulated or (
+        i < model.settings.steered and k <= model.settings.plan_steps
+    )
 
 
 @kernel
-def _in_the_way(own: Record, target: float, band: tuple[float, float], gap: float, speed: float, gain: float) -> bool:
+def _in_the_way(
+    own: Record, target: float, band: tuple[float, float], gap: float, speed: float, gain: float
+) -> bool:
     """Whether a band of d holds the `target`, or the vehicle when it has closed the gap to a leader there."""
     (low, high), d = band, own.d
     if low < target < high:
@@ -60,7 +64,11 @@ def ahead_of(model: Model, state: Records, i: int, k: int) -> Ahead:
             nearest, speed = gap, other.v
     for row in range(footprints.starts[k], footprints.starts[k + 1] if own.decides else 0):
         box = footprints.boxes[row]
-        gap, stands, band = box.s_low - front, abs(box.speed) < AT_REST, (box.d_low - reach, box.d_high + reach)
+        gap, stands, band = (
+            box.s_low - front,
+            abs(box.speed) < AT_REST,
+            (box.d_low - reach, box.d_high + reach),
+        )
         nearer = box.s_low > own.s and gap < (standing if stands else nearest) and binds(model, i, k, box)
         if not (nearer and _in_the_way(own, target, band, gap, box.speed, gain)):
             continue
@@ -100,7 +108,11 @@ def gap_is_acceptable(model: Model, state: Records, i: int, k: int, lane: int) -
     for row in range(footprints.starts[k], footprints.starts[k + 1]):
         box = footprints.boxes[row]
         abreast, half = box.d_low - reach < centre < box.d_high + reach, (box.s_high - box.s_low) / 2
-        if abreast and binds(model, i, k, box) and _too_close(model.idm, own, box.s_low + half, half, box.speed):
+        if (
+            abreast
+            and binds(model, i, k, box)
+            and _too_close(model.idm, own, box.s_low + half, half, box.speed)
+        ):
             return False
     return True
 

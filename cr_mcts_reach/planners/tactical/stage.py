@@ -37,12 +37,17 @@ def _choose_acceleration(model: Model, state: Records, i: int, k: int, span: int
     desired = wished = model.intent[i, k].v_s
     if i < model.settings.steered:
         # The cost compares with the reference lane's limit, or a slow lane would be as good as a fast one.
-        desired, wished = cruising_speed(model.road, i, own.target, own.s), cruising_speed(model.road, i, OWN, own.s)
+        desired, wished = (
+            cruising_speed(model.road, i, own.target, own.s),
+            cruising_speed(model.road, i, OWN, own.s),
+        )
     if own.decides:
         wish = commanded(model, own, desired, ahead, stopping_gap(model, own, i, k, ahead.standing))
         own.a = max(permitted(model, own, i, k, wish), -own.v / seconds)
     else:
-        braking = max(braking_for(model.idm, own.v, desired, ahead.speed, ahead.gap) - model.usual_braking[i, k], 0.0)
+        braking = max(
+            braking_for(model.idm, own.v, desired, ahead.speed, ahead.gap) - model.usual_braking[i, k], 0.0
+        )
         speed = reacted_speed(model.idm, own.v, desired, model.intent[i, k + span].v_s, braking, seconds)
         own.a = (speed - own.v) / seconds
     pay_running_costs(model.settings.weights, own, wished, min(ahead.gap, ahead.standing), seconds)
@@ -66,7 +71,9 @@ def _move(model: Model, own: Record, i: int, k: int, seconds: float) -> None:
     if i < settings.steered:
         lanes_off = abs(wanted_lane(road, i, own.target, station) - own.target)
         own.lane_change_cost += _OFF_ROUTE * settings.weights.lane_change * lanes_off * seconds
-        own.invalid_cost += _RED_LIGHT * settings.weights.invalid * runs_stop(road, i, own.target, s, own.s, k)
+        own.invalid_cost += (
+            _RED_LIGHT * settings.weights.invalid * runs_stop(road, i, own.target, s, own.s, k)
+        )
 
 
 @kernel

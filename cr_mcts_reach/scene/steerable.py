@@ -1,0 +1,98 @@
+"""Who can be steered besides the ego, and their present states. Every planner goes by this."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from commonroad.planning.planning_problem import PlanningProblem
+
+from cr_mcts_reach.arrays import Ints
+from cr_mcts_reach.scene.goal import value_range
+from cr_mcts_reach.scene.tracks import Track, centre, middle
+from cr_mcts_reach.traffic.overlap import Rectangle, rectangles_overlap
+
+_SKID = 0.7  # [m/s] sideways, from which a recorded orientation is taken not to be the direction of travel
+_ABSENT = "it is not on the map at this time"
+
+
+class LeftOut(Exception):
+    """A vehicle cannot be steered. The message says why, and calls it "it"."""
+
+
+class Vehicle(NamedTuple):
+    """A vehicle's present state in the scenario's frame, in SI units. It has a problem, a track or both."""
+
+    id: int
+    x: float
+    y: float
+    orientation: float
+    speed: float
+    size: tuple[float, float]
+    problem: PlanningProblem | None = None
+    track: Track | None = None
+
+    @property
+    def body(self) -> Rectangle:
+        """Its outline."""
+        heading = (math.cos(self.orientation), math.sin(self.orientation))
+        return Rectangle(self.x, self.y, *heading, self.size[0] / 2, self.size[1] / 2)
+
+
+def drivers_now(tracks: tuple[Track, ...], steps: Ints) -> dict[int, Vehicle]:
+    """The driven vehicles with an exact state at the first of two scenario `steps`, by id."""
+    found = {}
+    for track in tracks:
+        if not track.reacts or track.shaped is not None or track.first > steps[0] or track.has_left(steps[0]):
+            continue
+        (x, y, orientation, speed), (next_x, next_y, _, _) = track.poses_at(steps).tolist()
+        course = math.atan2(next_y - y, next_x - x)
+        if speed > 4 * _SKID and speed * abs(math.sin(course - orientation)) > _SKID:
+            orientation = course
+        if not math.isnan(x):
+            found[track.obstacle_id] = Vehicle(
+                track.obstacle_id, x, y, orientation, speed, track.size, track=track
+            )
+    return found
+
+
+def candidates(
+    ego: Vehicle,
+    named: Mapping[int, PlanningProblem | None],
+    tracks: tuple[Track, ...],
+    steps: Ints,
+    on_map: Callable[[float, float], bool],
+) -> dict[int, Vehicle | LeftOut]:
+    """For each `named` id, the vehicle at the first of two scenario `steps`, or why it cannot be steered.
+
+    A vehicle with a track is where that says, as in closed loop. Any other is at its initial state.
+    """
+    drivers, tracked = drivers_now(tracks, steps), {track.obstacle_id: track for track in tracks}
+    found: dict[int, Vehicle | LeftOut] = {}
+    taken = [ego, *drivers.values()]
+    for key, problem in named.items():
+        if key in drivers:
+            found[key] = _if_on_map(drivers[key]._replace(problem=problem), on_map)
+        elif key in tracked and (tracked[key].shaped is not None or not tracked[key].reacts):
+            found[key] = LeftOut("it is not a driven vehicle with an exact state")
+        elif key in tracked or problem is None or value_range(problem.initial_state.time_step)[0] > steps[0]:
+            found[key] = LeftOut(_ABSENT)
+        else:
+            state = problem.initial_state
+            x, y = centre(state.position).tolist()
+            vehicle = Vehicle(key, x, y, middle(state.orientation), middle(state.velocity), ego.size, problem)
+            # A planning problem in another's place is an alternative to it, or that vehicle's twin.
+            twin = next((other for other in taken if rectangles_overlap(vehicle.body, other.body)), None)
+            found[key] = (
+                LeftOut(f"it starts in the same place as {twin.id}") if twin else _if_on_map(vehicle, on_map)
+            )
+            taken += [] if twin else [vehicle]
+    return found
+
+
+def _if_on_map(vehicle: Vehicle, on_map: Callable[[float, float], bool]) -> Vehicle | LeftOut:
+    """Both its centre and its front must be."""
+    x, y, cos, sin, ahead, _ = vehicle.body
+    finite = math.isfinite(x + y + cos + vehicle.speed)
+    return (
+        vehicle if finite and on_map(x, y) and on_map(x + ahead * cos, y + ahead * sin) else LeftOut(_ABSENT)
+    )
