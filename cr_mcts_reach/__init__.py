@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from cr_mcts_reach.config import Config
     from cr_mcts_reach.errors import InputError, PluginError
     from cr_mcts_reach.examples import example_path
-    from cr_mcts_reach.motion import Occupancies, Trajectory
+    from cr_mcts_reach.motion import Occupancies, Trajectory, Witness
     from cr_mcts_reach.output.pictures.saving import save_picture
     from cr_mcts_reach.output.pictures.sets import plot_comparison, plot_sets
     from cr_mcts_reach.output.pictures.st import plot_st
@@ -47,6 +47,7 @@ _HOMES = {
     "Result": "result_api.classes",
     "Scene": "scene.scene",
     "Trajectory": "motion",
+    "Witness": "motion",
     "batch": "bulk.run",
     "compare": "simulation.comparison",
     "simulate": "simulation.run",
@@ -74,6 +75,7 @@ __all__ = [
     "Result",
     "Scene",
     "Trajectory",
+    "Witness",
     "batch",
     "compare",
     "compute",

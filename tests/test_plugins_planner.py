@@ -42,11 +42,14 @@ def test_a_class_an_object_or_a_function_gets_verified_corridors(planner, name):
     assert crm.verify(result).ok
 
 
-@pytest.mark.parametrize("name", ["planner", "predictor"])
-def test_the_examples_and_the_manuals_snippets_run(name, capsys):
+@pytest.mark.parametrize(
+    ("name", "heading"),
+    [("planner", "planner"), ("predictor", "predictor"), ("cost", "cost term"), ("driver", "driver model")],
+)
+def test_the_examples_and_the_manuals_snippets_run(name, heading, capsys):
     runpy.run_path(str(ROOT / f"examples/custom_{name}.py"), run_name="__main__")
     assert "maneuver" in capsys.readouterr().out
-    section = (ROOT / "docs/extending.md").read_text(encoding="utf-8").split(f"\n## A {name}\n")[1]
+    section = (ROOT / "docs/extending.md").read_text(encoding="utf-8").split(f"\n## A {heading}\n")[1]
     exec(re.search(r"(?s)```python\n(.*?)```", section)[1], {"__name__": "__main__"})
     assert "maneuver" in capsys.readouterr().out
 

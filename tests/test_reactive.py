@@ -1,7 +1,5 @@
 """Sets against traffic that gives way."""
 
-import math
-
 import numpy as np
 import pytest
 import shapely
@@ -12,6 +10,7 @@ from cr_mcts_reach.planners.sp_mcts.reactors import reactors_of
 from cr_mcts_reach.scene.frame import SPACING
 from cr_mcts_reach.scene.shapes import rectangles
 from cr_mcts_reach.traffic import reaction
+from examples.custom_driver import gipps
 from tests.oracle import assert_sound, positions, sampled
 
 TARGET_LANE = 1.75  # its right edge
@@ -41,11 +40,6 @@ def test_only_reactive_traffic_opens_the_target_lane(scene):
 
 def test_drivers_who_may_not_be_asked_to_brake_leave_no_gap(scene):
     assert leftmost(crm.compute(scene, drivers={"max_braking": 0})) < TARGET_LANE
-
-
-def gipps(speed, desired_speed, gap, leader_speed):
-    safe = -2.4 + math.sqrt(2.4**2 + max(6 * (gap - 2) + leader_speed**2, 0))
-    return min(1.5, (min(desired_speed, safe) - speed) / 0.8)
 
 
 def spiteful(speed, desired_speed, gap, leader_speed):

@@ -12,6 +12,7 @@ from cr_mcts_reach.scene.tracks import Track, centre, middle
 from cr_mcts_reach.traffic.overlap import Rectangle, rectangles_overlap
 
 _SKID = 0.7  # [m/s] sideways, from which a recorded orientation is taken not to be the direction of travel
+_MOVE = 0.1  # [m] within a step, from which positions show that direction
 _ABSENT = "it is not on the map at this time"
 
 
@@ -45,8 +46,8 @@ def drivers_now(tracks: tuple[Track, ...], steps: Ints) -> dict[int, Vehicle]:
         if not track.reacts or track.shaped is not None or track.first > steps[0] or track.has_left(steps[0]):
             continue
         (x, y, orientation, speed), (next_x, next_y, _, _) = track.poses_at(steps).tolist()
-        course = math.atan2(next_y - y, next_x - x)
-        if speed > 4 * _SKID and speed * abs(math.sin(course - orientation)) > _SKID:
+        course, moves = math.atan2(next_y - y, next_x - x), math.hypot(next_x - x, next_y - y) > _MOVE
+        if moves and speed > 4 * _SKID and speed * abs(math.sin(course - orientation)) > _SKID:
             orientation = course
         if not math.isnan(x):
             found[track.obstacle_id] = Vehicle(
