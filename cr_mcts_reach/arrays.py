@@ -15,6 +15,7 @@ Bools = NDArray[np.bool_]
 Records = NDArray[Any]  # of a type from `record_type`
 Record = Any  # one item of those; writing to a field writes to the array
 
+_Tuple = TypeVar("_Tuple")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -33,6 +34,19 @@ def records_of(kind: np.dtype[Any], *columns: ArrayLike) -> Records:
     for name, column in zip(kind.names or (), columns, strict=True):
         records[name] = column
     return records
+
+
+def mirrored(kind: type[_Tuple], parameters: object, **given: Any) -> _Tuple:
+    """A named tuple for compiled code, whose fields are `given` or else the attributes of `parameters`.
+
+    Numbers get the type that the tuple declares, since an int in place of a float would compile anew.
+    """
+    fields = {}
+    for name, declared in kind.__annotations__.items():
+        if name in given or hasattr(parameters, name):
+            value = given[name] if name in given else getattr(parameters, name)
+            fields[name] = declared(value) if declared in (int, float, bool) else value
+    return kind(**fields)
 
 
 def _jit(function: _Function, *, cache: bool = True, **options: object) -> _Function:

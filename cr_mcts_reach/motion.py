@@ -140,8 +140,16 @@ def numbers_in(values: Any, name: str) -> Floats:
 class Witness:
     """One trajectory of the ego that obeys the intervals and touches nothing, in both frames.
 
-    `speed` and `steering_angle` are the single-track model's. They are None in a point mass's motion that
-    no car has driven yet, and in files of the first release.
+    A cost term is shown candidates for it, in the same form. Every attribute is an array of N + 1 values.
+
+    Attributes:
+        time: the scenario time [s].
+        x, y: the centre [m].
+        orientation: the body's heading [rad].
+        s, d: the centre along the reference path and to its left [m].
+        v_s, v_d: the rates of s and d [m/s].
+        speed, steering_angle: those of the single-track model [m/s], [rad]. They are None in a point mass's
+            motion that no car has driven yet, and in files of the first release.
     """
 
     time: Floats

@@ -137,6 +137,7 @@ def prepared(
 
 
 def require_free_start(scene: Scene) -> None:
+    """Raise InputError if the ego starts in collision."""
     obstacle = scene.hit(0, scene.start.x, scene.start.y, scene.start.orientation)
     if obstacle is not None:
         raise InputError(
@@ -146,11 +147,13 @@ def require_free_start(scene: Scene) -> None:
 
 
 def require_suitable(scene: Scene) -> None:
+    """Raise InputError with the planner's reason if it does not apply."""
     if (reason := planner_of(scene.config).unsuitable(scene)) is not None:
         raise InputError(f"the {name_of(scene.config.planner)} planner does not suit this scene: {reason}")
 
 
 def make_plan(scene: Scene) -> Plan:
+    """The plan of the configured planner. Raises NoSafeSchedule if it has none."""
     require_suitable(scene)
     plan: Plan = planner_of(scene.config).plan(scene)
     return plan

@@ -60,7 +60,7 @@ def failure(kind: Kind, value: object, what: str) -> PluginError:
 
 
 def number_in(answer: Any) -> float | None:
-    """What a plug-in returned, if that is one real number and not NaN. NumPy's scalars count, arrays do not."""
+    """What a plug-in returned, if that is one real number and not NaN; else None."""
     if type(answer) is not float:
         answer = answer.item() if getattr(answer, "shape", None) == () else answer
         if not isinstance(answer, int | float):
@@ -96,6 +96,7 @@ def _place_of(error: BaseException) -> str:
 
 
 def is_built_in(kind: Kind, value: object) -> bool:
+    """Whether the value names one of our own planners."""
     return kind == "planner" and isinstance(value, str) and value in PLANNERS
 
 

@@ -18,7 +18,7 @@ EGO, PARTNER = 901, 902
 
 
 def motorway(length=600):
-    """Two lanes, in parts that meet at 100 m. A side road merges at the end, so that every planner applies."""
+    """Two lanes whose first parts end at 100 m. A side road merges at the end, for `passing-order`."""
     sketch = Sketch("Agreement", duration=15)
     marks = (0, 100, length - 40, length - 20, length)
     parts = [sketch.road(line((a, 0), (b, 0)), 2) for a, b in pairwise(marks)]
@@ -52,6 +52,16 @@ def test_a_partner_drives_at_its_goals_speed(planner, start, wanted):
     assert planned(sketch, planner, horizon=10).partners[PARTNER].witness.speed[-1] == pytest.approx(
         wanted, abs=1.5
     )
+
+
+@pytest.mark.parametrize("planner", COMPANIONS)
+@pytest.mark.parametrize(("start", "wanted"), [(9, 9), (24, 24), (2, 15)])
+def test_without_a_goal_speed_a_partner_keeps_its_own_unless_it_is_pulling_away(planner, start, wanted):
+    sketch, _ = motorway()
+    sketch.ego((20, 0), 15)
+    sketch.ego((70, 3.5), start)
+    speed = planned(sketch, planner, horizon=12).partners[PARTNER].witness.speed[-1]
+    assert speed == pytest.approx(wanted, abs=1.5)
 
 
 @pytest.mark.parametrize("planner", LANE_CHANGERS)

@@ -43,10 +43,13 @@ class Planner(Protocol):
 
 
 class CustomPlanner:
+    """Has the two functions of a paper's package."""
+
     def __init__(self, value: object) -> None:
         self._plugin = started("planner", value)
 
     def unsuitable(self, scene: Scene) -> str | None:
+        """The planner's own reason, if it gives any."""
         if not hasattr(self._plugin.target, "unsuitable"):
             return None
         own = copy_of(scene)
@@ -58,6 +61,7 @@ class CustomPlanner:
         return reason and printable(reason)
 
     def plan(self, scene: Scene) -> Plan:
+        """The planner's trajectories, checked, driven and verified."""
         answer, starts = self._answer(scene), {scene.ego_id: scene.ego_state, **scene.steerable}
         try:
             wanted = _checked(answer, scene, starts)

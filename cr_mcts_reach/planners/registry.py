@@ -12,6 +12,7 @@ __all__ = ["MAIN_PLANNER", "PLANNERS", "planner_module", "planner_of"]
 
 
 def planner_module(name: str) -> ModuleType:
+    """The package of a built-in planner."""
     return import_module(f"cr_mcts_reach.planners.{PLANNERS[name]}")
 
 

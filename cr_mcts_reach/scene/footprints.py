@@ -37,6 +37,7 @@ class Footprints(NamedTuple):
 
 @kernel
 def bounding_circle(vertices: Floats, first: int, end: int) -> tuple[float, float, float]:
+    """x, y and radius [m] of a circle around `vertices[first:end]`."""
     x = y = squared = 0.0
     for i in range(first, end):
         x += vertices[i, 0] / (end - first)

@@ -24,6 +24,7 @@ stretch = kernel(_stretch)
 
 
 def arc_lengths(points: Floats) -> Floats:
+    """[n] metres along a polyline of [n, 2] points."""
     return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])
 
 
@@ -34,6 +35,7 @@ def points_at(points: Floats, distances: Floats) -> Floats:
 
 
 def resampled(points: Floats) -> Floats:
+    """The polyline with its points SPACING apart."""
     return points_at(points, np.arange(0.0, arc_lengths(points)[-1] + 1e-9, SPACING))
 
 
@@ -49,6 +51,7 @@ def nearest_on(points: Floats, position: Floats) -> tuple[float, float, float]:
 
 
 def wrapped(angle: float) -> float:
+    """The same angle within ±π."""
     return math.remainder(angle, math.tau)
 
 
@@ -68,10 +71,12 @@ class Frame:
 
     @property
     def points(self) -> Floats:
+        """[stations, 2] the reference path."""
         return self.table[:, :2]
 
     @property
     def length(self) -> float:
+        """The s [m] of the last station."""
         return (len(self.table) - 1) * SPACING
 
     def stations(self, s: ArrayLike) -> Ints:
@@ -85,6 +90,7 @@ class Frame:
         return self.table[index] * (1 - share) + self.table[index + 1] * share
 
     def heading(self, s: ArrayLike) -> Floats:
+        """The path's direction [rad] at each s [m]."""
         rows = self._rows(s)
         return np.arctan2(rows[..., SIN], rows[..., COS])
 
@@ -93,6 +99,7 @@ class Frame:
         return (orientation - self.heading(s) + np.pi) % (2 * np.pi) - np.pi
 
     def curvature(self, s: ArrayLike) -> Floats:
+        """The path's curvature [1/m] at each s [m]; positive in a left turn."""
         return self._rows(s)[..., CURVATURE]
 
     def stretch(self, s: ArrayLike, d: ArrayLike, *, over: float = 0.0) -> Floats:
@@ -103,7 +110,7 @@ class Frame:
         return _stretch(turn / over, d)
 
     def to_cartesian(self, s: ArrayLike, d: ArrayLike) -> Floats:
-        """[..., 2] positions."""
+        """[..., 2] positions in the scenario's frame, of s and d [m] that have one shape or broadcast."""
         rows = self._rows(s)
         offset = np.asarray(d) / np.hypot(rows[..., COS], rows[..., SIN])
         return np.stack([rows[..., X] - offset * rows[..., SIN], rows[..., Y] + offset * rows[..., COS]], -1)
@@ -115,6 +122,13 @@ class Frame:
         projected = np.empty_like(xy)
         _project(self.table, int(first), int(last), xy, projected)
         return projected
+
+    def followed(self, positions: Floats, s: float, dt: float) -> tuple[Floats, Floats, Floats, Floats]:
+        """s, d, v_s and v_d, each [n], of a vehicle at [n, 2] positions `dt` [s] apart, from near `s` on."""
+        reach = 2.0 * float(arc_lengths(positions)[-1]) + 5.0
+        along, across = self.to_curvilinear(positions, (s - 5.0, s + reach)).T
+        v_s, v_d = np.gradient([along, across], dt, axis=1, edge_order=2 if len(along) > 2 else 1)
+        return along, across, v_s, v_d
 
 
 @inlined

@@ -81,9 +81,7 @@ def _limits_along(road: Road, start: Start, motion: Trajectory, scene: Scene) ->
     low, high = scene.ego.a_min, scene.ego.a_max
     own = np.diff(motion.speed) / scene.dt
     if low - _ROUNDING <= own.min() and own.max() <= high + _ROUNDING:
-        near = (start.s - 5.0, start.s + 2.0 * float(motion.speed.sum()) * scene.dt + 5.0)
-        s = road.frame.to_curvilinear(np.column_stack([motion.x, motion.y]), near)[:, 0]
-        v_s = np.gradient(s, scene.dt, edge_order=2 if len(s) > 2 else 1)
+        _, _, v_s, _ = road.frame.followed(np.column_stack([motion.x, motion.y]), start.s, scene.dt)
         along = np.diff(np.append(start.v_s, np.maximum(v_s[1:], 0.0))) / scene.dt
         low, high = min(low, float(along.min())), max(high, float(along.max()))
     return max(low, -_MOST_ACCELERATION), min(high, _MOST_ACCELERATION)

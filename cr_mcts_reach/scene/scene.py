@@ -129,6 +129,7 @@ class Scene:
 
     @cached_property
     def scenario_steps(self) -> Ints:
+        """[N + 1] the scenario's step at each planning step."""
         return self.time_step + self.stride * np.arange(self.steps + 1)
 
     @cached_property
@@ -152,6 +153,7 @@ class Scene:
 
     @cached_property
     def traffic(self) -> Traffic:
+        """The others who are near, over the horizon."""
         radius = self.travel[-1, 1] - self.start.s + self.look_ahead + LOOK_BEHIND
         return traffic_over(self.tracks, self.scenario_steps, self.dt, np.array(self.start[:2]), radius)
 
@@ -183,7 +185,7 @@ class Scene:
 
     @cached_property
     def candidates(self) -> dict[int, Vehicle | LeftOut]:
-        """For each other planning problem and `controlled` obstacle: its state, or why it cannot be steered."""
+        """The state of each other planning problem and `controlled` obstacle, or why it is not steered."""
         named = {int(problem.planning_problem_id): problem for problem in self.problems}
         named |= {key: None for key in self.config.controlled if key not in named}
         named.pop(self.ego_id, None)
@@ -215,6 +217,7 @@ class Scene:
 
     @cached_property
     def footprints(self) -> Footprints:
+        """Their predicted occupancy as boxes in (s, d)."""
         return self.footprints_of(self.traffic.pieces)
 
     def footprints_of(self, pieces: Pieces) -> Footprints:
@@ -288,6 +291,7 @@ class Scene:
         return None if row < 0 else int(self.traffic.ids[row])
 
     def on_map(self, x: float, y: float) -> bool:
+        """Whether the point lies on a lanelet for vehicles."""
         return bool(roads_at(self.scenario.lanelet_network, np.array([x, y]), 0.0))
 
     def replanned(

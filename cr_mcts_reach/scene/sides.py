@@ -10,6 +10,7 @@ NEARLY_IN_LINE = 2.5  # [m] between centres
 
 
 def row_steps(footprints: Footprints) -> Ints:
+    """[F] the step that each box belongs to."""
     return np.repeat(np.arange(len(footprints.starts) - 1), np.diff(footprints.starts))
 
 

@@ -46,6 +46,7 @@ def clear(tree: Tree) -> None:
 
 @kernel
 def is_full(tree: Tree) -> bool:
+    """Whether there is no room for another node."""
     return tree.size[0] >= len(tree.parent)
 
 

@@ -71,6 +71,7 @@ class Comparison:
         return rows + [(name, *blank, f"error: {error}") for name, error in self.failed.items()]
 
     def summary(self) -> str:
+        """The table that the command prints."""
         rows = self._rows()
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -51,9 +51,11 @@ class Simulation:
 
     @property
     def ego(self) -> Trajectory:
+        """What the ego drove."""
         return self.trajectories[self._scene.problem.planning_problem_id]
 
     def summary(self) -> str:
+        """The text that the command prints."""
         m = self.metrics
         hits = ", ".join(f"{a} with {b}" for a, b in m["collisions"])
         rows = [

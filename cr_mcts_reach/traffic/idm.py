@@ -71,7 +71,7 @@ def braking_for(idm: Idm, speed: float, intended: float, leader_speed: float, ga
 def reacted_speed(
     idm: Idm, speed: float, intended: float, intended_next: float, braking: float, dt: float
 ) -> float:
-    """The speed after `dt` [s] of a driver who tracks intended speeds, less the `braking` [m/s²] for a leader.
+    """The speed after `dt` [s] of a driver who tracks intended speeds, less its `braking` [m/s²].
 
     With no braking and no deficit it is the intended speed. It is never above it, and the driver never
     brakes harder than `max_braking` unless the intent itself does.

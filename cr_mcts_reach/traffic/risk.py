@@ -9,6 +9,7 @@ LEADER_BRAKING = 6.0  # [m/s²] γ
 
 @kernel
 def safe_distance(speed: float) -> float:
+    """Eq. 3.6 [m] at a speed in m/s, with a floor."""
     return max(SAFE_TIME * speed, SAFE_DISTANCE_FLOOR)
 
 

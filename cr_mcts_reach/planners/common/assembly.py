@@ -38,14 +38,8 @@ def witness_from_speeds(scene: Scene, v_s: Floats, v_d: Floats) -> Witness:
 
 def witness_along(scene: Scene, motion: Trajectory) -> Witness:
     """The witness that follows a Cartesian trajectory over the scene's steps as closely as it can."""
-    near = (scene.start.s - 5.0, scene.start.s + 2.0 * float(motion.speed.sum()) * scene.dt + 5.0)
-    s, d = scene.frame.to_curvilinear(np.column_stack([motion.x, motion.y]), near).T
-    speeds = []
-    for positions, first in ((s, scene.start.v_s), (d, scene.start.v_d)):
-        speed = np.gradient(positions, scene.dt, edge_order=2 if len(s) > 2 else 1)
-        speed[0] = first
-        speeds.append(speed)
-    return witness_from_speeds(scene, *speeds)
+    _, _, v_s, v_d = scene.frame.followed(np.column_stack([motion.x, motion.y]), scene.start.s, scene.dt)
+    return witness_from_speeds(scene, v_s, v_d)
 
 
 def trajectory_of(scene: Scene, witness: Witness) -> Trajectory:

@@ -35,21 +35,27 @@ from cr_mcts_reach.verification.world import world_of
 
 
 def plan_from_speeds(fleet: Fleet, v_s: Floats, v_d: Floats) -> Plan:
-    """The plan for a fleet in the ego's frame, from its [vehicles, N + 1] speeds along and across the path."""
-    others = enumerate(fleet.partners, start=1)
+    """The plan for a fleet in the ego's frame, from [vehicles, N + 1] speeds along and across it [m/s]."""
+    v_s, others = _within_limits(fleet.ego, v_s), enumerate(fleet.partners, start=1)
     partners = {key: _even_trajectory(fleet.scenes[key], v_s[i], v_d[i]) for i, key in others}
     plan = plan_together(fleet.ego, witness_from_speeds(fleet.ego, v_s[0], v_d[0]), partners)
     return replace(plan, notes=fleet.notes + plan.notes)
 
 
+def _within_limits(scene: Scene, speeds: Floats) -> Floats:
+    """[..., N + 1] speeds that change no faster than the ego can. Steering and curves may add a little."""
+    limited, low, high = speeds.copy(), scene.ego.a_min * scene.dt, scene.ego.a_max * scene.dt
+    for k in range(scene.steps):
+        limited[..., k + 1] = np.clip(limited[..., k + 1], limited[..., k] + low, limited[..., k] + high)
+    return limited
+
+
 def _even_trajectory(own: Scene, v_s: Floats, v_d: Floats) -> Trajectory:
-    """The line that these speeds trace, driven without the jolts that the path's ripples cause far from it."""
+    """The line that these speeds trace, driven evenly. Far from the path, its ripples would cause jolts."""
     path = witness_from_speeds(own, v_s, v_d)
-    speed = np.hypot(path.v_s * own.frame.stretch(path.s, path.d, over=SMOOTHING), path.v_d)
-    for k in range(1, len(speed)):
-        speed[k] = speed[k - 1] + np.clip(
-            speed[k] - speed[k - 1], own.ego.a_min * own.dt, own.ego.a_max * own.dt
-        )
+    speed = _within_limits(
+        own, np.hypot(path.v_s * own.frame.stretch(path.s, path.d, over=SMOOTHING), path.v_d)
+    )
     points, last = np.column_stack([path.x, path.y]), path.orientation[-1]
     points = np.vstack([points, points[-1] + SMOOTHING * np.array([math.cos(last), math.sin(last)])])
     points[0] = own.start.x, own.start.y

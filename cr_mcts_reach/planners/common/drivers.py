@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from cr_mcts_reach.arrays import mirrored
 from cr_mcts_reach.callbacks import address_of
 from cr_mcts_reach.config import Config
 from cr_mcts_reach.plugins import blamed, failure, number_in, resolved
@@ -15,7 +16,7 @@ _TRIAL = (10.0, 12.0, 20.0, 8.0)
 @contextmanager
 def driver_model(config: Config) -> Iterator[Idm]:
     """The model as compiled code takes it, valid within the block. Raises PluginError if a user's fails."""
-    idm = Idm._make([*(float(getattr(config.drivers, name)) for name in Idm._fields[:-1]), 0])
+    idm = mirrored(Idm, config.drivers)
     if config.driver_model is None:
         yield idm
         return

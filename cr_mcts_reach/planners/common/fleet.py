@@ -18,6 +18,7 @@ from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene
 from cr_mcts_reach.scene.steerable import LeftOut, Vehicle, drivers_now
 from cr_mcts_reach.scene.tracks import Track, middle
 
+_CRUISING = 5.0  # [m/s] a slower start is taken for pulling away
 _STANDING = 1.0  # [m/s] a recording that is never faster does not tell what its driver wants
 
 
@@ -87,13 +88,15 @@ def why_no_highway(scene: Scene) -> str | None:
 
 
 def _desired_speed(own: Scene, vehicle: Vehicle) -> float:
-    """A planning problem wants what it would want as the ego, and an obstacle its recording's top speed [m/s].
+    """The speed [m/s] that a partner wants: its goal's, else the limit, else its initial one.
 
-    Where neither a goal nor a sign gives a speed, a vehicle does not slow down to the default.
+    An obstacle wants its recording's top speed. Where those say nothing, it is the ego's default.
     """
     if vehicle.problem is None:
         *_, speeds = recording_in(own, vehicle).poses.T
         return min(float(speeds.max()), MAX_SPEED) if speeds.max() > _STANDING else own.desired_speed
-    if own.road.goal.speed is None and np.isinf(own.road.speed_limit[own.frame.stations(own.start.s)]):
-        return min(max(own.desired_speed, middle(vehicle.problem.initial_state.velocity)), MAX_SPEED)
+    initial = middle(vehicle.problem.initial_state.velocity)
+    unregulated = np.isinf(own.road.speed_limit[own.frame.stations(own.start.s)])
+    if own.road.goal.speed is None and unregulated and initial >= _CRUISING:
+        return min(initial, MAX_SPEED)
     return own.desired_speed

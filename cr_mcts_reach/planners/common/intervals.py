@@ -67,7 +67,7 @@ def covering(across: Floats, witness: Witness, dt: float) -> Floats:
 
 
 def scaled(intervals: Floats, own: Floats, scale: Floats | float) -> Floats:
-    """[N, 2] intervals, drawn towards the witness's `own` [N] accelerations. A scale of 0 leaves only those."""
+    """[N, 2] intervals, shrunk by `scale` towards the witness's `own` [N] accelerations."""
     return own[:, None] + (intervals - own[:, None]) * scale
 
 

@@ -46,7 +46,7 @@ def lateral_acceleration(
 
 @kernel
 def line_to_centre(steering: Steering, speed: float, spacing: float, d: Floats, slope: Floats) -> None:
-    """Continue `d` and its `slope` from their first entries, `spacing` metres apart, as a car steers for d = 0."""
+    """Fill in [n] `d` and `slope` after their first entries, `spacing` metres apart, steering for d = 0."""
     dt = spacing / speed
     for i in range(1, len(d)):
         change = lateral_acceleration(steering, -d[i - 1], slope[i - 1] * speed, speed, speed, dt) * dt

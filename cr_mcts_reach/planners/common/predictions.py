@@ -10,7 +10,7 @@ from cr_mcts_reach.arrays import Floats, Ints, Records, inlined, record_type, re
 from cr_mcts_reach.planners.common.fleet import Fleet
 from cr_mcts_reach.planners.common.placement import ALIGNED
 from cr_mcts_reach.scene.footprints import Footprints
-from cr_mcts_reach.scene.frame import pose_at
+from cr_mcts_reach.scene.frame import arc_lengths, pose_at
 from cr_mcts_reach.scene.scene import LOOK_BEHIND, Scene, farthest
 from cr_mcts_reach.scene.tracks import Track
 from cr_mcts_reach.scene.traffic import traffic_over
@@ -60,10 +60,11 @@ def motion_of(own: Scene, track: Track, steps: Ints) -> Records:
     motion, present = np.full(len(steps), np.nan, MOTION), np.flatnonzero(np.isfinite(poses).all(axis=1))
     if len(present) < 2:
         return motion
-    x, y, orientation, speed = poses[present].T
-    reach = 2 * own.dt * float(speed.sum()) + 5.0
-    s, d = frame.to_curvilinear(np.column_stack([x, y]), (own.start.s - reach, own.start.s + reach)).T
-    angle, (v_s, v_d) = frame.angle_to(s, orientation), np.gradient([s, d], own.dt, axis=1)
+    x, y, orientation, _ = poses[present].T
+    positions = np.column_stack([x, y])
+    earlier = arc_lengths(positions)[max(int(np.searchsorted(steps[present], 0, side="right")) - 1, 0)]
+    s, d, v_s, v_d = frame.followed(positions, own.start.s - 1.5 * earlier, own.dt)
+    angle = frame.angle_to(s, orientation)
     motion[present] = records_of(MOTION, s, d, np.maximum(v_s, 0.0), v_d, angle)
     astray = np.hypot(*(frame.to_cartesian(s, d).T - [x, y])) > _OFF_FRAME
     motion[present[astray | (np.abs(angle) > ALIGNED) | (s < 0) | (s > own.road.end)]] = np.nan

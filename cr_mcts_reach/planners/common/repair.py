@@ -144,7 +144,7 @@ def _hits_squarely(scene: Scene, witness: Witness, fault: Fault) -> bool:
 
 
 def accepted_or_doomed(scene: Scene, intent: Witness, judge: Judge) -> Accepted:
-    """The repaired intent or, as a last resort, one without a way out. Raises Rejected if there is neither."""
+    """The repaired intent or, as a last resort, one without a way out. Raises Rejected without either."""
     try:
         return Repair(scene, intent, judge).accepted()
     except Rejected as rejection:

@@ -99,7 +99,7 @@ def _enter_wishes(wishes: Records, own: Scene, *, is_ego: bool) -> None:
 
 
 def goal_lanes(scene: Scene) -> tuple[int, int]:
-    """The first and last lane whose centre lies in the goal, else the nearest. Forward lanes are preferred."""
+    """The first and last lane whose centre lies in the goal, forward ones if possible; else the nearest."""
     lanes, goal = scene.road.lanes, scene.road.goal
     assert goal.s is not None
     station = scene.frame.stations(sum(goal.s) / 2)
@@ -112,7 +112,7 @@ def goal_lanes(scene: Scene) -> tuple[int, int]:
 
 
 def lane_headed_for(scene: Scene, seconds: float) -> int:
-    """The start's own lane, or the next if it drifts over the line within so many seconds and may cross it."""
+    """The start's lane, or the next if it may cross the line and drifts over it within so many seconds."""
     start, lanes, station = scene.start, scene.road.lanes, int(scene.frame.stations(scene.start.s))
     side = 1 if start.v_d > 0 else -1
     leaves = side * (start.d - lanes.centre[station, start.lane]) > 0

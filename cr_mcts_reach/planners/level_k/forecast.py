@@ -88,7 +88,7 @@ def _meet(before: Record, after: Record, other_before: Record, other_after: Reco
 
 @inlined
 def contact(forecast: Forecast, step: int, before: Record, after: Record, speed: float) -> Contact:
-    """What a vehicle meets that moves from the BODY `before` to `after` during this step, at `speed` [m/s]."""
+    """What a vehicle at `speed` [m/s] meets during this step, from the BODY `before` to `after`."""
     collision = too_close = 0.0
     traffic_ahead = breach = False
     boxes, pace = forecast.boxes, math.inf

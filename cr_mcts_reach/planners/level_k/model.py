@@ -63,7 +63,10 @@ class Vehicle(NamedTuple):
 
 @inlined
 def yaw_rate(vehicle: Vehicle, speed: float, action: int) -> float:
-    """In rad/s. Table I's asks for 17.6 m/s² or more at the paper's speed, so a drivable vehicle's is capped."""
+    """The action's yaw rate [rad/s] at this speed [m/s].
+
+    Table I's rates ask for 17.6 m/s² or more at the paper's speed, so a drivable vehicle's are capped.
+    """
     rate = ACTIONS[action, 1]
     if not vehicle.drivable or rate == 0.0:
         return rate

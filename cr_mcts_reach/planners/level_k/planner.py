@@ -84,14 +84,7 @@ def _drivers(fleet: Fleet, players: list[int]) -> list[Driver]:
 
 def _speeds(scene: Scene, states: Records) -> tuple[Floats, Floats]:
     """[vehicles, N + 1] speeds along and across the path, from [T, vehicles] states that begin now."""
-    elapsed, times, ego = scene.times - scene.times[0], DT * np.arange(len(states)), scene.ego
-    v_s, v_d = (
-        np.array([np.interp(elapsed, times, own["speed"] * part(own["yaw"])) for own in states.T])
-        for part in (np.cos, np.sin)
-    )
-    # Steering changes the speed along the path a little, which must not exceed the limits either.
-    for k in range(scene.steps):
-        v_s[:, k + 1] = np.clip(
-            v_s[:, k + 1], v_s[:, k] + ego.a_min * scene.dt, v_s[:, k] + ego.a_max * scene.dt
-        )
-    return v_s, v_d
+    elapsed, times = scene.times - scene.times[0], DT * np.arange(len(states))
+    v_s = [np.interp(elapsed, times, own["speed"] * np.cos(own["yaw"])) for own in states.T]
+    v_d = [np.interp(elapsed, times, own["speed"] * np.sin(own["yaw"])) for own in states.T]
+    return np.array(v_s), np.array(v_d)

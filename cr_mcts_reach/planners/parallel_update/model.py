@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Records, inlined, record_type
+from cr_mcts_reach.arrays import Records, inlined, mirrored, record_type
 from cr_mcts_reach.parameters.parallel_update import ParallelUpdate
 from cr_mcts_reach.planners.common.lateral import Steering
 from cr_mcts_reach.planners.common.predictions import Predictions
@@ -69,16 +69,17 @@ class Model(NamedTuple):
 def settings_of(
     parameters: ParallelUpdate, controlled: int, dt: float, lateral_acceleration: float
 ) -> Settings:
-    """For so many controlled cars and a time step of `dt` [s]. `lateral_acceleration` is their limit [m/s²]."""
+    """For so many controlled cars with this lateral limit [m/s²], and a time step of `dt` [s]."""
     human = (parameters.human_acceleration, parameters.human_deceleration, parameters.reaction_time)
-    return Settings(
-        controlled=int(controlled),
-        dt=float(dt),
+    return mirrored(
+        Settings,
+        parameters,
+        controlled=controlled,
+        dt=dt,
         hold_steps=max(round(parameters.action_duration / dt), 1),
         foresight_steps=math.ceil(parameters.foresight / dt - 1e-6),
         steering=Steering(float(lateral_acceleration), _CENTRING_RATE, _STOPPING_SHARE),
         human=Krauss(*map(float, (*human, parameters.imperfection, dt))),
-        **{name: float(getattr(parameters, name)) for name in Settings._fields if hasattr(parameters, name)},  # type: ignore[arg-type]
     )
 
 

@@ -47,7 +47,7 @@ def new_outcomes(capacity: int, cars: int, settings: Settings) -> Outcomes:
 
 @merged
 def play(model: Model, outcomes: Outcomes, node: int, joint: int, step: int, stream: Stream) -> float:
-    """Apply a joint action to the node's cars and record the outcome. Returns the humans' part of the reward."""
+    """Apply a joint action to the node's cars and record the outcome. Returns the humans' reward."""
     settings, verdict, cars = model.settings, outcomes.verdict, outcomes.cars[node]
     own = humans = crashes = risk = 0.0
     for i in range(settings.controlled):

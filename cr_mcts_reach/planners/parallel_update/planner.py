@@ -83,7 +83,7 @@ def _settings(scene: Scene, controlled: int) -> Iterator[Settings]:
         yield settings_of(parameters, controlled, scene.dt, lateral)._replace(
             acceleration=float(min(acceleration, ego.a_max)),
             deceleration=float(min(deceleration, -ego.a_min)),
-            # `cars_of` settles the intention once per plan. A reward that sets in on the way would be raced for.
+            # Cars would race for a reward that sets in on the way, so `cars_of` settles it once per plan.
             intention_range=np.inf,
             humans_predicted=True,
             plan_steps=scene.steps,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Bools, Floats, Ints, Records, copy_into, kernel, record_type
+from cr_mcts_reach.arrays import Bools, Floats, Ints, Records, copy_into, kernel, mirrored, record_type
 from cr_mcts_reach.parameters.parallel_update import ParallelUpdate
 from cr_mcts_reach.planners.parallel_update.actions import ACTIONS, push_of, shift_of
 from cr_mcts_reach.search.joint import action_of
@@ -40,10 +40,7 @@ class Tuning(NamedTuple):
 
 def tuning_of(parameters: ParallelUpdate, duration: float) -> Tuning:
     """For actions that are held for `duration` [s]."""
-    kinds = list(Tuning.__annotations__.items())[:-1]
-    return Tuning._make(
-        [*(kind(getattr(parameters, name)) for name, kind in kinds), duration <= BRIEF + 1e-9]
-    )
+    return mirrored(Tuning, parameters, brief_actions=duration <= BRIEF + 1e-9)
 
 
 class Values(NamedTuple):

@@ -27,7 +27,8 @@ _EXERTION = 50.0  # per (m/s²)² above the usual acceleration
 _JERK = 0.1  # per (m/s²)² of change between two stages
 _MOMENTUM = 1.0  # [s] of further progress that a state's speed is credited with
 
-# The best state within a bin, in SI units. Its rank is its cost less the worth of its speed; infinite if empty.
+# The best state within a bin, in SI units. Its rank is its cost less the worth of its speed, and is
+# infinite while the bin is empty.
 _STATE = record_type(("s", "v", "a", "cost", "rank"))
 
 

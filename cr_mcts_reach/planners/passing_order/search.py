@@ -47,7 +47,7 @@ class _Workspace(NamedTuple):
 def schedule(
     problem: Problem, settings: PassingOrder, stream: Stream, incumbent: Schedule | None = None
 ) -> Schedule:
-    """The order that the configured strategy finds. A search starts from FIFO, or from a better `incumbent`."""
+    """The order that the configured strategy finds. A search starts from FIFO or a better `incumbent`."""
     best, nodes = fifo(problem), settings.nodes + 1
     if settings.strategy == "fifo":
         return best

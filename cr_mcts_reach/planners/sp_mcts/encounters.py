@@ -35,7 +35,7 @@ def _note_passing(path: Record, ahead_of: int, behind_of: int) -> None:
 
 @inlined
 def meet_traffic(model: Model, path: Record, drivers: Records, k: int, right: float, left: float) -> float:
-    """Set the path's fate if it collides at step k, and its leader among those between d = `right` and `left`.
+    """Set the path's fate if it collides at step k, and its leader within d = `right` to `left` [m].
 
     Returns the distance term j_d (eq. 3.8): 1 / (1 m + distance), summed for the nearest ahead and behind.
     """

@@ -28,7 +28,10 @@ _SWEEP = 2.0  # [m] between the poses whose hull covers a driver's range of posi
 
 
 class _Sight(NamedTuple):
-    """How the ego can lie to each driver's intent at one step. Each is [R, stations, right and left], in m."""
+    """Where the ego can be at one step, as seen from each driver's intended position.
+
+    Each array is [R, stations, 2], for the ego's least and most d. Distances are in metres.
+    """
 
     farthest_ahead: Floats  # of the driver's centre
     gap: Floats  # the most between the bumpers
@@ -98,7 +101,7 @@ def lag_bounds(model: Model, witness: Witness, along: Floats, across: Floats, ta
 
 
 def _most_lag(reactors: Reactors, sights: list[_Sight]) -> Floats:
-    """[R, N + 1] m, if each driver brakes at its limit as soon as the ego or its leader could provoke that."""
+    """[R, N + 1] m, if each driver brakes at its limit as soon as the ego or its leader gives it cause."""
     intended, dt = reactors.intent["speed"], reactors.dt
     lag, slowest, provoked = (
         np.zeros(intended.shape),
@@ -117,7 +120,7 @@ def _most_lag(reactors: Reactors, sights: list[_Sight]) -> Floats:
 
 
 def is_monotonic(idm: Idm, dt: float) -> bool:
-    """Whether, on a grid, a driver's next speed never falls as its speed, its gap or its leader's speed grows.
+    """Whether, on a grid, a driver's next speed never falls as its speed, gap or leader's speed grows.
 
     The least lag rests on that. IDM has the property, but a user's model may not.
     """

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Bools, Floats, Ints, Records
+from cr_mcts_reach.arrays import Bools, Floats, Ints, Records, mirrored
 from cr_mcts_reach.callbacks import NO_CALLBACK
 from cr_mcts_reach.driving.fit import fit_of
 from cr_mcts_reach.planners.common.lateral import Steering
@@ -133,7 +133,7 @@ def model_of(scene: Scene, bounds: Floats, effort: Effort, reactors: Reactors) -
     preference = _SPEED_TABLE[:, np.abs(middles[:, None] - _TABLE_ACCELERATIONS).argmin(axis=1)]
     return Model(
         task=task,
-        costs=Costs(**{name: float(value) for name, value in vars(config.weights).items()}),
+        costs=mirrored(Costs, config.weights),
         terms=Terms(NO_CALLBACK, np.zeros(task.depth, np.int64)),
         road=road,
         offsets=fit_of(scene.road, scene.ego).offsets,
@@ -187,7 +187,7 @@ def _task(scene: Scene, effort: Effort) -> Task:
 
 
 def _blockage(scene: Scene, standing_vehicles: bool) -> tuple[float, float]:
-    """The s [m] of the next thing that stands in the lane. A vehicle may be a queue, so by default it is none."""
+    """The s [m] of the next thing that stands in the lane. Vehicles may be a queue, so they are optional."""
     boxes, start = scene.footprints.boxes[scene.footprints.starts[-2] :], scene.start
     fixed = scene.traffic.static[boxes["owner"]] | (standing_vehicles & (np.abs(boxes["speed"]) < 1.0))
     centre = scene.road.lanes.centre[scene.frame.stations(boxes["s_low"]), start.lane]

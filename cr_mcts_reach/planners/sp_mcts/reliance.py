@@ -177,7 +177,7 @@ def reactions_in(scene: Scene, occupancy: Pieces) -> dict[int, tuple[Floats | No
 def _respond(
     task: Task, road: Roadway, reactors: Reactors, ego: Floats, targets: Ints, drivers: Records
 ) -> None:
-    """Fill in the [N + 1, R] `drivers` while the ego drives [3, N + 1] s, d and v_s, and signals `targets`."""
+    """Fill in the [N + 1, R] `drivers` while the ego drives [3, N + 1] s, d and v_s."""
     s, d, v_s = ego[0], ego[1], ego[2]
     for k in range(task.steps):
         copy_into(drivers[k], drivers[k + 1])

@@ -43,8 +43,8 @@ def running_cost(
 ) -> float:
     """The weighted terms of one step: j_v, j_r and j_d of eq. 3.8, and comfort, courtesy and the wrong side.
 
-    `a_d` is the lateral acceleration [m/s²], `nearness` is j_d, and `forced` is the sum of the squared braking
-    that other drivers were forced to [m²/s⁴].
+    `a_d` is the lateral acceleration [m/s²], `nearness` is j_d, and `forced` is the sum of the squared
+    braking that other drivers were forced to [m²/s⁴].
     """
     return (
         costs.speed * abs(path.v - cruising_speed(road, EGO, OWN, path.s))
@@ -58,7 +58,10 @@ def running_cost(
 
 @inlined
 def note_rules_and_goal(task: Task, road: Roadway, path: Record, before: float, k: int) -> None:
-    """For a path that has come from s = `before` to step k. Speed that braking cannot shed yet is no breach."""
+    """Add to the path's breach and note its arrival, after it has come from s = `before` [m] to step k.
+
+    Speed that firm braking could not yet have shed is no breach.
+    """
     unavoidable, goal = task.start_speed - FIRM_BRAKING * max(k * task.dt - REACTION, 0.0), task.goal
     excess = max(path.v - max(lane_here(road, path.lane, path.s).cap, unavoidable) - SPEED_TOLERANCE, 0.0)
     path.breach += excess / task.steps + runs_stop(road, EGO, path.lane, before, path.s, k)
@@ -106,7 +109,7 @@ def _unsafe_cost(paths: Records, steps: int) -> tuple[float, int]:
 
 @kernel
 def judge(model: Model, paths: Records, schedule: Ints) -> tuple[float, int]:
-    """The cost of a schedule that has led to these [K] paths (eq. 3.9), and the best path, the witness.
+    """The cost of a schedule that has led to these [K] paths, and its best path, the witness.
 
     Half the cost is the witness's and half the mean of the free paths, so the whole interval counts.
     """
@@ -114,7 +117,7 @@ def judge(model: Model, paths: Records, schedule: Ints) -> tuple[float, int]:
     if in_collision(paths, task.collision_threshold):
         return _unsafe_cost(paths, task.steps)
     for p in range(len(paths)):
-        arrived += paths[p].arrival != NEVER
+        arrived += paths[p].arrival != NEVER  # K₂ of eq. 3.10
     best, witness, total, free = np.inf, 0, 0.0, 0
     for p in range(len(paths)):
         if paths[p].fate != ALIVE:

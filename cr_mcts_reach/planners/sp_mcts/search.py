@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, Records, kernel, merged
+from cr_mcts_reach.arrays import Floats, Ints, Records, kernel, merged, mirrored
 from cr_mcts_reach.parameters.sp_mcts import Search
 from cr_mcts_reach.planners.common.road import Roadway
 from cr_mcts_reach.planners.sp_mcts import archive as archives
@@ -167,13 +167,7 @@ def search(model: Model, settings: Search, seed: int, maneuvers: int = 1) -> Wor
 
     The workspace's archive then holds the best schedules.
     """
-    space = _workspace(model, settings, seed)
-    policy = Policy(
-        float(settings.exploration),
-        float(settings.uncertainty),
-        settings.visit_threshold,
-        float(settings.selection_probability),
-    )
+    space, policy = _workspace(model, settings, seed), mirrored(Policy, settings)
     _iterate(model, policy, space, ROOT, 0)  # compiles, if need be, before the clock starts
     began = time.perf_counter()
     remaining = np.arange(model.task.depth, 0, -1)

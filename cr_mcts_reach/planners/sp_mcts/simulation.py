@@ -23,7 +23,7 @@ _POWER, _TOP_SPEED = 0.98 * POWER, TOP_SPEED - 0.1  # a little within what the c
 
 @kernel
 def may_change_lane(task: Task, road: Roadway, path: Record, k: int, choice: int) -> bool:
-    """Whether the path may choose LEFT or RIGHT at step k. An oncoming lane is only for passing a blockage."""
+    """Whether the path may choose LEFT or RIGHT at step k. An oncoming lane is only for passing."""
     side = 1 if choice == LEFT else -1
     new, s = path.target + side, path.s
     if not road.lane_changes or not 0 <= new < COLUMNS or abs(new - path.lane) > 1:
@@ -51,7 +51,10 @@ def ego_view(task: Task, road: Roadway, s: float, d: float, speed: float, target
 
 @inlined
 def _move(task: Task, road: Roadway, path: Record, a: float, least: float, aim: float) -> float:
-    """Accelerate by `a` [m/s²], but no less than `least`, and steer for d = `aim`. Returns the lateral one."""
+    """Accelerate by `a` for one step while steering for d = `aim` [m]. Returns the lateral acceleration.
+
+    The path fails if it needs more grip than there is, or if the engine cannot give even `least` [m/s²].
+    """
     s, speed, d, v_d, dt = path.s, path.v, path.d, path.v_d, task.dt
     overtaxed = False
     if a * (speed + a * dt) > _POWER or speed + a * dt > _TOP_SPEED:

@@ -71,7 +71,7 @@ def first_alive(paths: Records) -> int:
 
 @kernel
 def collision_rate(paths: Records) -> float:
-    """β_c, the share of the paths that have failed (Zhang 2023, section 3.3.2)."""
+    """β_c, the share of the paths that have failed (Zhang 2023, eq. 3.9)."""
     failed = 0
     for p in range(len(paths)):
         failed += paths[p].fate != ALIVE

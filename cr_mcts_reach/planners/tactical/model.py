@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, Records, record_type
+from cr_mcts_reach.arrays import Floats, Ints, Records, mirrored, record_type
 from cr_mcts_reach.planners.common.fleet import Fleet, neighbours
 from cr_mcts_reach.planners.common.lateral import Steering
 from cr_mcts_reach.planners.common.predictions import (
@@ -112,27 +112,27 @@ def _settings(scene: Scene, steered: int, urgent: bool) -> Settings:
     across, gain = (
         (ego.a_across, own.lateral_gain * _URGENT_GAIN) if urgent else (ego.a_lateral, own.lateral_gain)
     )
-    return Settings(
+    return mirrored(
+        Settings,
+        own,
         steered=steered,
         dt=dt,
         plan_steps=scene.steps,
         steps=max(round(own.lookahead / dt), scene.steps + math.ceil(BEYOND_PLAN / dt)),
         stage_steps=max(round(own.stage / dt), 1),
         coarse_steps=max(round(COARSE_STEP / dt), 1),
-        cooperation=float(own.cooperation),
-        exploration=float(own.exploration),
         acceleration=own.acceleration * (_URGENT_ACCELERATION if urgent else 1.0),
         steering=Steering(float(across), float(gain), braking_share=0.5),
         may_speed=urgent,
-        a_min=float(ego.a_min),
-        a_max=float(ego.a_max),
+        a_min=ego.a_min,
+        a_max=ego.a_max,
         margin=_URGENT_MARGIN if urgent else _MARGIN,
         weights=Weights(*(float(getattr(own, f"{term}_weight")) for term in Weights._fields)),
     )
 
 
 def _recorded(fleet: Fleet, steps: Ints) -> dict[int, tuple[Scene, Records]]:
-    """The nearest who drive along the road, by id. Each goes on at its last speed once it has left the map."""
+    """The nearest who drive along the road, by id. Beyond the map, each goes on at its last speed."""
     found = {}
     for track, own in neighbours(fleet, CONSIDERED):
         motion = motion_of(own, track, steps)

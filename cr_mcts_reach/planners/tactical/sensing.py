@@ -119,7 +119,10 @@ def gap_is_acceptable(model: Model, state: Records, i: int, k: int, lane: int) -
 
 @kernel
 def note_usual_braking(model: Model, recorded: Records) -> None:
-    """Fill `model.usual_braking`, so that a driver left alone repeats its recording. Overwrites `recorded`."""
+    """Fill `model.usual_braking`, so that a driver left alone repeats its recording.
+
+    `recorded` holds the VEHICLE of each recorded driver, and is overwritten.
+    """
     first = model.settings.steered
     for k in range(model.settings.steps + 1):
         for i in range(len(recorded)):
