@@ -73,16 +73,19 @@ def neighbours(fleet: Fleet, radius: float) -> Iterator[tuple[Track, Scene]]:
         yield track, replace(own, config=replace(own.config, desired_speed=min(np.nanmax(speeds), MAX_SPEED)))
 
 
-def why_no_highway(scene: Scene) -> str | None:
-    """Why a planner of lane changes has nothing to do in this scene, or None."""
-    direction = scene.road.lanes.direction
-    here, last = scene.frame.stations([scene.start.s, scene.travel[-1, 1] + LOOK_AHEAD])
+def why_no_highway(scene: Scene, *, within_reach: bool = False) -> str | None:
+    """Why a planner of lane changes has nothing to do in this scene, or None.
+
+    It needs a second lane behind the ego or in sight or, if `within_reach`, where the first plan can get to.
+    """
+    direction, reach = scene.road.lanes.direction, scene.travel[-1, 1]
+    here, reached, seen = scene.frame.stations([scene.start.s, reach, reach + LOOK_AHEAD])
     if direction[here, scene.start.lane] != FORWARD:
         return "the ego is not on a lane that runs its way"
-    if (direction[: last + 1] == FORWARD).sum(axis=1).max() > 1:
-        return None
+    under_way = scene.time_step > value_range(scene.problem.initial_state.time_step)[0]
+    rows = slice(here, reached + 1) if within_reach and not under_way else slice(seen + 1)
     # In closed loop, partners must not be left without a plan once a merge is behind them.
-    if scene.time_step > value_range(scene.problem.initial_state.time_step)[0] and fleet_of(scene).partners:
+    if (direction[rows] == FORWARD).sum(axis=1).max() > 1 or (under_way and fleet_of(scene).partners):
         return None
     return "it needs two or more lanes in the ego's direction, and the road has only one lane"
 

@@ -22,7 +22,10 @@ from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene
 HINDSIGHT = 6  # game steps before the scene's start from which levels are estimated
 HARDER = 3  # times the iterations, for a second attempt
 
-unsuitable = why_no_highway
+
+def unsuitable(scene: Scene) -> str | None:
+    """Why the planner does not apply, or None."""
+    return why_no_highway(scene)
 
 
 def plan(scene: Scene) -> Plan:

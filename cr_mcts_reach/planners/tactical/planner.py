@@ -18,7 +18,10 @@ from cr_mcts_reach.scene.scene import Scene
 _GRAZING = 0.05  # [m] more than the margin of the harsher actions
 _HARSHER = "no play with the usual actions was safe, so this one uses harsher ones"
 
-unsuitable = why_no_highway
+
+def unsuitable(scene: Scene) -> str | None:
+    """Why the planner does not apply, or None."""
+    return why_no_highway(scene, within_reach=True)
 
 
 def plan(scene: Scene) -> Plan:
