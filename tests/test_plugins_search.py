@@ -19,6 +19,7 @@ from cr_mcts_reach.planners.sp_mcts.terms import with_cost_terms
 from examples.custom_cost import long_headway
 from examples.custom_driver import gipps
 from tests.oracle import assert_sound
+from tests.sketches import straight
 from tests.test_search import model_of
 
 FOLLOWING, MERGE = crm.example_path("following"), crm.example_path("dense_merge")
@@ -134,6 +135,18 @@ def test_idm_as_a_plug_in_gives_the_built_in_result(planner):
         [one.braking for one in built_in.relies_on], abs=0.01
     )
     assert own.caveats == built_in.caveats
+
+
+@pytest.mark.parametrize("start", [34, 38])
+def test_a_models_braking_does_not_add_to_that_of_the_prediction(start):
+    """The follower brakes at 1.5 m/s² in its recording, and never harder by its model."""
+    sketch, (lane,) = straight(6)
+    sketch.problem.initial_state.position = np.array([52.0, 0.0])
+    sketch.vehicle(lane, start, lambda time: 14 - 1.5 * time)
+    keys = {"traffic": "reactive", "driver_model": lambda v, v0, gap, u: -1.5 * (gap < 100)}
+    result = run(sketch.scenario, problem=sketch.problem, desired_speed=6, **keys)
+    time = result.witness.time
+    assert (result.witness.x - (start + 14 * time - 0.75 * time**2)).min() > 4.5
 
 
 def test_drivers_who_never_brake_open_no_gap_and_others_do():

@@ -77,5 +77,7 @@ def reacted_speed(
     brakes harder than `max_braking` unless the intent itself does.
     """
     intent = (intended_next - intended) / dt
-    acceleration = max(intent + _recovery(idm, speed, intended) - braking, min(intent, -idm.max_braking))
+    # A user's model says how hard its driver brakes in all, so the intent's braking does not add to it.
+    usual = intent if idm.plug_in == NO_CALLBACK else max(intent, 0.0)
+    acceleration = max(usual + _recovery(idm, speed, intended) - braking, min(intent, -idm.max_braking))
     return min(max(speed + acceleration * dt, 0.0), intended_next)
