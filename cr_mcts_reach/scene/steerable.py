@@ -7,12 +7,14 @@ from typing import NamedTuple
 from commonroad.planning.planning_problem import PlanningProblem
 
 from cr_mcts_reach.arrays import Ints
+from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.goal import value_range
 from cr_mcts_reach.scene.tracks import Track, centre, middle
 from cr_mcts_reach.traffic.overlap import Rectangle, rectangles_overlap
 
 _SKID = 0.7  # [m/s] sideways, from which a recorded orientation is taken not to be the direction of travel
 _MOVE = 0.1  # [m] within a step, from which positions show that direction
+_STRAIGHT = 0.005  # [1/m] of curvature, above which a car's centre truly moves at an angle to its body
 _ABSENT = "it is not on the map at this time"
 
 
@@ -45,10 +47,11 @@ def drivers_now(tracks: tuple[Track, ...], steps: Ints) -> dict[int, Vehicle]:
     for track in tracks:
         if not track.reacts or track.shaped is not None or track.first > steps[0] or track.has_left(steps[0]):
             continue
-        (x, y, orientation, speed), (next_x, next_y, _, _) = track.poses_at(steps).tolist()
-        course, moves = math.atan2(next_y - y, next_x - x), math.hypot(next_x - x, next_y - y) > _MOVE
-        if moves and speed > 4 * _SKID and speed * abs(math.sin(course - orientation)) > _SKID:
-            orientation = course
+        (x, y, orientation, speed), (next_x, next_y, next_orientation, _) = track.poses_at(steps).tolist()
+        course, move = math.atan2(next_y - y, next_x - x), math.hypot(next_x - x, next_y - y)
+        straight = move > _MOVE and abs(wrapped(next_orientation - orientation)) < _STRAIGHT * move
+        skids = speed > 4 * _SKID and speed * abs(math.sin(course - orientation)) > _SKID
+        orientation = course if straight and skids else orientation
         if not math.isnan(x):
             found[track.obstacle_id] = Vehicle(
                 track.obstacle_id, x, y, orientation, speed, track.size, track=track

@@ -186,6 +186,10 @@ def test_four_cars_that_come_at_once_all_get_through_in_closed_loop():
         assert motion.x[0] * motion.x[-1] + motion.y[0] * motion.y[-1] < 0
 
 
+def test_cars_that_turn_stay_drivable_from_one_decision_to_the_next():
+    assert crm.simulate(example("one_lane_junction"), duration=9).metrics["feasible"]
+
+
 @pytest.mark.parametrize("steering", [False, True])
 @pytest.mark.parametrize("file", PUBLIC)
 def test_public_junctions(public_scenarios, file, steering):
