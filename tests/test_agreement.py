@@ -137,6 +137,32 @@ def test_a_side_lanes_rule_binds_the_partner_on_it_and_not_the_ego(planner, rule
     assert partner.witness.x[-1] < 100 - 2.25 if rule == "light" else partner.witness.speed.max() < 8.3
 
 
+@pytest.mark.parametrize("planner", COMPANIONS)
+@pytest.mark.parametrize("rule", ["light", "limit"])
+def test_the_egos_rule_does_not_bind_a_partner_whose_lane_is_freer(planner, rule):
+    sketch, parts = motorway()
+    own, side = (lanelet.lanelet_id for lanelet in parts[0])
+    lit(lit(sketch, "red", on=own), "green", on=side) if rule == "light" else limited(
+        limited(sketch, 8, own), 20, side
+    )
+    sketch.ego((60, 0) if rule == "light" else (10, 0), 8)
+    sketch.ego((50, 3.5) if rule == "light" else (5, 3.5), 20)
+    result = planned(sketch, planner, horizon=4, lateral=False)
+    assert result.partners[PARTNER].witness.speed.min() > 18.5
+    assert result.witness.x[-1] < 100 - 2.25 and not result.caveats
+
+
+@pytest.mark.parametrize("planner", ["sp-mcts", *LANE_CHANGERS])
+def test_nobody_changes_into_a_lane_with_a_lower_limit_for_nothing(planner):
+    sketch, parts = motorway()
+    for part in parts:
+        limited(sketch, 8, part[1].lanelet_id)
+    sketch.ego((20, 0), 15)
+    sketch.ego((70, 3.5), 8)
+    witness = planned(sketch, planner, horizon=6).witness
+    assert witness.y.max() < 1 and witness.speed.min() > 13
+
+
 @given(st.floats(-7, 7), st.floats(3, 35), st.floats(0.5, 2.5), st.sampled_from([0.04, 0.1, 0.3]))
 def test_lateral_control_arrives_within_its_limit_and_hardly_overshoots(offset, speed, gain, dt):
     steering, d, v_d, farthest = Steering(2.0, gain, 0.6), 0.0, 0.0, 0.0

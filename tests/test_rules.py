@@ -18,7 +18,7 @@ from commonroad.scenario.traffic_sign import TrafficSign, TrafficSignElement, Tr
 import cr_mcts_reach as crm
 from cr_mcts_reach.motion import Trajectory, Witness
 from cr_mcts_reach.planners.common.caveats import rule_caveats
-from cr_mcts_reach.planners.common.rules import stop_lines
+from cr_mcts_reach.planners.common.rules import EVERY_LANE, stop_lines
 from cr_mcts_reach.scene.lanelets import is_for_cars
 from cr_mcts_reach.scene.lanes import ABSENT, OWN
 from scenarios.builder import Sketch, arc, area, beside, connect, line
@@ -168,7 +168,7 @@ def stop_sign(speed, x=20.0):
 def binds(scene, column=OWN):
     """[N + 1] whether some line holds that lane."""
     lines, active = stop_lines([scene], scene.steps)
-    return active[lines["column"] == column].any(axis=0)
+    return active[lines["column"] == (EVERY_LANE if column == OWN else column)].any(axis=0)
 
 
 def caveats_of(scene, *, braking=0.0, v_d=0.0):

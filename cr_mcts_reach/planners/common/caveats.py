@@ -8,6 +8,7 @@ import numpy as np
 from cr_mcts_reach.arrays import Bools, Floats, Ints
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.planners.common.rules import (
+    EVERY_LANE,
     FIRM_BRAKING,
     REACTION,
     curve_speeds,
@@ -77,7 +78,7 @@ def s_limit(scene: Scene, witness: Witness) -> Floats:
     """[N + 1] the stops that the witness honours, as a bound on s [m] per step."""
     bound, columns = np.full(len(witness.s), np.inf), _course(scene, witness).columns
     for line, active in zip(*stop_lines([scene], scene.steps), strict=True):
-        binding = (witness.s <= line.s) & active & (line.column in (OWN, columns[-1]))
+        binding = (witness.s <= line.s) & active & (line.column in (EVERY_LANE, columns[-1]))
         bound[binding] = np.minimum(bound[binding], line.s)
     return bound
 

@@ -99,7 +99,11 @@ def _desired_speed(own: Scene, vehicle: Vehicle) -> float:
         *_, speeds = recording_in(own, vehicle).poses.T
         return min(float(speeds.max()), MAX_SPEED) if speeds.max() > _STANDING else own.desired_speed
     initial = middle(vehicle.problem.initial_state.velocity)
-    unregulated = np.isinf(own.road.speed_limit[own.frame.stations(own.start.s)])
-    if own.road.goal.speed is None and unregulated and initial >= _CRUISING:
+    if own.road.goal.speed is not None:
+        return own.desired_speed
+    station = own.frame.stations(own.start.s)
+    if np.isfinite(signed := own.road.lane_limits[station, own.start.lane]):
+        return min(float(signed), MAX_SPEED)
+    if np.isinf(own.road.speed_limit[station]) and initial >= _CRUISING:
         return min(initial, MAX_SPEED)
     return own.desired_speed

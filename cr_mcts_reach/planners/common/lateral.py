@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from cr_mcts_reach.arrays import Floats, inlined, kernel
+from cr_mcts_reach.arrays import Floats, Record, inlined, kernel
 
 STEEPEST = 0.55  # lateral over longitudinal speed
 _FASTEST_ACROSS = 3.8  # [m/s]
@@ -42,6 +42,21 @@ def lateral_acceleration(
     coasting = v_d * min(v_s / max(before, 1e-6), 2.0)
     turning = min(max((wanted - coasting) * agility, -limit), limit)
     return min(max((coasting - v_d) * (1.0 / dt) + turning, -steering.limit), steering.limit)
+
+
+@inlined
+def steer(
+    vehicle: Record, steering: Steering, offset: float, before: float, dt: float, drift: float
+) -> float:
+    """Move a vehicle's `d` and `v_d` on by `dt` [s] towards a line. Returns the lateral acceleration [m/s²].
+
+    Its speed along the road has just changed from `before` to its `v`. The line moves sideways at `drift` [m/s].
+    """
+    v_d = vehicle.v_d
+    a_d = lateral_acceleration(steering, offset, v_d - drift, before, vehicle.v, dt)
+    vehicle.v_d = v_d + a_d * dt
+    vehicle.d += (v_d + vehicle.v_d) * dt / 2
+    return a_d
 
 
 @kernel

@@ -13,7 +13,7 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats, Record, Records, inlined, record_type
 from cr_mcts_reach.driving.fit import fit_of
-from cr_mcts_reach.planners.common.rules import StopLines, speed_caps, stop_lines
+from cr_mcts_reach.planners.common.rules import EVERY_LANE, StopLines, speed_caps, stop_lines
 from cr_mcts_reach.scene.frame import SMOOTHING, SPACING, station_of
 from cr_mcts_reach.scene.lanes import ABSENT, COLUMNS, FORWARD, OWN, lane_at
 from cr_mcts_reach.scene.road import Road
@@ -27,9 +27,10 @@ _RAGGED = 5.0  # [m] by which a lane may end before the map does, and still coun
 # One lane at one station, as in `Lanes`. `cap` [m/s] is what signs and curves allow there, and from the speed
 # `approach` every later cap can be met in comfort. `end` is infinite for a lane that leaves the map.
 LANE = record_type(("centre", "end", "cap", "approach"), ("direction",), ("may_go_left", "may_go_right"))
-# What a vehicle wants at one station: a speed along s [m/s], one that lets it park in its goal, and a lane
-# from `first_lane` to `last_lane`.
-WISH = record_type(("speed", "parking_speed"), ("first_lane", "last_lane"))
+# What a vehicle wants at one station. Its `desired_speed` [m/s along s] is the same everywhere, and its
+# `cruising_speed` is what is left of that by the limits. `top_speed` binds it on every lane: it lets the vehicle
+# park in its goal, and holds the ego to the reference lane's limits. It wants a lane from the first to the last.
+WISH = record_type(("desired_speed", "cruising_speed", "top_speed"), ("first_lane", "last_lane"))
 
 
 class Roadway(NamedTuple):
@@ -61,7 +62,8 @@ def roadway_of(vehicles: Sequence[Scene], steps: int, *, fitted: bool = False) -
         known[key] = _lanes(scene, last, fitted)
     wishes = np.empty((len(vehicles), len(scene.frame.table)), WISH)
     for vehicle, own in enumerate(vehicles):
-        _enter_wishes(wishes[vehicle], own, is_ego=vehicle == EGO)
+        _enter_speeds(wishes[vehicle], own, known[key][0]["approach"], is_ego=vehicle == EGO)
+        _enter_lanes(wishes[vehicle], own, is_ego=vehicle == EGO)
     stops = stop_lines(vehicles, steps)
     return Roadway(
         scene.frame.table, *known[key], wishes, stops, map_end, bool(scene.config.lateral), scene.dt
@@ -81,16 +83,22 @@ def _lanes(scene: Scene, last: int, fitted: bool) -> tuple[Records, Floats]:
     return lanes, source.edges[rows]
 
 
-def _enter_wishes(wishes: Records, own: Scene, *, is_ego: bool) -> None:
-    """The ego wants the lanes of its route, if it has one. Any other vehicle wants those of its goal."""
-    road, start = own.road, own.start
-    wishes["speed"] = own.desired_speed / (
-        1.0 if is_ego else own.frame.stretch(start.s, start.d, over=SMOOTHING)
-    )
-    wishes["parking_speed"], wishes["first_lane"], wishes["last_lane"] = np.inf, 0, COLUMNS - 1
+def _enter_speeds(wishes: Records, own: Scene, approach: Floats, *, is_ego: bool) -> None:
+    """A slow lane does not lower the cruising speed, or it would be as good as a fast one."""
+    start, top = own.start, approach[:, OWN] if is_ego else np.inf
     if (place := own.parking_place) is not None:
         ahead = np.maximum(math.ceil(place / SPACING) - np.arange(len(wishes)), 0) * SPACING
-        wishes["parking_speed"] = np.sqrt(2 * APPROACH_BRAKING * ahead)
+        top = np.minimum(top, np.sqrt(2 * APPROACH_BRAKING * ahead))
+    desired = own.desired_speed / (1.0 if is_ego else own.frame.stretch(start.s, start.d, over=SMOOTHING))
+    wishes["desired_speed"], wishes["top_speed"] = desired, top
+    wishes["cruising_speed"] = np.minimum(
+        np.minimum(desired, top), approach[:, [OWN, start.lane]].max(axis=1)
+    )
+
+
+def _enter_lanes(wishes: Records, own: Scene, *, is_ego: bool) -> None:
+    """The ego wants the lanes of its route, if it has one. Any other vehicle wants those of its goal."""
+    road, wishes["first_lane"], wishes["last_lane"] = own.road, 0, COLUMNS - 1
     if is_ego and (road.goal.s is not None or own.config.route or (road.lanes.wanted != OWN).any()):
         wishes["first_lane"] = wishes["last_lane"] = road.lanes.wanted
     elif road.goal.s is not None:
@@ -150,6 +158,18 @@ def may_cross(lane: Record, side: int) -> bool:
 
 
 @inlined
+def may_change(road: Roadway, station: int, lane: int, side: int) -> bool:
+    """Whether lane changes are on, and `may_cross` allows this one."""
+    return road.lane_changes and may_cross(road.lanes[station, lane], side)
+
+
+@inlined
+def covers_lane(road: Roadway, box: Record, lane: int, reach: float) -> bool:
+    """Whether a predicted box comes within `reach` [m] of a lane's centre line."""
+    return box.d_low - reach < lane_centre(road, lane, box.s_low) < box.d_high + reach
+
+
+@inlined
 def wanted_lane(road: Roadway, vehicle: int, lane: int, station: int) -> int:
     """Of the lanes that suit the vehicle's route or goal, the one nearest to `lane`."""
     wish = road.wishes[vehicle, station]
@@ -160,13 +180,19 @@ def wanted_lane(road: Roadway, vehicle: int, lane: int, station: int) -> int:
 def allowed_speed(road: Roadway, vehicle: int, lane: int, s: float) -> float:
     """The speed [m/s] from which the vehicle meets all limits ahead in comfort, and can park in its goal."""
     station = station_of(road.table, s)
-    return min(road.lanes[station, lane].approach, road.wishes[vehicle, station].parking_speed)
+    return min(road.lanes[station, lane].approach, road.wishes[vehicle, station].top_speed)
 
 
 @inlined
-def cruising_speed(road: Roadway, vehicle: int, lane: int, s: float) -> float:
-    """The vehicle's desired speed [m/s], as far as `allowed_speed` permits."""
-    return min(road.wishes[vehicle, 0].speed, allowed_speed(road, vehicle, lane, s))
+def cruising_speed(road: Roadway, vehicle: int, s: float) -> float:
+    """The speed [m/s] that the vehicle would drive at s on a free road, in whichever lane."""
+    return road.wishes[vehicle, station_of(road.table, s)].cruising_speed
+
+
+@inlined
+def ego_cap(road: Roadway, lane: int, s: float) -> float:
+    """The speed [m/s] above which the ego breaks a limit right here."""
+    return min(lane_here(road, lane, s).cap, lane_here(road, OWN, s).cap)
 
 
 @inlined
@@ -179,7 +205,7 @@ def gap_to_stop(road: Roadway, vehicle: int, lane: int, s: float, k: int, speed:
     for row in range(len(active)):
         line = road.stops.lines[row]
         gap = line.s - s
-        if 0.0 <= gap < nearest and line.vehicle == vehicle and line.column in (OWN, lane):
+        if 0.0 <= gap < nearest and line.vehicle == vehicle and line.column in (EVERY_LANE, lane):
             arrival = min(k + int(gap / max(speed, 1.0) / road.dt), active.shape[1] - 1)
             nearest = gap if active[row, arrival] else nearest
     return nearest

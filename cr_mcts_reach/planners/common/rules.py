@@ -9,6 +9,7 @@ import numpy as np
 from cr_mcts_reach.arrays import Bools, Floats, Records, record_type
 from cr_mcts_reach.config import MAX_SPEED
 from cr_mcts_reach.scene.frame import CURVATURE
+from cr_mcts_reach.scene.lanes import OWN
 from cr_mcts_reach.scene.lights import Signal, signals
 from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene, farthest
 from cr_mcts_reach.scene.stops import Stop
@@ -17,8 +18,9 @@ FIRM_BRAKING = 3.0  # [m/s²] asked for at a yellow light, and of a vehicle that
 REACTION = 0.5  # [s] before that braking begins
 _OVER_THE_LINE = 0.05  # [m] beyond where a vehicle can stop
 
-# The s [m] of a vehicle's centre when its front is at the line. A line in the column OWN binds on all lanes.
+# The s [m] of a vehicle's centre when its front is at the line. It binds on the lane `column`.
 LINE = record_type(("s",), ("vehicle", "column"))
+EVERY_LANE = -1
 
 
 class StopLines(NamedTuple):
@@ -41,8 +43,14 @@ def curve_speeds(scene: Scene) -> Floats:
 
 
 def speed_caps(scene: Scene) -> Floats:
-    """[stations, COLUMNS] m/s that both signs and curves allow."""
-    return np.minimum(posted_speeds(scene), curve_speeds(scene)[:, None])
+    """[stations, COLUMNS] m/s that curves and each lane's signs allow. One without a sign has the path's."""
+    own, path = scene.road.lane_limits, scene.road.speed_limit[:, None]
+    signed = (
+        np.where(np.isfinite(own), own, path)
+        if scene.config.rules.speed_limits
+        else np.full_like(own, np.inf)
+    )
+    return np.minimum(signed, curve_speeds(scene)[:, None])
 
 
 def stops_of(scene: Scene) -> tuple[Stop, ...]:
@@ -51,13 +59,17 @@ def stops_of(scene: Scene) -> tuple[Stop, ...]:
 
 
 def stop_lines(vehicles: Sequence[Scene], steps: int) -> StopLines:
-    """The lines of each scene's ego over so many steps, which may reach beyond the horizon."""
+    """The lines of each scene's ego over so many steps, which may reach beyond the horizon.
+
+    The ego's reference lane binds it on every lane, and so does the lane that any other vehicle starts in.
+    """
     lines, active = [], []
     for vehicle, own in enumerate(vehicles):
+        home = own.start.lane if vehicle else OWN
         for stop in stops_of(own):
             s, when = line_of(own, stop, steps)
             if when.any():
-                lines.append((s, vehicle, stop.column))
+                lines.append((s, vehicle, EVERY_LANE if stop.column == home else stop.column))
                 active.append(when)
     return StopLines(np.array(lines, LINE), np.array(active, bool).reshape(-1, steps + 1))
 

@@ -6,7 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cr_mcts_reach.arrays import Ints, Record, Records, inlined
-from cr_mcts_reach.planners.common.road import EGO, Roadway, allowed_speed, cruising_speed, wanted_lane
+from cr_mcts_reach.planners.common.road import (
+    EGO,
+    Roadway,
+    allowed_speed,
+    cruising_speed,
+    may_change,
+    wanted_lane,
+)
 from cr_mcts_reach.planners.level_k.forecast import BODY, Forecast, contact
 from cr_mcts_reach.planners.level_k.model import ACTIONS, DEPTH, DT, HIGH_STEER, STATE, Vehicle
 from cr_mcts_reach.scene.frame import station_of
@@ -73,16 +80,15 @@ def yaw_term(yaw: float) -> float:
 @inlined
 def _lane_terms(road: Roadway, station: int, lane: int, body: Record, yaw: float) -> tuple[bool, bool]:
     """Whether the body is on the road, and between the lines. Crossing a solid line is leaving the road."""
-    here = road.lanes[station, lane]
     over_left = body.d + body.half_d > road.edges[station, lane + 1]
     over_right = body.d - body.half_d < road.edges[station, lane]
-    on_road = here.direction == FORWARD
+    on_road = road.lanes[station, lane].direction == FORWARD
     if over_left:
         on_road &= lane < COLUMNS - 1 and road.lanes[station, lane + 1].direction == FORWARD
-        on_road &= yaw <= 0.0 or (here.may_go_left and road.lane_changes)
+        on_road &= yaw <= 0.0 or may_change(road, station, lane, 1)
     if over_right:
         on_road &= lane > 0 and road.lanes[station, lane - 1].direction == FORWARD
-        on_road &= yaw >= 0.0 or (here.may_go_right and road.lane_changes)
+        on_road &= yaw >= 0.0 or may_change(road, station, lane, -1)
     return on_road, not (over_left or over_right)
 
 
@@ -119,10 +125,8 @@ def discounted_reward(question: Question, course: Course) -> float:
         met = contact(question.forecast, step, course.boxes[step], body, state.speed)
         crashed = max(crashed, met.collision)
         on_road, between_lines = _lane_terms(road, station, lane, body, state.yaw)
-        desired, limit = (
-            cruising_speed(road, vehicle.number, OWN, state.s),
-            allowed_speed(road, vehicle.number, lane, state.s),
-        )
+        desired = cruising_speed(road, vehicle.number, state.s)
+        limit = allowed_speed(road, vehicle.number, lane, state.s)
         too_fast = vehicle.drivable and before.speed > min(desired, limit)
         needless_braking = ACTIONS[action, 0] < 0.0 and not (met.traffic_ahead or too_fast)
         reward = (

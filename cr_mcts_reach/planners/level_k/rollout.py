@@ -67,7 +67,7 @@ def roll_out(question: Question, course: Course, given: int, stream: Stream) -> 
     shift = 0 if uniform(stream) < KEEP_LANE else 2 * below(stream, 2) - 1
     hard, leave_at = uniform(stream) < SWERVE, below(stream, 2) * below(stream, DEPTH // 2)
     held, hold_until = below(stream, m.HIGH_BRAKE + 1), below(stream, DEPTH + DEPTH // 2)
-    resume, desired = uniform(stream) < 0.5, road.wishes[vehicle.number, 0].speed
+    resume, desired = uniform(stream) < 0.5, road.wishes[vehicle.number, 0].desired_speed
     for step in range(DEPTH):
         state = course.path[step]
         if vehicle.drivable:

@@ -3,8 +3,9 @@
 import math
 
 from cr_mcts_reach.arrays import Record, inlined, kernel
-from cr_mcts_reach.planners.common.road import Roadway, lane_centre, lane_here, may_cross
+from cr_mcts_reach.planners.common.road import Roadway, lane_centre, may_change
 from cr_mcts_reach.planners.parallel_update.model import DRIVING
+from cr_mcts_reach.scene.frame import station_of
 
 ACTIONS = 9
 CARRY_ON = 4  # hold the speed and keep the lane
@@ -27,7 +28,7 @@ def shift_of(action: int) -> int:
 def may_shift(road: Roadway, car: Record, shift: int) -> bool:
     """Whether there is a lane to the car's right (-1) or left (1), and the car may cross into it."""
     present = not math.isnan(lane_centre(road, car.lane + shift, car.s))
-    return present and road.lane_changes and may_cross(lane_here(road, car.lane, car.s), shift)
+    return present and may_change(road, station_of(road.table, car.s), car.lane, shift)
 
 
 @kernel

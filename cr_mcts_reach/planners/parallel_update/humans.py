@@ -3,7 +3,7 @@
 import numpy as np
 
 from cr_mcts_reach.arrays import Record, Records, inlined, kernel, merged
-from cr_mcts_reach.planners.common.road import Roadway, lane_centre, lane_here
+from cr_mcts_reach.planners.common.road import Roadway, covers_lane, lane_centre, lane_here
 from cr_mcts_reach.planners.parallel_update.actions import may_shift
 from cr_mcts_reach.planners.parallel_update.model import DRIVING, Model, rows_at
 from cr_mcts_reach.scene.lanes import ONCOMING
@@ -44,7 +44,7 @@ def _safe_speed_in(model: Model, cars: Records, me: int, lane: int, step: int) -
         box = model.others.footprints.boxes[row]
         if model.others.owners[box.owner].simulated or box.s_high < front - car.length:
             continue
-        if box.d_low - car.width / 2 < lane_centre(road, lane, box.s_low) < box.d_high + car.width / 2:
+        if covers_lane(road, box, lane, car.width / 2):
             if changing and box.s_low < front:
                 return -1.0
             safe = min(safe, safe_speed(human, box.s_low - front - MIN_GAP, max(box.speed, 0.0)))

@@ -3,7 +3,7 @@
 import math
 
 from cr_mcts_reach.arrays import Record, Records, inlined, kernel
-from cr_mcts_reach.planners.common.lateral import lateral_acceleration
+from cr_mcts_reach.planners.common.lateral import steer
 from cr_mcts_reach.planners.common.road import Roadway, lane_centre
 from cr_mcts_reach.planners.parallel_update.actions import ACTIONS, push_of, shift_of
 from cr_mcts_reach.planners.parallel_update.humans import drive
@@ -23,9 +23,7 @@ def move(car: Record, speed: float, road: Roadway, settings: Settings) -> None:
         car.d += offset
         return
     drift = (centre - lane_centre(road, car.lane, s)) / dt  # of a lane that is not parallel to the path
-    v_d = car.v_d - (0.0 if math.isnan(drift) else drift)
-    change = lateral_acceleration(settings.steering, offset, v_d, before, speed, dt) * dt
-    car.d, car.v_d = car.d + (car.v_d + change / 2) * dt, car.v_d + change
+    steer(car, settings.steering, offset, before, dt, 0.0 if math.isnan(drift) else drift)
 
 
 @kernel

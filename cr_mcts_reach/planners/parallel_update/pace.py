@@ -4,7 +4,7 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Record, Records, inlined, kernel
 from cr_mcts_reach.planners.common.predictions import STANDING
-from cr_mcts_reach.planners.common.road import lane_centre, lane_here
+from cr_mcts_reach.planners.common.road import covers_lane, lane_here
 from cr_mcts_reach.planners.parallel_update.clearance import END_MARGIN, SIDE_MARGIN
 from cr_mcts_reach.planners.parallel_update.model import DRIVING, Model, rows_at
 
@@ -32,7 +32,7 @@ def lane_ahead(model: Model, cars: Records, me: int, lane: int, step: int) -> tu
             flow = min(flow, _following_speed(other.s - half - front, other.v)) if other.s > car.s else flow
     for row in range(*rows_at(model.others, step)):
         box = model.others.footprints.boxes[row]
-        if box.s_high > rear and box.d_low - reach < lane_centre(road, lane, box.s_low) < box.d_high + reach:
+        if box.s_high > rear and covers_lane(road, box, lane, reach):
             taken |= box.s_low < front + END_MARGIN
             if box.s_high > front and model.others.owners[box.owner].parked:
                 dead_end = min(dead_end, box.s_low)
@@ -52,10 +52,11 @@ def merging_speed(model: Model, cars: Records, me: int, lane: int, flow: float, 
         other, half = cars[i], cars[i].length / 2
         if i != me and other.lane == lane and other.status == DRIVING:
             pace = min(pace, _yielding_speed(car, car.v, other.s - half, other.s + half, other.v))
-    attainable = max(car.v, min(car.cruise_speed, flow))  # a recording will not speed up in turn
+    # A predicted vehicle does not race the car, so the car may count on speeding up to pass it.
+    attainable = max(car.v, min(car.cruise_speed, flow))
     for row in range(*rows_at(model.others, step)):
         box = model.others.footprints.boxes[row]
-        if box.speed > STANDING and box.d_low < lane_centre(model.road, lane, box.s_low) < box.d_high:
+        if box.speed > STANDING and covers_lane(model.road, box, lane, 0.0):
             pace = min(pace, _yielding_speed(car, attainable, box.s_low, box.s_high, box.speed))
     return pace
 

@@ -83,7 +83,8 @@ def _settings(scene: Scene, controlled: int) -> Iterator[Settings]:
         yield settings_of(parameters, controlled, scene.dt, lateral)._replace(
             acceleration=float(min(acceleration, ego.a_max)),
             deceleration=float(min(deceleration, -ego.a_min)),
-            # Cars would race for a reward that sets in on the way, so `cars_of` settles it once per plan.
+            # `cars_of` decides once per plan whose goal is in range. If the intention reward began within
+            # the plan, cars would speed up to earn it sooner.
             intention_range=np.inf,
             humans_predicted=True,
             plan_steps=scene.steps,

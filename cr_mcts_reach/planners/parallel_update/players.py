@@ -40,7 +40,7 @@ def cars_of(model: Model, scenes: list[Scene]) -> Records:
         car.s, car.d, car.v, car.v_d = start.s, start.d, start.v_s, start.v_d
         car.length, car.width = own.ego.length, own.ego.width
         car.lane = OWN if own.road.lanes.direction[own.frame.stations(start.s), lane] == ABSENT else lane
-        car.cruise_speed = car.max_speed = model.road.wishes[i, 0].speed
+        car.cruise_speed = car.max_speed = model.road.wishes[i, 0].desired_speed
         if i < settings.controlled:
             # Accelerating then ends within half an action of the desired speed.
             car.cruise_speed -= settings.acceleration * settings.hold_steps * settings.dt / 2

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cr_mcts_reach.arrays import Record, Records, kernel
-from cr_mcts_reach.planners.common.road import allowed_speed, lane_here
+from cr_mcts_reach.planners.common.road import allowed_speed, cruising_speed, lane_here
 from cr_mcts_reach.planners.parallel_update.actions import push_of, shift_of
 from cr_mcts_reach.planners.parallel_update.model import ANY_LANE, ARRIVED, DRIVING, Model, Settings
 from cr_mcts_reach.planners.parallel_update.pace import lane_ahead, merging_speed
@@ -36,6 +36,8 @@ def action_reward(model: Model, cars: Records, me: int, action: int, step: int) 
     ahead = car.s + car.v * settings.hold_steps * settings.dt
     limit = min(allowed_speed(road, me, lane, car.s), allowed_speed(road, me, lane, ahead))
     reward = _speed_reward(car, push_of(action), pace, limit, settings)
+    if allowed_speed(road, me, lane, car.s) < cruising_speed(road, me, car.s):
+        flow = min(flow, limit)  # a lane with a lower limit is as slow as one with a slow leader
     if flow < car.cruise_speed:
         reward -= settings.speed_reward * (1.0 - flow / car.cruise_speed)
     if lane == car.lane:

@@ -11,10 +11,9 @@ from cr_mcts_reach.arrays import Bools, Floats, Record, Records, kernel, record_
 from cr_mcts_reach.motion import Witness, distances
 from cr_mcts_reach.planners.common.assembly import witness_from_speeds
 from cr_mcts_reach.planners.common.lateral import Steering, line_to_centre
-from cr_mcts_reach.planners.common.road import Roadway, roadway_of
+from cr_mcts_reach.planners.common.road import EGO, Roadway, roadway_of
 from cr_mcts_reach.planners.passing_order.profile import CELL, top_speed
 from cr_mcts_reach.scene.footprints import bounding_circle
-from cr_mcts_reach.scene.lanes import OWN
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.shapes import rectangles
 from cr_mcts_reach.scene.traffic import Pieces, pieces_of
@@ -56,9 +55,7 @@ class Course:
     def cap(self) -> Floats:
         """[cells] m/s from which all limits ahead can be met in comfort."""
         stations = self.scene.frame.stations(self.scene.start.s + self.distance)
-        return np.minimum(
-            self.road.lanes["approach"][stations, OWN], self.road.wishes["parking_speed"][0, stations]
-        )
+        return self.road.wishes["top_speed"][EGO, stations]
 
     @cached_property
     def curvature(self) -> Floats:

@@ -9,9 +9,9 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Bools, Floats
 from cr_mcts_reach.plan import NoSafeSchedule
+from cr_mcts_reach.planners.common.rules import EVERY_LANE
 from cr_mcts_reach.planners.passing_order.course import NEAR, TOUCHING, Contact, Course
 from cr_mcts_reach.planners.passing_order.profile import CELL, Task, best_speeds
-from cr_mcts_reach.scene.lanes import OWN
 from cr_mcts_reach.scene.traffic import Pieces, Traffic
 
 HEADWAY = 0.6  # [s] before and after another road user, in which a place is better avoided
@@ -53,7 +53,8 @@ def among_traffic(courses: Mapping[int, Course], traffic: Traffic) -> Courses:
     moving = traffic.poses[pieces.owner, pieces.step, -1] > _MOVING
     contacts = {}
     for vehicle, course in courses.items():
-        # Beyond the horizon, nobody flees from a driver whose recklessness is only our own extrapolation.
+        # An extended driver ignores the vehicle, which a real one would not. So beyond the horizon, one who
+        # follows in its lane does not count, and one who crosses is only avoided where that is easy.
         gap = course.gaps_in_lane(traffic.poses[:, 0])[pieces.owner]
         doubtful = guessed & moving & (pieces.step > course.binding_steps) & ~(gap > 0)
         avoided = np.minimum(course.contact(pieces.where(doubtful & np.isnan(gap))), NEAR)
@@ -89,7 +90,7 @@ def _rules(course: Course) -> Floats:
     scene, moved = course.scene, course.distance > 0
     s, cost = scene.start.s + course.distance + CELL / 2, np.zeros((scene.steps + 1, len(moved)))
     lines, binding = course.road.stops
-    own = np.isin(lines["column"], [OWN, scene.start.lane])
+    own = np.isin(lines["column"], [EVERY_LANE, scene.start.lane])
     for line, active in zip(lines["s"][own], binding[own], strict=True):
         # At a light only the place just beyond the line is barred, so that whoever passed on green goes on.
         beyond = (s > line) & (active.all() | (s < line + scene.ego.length))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cr_mcts_reach.arrays import Record, inlined
-from cr_mcts_reach.planners.common.road import EGO, Roadway, allowed_speed, gap_to_stop, lane_here
+from cr_mcts_reach.planners.common.road import EGO, Roadway, allowed_speed, ego_cap, gap_to_stop
 from cr_mcts_reach.planners.sp_mcts.model import Task
 from cr_mcts_reach.traffic.idm import Idm, interaction_braking
 from cr_mcts_reach.traffic.risk import required_braking
@@ -22,9 +22,7 @@ def steered_acceleration(task: Task, idm: Idm, road: Roadway, path: Record, k: i
     s, speed, dt, preview = path.s, path.v, task.dt, max(PREVIEW, task.dt)
     wish = min(max((task.desired_speed - speed) / max(SETTLING, dt), -COASTING), THROTTLE)
     wish = min(max(wish, path.a - JERK * dt), path.a + JERK * dt)
-    allowed = min(
-        allowed_speed(road, EGO, path.target, s + speed * preview), lane_here(road, path.target, s).cap
-    )
+    allowed = min(allowed_speed(road, EGO, path.target, s + speed * preview), ego_cap(road, path.target, s))
     wish = min(wish, max((allowed - speed) / preview, min(path.a, 0.0) - 3.0 * JERK * dt, -3.5))
     if path.lead_gap < np.inf:
         needed = required_braking(speed, path.lead_speed, path.lead_gap - idm.standstill_gap)

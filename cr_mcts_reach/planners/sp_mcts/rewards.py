@@ -9,6 +9,7 @@ from cr_mcts_reach.planners.common.road import (
     Roadway,
     allowed_speed,
     cruising_speed,
+    ego_cap,
     gap_to_stop,
     lane_here,
     runs_stop,
@@ -19,7 +20,7 @@ from cr_mcts_reach.planners.sp_mcts.control import NOTICEABLE
 from cr_mcts_reach.planners.sp_mcts.model import Costs, Model, Task
 from cr_mcts_reach.planners.sp_mcts.state import ALIVE, NEVER, in_collision
 from cr_mcts_reach.scene.frame import station_of
-from cr_mcts_reach.scene.lanes import ONCOMING, OWN
+from cr_mcts_reach.scene.lanes import ONCOMING
 from cr_mcts_reach.traffic.risk import required_braking
 
 UNSAFE = 1e6  # the least cost of a schedule that is in collision
@@ -47,7 +48,7 @@ def running_cost(
     braking that other drivers were forced to [m²/s⁴].
     """
     return (
-        costs.speed * abs(path.v - cruising_speed(road, EGO, OWN, path.s))
+        costs.speed * abs(path.v - cruising_speed(road, EGO, path.s))
         + costs.reference * _off_reference(road, path)
         + costs.distance * nearness
         + costs.acceleration * (path.a * path.a + a_d * a_d)
@@ -63,7 +64,7 @@ def note_rules_and_goal(task: Task, road: Roadway, path: Record, before: float, 
     Speed that firm braking could not yet have shed is no breach.
     """
     unavoidable, goal = task.start_speed - FIRM_BRAKING * max(k * task.dt - REACTION, 0.0), task.goal
-    excess = max(path.v - max(lane_here(road, path.lane, path.s).cap, unavoidable) - SPEED_TOLERANCE, 0.0)
+    excess = max(path.v - max(ego_cap(road, path.lane, path.s), unavoidable) - SPEED_TOLERANCE, 0.0)
     path.breach += excess / task.steps + runs_stop(road, EGO, path.lane, before, path.s, k)
     in_goal = goal.s_low <= path.s and before <= goal.s_high and goal.d_low <= path.d <= goal.d_high
     if path.arrival == NEVER and in_goal and goal.first_step <= k <= goal.last_step:

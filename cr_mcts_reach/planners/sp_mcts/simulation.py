@@ -3,7 +3,7 @@
 import numpy as np
 
 from cr_mcts_reach.arrays import Ints, Record, Records, inlined, kernel, merged
-from cr_mcts_reach.planners.common.lateral import lateral_acceleration
+from cr_mcts_reach.planners.common.lateral import steer
 from cr_mcts_reach.planners.common.road import Roadway, lane_here, may_cross, overruns_lane
 from cr_mcts_reach.planners.sp_mcts.control import steered_acceleration
 from cr_mcts_reach.planners.sp_mcts.encounters import meet_traffic
@@ -55,15 +55,14 @@ def _move(task: Task, road: Roadway, path: Record, a: float, least: float, aim: 
 
     The path fails if it needs more grip than there is, or if the engine cannot give even `least` [m/s²].
     """
-    s, speed, d, v_d, dt = path.s, path.v, path.d, path.v_d, task.dt
+    s, speed, d, dt = path.s, path.v, path.d, task.dt
     overtaxed = False
     if a * (speed + a * dt) > _POWER or speed + a * dt > _TOP_SPEED:
         a = min(_POWER / (speed + a * dt), max(_TOP_SPEED - speed, 0.0) / dt, a)
         overtaxed = a < least
     path.v = max(speed + a * dt, 0.0)
-    path.a, a_d = (path.v - speed) / dt, lateral_acceleration(task.steering, aim - d, v_d, speed, path.v, dt)
-    path.v_d = v_d + a_d * dt
-    path.s, path.d = s + (speed + path.v) * dt / 2, d + (v_d + path.v_d) * dt / 2
+    path.s, path.a = s + (speed + path.v) * dt / 2, (path.v - speed) / dt
+    a_d = steer(path, task.steering, aim - d, speed, dt, 0.0)
     curvature, along = road.table[station_of(road.table, path.s), CURVATURE], path.s - s
     # The rear axle trails the centre, so the body turns towards the course with the distance driven.
     path.slope = (REAR_AXLE * (path.slope - curvature * along) + (path.d - d)) / (REAR_AXLE + along)

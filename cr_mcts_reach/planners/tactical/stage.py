@@ -2,14 +2,13 @@
 
 from cr_mcts_reach.arrays import Record, Records, copy_into, inlined, kernel
 from cr_mcts_reach.planners.common.assembly import ROLLING
-from cr_mcts_reach.planners.common.lateral import lateral_acceleration
-from cr_mcts_reach.planners.common.road import cruising_speed, runs_stop, wanted_lane
+from cr_mcts_reach.planners.common.lateral import steer
+from cr_mcts_reach.planners.common.road import allowed_speed, cruising_speed, runs_stop, wanted_lane
 from cr_mcts_reach.planners.tactical.actions import commanded, default_action, permitted
 from cr_mcts_reach.planners.tactical.model import ACTIONS, DEFAULT, LEFT, RIGHT, Model
 from cr_mcts_reach.planners.tactical.rewards import is_invalid, pay_running_costs
 from cr_mcts_reach.planners.tactical.sensing import ahead_of, stopping_gap
 from cr_mcts_reach.scene.frame import CURVATURE, station_of, stretch
-from cr_mcts_reach.scene.lanes import OWN
 from cr_mcts_reach.search.joint import action_of
 from cr_mcts_reach.traffic.idm import braking_for, reacted_speed
 
@@ -36,11 +35,8 @@ def _choose_acceleration(model: Model, state: Records, i: int, k: int, span: int
     own, ahead, seconds = state[i], ahead_of(model, state, i, k), span * model.settings.dt
     desired = wished = model.intent[i, k].v_s
     if i < model.settings.steered:
-        # The cost compares with the reference lane's limit, or a slow lane would be as good as a fast one.
-        desired, wished = (
-            cruising_speed(model.road, i, own.target, own.s),
-            cruising_speed(model.road, i, OWN, own.s),
-        )
+        wished = cruising_speed(model.road, i, own.s)
+        desired = min(wished, allowed_speed(model.road, i, own.target, own.s))
     if own.decides:
         wish = commanded(model, own, desired, ahead, stopping_gap(model, own, i, k, ahead.standing))
         own.a = max(permitted(model, own, i, k, wish), -own.v / seconds)
@@ -61,9 +57,7 @@ def _move(model: Model, own: Record, i: int, k: int, seconds: float) -> None:
     own.s += (speed + own.v) / 2 * seconds
     station = station_of(road.table, own.s)
     if own.decides:
-        offset = road.lanes[station, own.target].centre - own.d
-        change = lateral_acceleration(settings.steering, offset, own.v_d, speed, own.v, seconds) * seconds
-        own.d, own.v_d = own.d + (own.v_d + change / 2) * seconds, own.v_d + change
+        steer(own, settings.steering, road.lanes[station, own.target].centre - own.d, speed, seconds, 0.0)
     else:
         own.d, own.v_d = model.intent[i, k].d, model.intent[i, k].v_d
     if own.v > ROLLING:
