@@ -56,7 +56,9 @@ def compute(
         scene = prepared(source, problem, config, changes)
         if intervals is not None:
             given = _checked_intervals(intervals, scene.config)
-            scene = reconfigured(scene, scene.config.updated(horizon=len(given) * scene.dt))
+            scene = reconfigured(
+                scene, scene.config.updated(horizon=len(given) * scene.dt, planner=MAIN_PLANNER)
+            )
         scene = predicted(scene)
         require_free_start(scene)
     try:
@@ -139,6 +141,10 @@ def prepared(
 def require_free_start(scene: Scene) -> None:
     """Raise InputError if the ego starts in collision."""
     obstacle = scene.hit(0, scene.start.x, scene.start.y, scene.start.orientation)
+    if obstacle in scene.replacements and obstacle not in scene.given_obstacles:
+        raise InputError(
+            f"the ego starts within the predicted body of obstacle {obstacle}, any margin included"
+        )
     if obstacle is not None:
         raise InputError(
             f"the ego starts in collision with obstacle {obstacle}; "

@@ -211,3 +211,7 @@ def test_a_class_is_instantiated_once_for_each_drive(tmp_path):
         crm.simulate(FOLLOWING, config=config, duration=1).save(tmp_path, plot=False)
     assert calls == [(1, 0), (2, 0.5)] * 2
     assert json.loads((tmp_path / "metrics.json").read_text())["planner"] == "counting"
+
+
+def test_given_intervals_do_not_name_a_planner_that_was_never_asked():
+    assert crm.compute(FOLLOWING, planner=lambda scene: 1 / 0, intervals=[(-1, 0)] * 10).planner == "sp-mcts"

@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -252,3 +253,27 @@ def test_damaged_predictions_are_refused(damage):
     result = run(BRAKING, predictor=constant_velocity)
     with pytest.raises(crm.InputError, match="damaged"):
         crm.verify(dataclasses.replace(result, predictions=({**result.predictions[0], **damage},)))
+
+
+def test_a_margin_that_covers_the_start_is_not_taken_for_the_egos_own_recording():
+    def generous(observation):
+        return {key: replace(one, length=200.0) for key, one in constant_velocity(observation).items()}
+
+    with pytest.raises(crm.InputError, match="predicted body of obstacle 101, any margin"):
+        crm.compute(crm.example_path("following"), predictor=generous)
+
+
+def test_partners_brake_with_the_ego_when_a_prediction_leaves_no_plan():
+    sketch, (lane,) = straight(25)
+    sketch.ego((13.5, 0), 25)
+    sketch.vehicle(lane, 80, 25)
+
+    def glitching(observation):
+        elapsed, x = observation.times - observation.times[0], observation.others[101].x[-1]
+        speed = -30 if 0.4 < observation.times[0] < 2.6 else 25
+        return {101: crm.Trajectory.through(observation.times, x + speed * elapsed, 0 * elapsed)}
+
+    keys = {"planner": "parallel-update", "predictor": glitching, "desired_speed": 25}
+    run = crm.simulate(sketch.scenario, sketch.problems, duration=4, **keys)
+    assert run.metrics["failed_decisions"] and run.ego.speed.min() < 20
+    assert run.metrics["collision_free"]

@@ -9,11 +9,12 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.config import MAX_SPEED
-from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.motion import Trajectory, distances
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.common.assembly import trajectory_of, witness_from_speeds
 from cr_mcts_reach.planners.common.repair import driven_in
 from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module, planner_of
+from cr_mcts_reach.scene.frame import arc_lengths
 from cr_mcts_reach.scene.goal import reaches_goal, value_range
 from cr_mcts_reach.scene.predictor import predicted
 from cr_mcts_reach.scene.scene import Scene
@@ -133,7 +134,7 @@ def _decide(world: Scene, log: Log, period: int) -> dict[int, Trajectory]:
             log.failures += share == 1
     log.plan_times.append(time.perf_counter() - began)
     if plan is None:
-        return {} if left >= period * scene.dt else {ego: _braking(scene)}
+        return {} if left >= period * scene.dt else {**_partners_braking(scene, log), ego: _braking(scene)}
     log.partners = set(plan.partners)
     kinds = {caveat.kind for caveat in sum((one.caveats for one in plan.steered.values()), plan.caveats)}
     log.caveats.update(sorted(kinds))
@@ -149,6 +150,20 @@ def _braking(scene: Scene) -> Trajectory:
     v_d = np.sign(start.v_d) * np.maximum(abs(start.v_d) - scene.ego.a_lateral * elapsed, 0.0)
     intent = witness_from_speeds(scene, start.v_s + scene.ego.a_min * elapsed, v_d)
     return trajectory_of(scene, driven_in(scene, intent))
+
+
+def _partners_braking(scene: Scene, log: Log) -> dict[int, Trajectory]:
+    """As hard as the ego, along their last plans. Else one who follows the ego would run into it."""
+    braking, elapsed = {}, scene.times - scene.times[0]
+    for key, planned in scene.others.items():
+        if key in log.partners and np.isfinite(planned.x).all():
+            speed = np.clip(planned.speed[0] + scene.ego.a_min * elapsed, 0.0, planned.speed)
+            along, driven = arc_lengths(np.column_stack([planned.x, planned.y])), distances(speed, scene.dt)
+            x, y, heading = (
+                np.interp(driven, along, one) for one in (planned.x, planned.y, planned.orientation)
+            )
+            braking[key] = replace(planned, x=x, y=y, orientation=heading, speed=speed)
+    return braking
 
 
 def _spliced(earlier: Trajectory | None, later: Trajectory) -> Trajectory:
