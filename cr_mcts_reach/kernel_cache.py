@@ -7,6 +7,7 @@ function's own file. Here a fingerprint of all those parts takes the place of th
 import dis
 import hashlib
 from collections.abc import Callable, Iterator
+from enum import Enum, EnumMeta
 from functools import cache
 from types import CodeType, ModuleType
 from typing import Any
@@ -46,6 +47,7 @@ def fingerprint(function: Callable[..., Any]) -> str:
     codes = list(_nested(function.__code__))
     parts = [(code.co_code, code.co_names, _described(code.co_consts)) for code in codes]
     used = [_described(value) for value in _looked_up(function, codes)]
+    used += [_described(cell.cell_contents) for cell in function.__closure__ or ()]
     return hashlib.sha256(repr((parts, used, _described(function.__defaults__))).encode()).hexdigest()
 
 
@@ -79,6 +81,8 @@ def _described(value: Any) -> object:
         return value.dtype, value.shape, value.tobytes()
     if isinstance(value, tuple):
         return getattr(value, "_fields", ()), [_described(item) for item in value]
+    if isinstance(value, Enum | EnumMeta):
+        return [(member.name, member.value) for member in ([value] if isinstance(value, Enum) else value)]
     if isinstance(value, frozenset):
         return sorted(map(repr, value))
     if isinstance(value, type) and hasattr(value, "_fields"):

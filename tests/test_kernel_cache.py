@@ -11,7 +11,8 @@ from cr_mcts_reach.arrays import kernel, record_type
 
 FILES = {
     "__init__.py": "",
-    "constants.py": "import numpy as np\nGAIN = 2.0\nOFFSET = 1.0\nTABLE = np.array([5.0])\nUNUSED = 1\n",
+    "constants.py": "import numpy as np\nGAIN = 2.0\nOFFSET = 1.0\nTABLE = np.array([5.0])\nUNUSED = 1\n"
+    "from enum import IntEnum\nclass Side(IntEnum):\n    LEFT = 0\n",
     "shapes.py": "from collections import namedtuple\nPair = Box = namedtuple('Box', 'x y')\n",
     "inner.py": (
         "from cr_mcts_reach.arrays import inlined\nfrom toy.constants import GAIN\n"
@@ -19,7 +20,7 @@ FILES = {
     ),
     "outer.py": (
         "from cr_mcts_reach.arrays import kernel\nfrom toy import constants\nfrom toy.inner import scaled\n"
-        "@kernel\ndef total(pair):\n    return later(pair.x) + constants.OFFSET + constants.TABLE[0]\n"
+        "@kernel\ndef total(pair):\n    return later(pair.x) + constants.OFFSET + constants.TABLE[0] + constants.Side.LEFT.value\n"
         "@kernel\ndef later(x):\n    return scaled(x)\n"
     ),
 }
@@ -52,6 +53,7 @@ def test_the_cache_follows_callees_and_constants_in_other_files(tmp_path):
         ("constants.py", "[5.0]", "[6.0]", (21.0, False)),
         ("shapes.py", "x y", "y x", (21.0, False)),
         ("shapes.py", "Box", "Renamed", (21.0, False)),
+        ("constants.py", "LEFT = 0", "LEFT = 1", (22.0, False)),
     ]:
         (package / name).write_text((package / name).read_text().replace(old, new))
         assert run(tmp_path) == expected, new
