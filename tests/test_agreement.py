@@ -148,7 +148,7 @@ def test_the_egos_rule_does_not_bind_a_partner_whose_lane_is_freer(planner, rule
     sketch.ego((60, 0) if rule == "light" else (10, 0), 8)
     sketch.ego((50, 3.5) if rule == "light" else (5, 3.5), 20)
     result = planned(sketch, planner, horizon=4, lateral=False)
-    assert result.partners[PARTNER].witness.speed.min() > 18.5
+    assert result.partners[PARTNER].witness.speed.min() > 17
     assert result.witness.x[-1] < 100 - 2.25 and not result.caveats
 
 

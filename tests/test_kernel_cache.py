@@ -20,7 +20,8 @@ FILES = {
     ),
     "outer.py": (
         "from cr_mcts_reach.arrays import kernel\nfrom toy import constants\nfrom toy.inner import scaled\n"
-        "@kernel\ndef total(pair):\n    return later(pair.x) + constants.OFFSET + constants.TABLE[0] + constants.Side.LEFT.value\n"
+        "@kernel\ndef total(pair):\n"
+        "    return later(pair.x) + constants.OFFSET + constants.TABLE[0] + constants.Side.LEFT.value\n"
         "@kernel\ndef later(x):\n    return scaled(x)\n"
     ),
 }

@@ -264,16 +264,16 @@ def test_a_margin_that_covers_the_start_is_not_taken_for_the_egos_own_recording(
 
 
 def test_partners_brake_with_the_ego_when_a_prediction_leaves_no_plan():
-    sketch, (lane,) = straight(25)
-    sketch.ego((13.5, 0), 25)
-    sketch.vehicle(lane, 80, 25)
+    sketch, (lane,) = straight(15)
+    sketch.ego((14, 0), 15)
+    sketch.vehicle(lane, 45, 15)
 
     def glitching(observation):
         elapsed, x = observation.times - observation.times[0], observation.others[101].x[-1]
-        speed = -30 if 0.4 < observation.times[0] < 2.6 else 25
+        speed = -30 if 0.4 < observation.times[0] < 2.6 else 15
         return {101: crm.Trajectory.through(observation.times, x + speed * elapsed, 0 * elapsed)}
 
-    keys = {"planner": "parallel-update", "predictor": glitching, "desired_speed": 25}
+    keys = {"planner": "parallel-update", "predictor": glitching, "desired_speed": 15}
     run = crm.simulate(sketch.scenario, sketch.problems, duration=4, **keys)
-    assert run.metrics["failed_decisions"] and run.ego.speed.min() < 20
+    assert run.metrics["failed_decisions"] and run.ego.speed.min() < 12
     assert run.metrics["collision_free"]

@@ -50,7 +50,8 @@ def steer(
 ) -> float:
     """Move a vehicle's `d` and `v_d` on by `dt` [s] towards a line. Returns the lateral acceleration [m/s²].
 
-    Its speed along the road has just changed from `before` to its `v`. The line moves sideways at `drift` [m/s].
+    Its speed along the road has just changed from `before` to its `v`, and the line moves sideways at
+    `drift` [m/s].
     """
     v_d = vehicle.v_d
     a_d = lateral_acceleration(steering, offset, v_d - drift, before, vehicle.v, dt)

@@ -27,9 +27,9 @@ _RAGGED = 5.0  # [m] by which a lane may end before the map does, and still coun
 # One lane at one station, as in `Lanes`. `cap` [m/s] is what signs and curves allow there, and from the speed
 # `approach` every later cap can be met in comfort. `end` is infinite for a lane that leaves the map.
 LANE = record_type(("centre", "end", "cap", "approach"), ("direction",), ("may_go_left", "may_go_right"))
-# What a vehicle wants at one station. Its `desired_speed` [m/s along s] is the same everywhere, and its
-# `cruising_speed` is what is left of that by the limits. `top_speed` binds it on every lane: it lets the vehicle
-# park in its goal, and holds the ego to the reference lane's limits. It wants a lane from the first to the last.
+# What a vehicle wants at one station, in m/s along s. Its `desired_speed` is the same everywhere, and its
+# `cruising_speed` is what the limits leave of that. `top_speed` binds on every lane: it lets the vehicle park
+# in its goal, and holds the ego to the reference lane's limits. The lanes from first to last suit its goal.
 WISH = record_type(("desired_speed", "cruising_speed", "top_speed"), ("first_lane", "last_lane"))
 
 

@@ -43,13 +43,19 @@ def curve_speeds(scene: Scene) -> Floats:
 
 
 def speed_caps(scene: Scene) -> Floats:
-    """[stations, COLUMNS] m/s that curves and each lane's signs allow. One without a sign has the path's."""
-    own, path = scene.road.lane_limits, scene.road.speed_limit[:, None]
-    signed = (
-        np.where(np.isfinite(own), own, path)
-        if scene.config.rules.speed_limits
-        else np.full_like(own, np.inf)
+    """[stations, COLUMNS] m/s that curves and each lane's own signs allow.
+
+    A side lane without a sign has the path's limit, or an earlier, higher one of its own while the
+    path's stays the same.
+    """
+    own, path = scene.road.lane_limits, scene.road.speed_limit
+    if not scene.config.rules.speed_limits:
+        return np.repeat(curve_speeds(scene)[:, None], own.shape[1], axis=1)
+    latest = np.maximum.accumulate(np.isfinite(own) * np.arange(len(own))[:, None])
+    earlier = np.nan_to_num(np.take_along_axis(own, latest, axis=0), posinf=0.0) * (
+        path[latest] == path[:, None]
     )
+    signed = np.where(np.isfinite(own), own, np.maximum(earlier, path[:, None]))
     return np.minimum(signed, curve_speeds(scene)[:, None])
 
 
