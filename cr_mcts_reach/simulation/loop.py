@@ -74,7 +74,7 @@ def drive(scene: Scene, duration: float) -> Log:
                 orientation=own.orientation[i],
                 speed=own.speed[i],
                 acceleration=(own.speed[i] - own.speed[i - 1]) / scene.dt,
-                steering_angle=float(_series(own)[-1, i]),
+                steering_angle=float(_steering(own)[i]),
             )
         )
 
@@ -178,9 +178,12 @@ def _until(motion: Trajectory, end: float) -> Trajectory:
     return _with_series(motion, _series(motion)[:, :count])
 
 
+def _steering(motion: Trajectory) -> Floats:
+    return np.zeros_like(motion.time) if motion.steering_angle is None else motion.steering_angle
+
+
 def _series(motion: Trajectory) -> Floats:
-    steering = np.zeros_like(motion.time) if motion.steering_angle is None else motion.steering_angle
-    return np.array([motion.time, motion.x, motion.y, motion.orientation, motion.speed, steering])
+    return np.array([motion.time, motion.x, motion.y, motion.orientation, motion.speed, _steering(motion)])
 
 
 def _with_series(motion: Trajectory, series: Floats) -> Trajectory:
