@@ -5,10 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-import numpy as np
-
 from cr_mcts_reach.config import Config, parameters_of
-from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.motion import Witness, poses_along
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.common.assembly import plan_of
 from cr_mcts_reach.planners.common.extension import extension_caveats
@@ -64,7 +62,7 @@ def _blank(scene: Scene, reason: str | None, witness: Witness | None) -> ResultD
         ego_width=scene.ego.width,
         desired_speed=scene.desired_speed,
         times=scene.times,
-        start=scene.start[:4],
+        start=scene.start.pose,
         goal=goal_outlines(scene.problem),
         route=scene.road.route,
         frame=scene.frame,
@@ -146,8 +144,7 @@ def _with_partners(scene: Scene, plan: Plan, result: ResultData, timings: Timing
     outlines = {}
     for vehicle in _steered_obstacles(scene, plan) & {caveat.obstacle_id for caveat in caveats}:
         motion = plan.partners[vehicle]
-        poses = np.column_stack([motion.x, motion.y, motion.orientation])
-        outlines[vehicle] = tuple(rectangles(poses, motion.length, motion.width))
+        outlines[vehicle] = tuple(rectangles(poses_along(motion), motion.length, motion.width))
     result, *others = (replace(one, reactions={**one.reactions, **outlines}) for one in results)
     return replace(
         result,

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.arrays import Floats, Records
 from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.poses import Pose, new_poses
 
 SAME_TIME = 1e-6  # [s]
 _STANDING = 1e-3  # [m/s] below which positions give no heading
@@ -94,9 +95,9 @@ class Occupancies:
     shapes: Sequence[Any]
 
 
-def trajectory_from(time: Floats, poses: Floats, size: tuple[float, float] | Floats) -> Trajectory:
-    """From copies of [n] times and of [n, 4] poses (x, y, orientation, speed)."""
-    x, y, orientation, speed = np.array(poses, dtype=float).T
+def trajectory_from(time: Floats, poses: Records, size: tuple[float, float] | Floats) -> Trajectory:
+    """From copies of [n] times and of [n] poses."""
+    x, y, orientation, speed = (poses[name].copy() for name in Pose._fields)
     return Trajectory(np.array(time, dtype=float), x, y, orientation, speed, float(size[0]), float(size[1]))
 
 
@@ -162,3 +163,8 @@ class Witness:
     v_d: Floats
     speed: Floats | None = None  # at the rear axle
     steering_angle: Floats | None = None
+
+
+def poses_along(motion: Trajectory | Witness) -> Records:
+    """[n] of POSE. The speed is 0 in a witness that has none."""
+    return new_poses(motion.x, motion.y, motion.orientation, 0.0 if motion.speed is None else motion.speed)

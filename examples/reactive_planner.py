@@ -45,7 +45,7 @@ def planner_for(result: crm.Result, corridor: crm.Corridor, *, guided: bool = Tr
     native, system = corridor.to_driving_corridor(behind_centre=config.vehicle.wb_rear_axle)
     planner = ReactivePlanner(config)
     planner.set_reference_path(coordinate_system=system)
-    planner.set_desired_velocity(result.desired_speed, current_speed=result.start[3] or None)
+    planner.set_desired_velocity(result.desired_speed, current_speed=result.start.speed or None)
     if guided:
         planner.sampling_space.set_corridor(native)
     return planner

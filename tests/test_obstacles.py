@@ -26,6 +26,7 @@ from hypothesis import strategies as st
 import cr_mcts_reach as crm
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.output.pictures.actors import bodies_at, traffic_of
+from cr_mcts_reach.poses import as_numbers, positions_of
 from cr_mcts_reach.scene.tracks import track_along, track_of, tracks_of
 from cr_mcts_reach.scene.traffic import traffic_over
 from cr_mcts_reach.simulation.judging import collisions
@@ -68,7 +69,9 @@ def region(shape, circles=1.0):
 
 
 def box(pose, size):
-    return shapely.Polygon(Rectangle(*size, pose[:2].copy(), math.remainder(pose[2], math.tau)).vertices)
+    return shapely.Polygon(
+        Rectangle(*size, positions_of(pose).copy(), math.remainder(pose.orientation, math.tau)).vertices
+    )
 
 
 def everyone(tracks, steps, radius=math.inf, centre=(0.0, 0.0), dt=DT):
@@ -148,7 +151,7 @@ def test_a_rectangle_with_its_own_centre_and_orientation_is_a_plain_vehicle():
     shape = Rectangle(2.0, 8.0, np.array([4.0, 1.0]), math.pi / 2)
     track = track_of(moving(shape, [(np.array([k, 0.0]), 0.0) for k in range(3)]), DT, LaneletNetwork())
     assert (track.shaped, track.reacts, track.size) == (None, True, (8.0, 2.0))
-    assert track.poses[1] == pytest.approx([5, 1, 0, 10])
+    assert track.poses[1].item() == pytest.approx([5, 1, 0, 10])
 
 
 @pytest.mark.parametrize(("shape", "size"), [(Polygon(ELL + 7), (5, 3)), (Circle(0.4), (0.8, 0.8))])
@@ -161,7 +164,7 @@ def test_the_size_of_a_shape_is_measured_along_its_heading(shape, size):
 def test_pieces_and_vertices_keep_their_order(shape, path):
     traffic = everyone((track_of(moving(shape, path), DT, LaneletNetwork()),), range(9))
     edges = []
-    for k, heading in enumerate(traffic.poses[0, :, 2]):
+    for k, heading in enumerate(traffic.poses["orientation"][0]):
         steps = np.concatenate([np.diff(vertices, axis=0) for vertices in polygons_at(traffic, k)])
         edges.append(steps @ [1, 1j] * np.exp(-1j * heading))
     assert np.allclose(edges, edges[0])
@@ -272,7 +275,9 @@ def futures(sketch, seconds=12.0):
     poses = {track.obstacle_id: track.poses_at(steps) for track in tracks}
     for a, b in combinations(tracks, 2):
         for one, other in zip(poses[a.obstacle_id], poses[b.obstacle_id], strict=True):
-            assert np.isnan([one, other]).any() or not box(one, a.size).intersects(box(other, b.size))
+            assert np.isnan([one.item(), other.item()]).any() or not box(one, a.size).intersects(
+                box(other, b.size)
+            )
     return poses
 
 
@@ -289,7 +294,7 @@ def test_steady_traffic_goes_on_as_it_was():
     poses, time = futures(sketch), DT * np.arange(121)
     for vehicle, (lane, x) in zip(ids, starts, strict=True):
         expected = np.column_stack([x + 14 * time, 3.5 * lane + 0.3 + 0 * time, 0 * time, 14 + 0 * time])
-        assert poses[vehicle] == pytest.approx(expected, abs=1e-6)
+        assert as_numbers(poses[vehicle]) == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize("dt", [0.04, 0.1, 0.5])
@@ -313,10 +318,10 @@ def test_a_queue_forms_behind_whatever_stands_ahead(leader, dt):
             lanes[0], 95, lambda time: 10 - 2 * time, last_step=end if leader == "extended" else None
         )
     poses = futures(sketch, 15)
-    assert 112 < poses[queue[0]][-1, 0] < 116
+    assert 112 < poses[queue[0]][-1].x < 116
     for vehicle in queue:
-        assert poses[vehicle][-1, 3] < 0.05
-        assert np.diff(poses[vehicle][:, 3]).min() / dt > -4
+        assert poses[vehicle][-1].speed < 0.05
+        assert np.diff(poses[vehicle]["speed"]).min() / dt > -4
 
 
 @pytest.mark.parametrize("recorded", [False, True])
@@ -327,13 +332,13 @@ def test_one_of_two_gives_way_at_a_crossing(lead, recorded):
     east = sketch.vehicle(lanes[0], 20 + lead, 12, last_step=10)
     north = sketch.vehicle(across, 20, 12, last_step=None if recorded else 10)
     poses = futures(sketch)
-    assert poses[east][-1, 0] > 100 and poses[north][-1, 1] > 20
+    assert poses[east][-1].x > 100 and poses[north][-1].y > 20
 
 
 def test_speeding_up_ends_at_a_plausible_speed():
     sketch, lanes = straight(length=900)
     vehicle = sketch.vehicle(lanes[0], 20, lambda time: 20 + 10 * time, last_step=10)
-    assert 30 < futures(sketch, 20)[vehicle][:, 3].max() < 33
+    assert 30 < futures(sketch, 20)[vehicle]["speed"].max() < 33
 
 
 def test_it_slows_for_a_tight_curve_and_takes_no_sidewalk():
@@ -347,8 +352,8 @@ def test_it_slows_for_a_tight_curve_and_takes_no_sidewalk():
     vehicle = sketch.vehicle(lanes[0], 10, 16, last_step=10)
     poses = futures(sketch, 15)[vehicle]
     assert_on(road, poses)
-    assert (np.abs(np.diff(poses[:, 2])) / DT * poses[1:, 3]).max() < 5
-    assert poses[-1, 2:] == pytest.approx([math.pi / 2, 16], abs=0.01)
+    assert (np.abs(np.diff(poses["orientation"])) / DT * poses["speed"][1:]).max() < 5
+    assert [poses[-1].orientation, poses[-1].speed] == pytest.approx([math.pi / 2, 16], abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -359,8 +364,8 @@ def test_it_settles_in_a_lane(start, end, lane):
     vehicle = sketch.vehicle(line((20, start), (35, end)), 0, 10, last_step=15)
     poses = futures(sketch)[vehicle]
     assert_on([sketch.scenario.lanelet_network.lanelets[lane]], poses[50:])
-    assert np.hypot(*np.diff(poses[:, :2], axis=0).T) == pytest.approx(1.0, abs=0.02)
-    assert np.abs(np.diff(poses[:, 2])).max() < 0.05
+    assert np.hypot(*np.diff(positions_of(poses), axis=0).T) == pytest.approx(1.0, abs=0.02)
+    assert np.abs(np.diff(poses["orientation"])).max() < 0.05
 
 
 def test_it_leaves_a_lane_that_ends_and_vanishes_only_where_the_map_does():
@@ -370,7 +375,7 @@ def test_it_leaves_a_lane_that_ends_and_vanishes_only_where_the_map_does():
     vehicle = sketch.vehicle(path_along(road[0]), 10, 20, last_step=10)
     poses = futures(sketch, 60)[vehicle]
     assert_on(road, poses[:440])
-    assert np.isnan(poses[470:]).all()
+    assert np.isnan(as_numbers(poses[470:])).all()
 
 
 def test_a_wrong_way_driver_stays_on_its_lane():
@@ -395,14 +400,14 @@ def test_the_extension_depends_neither_on_earlier_calls_nor_on_the_order_of_obst
     one_by_one = np.concatenate(
         [[track.poses_at(steps[k : k + 1]) for track in tracks] for k in steps], axis=1
     )
-    assert np.allclose(one_by_one, at_once, rtol=0, atol=1e-9)
+    assert np.allclose(as_numbers(one_by_one), as_numbers(at_once), rtol=0, atol=1e-9)
 
 
 def test_only_those_who_stand_are_there_forever():
     sketch, lanes = straight()
     sketch.vehicle(lanes[0], 40, 0, last_step=10)
     sketch.vehicle(line((0, 50), (99, 50)), 0, 1, last_step=10)
-    standing, walking = (track.poses_at(np.array([10**9]))[0] for track in tracks_of(sketch.scenario))
+    standing, walking = (track.poses_at(np.array([10**9]))[0].item() for track in tracks_of(sketch.scenario))
     assert standing == pytest.approx([40, 0, 0, 0]) and np.isnan(walking).all()
 
 
@@ -411,6 +416,6 @@ def test_a_steered_vehicle_goes_on_and_brakes_for_those_among_whom_it_drives():
     sketch.vehicle(lanes[0], 90, lambda time: 4 - 2 * time, last_step=10)
     end = np.array([150])
     alone = track_along(7, driven(20, 0, 10, 2), sketch.scenario)
-    assert alone.poses_at(end)[0] == pytest.approx([170, 0, 0, 10])
+    assert alone.poses_at(end)[0].item() == pytest.approx([170, 0, 0, 10])
     among = track_along(7, driven(20, 0, 10, 2), sketch.scenario, tracks_of(sketch.scenario))
-    assert 87 < among.poses_at(end)[0, 0] < 94 - 4.5
+    assert 87 < among.poses_at(end)[0].x < 94 - 4.5

@@ -11,6 +11,7 @@ import pytest
 from commonroad.planning.planning_problem import PlanningProblem
 
 import cr_mcts_reach as crm
+from cr_mcts_reach.poses import as_numbers
 from examples.custom_planner import ConstantSpeed
 from tests.sketches import straight
 
@@ -147,10 +148,15 @@ def test_a_bad_unsuitable_is_not_taken_for_a_reason(unsuitable):
 def test_writing_into_the_scene_does_not_fool_the_verifier():
     def vandal(scene):
         motion = steady(scene)
-        for array in (scene.traffic.poses, scene.traffic.pieces.vertices, scene.frame.table, scene.times):
+        for array in (
+            as_numbers(scene.traffic.poses),
+            scene.traffic.pieces.vertices,
+            scene.frame.table,
+            scene.times,
+        ):
             array += 500
         for track in scene.tracks:
-            track.poses += 500
+            as_numbers(track.poses)[:] += 500
         scene.scenario.lanelet_network.lanelets[0].left_vertices[:] += 500
         scene.scenario.obstacles[0].initial_state.position += 500
         scene.problem.initial_state.position += 500

@@ -45,7 +45,7 @@ def test_a_saved_result_shows_exports_and_verifies_against_its_predictions(tmp_p
     result.save(tmp_path, plot=False)
     loaded = crm.load_result(tmp_path, scenario=BRAKING)
     assert loaded.parameters["predictor"] == "constant_velocity"
-    assert traffic_in(loaded).poses[0, :, 0] == pytest.approx(40 + 15 * loaded.times)
+    assert traffic_in(loaded).poses["x"][0] == pytest.approx(40 + 15 * loaded.times)
     code, printed, _ = command("verify", tmp_path, BRAKING)
     assert (code, "predictions saved in the result" in printed) == (0, True)
     assert "witness hits" in {
@@ -75,7 +75,7 @@ def test_the_observation_is_the_same_whatever_happens_later(time):
         scene = crm.load_scene(sketch.scenario, sketch.problem).replanned(**STATE | {"time": time})
         result = run(scene, predictor=lambda observation: seen.append(observation) or {})
         assert 102 not in result.classes
-        assert traffic_in(result).poses[:, -1, 0] == pytest.approx([110 + 10 * time])
+        assert traffic_in(result).poses["x"][:, -1] == pytest.approx([110 + 10 * time])
     one, other = (dataclasses.asdict(observation.others[101]) for observation in seen)
     assert all(np.array_equal(one[key], other[key]) for key in one)
     assert (list(seen[0].others), seen[0].types, one["time"][-1]) == ([101], {101: "car"}, time)
@@ -110,7 +110,7 @@ def test_a_prediction_keeps_the_shape_and_a_standing_cars_heading():
     walker = sketch.vehicle(line((80, -9), (80, 9)), 0, 1, shape=Circle(0.4), kind=ObstacleType.PEDESTRIAN)
     traffic = traffic_in(run(sketch.scenario, sketch.problem, predictor=constant_velocity))
     assert traffic.ids.tolist() == [car, walker]
-    assert traffic.poses[0, :, 2] == pytest.approx(np.pi / 2)
+    assert traffic.poses["orientation"][0] == pytest.approx(np.pi / 2)
     circle = traffic.pieces.where((traffic.pieces.owner == 1) & (traffic.pieces.step == 30)).vertices
     assert np.hypot(*(circle - [80, -6]).T) == pytest.approx(0.408, abs=1e-3)
 

@@ -64,7 +64,7 @@ def test_a_term_sees_whole_paths_from_the_start_and_cannot_corrupt_them():
         return 0
 
     result = run(FOLLOWING, cost_terms=[vandal])
-    assert seen[0] == pytest.approx((0, 3, result.start[0], result.start[3]))
+    assert seen[0] == pytest.approx((0, 3, result.start.x, result.start.speed))
     assert np.array_equal(result.witness.x, run(FOLLOWING).witness.x)
 
 

@@ -7,6 +7,7 @@ import shapely
 import cr_mcts_reach as crm
 from cr_mcts_reach.planners.common.drivers import driver_model
 from cr_mcts_reach.planners.sp_mcts.reactors import reactors_of
+from cr_mcts_reach.poses import new_poses
 from cr_mcts_reach.scene.frame import SPACING
 from cr_mcts_reach.scene.shapes import rectangles
 from cr_mcts_reach.traffic import reaction
@@ -72,8 +73,8 @@ def largest_lag(scene, result, reactors, path):
         ego = reaction.EgoView(station, s - station * SPACING, d, signalled, speed, *scene.ego.half_size)
         reaction.react(reactors, drivers, ego, k)
         for r in np.flatnonzero(drivers["lag"] > 0.01) if k % 6 == 5 else ():
-            pose = np.array([reaction.lagging_pose(reactors.intent[r], k + 1, drivers[r].lag)])
+            pose = new_poses(*reaction.lagging_pose(reactors.intent[r], k + 1, drivers[r].lag))
             claimed = result.reactions[scene.traffic.ids[reactors.rows[r]]][k + 1]
-            body = shapely.Polygon(rectangles(pose, *2 * reactors.half_size[r])[0])
+            body = shapely.Polygon(rectangles(pose, *2 * reactors.half_size[r]))
             assert shapely.Polygon(claimed).buffer(0.02).contains(body)
     return drivers["lag"].max()

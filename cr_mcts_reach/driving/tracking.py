@@ -41,7 +41,7 @@ _SLOPES = ("by_d", "by_angle", "by_d_d", "by_d_angle", "by_angle_angle")
 STATE = record_type((*_NAMES, *_CONTROL, *_SLOPES))
 
 
-class Pose(NamedTuple):
+class CarState(NamedTuple):
     """A car's centre, with the speed of its rear axle."""
 
     x: float
@@ -67,7 +67,7 @@ class Task(NamedTuple):
     start_overhang: float  # [m] of the body's side beyond the road
 
 
-def driven(frame: Frame, strips: Floats, ego: Ego, start: Pose, intent: Witness) -> Witness:
+def driven(frame: Frame, strips: Floats, ego: Ego, start: CarState, intent: Witness) -> Witness:
     """The single-track trajectory that follows a point mass's motion as closely as the car can.
 
     Args:

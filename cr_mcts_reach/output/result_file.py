@@ -12,13 +12,13 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.decoding import read_bytes
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.poses import Pose
 from cr_mcts_reach.result import Caveat, CorridorData, Decision, Maneuver, Option, Reliance, ResultData, Step
 from cr_mcts_reach.scene.frame import Frame
 
 FORMAT_VERSION = 1
 MAX_BYTES = 1_000_000_000
 _AXES = ("s", "d", "v_s", "v_d")
-_START = ("x", "y", "orientation", "speed")
 _DIGITS = 6
 _PLAIN = (
     "scenario_id",
@@ -51,7 +51,7 @@ def _document(result: ResultData) -> dict[str, Any]:
         **{key: getattr(result, key) for key in _PLAIN},
         "ego": {"length": result.ego_length, "width": result.ego_width},
         "times": _rounded(result.times),
-        "start": dict(zip(_START, result.start, strict=True)),
+        "start": dict(zip(Pose._fields, result.start, strict=True)),
         "goal": [_rounded(outline) for outline in result.goal],
         "route": result.route,
         "classes": [{"obstacle_id": key, "class": value} for key, value in result.classes.items()],
@@ -155,7 +155,7 @@ def from_document(document: dict[str, Any]) -> ResultData:
         ego_length=document["ego"]["length"],
         ego_width=document["ego"]["width"],
         times=np.array(document["times"], dtype=float),
-        start=tuple(float(document["start"][key]) for key in _START),  # type: ignore[arg-type]
+        start=Pose(*(float(document["start"][key]) for key in Pose._fields)),
         goal=tuple(np.array(outline, dtype=float) for outline in document["goal"]),
         route=tuple(document["route"]),
         frame=frame,

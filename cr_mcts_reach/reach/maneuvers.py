@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cr_mcts_reach.arrays import Bools, Floats, Ints, Records
+from cr_mcts_reach.poses import as_numbers, as_poses, positions_of
 from cr_mcts_reach.result import Maneuver
 from cr_mcts_reach.scene.footprints import BOX, PARALLEL, Footprints
 from cr_mcts_reach.scene.lanes import ABSENT, ONCOMING
@@ -115,7 +116,7 @@ def _parallel_relation(met: _Encounters, rows: Ints) -> str | None:
 
 def _ends_ahead(scene: Scene, owner: int, s: Floats) -> bool:
     """Whether a road user who has left the lanes beside the path is ahead of the ego at the horizon."""
-    position = scene.traffic.poses[owner, -1, :2]
+    position = positions_of(scene.traffic.poses[owner, -1])
     if np.isnan(position).any():
         return False
     near = (s[0] - LOOK_BEHIND, s[-1] + LOOK_BEHIND)
@@ -133,7 +134,7 @@ def _encounters(scene: Scene, footprints: Footprints, s: Floats, d: Floats) -> _
     middle = (s_low + s_high) / 2
     behind = middle < own_s
     gap = np.maximum(s_low - own_s, own_s - s_high) - half_length
-    standing = np.asarray(~(scene.traffic.poses[:, :, 3] > _STOPPED).any(axis=1))[owner]
+    standing = np.asarray(~(scene.traffic.poses["speed"] > _STOPPED).any(axis=1))[owner]
 
     def in_line_with(offset: Floats) -> Bools:
         return (d_low < offset + half_width) & (d_high > offset - half_width)
@@ -177,15 +178,15 @@ def _footprint_rows(scene: Scene, footprints: Footprints) -> tuple[Records, Floa
     """
     traffic = scene.traffic
     parts = [(footprints.boxes, row_steps(footprints).astype(float))]
-    moves = np.diff(traffic.poses, axis=1)
-    strides = np.nan_to_num(np.hypot(moves[..., 0], moves[..., 1])) / (traffic.size[:, :1] + scene.ego.width)
+    moves = as_poses(np.diff(as_numbers(traffic.poses), axis=1))
+    strides = np.nan_to_num(np.hypot(moves["x"], moves["y"])) / (traffic.size[:, :1] + scene.ego.width)
     owner, step = np.nonzero(strides > 1)
     if len(owner) == 0:
         return parts[0]
-    moves[..., 2] = (moves[..., 2] + np.pi) % (2 * np.pi) - np.pi
+    moves["orientation"] = (moves["orientation"] + np.pi) % (2 * np.pi) - np.pi
     count = int(strides.max()) + 1
     for share in np.arange(1, count) / count:
-        poses = traffic.poses[owner, step] + share * moves[owner, step]
+        poses = as_poses(as_numbers(traffic.poses)[owner, step] + share * as_numbers(moves)[owner, step])
         found = scene.footprints_of(pieces_of(rectangles(poses, *traffic.size[owner].T), owner, step))
         # Those who go the ego's way are seen at the steps, where they may depart from their prediction.
         keep = found.boxes["alignment"] <= PARALLEL

@@ -9,6 +9,8 @@ import numpy as np
 import shapely
 
 from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.motion import Witness, poses_along
+from cr_mcts_reach.poses import joined, new_poses
 from cr_mcts_reach.reach.pruning import bounds_of, within
 from cr_mcts_reach.result import ResultData
 from cr_mcts_reach.scene.frame import SPACING
@@ -37,7 +39,7 @@ def separated(results: list[ResultData]) -> list[ResultData]:
     ):
         if sweep(a, k, tuple(windows[a][k])).distance(sweep(b, k, tuple(windows[b][k]))) > _GAP:
             continue
-        bodies = [shapely.Polygon(rectangles(_pose(results[i], k), *_size(results[i]))[0]) for i in (a, b)]
+        bodies = [_body(results[i], k) for i in (a, b)]
         near, far = shapely.get_coordinates(shapely.shortest_line(*bodies))
         normal = (far - near) / max(math.dist(far, near), 1e-9)
         for i, towards in ((a, normal), (b, -normal)):
@@ -56,20 +58,22 @@ def _size(result: ResultData) -> tuple[float, float]:
     return result.ego_length, result.ego_width
 
 
-def _pose(result: ResultData, k: int) -> Floats:
-    """[1, 5] the witness's x, y, orientation, s and d."""
-    witness = result.witness
-    assert witness is not None
-    return np.array([[witness.x[k], witness.y[k], witness.orientation[k], witness.s[k], witness.d[k]]])
+def _witness(result: ResultData) -> Witness:
+    assert result.witness is not None
+    return result.witness
+
+
+def _body(result: ResultData, k: int) -> shapely.Polygon:
+    return shapely.Polygon(rectangles(poses_along(_witness(result))[k], *_size(result)))
 
 
 def _corners(result: ResultData, k: int, window: Floats) -> Floats:
     """[n, 2] corners of the body at poses all around a window."""
-    _, _, orientation, own_s, _ = _pose(result, k)[0]
+    witness = _witness(result)
     s = np.repeat(np.linspace(window[0], window[1], 2 + int((window[1] - window[0]) / SPACING)), 2)
-    positions, heading = result.frame.to_cartesian(s, np.resize(window[2:4], len(s))), result.frame.heading(s)
-    angles = (0.0, orientation - float(result.frame.heading(own_s)))
-    poses = np.vstack([np.column_stack([positions, heading + angle]) for angle in angles])
+    (x, y), heading = result.frame.to_cartesian(s, np.resize(window[2:4], len(s))).T, result.frame.heading(s)
+    angles = (0.0, witness.orientation[k] - float(result.frame.heading(witness.s[k])))
+    poses = joined(*(new_poses(x, y, heading + angle) for angle in angles))
     return rectangles(poses, *_size(result)).reshape(-1, 2)
 
 
@@ -78,7 +82,7 @@ def _behind_line(result: ResultData, k: int, window: Floats, towards: Floats, li
 
     The sides that face that line move towards the witness first, and the others only if that is not enough.
     """
-    *_, s, d = _pose(result, k)[0]
+    s, d = _witness(result).s[k], _witness(result).d[k]
     heading = float(result.frame.heading(s))
     along = towards @ [math.cos(heading), math.sin(heading)]
     across = towards @ [-math.sin(heading), math.cos(heading)]

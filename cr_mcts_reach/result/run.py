@@ -8,6 +8,7 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.poses import Pose
 from cr_mcts_reach.result.explanations import Caveat, Decision, Reliance
 from cr_mcts_reach.result.sets import CorridorData, Maneuver, Step
 from cr_mcts_reach.scene.frame import Frame
@@ -30,7 +31,7 @@ class ResultData:
     ego_width: float
     desired_speed: float
     times: Floats
-    start: tuple[float, float, float, float]
+    start: Pose
     goal: tuple[Floats, ...]
     route: tuple[int, ...]
     frame: Frame
@@ -55,6 +56,9 @@ class ResultData:
     timings: Mapping[str, float] = field(default_factory=dict)
     scenario: Any = None
     problems: tuple[Any, ...] = ()
+
+    def __post_init__(self) -> None:
+        vars(self).update(start=Pose(*self.start))  # a user may give a plain tuple to `dataclasses.replace`
 
     def __repr__(self) -> str:
         return f"Result({self.scenario_id}: {self.maneuver if self.ok else self.reason})"

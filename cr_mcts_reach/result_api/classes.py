@@ -72,7 +72,7 @@ class Result(ResultData):
         ego_length, ego_width: the size of the ego's body [m].
         desired_speed: the speed aimed for [m/s].
         times: [N + 1] scenario times [s].
-        start: the ego's x, y [m], orientation [rad] and speed [m/s].
+        start: the ego's `x`, `y` [m], `orientation` [rad] and `speed` [m/s], as a named tuple.
         goal: [n, 2] outlines of the goal region [m], if there is one.
         route: lanelet ids.
         frame: converts between (x, y) and (s, d) along the reference path.

@@ -38,8 +38,8 @@ def _ranks_at(scene: Scene, k: int, ego: _EgoState) -> Ints:
     poses, footprints = scene.traffic.poses[:, k], scene.footprints
 
     def within_safe_distance(x: float, y: float, speed: float) -> Bools:
-        safe = np.maximum(SAFE_TIME * np.maximum(poses[:, 3], speed), SAFE_DISTANCE_FLOOR)
-        return np.asarray(np.hypot(poses[:, 0] - x, poses[:, 1] - y) < safe)
+        safe = np.maximum(SAFE_TIME * np.maximum(poses["speed"], speed), SAFE_DISTANCE_FLOOR)
+        return np.asarray(np.hypot(poses["x"] - x, poses["y"] - y) < safe)
 
     near = within_safe_distance(x, y, speed)
     ranks = np.where(near, _INFLUENCE, _NON_INFLUENCE)
@@ -50,6 +50,6 @@ def _ranks_at(scene: Scene, k: int, ego: _EgoState) -> Ints:
     ahead = np.flatnonzero(in_lane & (boxes["s_low"] > s) & near[owners])
     if len(ahead):
         leader = owners[ahead[np.argmin(boxes["s_low"][ahead])]]
-        ranks[within_safe_distance(poses[leader, 0], poses[leader, 1], poses[leader, 3])] = _INDIRECT
+        ranks[within_safe_distance(poses[leader].x, poses[leader].y, poses[leader].speed)] = _INDIRECT
         ranks[leader] = _DIRECT
     return ranks

@@ -7,9 +7,10 @@ import numpy as np
 import shapely
 from commonroad.scenario.lanelet import LaneletNetwork
 
-from cr_mcts_reach.arrays import Floats, Ints
+from cr_mcts_reach.arrays import Floats, Ints, Records
+from cr_mcts_reach.poses import POSE, absent_poses, joined, new_poses, positions_of
 from cr_mcts_reach.scene.following import COMFORTABLE_BRAKING, FORESIGHT, HARDEST_BRAKING, Crowd, drive_on
-from cr_mcts_reach.scene.onward_path import CURVATURE, STATION, onward_path
+from cr_mcts_reach.scene.onward_path import STATION, onward_path
 from cr_mcts_reach.scene.recording import Recording
 from cr_mcts_reach.scene.shapes import rectangles
 
@@ -22,13 +23,15 @@ _CORNERING = 4.0  # [m/s²]
 _FASTEST = 150.0  # [m/s] a jump in a recording must not ask for an endless path
 
 
-def extended(recordings: Sequence[Recording], until: int, dt: float, network: LaneletNetwork) -> list[Floats]:
-    """For each recording, the poses [n, 4] from the step after its last up to scenario step `until`.
+def extended(
+    recordings: Sequence[Recording], until: int, dt: float, network: LaneletNetwork
+) -> list[Records]:
+    """For each recording, the [n] poses from the step after its last up to scenario step `until`.
 
     They are NaN once it has left the map, and there are none for a static one. A later `until` gives the
     same poses and more.
     """
-    found: list[Floats] = [np.empty((0, 4))] * len(recordings)
+    found: list[Records] = [np.empty(0, POSE)] * len(recordings)
     rows = [row for row, recording in enumerate(recordings) if not recording.static]
     begin = min((recordings[row].last for row in rows), default=until)
     if begin >= until:
@@ -45,15 +48,15 @@ def extended(recordings: Sequence[Recording], until: int, dt: float, network: La
 class _StaticObstacles:
     def __init__(self, recordings: list[Recording]) -> None:
         self._recordings = recordings
-        poses = np.array([recording.poses[0] for recording in recordings]).reshape(-1, 4)
+        poses = np.array([recording.poses[0] for recording in recordings], POSE)
         size = np.array([recording.size for recording in recordings]).reshape(-1, 2)
         self._boxes = shapely.STRtree(shapely.polygons(rectangles(poses, size[:, 0], size[:, 1])))
 
-    def free_length(self, path: Floats, size: tuple[float, float]) -> float:
+    def free_length(self, path: Records, size: tuple[float, float]) -> float:
         """How far [m] a body can go along a path. What it touches at the start does not count."""
         if not self._recordings:
             return math.inf
-        line = shapely.LineString(path[:, :2])
+        line = shapely.LineString(positions_of(path))
         near = self._boxes.query(line, predicate="dwithin", distance=math.hypot(*size) / 2)
         if not len(near):
             return math.inf
@@ -72,12 +75,12 @@ def _crowd(
     recordings: list[Recording], static: _StaticObstacles, steps: Ints, dt: float, network: LaneletNetwork
 ) -> Crowd:
     shape, begin, end = (len(recordings), len(steps)), int(steps[0]), int(steps[-1])
-    poses, wanted, blocked = np.full((*shape, 4), np.nan), np.zeros(shape), np.full(len(recordings), np.inf)
+    poses, wanted, blocked = absent_poses(*shape), np.zeros(shape), np.full(len(recordings), np.inf)
     paths = []
     for j, recording in enumerate(recordings):
         known = recording.poses[max(begin - recording.first, 0) : max(end + 1 - recording.first, 0)]
         poses[j, max(recording.first - begin, 0) :][: len(known)] = known
-        path: Floats = np.empty((0, 4))
+        path = np.empty(0, POSE)
         if recording.last < end:
             wanted[j] = _wanted_speeds(recording, np.maximum(steps - recording.last, 0) * dt, dt)
             path = _path_for(recording, (end - recording.last) * dt, dt, network)
@@ -91,7 +94,7 @@ def _crowd(
         yields=np.array([recording.driven for recording in recordings], bool),
         solid=np.array([not recording.phantom for recording in recordings], bool),
         wanted=wanted,
-        paths=np.concatenate(paths),
+        paths=joined(*paths),
         starts=np.cumsum([0, *map(len, paths)], dtype=np.int64),
         blocked=blocked,
         travelled=np.zeros(shape),
@@ -100,7 +103,7 @@ def _crowd(
 
 def _wanted_speeds(recording: Recording, elapsed: Floats, dt: float) -> Floats:
     """Its speeds [m/s] on a free, straight road, these times [s] after its last pose."""
-    speeds = np.minimum(recording.poses[:, 3], _FASTEST)
+    speeds = np.minimum(recording.poses["speed"], _FASTEST)
     back = min(max(round(_TREND / dt), 1), len(speeds) - 1)
     trend = (speeds[-1] - speeds[-1 - back]) / (back * dt) if back else recording.acceleration
     if trend > 0:
@@ -110,15 +113,16 @@ def _wanted_speeds(recording: Recording, elapsed: Floats, dt: float) -> Floats:
     return np.maximum(speeds[-1] + max(-HARDEST_BRAKING, trend) * elapsed, 0.0)
 
 
-def _path_for(recording: Recording, duration: float, dt: float, network: LaneletNetwork) -> Floats:
+def _path_for(recording: Recording, duration: float, dt: float, network: LaneletNetwork) -> Records:
     """Its part of `Crowd.paths`: all that it can reach or see within `duration` [s]."""
     top = float(_wanted_speeds(recording, np.array([0.0, _SPEEDING_UP]), dt).max())
     if top == 0:
-        return np.tile([*recording.poses[-1, :3], 0.0], (2, 1))
+        last = recording.poses[[-1, -1]]
+        return new_poses(last["x"], last["y"], last["orientation"], speed=0.0)
     # Its sight, and the curves that slow it there, each reach about one braking distance further.
     length = (top + 1.0) * (duration + top / COMFORTABLE_BRAKING + 2 * dt + 2.0)
-    path = onward_path(recording, length, network)
-    squared = _CORNERING / np.maximum(path[:, CURVATURE], _CORNERING / (top + 1.0) ** 2)
+    path, curvatures = onward_path(recording, length, network)
+    squared = _CORNERING / np.maximum(curvatures, _CORNERING / (top + 1.0) ** 2)
     braking = 2 * COMFORTABLE_BRAKING * STATION * np.arange(len(path))
-    allowed = np.sqrt(np.minimum.accumulate((squared + braking)[::-1])[::-1] - braking)
-    return np.column_stack([path[:, :CURVATURE], allowed])
+    path["speed"] = np.sqrt(np.minimum.accumulate((squared + braking)[::-1])[::-1] - braking)
+    return path

@@ -5,75 +5,72 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Bools, Floats, Ints, kernel, merged
-from cr_mcts_reach.scene.onward_path import HEADING, STATION, X, Y
+from cr_mcts_reach.arrays import Bools, Floats, Ints, Records, kernel, merged
+from cr_mcts_reach.poses import Pose
+from cr_mcts_reach.scene.onward_path import STATION
 from cr_mcts_reach.traffic.overlap import Rectangle, rectangles_overlap
 
 COMFORTABLE_BRAKING, HARDEST_BRAKING = 3.0, 8.0  # [m/s²]
 FORESIGHT = 3.0  # [s] within which a driver notices that it would meet someone
 LEAST_GAP = 1.0  # [m]
-SPEED_LIMIT = 3  # the column of `Crowd.paths` after x, y and heading
-_SPEED = 3  # the column of a pose
 _RECOVERY = 1.5  # [m/s²] with which it regains the speed that it wants
 _REACTION = 0.2  # [s] short, so that dense recorded traffic goes on as it was
 _GLANCE = 0.2  # [s] between the moments at which it looks for a meeting
 _CROSSING = 0.7  # cosine of the angle between two paths, below which they cross
 _PROBE = 0.5  # [m] between the places at which it looks for someone on its path
 
-_Pose = tuple[float, float, float, float]
-
 
 class Crowd(NamedTuple):
     """J moving road users over T steps. One without a path is recorded throughout."""
 
-    poses: Floats  # [J, T, 4] x, y, orientation, speed; NaN while absent, and still to be found after `last`
+    poses: Records  # [J, T] of POSE; NaN while absent, and still to be found after `last`
     last: Ints  # [J] the last recorded step
     half_size: Floats  # [J, 2] [m]
     yields: Bools  # [J] it brakes for others
     solid: Bools  # [J] others brake for it
     wanted: Floats  # [J, T] its speed on a free, straight road [m/s]
-    paths: Floats  # [S, 4] x, y, heading and the speed that curves allow, STATION apart
+    paths: Records  # [S] of POSE, STATION apart, with the speed that curves allow
     starts: Ints  # [J + 1] the path of j is paths[starts[j]:starts[j + 1]]
     blocked: Floats  # [J] how far along its path it would touch a static obstacle [m]
     travelled: Floats  # [J, T] along its path [m]; zero up to `last`
 
 
 @kernel
-def _on_path(crowd: Crowd, j: int, distance: float) -> _Pose:
-    """The row of j's path at this distance; NaN past its end."""
+def _on_path(crowd: Crowd, j: int, distance: float) -> Pose:
+    """The pose on j's path at this distance; NaN past its end."""
     i = crowd.starts[j] + int(distance / STATION)
     if i + 1 >= crowd.starts[j + 1]:
-        return np.nan, np.nan, np.nan, np.nan
-    paths, share = crowd.paths, distance / STATION % 1.0
-    return (
-        paths[i, X] + share * (paths[i + 1, X] - paths[i, X]),
-        paths[i, Y] + share * (paths[i + 1, Y] - paths[i, Y]),
-        paths[i, HEADING] + share * (paths[i + 1, HEADING] - paths[i, HEADING]),
-        paths[i, SPEED_LIMIT] + share * (paths[i + 1, SPEED_LIMIT] - paths[i, SPEED_LIMIT]),
+        return Pose(np.nan, np.nan, np.nan, np.nan)
+    before, after, share = crowd.paths[i], crowd.paths[i + 1], distance / STATION % 1.0
+    return Pose(
+        before.x + share * (after.x - before.x),
+        before.y + share * (after.y - before.y),
+        before.orientation + share * (after.orientation - before.orientation),
+        before.speed + share * (after.speed - before.speed),
     )
 
 
 @kernel
-def _expected(crowd: Crowd, j: int, k: int, later: int, dt: float) -> _Pose:
+def _expected(crowd: Crowd, j: int, k: int, later: int, dt: float) -> Pose:
     """The pose of j at step `later`, as seen from step k: recorded, or else at a steady speed."""
     known = min(later, max(k, crowd.last[j]))
-    speed = crowd.poses[j, known, _SPEED]
-    if known == later or math.isnan(speed):
-        return crowd.poses[j, known, X], crowd.poses[j, known, Y], crowd.poses[j, known, HEADING], speed
-    x, y, heading, _ = _on_path(crowd, j, crowd.travelled[j, known] + speed * (later - known) * dt)
-    return x, y, heading, speed
+    pose = crowd.poses[j, known]
+    if known == later or math.isnan(pose.speed):
+        return Pose(pose.x, pose.y, pose.orientation, pose.speed)
+    ahead = _on_path(crowd, j, crowd.travelled[j, known] + pose.speed * (later - known) * dt)
+    return Pose(ahead.x, ahead.y, ahead.orientation, pose.speed)
 
 
 @kernel
-def _clearance(crowd: Crowd, i: int, distance: float, j: int, pose: _Pose) -> float:
+def _clearance(crowd: Crowd, i: int, distance: float, j: int, pose: Pose) -> float:
     """Negative if i, this far along its path, touches j in that pose. Else a lower bound on their gap [m]."""
-    x, y, heading, _ = _on_path(crowd, i, distance)
-    dx, dy, half = pose[0] - x, pose[1] - y, crowd.half_size
+    at = _on_path(crowd, i, distance)
+    dx, dy, half = pose.x - at.x, pose.y - at.y, crowd.half_size
     gap = math.sqrt(dx * dx + dy * dy) - half[i, 0] - half[i, 1] - half[j, 0] - half[j, 1]
     if not gap < 0.0:
         return gap  # NaN if either has left
-    own = Rectangle(0.0, 0.0, math.cos(heading), math.sin(heading), half[i, 0], half[i, 1])
-    other = Rectangle(dx, dy, math.cos(pose[HEADING]), math.sin(pose[HEADING]), half[j, 0], half[j, 1])
+    own = Rectangle(0.0, 0.0, math.cos(at.orientation), math.sin(at.orientation), half[i, 0], half[i, 1])
+    other = Rectangle(dx, dy, math.cos(pose.orientation), math.sin(pose.orientation), half[j, 0], half[j, 1])
     return -1.0 if rectangles_overlap(own, other) else 0.0
 
 
@@ -86,21 +83,20 @@ def _safe_speed(speed: float, gap: float, leader_speed: float, dt: float) -> flo
 
 
 @kernel
-def _seen_from(crowd: Crowd, i: int, distance: float, pose: _Pose) -> tuple[float, float, float]:
+def _seen_from(crowd: Crowd, i: int, distance: float, pose: Pose) -> tuple[float, float, float]:
     """Compare a pose with i's place at this `distance` along its path.
 
     Returns how far [m] the pose is ahead of i, how far i is ahead of the pose, and the cosine between them.
     """
-    x, y, _, _ = _on_path(crowd, i, distance)
-    station = crowd.starts[i] + int(distance / STATION)
-    along_x = (crowd.paths[station + 1, X] - crowd.paths[station, X]) / STATION
-    along_y = (crowd.paths[station + 1, Y] - crowd.paths[station, Y]) / STATION
-    dx, dy, cos, sin = pose[X] - x, pose[Y] - y, math.cos(pose[HEADING]), math.sin(pose[HEADING])
+    at, station = _on_path(crowd, i, distance), crowd.starts[i] + int(distance / STATION)
+    before, after = crowd.paths[station], crowd.paths[station + 1]
+    along_x, along_y = (after.x - before.x) / STATION, (after.y - before.y) / STATION
+    dx, dy, cos, sin = pose.x - at.x, pose.y - at.y, math.cos(pose.orientation), math.sin(pose.orientation)
     return dx * along_x + dy * along_y, -dx * cos - dy * sin, cos * along_x + sin * along_y
 
 
 @kernel
-def _gap_to(crowd: Crowd, i: int, here: float, sight: float, j: int, pose: _Pose) -> float:
+def _gap_to(crowd: Crowd, i: int, here: float, sight: float, j: int, pose: Pose) -> float:
     """How far [m] i can go until it touches j in that pose; infinite if that is out of sight."""
     free = gap = 0.0
     clearance = _clearance(crowd, i, here, j, pose)
@@ -121,15 +117,15 @@ def _gap_to(crowd: Crowd, i: int, here: float, sight: float, j: int, pose: _Pose
 @kernel
 def _speed_behind(crowd: Crowd, i: int, j: int, k: int, dt: float) -> float:
     """The highest next speed of i, given where j is at step k and where it is about to be."""
-    here, speed, pose = crowd.travelled[i, k], crowd.poses[i, k, _SPEED], _expected(crowd, j, k, k, dt)
+    here, speed, pose = crowd.travelled[i, k], crowd.poses[i, k].speed, _expected(crowd, j, k, k, dt)
     sight = (speed + 1.0) * (speed / (2 * COMFORTABLE_BRAKING) + 2 * dt + 1.0) + LEAST_GAP
     gap = _gap_to(crowd, i, here, sight, j, pose)
     if gap < np.inf:
         ahead, _, alignment = _seen_from(crowd, i, here + gap, pose)
         before = crowd.poses[j, max(k - 1, 0)]
-        dx, dy = pose[X] - before[X], pose[Y] - before[Y]
-        reversing = dx * math.cos(pose[HEADING]) + dy * math.sin(pose[HEADING]) < 0.0
-        leader_speed = pose[_SPEED] * (-alignment if reversing else alignment)
+        dx, dy = pose.x - before.x, pose.y - before.y
+        reversing = dx * math.cos(pose.orientation) + dy * math.sin(pose.orientation) < 0.0
+        leader_speed = pose.speed * (-alignment if reversing else alignment)
         return _safe_speed(speed, gap, leader_speed, dt) if ahead > 0.0 else np.inf
 
     # It is not on the path yet, but it may cross or merge.
@@ -154,8 +150,8 @@ def _speed_behind(crowd: Crowd, i: int, j: int, k: int, dt: float) -> float:
 @merged
 def _braked_speed(crowd: Crowd, i: int, k: int, chosen: float, dt: float) -> float:
     """Lower i's `chosen` next speed [m/s] for the curve, static obstacles and the others at step k."""
-    here, speed = crowd.travelled[i, k], crowd.poses[i, k, _SPEED]
-    curve = _on_path(crowd, i, here + speed * dt)[SPEED_LIMIT]
+    here, speed = crowd.travelled[i, k], crowd.poses[i, k].speed
+    curve = _on_path(crowd, i, here + speed * dt).speed
     if curve < chosen:
         # The further it is above the curve's speed, the harder it brakes.
         chosen = min(chosen, max(curve, speed - COMFORTABLE_BRAKING * (speed / curve) ** 2 * dt))
@@ -174,7 +170,7 @@ def drive_on(crowd: Crowd, steps: int, dt: float) -> None:
     """
     for k in range(steps):
         for i in range(len(crowd.last)):
-            here, speed = crowd.travelled[i, k], crowd.poses[i, k, _SPEED]
+            here, speed = crowd.travelled[i, k], crowd.poses[i, k].speed
             if k < crowd.last[i] or math.isnan(speed):
                 continue
             gain = max(crowd.wanted[i, k + 1] - crowd.wanted[i, k], _RECOVERY * dt)
@@ -182,7 +178,7 @@ def drive_on(crowd: Crowd, steps: int, dt: float) -> None:
             if crowd.yields[i] and chosen > 0.0:
                 chosen = _braked_speed(crowd, i, k, chosen, dt)
             crowd.travelled[i, k + 1] = here + (speed + chosen) / 2 * dt
-            x, y, heading, _ = _on_path(crowd, i, crowd.travelled[i, k + 1])
-            if not math.isnan(x):
+            at = _on_path(crowd, i, crowd.travelled[i, k + 1])
+            if not math.isnan(at.x):
                 pose = crowd.poses[i, k + 1]
-                pose[X], pose[Y], pose[HEADING], pose[_SPEED] = x, y, heading, chosen
+                pose.x, pose.y, pose.orientation, pose.speed = at.x, at.y, at.orientation, chosen

@@ -110,7 +110,7 @@ def _enter_piece(
 
 @compiled
 def _enter_pieces(
-    table: Floats, window: Ints, band: tuple[float, float], pieces: Pieces, poses: Floats, found: Footprints
+    table: Floats, window: Ints, band: tuple[float, float], pieces: Pieces, poses: Records, found: Footprints
 ) -> int:
     count = 0
     for k in range(len(window)):
@@ -120,17 +120,18 @@ def _enter_pieces(
             piece, owner, before = (pieces.offsets[p], pieces.offsets[p + 1]), pieces.owner[p], count
             count = _enter_piece(table, (window[k, 0], window[k, 1]), band, piece, found, count)
             for row in range(before, min(count, len(found.boxes))):
-                box, heading = found.boxes[row], poses[owner, k, 2]
+                box, pose = found.boxes[row], poses[owner, k]
                 i = int((box.s_low + box.s_high) / (2 * SPACING))
-                alignment = math.cos(heading) * table[i, COS] + math.sin(heading) * table[i, SIN]
+                cos, sin = math.cos(pose.orientation), math.sin(pose.orientation)
+                alignment = cos * table[i, COS] + sin * table[i, SIN]
                 box.alignment = 1.0 if pieces.step[p] < 0 else alignment
-                box.speed, box.owner = poses[owner, k, 3] * alignment, owner
+                box.speed, box.owner = pose.speed * alignment, owner
         found.starts[k + 1] = count
     return count
 
 
 def footprints_of(
-    table: Floats, window: Ints, band: tuple[float, float], pieces: Pieces, poses: Floats
+    table: Floats, window: Ints, band: tuple[float, float], pieces: Pieces, poses: Records
 ) -> Footprints:
     """Of the pieces that lie, at step k, between stations `window[k]` and within the `band` of d."""
     room = 2 * len(pieces.step) + 8 * len(window)

@@ -92,13 +92,12 @@ def reconfigured(scene: Scene, config: Config) -> Scene:
         base = replace(scene, config=config)
     else:
         return replace(scene, config=config)
-    x, y, orientation, speed, acceleration = scene.start[:5]
-    time = float(scene.times[0])
+    start, time = scene.start, float(scene.times[0])
     return base.replanned(
         time=time,
-        position=(x, y),
-        orientation=orientation,
-        speed=speed,
-        acceleration=acceleration,
-        steering_angle=scene.start.steering_angle,
+        position=start.position,
+        orientation=start.orientation,
+        speed=start.speed,
+        acceleration=start.acceleration,
+        steering_angle=start.steering_angle,
     )

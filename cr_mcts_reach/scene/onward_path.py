@@ -6,13 +6,13 @@ import numpy as np
 import shapely
 from commonroad.scenario.lanelet import Lanelet, LaneletNetwork
 
-from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.arrays import Floats, Record, Records
+from cr_mcts_reach.poses import new_poses, positions_of
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene.frame import arc_lengths, nearest_on, wrapped
 from cr_mcts_reach.scene.recording import Recording
 
 STATION = 1.0  # [m] between the rows of a path
-X, Y, HEADING, CURVATURE = range(4)
 
 _ALIGNED = math.pi / 4  # [rad] from a lanelet's direction, up to which a vehicle drives along it
 _BESIDE = 2.0  # [m] from a lane, up to which a vehicle returns to it
@@ -27,8 +27,8 @@ _MERGING = 40.0  # [m] before the end of a lane in which it moves to the next
 _CURVE_TIME, _LEAST_CURVE = 0.4, 3.0  # [s], [m] to each side over which curvature is averaged
 
 
-def onward_path(recording: Recording, length: float, network: LaneletNetwork) -> Floats:
-    """[n, 4] x, y, the body's heading and the lane's curvature [1/m], STATION apart from the last pose.
+def onward_path(recording: Recording, length: float, network: LaneletNetwork) -> tuple[Records, Floats]:
+    """A path of [n] poses without speeds, STATION apart from the last one, and the lane's curvature [1/m].
 
     It is at least `length` [m] long, unless the map ends first. A longer path begins with the shorter one.
     """
@@ -36,36 +36,36 @@ def onward_path(recording: Recording, length: float, network: LaneletNetwork) ->
     on_lanes = recording.driven and bool(network.lanelets)
     found = _lane_under(network, pose, course, recording.size[1]) if on_lanes else None
     if found is not None:
-        line = _lane_ahead(network, *found, pose[:2], length + _MERGING)
+        line = _lane_ahead(network, *found, positions_of(pose), length + _MERGING)
         if len(line) > 2:
             return _settling_on(line, pose, course, recording.size[1])
         length = STATION  # the map ends here
     along = STATION * np.arange(math.ceil(length / STATION) + 1)
-    direction = np.array([math.cos(course), math.sin(course), 0.0, 0.0])
-    return np.array([*pose[:3], 0.0]) + np.outer(along, direction)
+    x, y = pose.x + along * math.cos(course), pose.y + along * math.sin(course)
+    return new_poses(x, y, pose.orientation), np.zeros(len(along))
 
 
 def _course(recording: Recording) -> float:
     """The direction in which it last moved [rad]."""
     poses = recording.poses
-    heading, speed = map(float, poses[-1, 2:])
-    dx, dy = poses[-1, :2] - poses[max(len(poses) - 2, 0), :2]
+    heading, speed, positions = float(poses[-1].orientation), float(poses[-1].speed), positions_of(poses)
+    dx, dy = positions[-1] - positions[max(len(poses) - 2, 0)]
     if math.hypot(dx, dy) < 1e-9:
         return heading
     course = math.atan2(dy, dx)
     # A vehicle does not slide sideways all at once. In measured data, that is a jump of the tracker.
     sideways = abs(math.sin(course - heading)) > math.sin(_ALIGNED)
-    jumped = sideways and np.median(poses[-_RECENT:, 3]) < _WALKING
+    jumped = sideways and np.median(poses["speed"][-_RECENT:]) < _WALKING
     if recording.driven and (speed < _CREEPING or jumped):
         return heading if math.cos(course - heading) >= 0 else heading + math.pi
     return course
 
 
 def _lane_under(
-    network: LaneletNetwork, pose: Floats, course: float, width: float
+    network: LaneletNetwork, pose: Record, course: float, width: float
 ) -> tuple[Lanelet, bool] | None:
     """The lanelet that a vehicle follows, and whether it goes that lanelet's way."""
-    position = pose[:2]
+    position = positions_of(pose)
     usable = [
         lanelet
         for lanelet in net.existing(network, network.find_lanelet_by_position([position])[0])
@@ -87,7 +87,7 @@ def _lane_under(
         return None
     against, _, lanelet_id, direction = min(options)
     lanelet = network.find_lanelet_by_id(lanelet_id)
-    drift = _DRIFT * pose[3] * math.sin(course - direction)
+    drift = _DRIFT * pose.speed * math.sin(course - direction)
     beside, same_way = net.neighbour(network, lanelet, net.LEFT if drift > 0 else net.RIGHT)
     if beside is not None and same_way != against and net.is_for_cars(lanelet):
         aim = position + drift * np.array([-math.sin(direction), math.cos(direction)])
@@ -172,14 +172,14 @@ def _curvatures(directions: Floats, speed: float) -> Floats:
     return np.maximum.reduce([mean[: -2 * reach], mean[reach:-reach], mean[2 * reach :]])
 
 
-def _settling_on(line: Floats, pose: Floats, course: float, width: float) -> Floats:
+def _settling_on(line: Floats, pose: Record, course: float, width: float) -> tuple[Records, Floats]:
     """The path from a pose into a lane. It keeps its offset only as far as the body fits in the lane."""
     along, directions = STATION * np.arange(len(line)), _directions(line[:, :2])
     normals = np.column_stack([-np.sin(directions), np.cos(directions)])
     room = np.maximum(line[:, 2] - width / 2 - _CLEARANCE, 0.0)
-    offset = float(np.dot(pose[:2] - line[0, :2], normals[0]))
+    offset = float(np.dot(positions_of(pose) - line[0, :2], normals[0]))
     place = np.clip(offset if abs(offset) <= room[0] else 0.0, -room, room)
-    settling = max(_SETTLING * pose[3], _LEAST_SETTLING)
+    settling = max(_SETTLING * pose.speed, _LEAST_SETTLING)
     fading = _fading(along / settling)
 
     # A cubic that starts at this slope and is level again after a length L strays by 4/27 · slope · L.
@@ -188,11 +188,13 @@ def _settling_on(line: Floats, pose: Floats, course: float, width: float) -> Flo
     straightening = min(settling, 27 / 4 * stray / max(abs(slope), 1e-9))
     swing = slope * along * np.maximum(1 - along / straightening, 0.0) ** 2
     points = line[:, :2] + normals * (place + (offset - place[0]) * fading + swing)[:, None]
-    points += (pose[:2] - points[0]) * fading[:, None]
+    points += (positions_of(pose) - points[0]) * fading[:, None]
 
     headings = _directions(points)
-    skew = pose[2] - headings[0]
+    skew = pose.orientation - headings[0]
     backwards = math.pi * round(skew / math.pi)
     headings += backwards + (skew - backwards) * _fading(along / straightening)
-    path = np.column_stack([points, headings, _curvatures(directions, pose[3])])
-    return _rows_at(path, np.arange(0.0, max(arc_lengths(points)[-1], STATION) + 1e-6, STATION))
+    path = np.column_stack([points, headings, _curvatures(directions, pose.speed)])
+    stations = np.arange(0.0, max(arc_lengths(points)[-1], STATION) + 1e-6, STATION)
+    x, y, headings, curvatures = _rows_at(path, stations).T
+    return new_poses(x, y, headings), curvatures

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from commonroad.geometry.shape import Shape
 
-from cr_mcts_reach.arrays import Floats, Ints
+from cr_mcts_reach.arrays import Floats, Ints, Records
+from cr_mcts_reach.poses import positions_of
 from cr_mcts_reach.scene.shapes import convex_pieces, members, turned
 
 
@@ -51,8 +52,8 @@ def outlines_of(rows: Sequence[list[Floats]]) -> Outlines:
     )
 
 
-def placed(shape: Shape, states: Floats) -> Outlines:
-    """One decomposition of a shape, moved to each of [T, 3] states (x, y, orientation).
+def placed(shape: Shape, poses: Records) -> Outlines:
+    """One decomposition of a shape, moved to each of [T] poses.
 
     commonroad-io turns every member of a shape about its own centre, not about the state's position.
     """
@@ -63,9 +64,11 @@ def placed(shape: Shape, states: Floats) -> Outlines:
         pivots += [member.center[:2]] * len(own)
     one = outlines_of([pieces])
     pivot = np.repeat(np.reshape(pivots, (-1, 2)), one.counts, axis=0)
-    vertices = turned(one.vertices - pivot, states[:, 2:3]) + pivot + states[:, None, :2]
-    rows = np.repeat(np.arange(len(states)), len(pieces))
-    return Outlines(vertices.reshape(-1, 2), np.tile(one.counts, len(states)), rows)
+    vertices = (
+        turned(one.vertices - pivot, poses["orientation"][:, None]) + pivot + positions_of(poses)[:, None]
+    )
+    rows = np.repeat(np.arange(len(poses)), len(pieces))
+    return Outlines(vertices.reshape(-1, 2), np.tile(one.counts, len(poses)), rows)
 
 
 def boxes_around(outlines: Outlines, headings: Floats) -> tuple[Floats, tuple[float, float]]:

@@ -9,9 +9,10 @@ from commonroad.planning.planning_problem import PlanningProblem
 from commonroad.scenario.lanelet import Lanelet, LaneletNetwork
 from commonroad.scenario.state import InitialState
 
-from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.motion import Trajectory, VehicleState
+from cr_mcts_reach.arrays import Record, Records
+from cr_mcts_reach.motion import Trajectory, VehicleState, poses_along
 from cr_mcts_reach.parameters.driving import Ego
+from cr_mcts_reach.poses import positions_of
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.road import Road, build_road
@@ -29,7 +30,7 @@ _MOST_ACCELERATION = 20.0  # [m/s²] that `Ego` accepts
 def seen_by(scene: Scene, vehicle: int, own: Trajectory) -> Scene:
     """`vehicle` becomes the ego, on the lanelets along its trajectory."""
     position, heading, speed = np.array([own.x[0], own.y[0]]), float(own.orientation[0]), float(own.speed[0])
-    poses = np.column_stack([own.x, own.y, own.orientation, own.speed])
+    poses = poses_along(own)
     problem = problem_without_goal(vehicle, scene.time_step, poses[0])
     route = matched_route(scene.scenario.lanelet_network, poses)
     state = VehicleState(position, heading, speed)
@@ -57,9 +58,9 @@ def sized(ego: Ego, length: float, width: float) -> Ego:
     return replace(ego, length=float(max(length, width)), width=width)
 
 
-def problem_without_goal(vehicle: int, time_step: int, pose: Floats) -> PlanningProblem:
-    """For a vehicle that starts in this pose: x, y, orientation and speed."""
-    x, y, orientation, speed = map(float, pose)
+def problem_without_goal(vehicle: int, time_step: int, pose: Record) -> PlanningProblem:
+    """For a vehicle that starts in this POSE."""
+    x, y, orientation, speed = pose.item()
     state = InitialState(time_step, np.array([x, y]), orientation, speed, 0.0, 0.0, 0.0)
     return PlanningProblem(vehicle, state, GoalRegion([]))
 
@@ -69,8 +70,11 @@ def _steering_at(track: Track, step: int) -> float | None:
     if not track.first < step < track.last:
         return None
     before, now, after = track.poses_at(step + np.arange(-1, 2))
-    travel = math.dist(before[:2], after[:2])
-    return steering_for(wrapped(after[2] - before[2]) / travel, now[3]) if travel > _STANDING else None
+    travel, turn = (
+        math.dist(positions_of(before), positions_of(after)),
+        after.orientation - before.orientation,
+    )
+    return steering_for(wrapped(turn) / travel, now.speed) if travel > _STANDING else None
 
 
 def _limits_along(road: Road, start: Start, motion: Trajectory, scene: Scene) -> tuple[float, float]:
@@ -87,9 +91,9 @@ def _limits_along(road: Road, start: Start, motion: Trajectory, scene: Scene) ->
     return max(low, -_MOST_ACCELERATION), min(high, _MOST_ACCELERATION)
 
 
-def matched_route(network: LaneletNetwork, poses: Floats) -> tuple[int, ...]:
-    """The connected sequence of lanelets that best suits [n, 4] poses: x, y, orientation and speed."""
-    positions, headings = poses[:, :2], poses[:, 2]
+def matched_route(network: LaneletNetwork, poses: Records) -> tuple[int, ...]:
+    """The connected sequence of lanelets that best suits [n] poses."""
+    positions, headings = positions_of(poses), poses["orientation"]
     starts = start_lanelets(network, positions[0], float(headings[0]))
     routes = {start.lanelet_id: (0.0, [start]) for start in starts}
     for position, heading in zip(positions, headings, strict=True):

@@ -10,9 +10,10 @@ from commonroad.prediction.prediction import SetBasedPrediction
 from commonroad.scenario.obstacle import DynamicObstacle, EnvironmentObstacle, PhantomObstacle
 from commonroad.scenario.state import CustomState
 
-from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.arrays import Floats, Record, Records
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import speeds_along
+from cr_mcts_reach.poses import Pose, as_numbers, as_poses, new_poses, positions_of
 from cr_mcts_reach.scene.goal import value_range
 from cr_mcts_reach.scene.outlines import Outlines, boxes_around, outlines_of, placed
 from cr_mcts_reach.scene.shapes import convex_pieces, geometry, is_finite, members
@@ -26,7 +27,7 @@ class Recording(NamedTuple):
     """What the scenario, or a prediction in its place, says of one obstacle."""
 
     first: int  # scenario step
-    poses: Floats  # [T, 4] x, y, orientation, speed of the centre of `size`, one row per step
+    poses: Records  # [T] of POSE, for the centre of `size` at each step
     size: tuple[float, float]  # [m] length and width of a rectangle that holds it at every pose
     static: bool = False
     driven: bool = False  # a vehicle with a trajectory
@@ -46,7 +47,7 @@ Replacements = Mapping[int, Recording | None]  # by obstacle id, in place of the
 
 class _Placement(NamedTuple):
     first: int
-    poses: Floats  # [T, 3]
+    poses: Records  # [T] of POSE, still without speeds
     size: tuple[float, float]
     outlines: Outlines | None
 
@@ -83,10 +84,10 @@ def recording_of(obstacle: Any, dt: float) -> Recording:
     first, poses, size, outlines = _from_sets(obstacle) if set_based else _from_states(obstacle)
     stated = 0.0 if static or phantom else max(middle(initial.velocity or 0.0), 0.0)
     # Positions are the one field that every kind of state has.
-    speeds = speeds_along(poses[:, :2], dt) if len(poses) > 1 else np.array([stated])
+    poses["speed"] = speeds_along(positions_of(poses), dt) if len(poses) > 1 else stated
     return Recording(
         first,
-        np.column_stack([poses, speeds]),
+        poses,
         size,
         static=static,
         driven=not static and not set_based and obstacle.obstacle_type.value in _DRIVEN,
@@ -128,28 +129,28 @@ def _from_states(obstacle: Any) -> _Placement:
     states = _states(obstacle)
     _require_brief(obstacle, max(states) - min(states))
     first, path = min(states), _path(states)
-    if not np.isfinite(path).all():
+    if not np.isfinite(as_numbers(path)).all():
         raise not_a_number(obstacle.obstacle_id)
     exact = not any(
         state.is_uncertain_position or state.is_uncertain_orientation for state in states.values()
     )
     if not exact or not _alike(shape, later_shape) or _is_articulated(obstacle):
         rows = [_occupancy(obstacle, states, first + row, pose) for row, pose in enumerate(path)]
-        return _shaped(first, outlines_of([convex_pieces(row) for row in rows]), path[:, 2])
+        return _shaped(first, outlines_of([convex_pieces(row) for row in rows]), path["orientation"])
     only, *others = members(shape)
     if others or not isinstance(only, Rectangle):
-        return _shaped(first, placed(shape, path), path[:, 2])
+        return _shaped(first, placed(shape, path), path["orientation"])
     # Of the rectangle's four sides, the front is the one that faces most nearly the state's way.
     quarters = 0 if isinstance(obstacle, EnvironmentObstacle) else round(only.orientation / (math.pi / 2))
     length, width = (only.width, only.length) if quarters % 2 else (only.length, only.width)
     # commonroad-io adds the rectangle's own centre without turning it.
-    offset = np.array([*only.center[:2], only.orientation - quarters * math.pi / 2])
-    return _Placement(first, path + offset, (float(length), float(width)), None)
+    offset = Pose(only.center[0], only.center[1], only.orientation - quarters * math.pi / 2, speed=0.0)
+    return _Placement(first, as_poses(as_numbers(path) + offset), (float(length), float(width)), None)
 
 
 def _shaped(first: int, outlines: Outlines, headings: Floats) -> _Placement:
     centres, size = boxes_around(outlines, headings)
-    return _Placement(first, np.column_stack([centres, headings]), size, outlines)
+    return _Placement(first, new_poses(centres[:, 0], centres[:, 1], headings), size, outlines)
 
 
 def _require_finite(obstacle: Any, *shapes: Shape) -> None:
@@ -179,8 +180,8 @@ def _states(obstacle: Any) -> dict[int, Any]:
     return {step: states[step] for step in sorted(states) if step >= first}
 
 
-def _path(states: dict[int, Any]) -> Floats:
-    """[T, 3] position and unwrapped orientation at every step, interpolated where a state is missing."""
+def _path(states: dict[int, Any]) -> Records:
+    """[T] poses without speeds, one per step. The orientation is unwrapped, and gaps are interpolated."""
     steps, points = list(states), np.array([centre(state.position) for state in states.values()])
     headings = [0.0]
     for state, (dx, dy) in zip(states.values(), np.diff(points, axis=0, prepend=points[:1]), strict=True):
@@ -191,7 +192,7 @@ def _path(states: dict[int, Any]) -> Floats:
         else:
             headings.append(math.atan2(dy, dx) if math.hypot(dx, dy) > _MOVED else headings[-1])
     every = np.arange(steps[0], steps[-1] + 1)
-    return np.column_stack([np.interp(every, steps, c) for c in (*points.T, np.unwrap(headings[1:]))])
+    return new_poses(*(np.interp(every, steps, c) for c in (*points.T, np.unwrap(headings[1:]))))
 
 
 def _alike(one: Shape, other: Shape) -> bool:
@@ -205,16 +206,16 @@ def _is_articulated(obstacle: Any) -> bool:
     return any(getattr(owner, "wheelbase_lengths", None) is not None for owner in owners)
 
 
-def _occupancy(obstacle: Any, states: dict[int, Any], step: int, pose: Floats) -> Shape:
+def _occupancy(obstacle: Any, states: dict[int, Any], step: int, pose: Record) -> Shape:
     """The shape at one step. Unlike `occupancy_at_time`, this also answers between two states."""
     state = states.get(step)
     if state is obstacle.initial_state:
         return obstacle.occupancy_at_time(state.time_step).shape
     if state is not None and _is_articulated(obstacle):
         return obstacle.occupancy_at_time(step).shape
-    position = state.position if state is not None and state.is_uncertain_position else pose[:2]
+    position = state.position if state is not None and state.is_uncertain_position else positions_of(pose)
     uncertain = state is not None and state.is_uncertain_orientation
-    orientation = states[step].orientation if uncertain else math.remainder(pose[2], math.tau)
+    orientation = states[step].orientation if uncertain else math.remainder(pose.orientation, math.tau)
     try:
         filled = CustomState(time_step=step, position=position, orientation=orientation)
         return occupancy_shape_from_state(obstacle.prediction.shape, filled)

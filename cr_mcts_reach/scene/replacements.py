@@ -15,6 +15,7 @@ from commonroad.scenario.trajectory import Trajectory as StateList
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.poses import Pose, as_numbers, as_poses
 from cr_mcts_reach.scene.outlines import Outlines, boxes_around, outlines_of
 from cr_mcts_reach.scene.recording import Recording, Replacements
 
@@ -40,7 +41,7 @@ def _entry(recording: Recording) -> dict[str, Any]:
         "width": recording.size[1],
         "acceleration": recording.acceleration,
         "first_step": recording.first,
-        "poses": recording.poses.tolist(),
+        "poses": as_numbers(recording.poses).tolist(),
         "occupancy": outlines and [[piece.tolist() for piece in _pieces(outlines, row)] for row in rows],
     }
 
@@ -58,7 +59,10 @@ def replacements_in(entries: Iterable[Mapping[str, Any]]) -> Replacements:
 
 
 def _recording(entry: Mapping[str, Any]) -> Recording:
-    poses, first = _table(entry["poses"], columns=4, least=1), int(entry["first_step"])
+    poses, first = (
+        as_poses(_table(entry["poses"], columns=len(Pose._fields), least=1)),
+        int(entry["first_step"]),
+    )
     length, width, acceleration = (float(entry[key]) for key in ("length", "width", "acceleration"))
     if not (
         0 <= first < _LATEST and min(length, width) >= 0 and math.isfinite(length + width + acceleration)
@@ -119,7 +123,7 @@ def _obstacle(key: int, recording: Recording) -> DynamicObstacle | StaticObstacl
         prediction = TrajectoryPrediction(StateList(recording.first + 1, later), shape) if later else None
         return DynamicObstacle(key, kind, shape, initial, prediction)
     first, *rest = np.unique(outlines.row).tolist()
-    shape = Rectangle(*boxes_around(outlines.at(np.array([first])), recording.poses[:1, 2])[1])
+    shape = Rectangle(*boxes_around(outlines.at(np.array([first])), recording.poses["orientation"][:1])[1])
     sets = [Occupancy(recording.first + row, _shape(_pieces(outlines, row))) for row in rest]
     prediction = SetBasedPrediction(sets[0].time_step, sets) if sets else None
     return DynamicObstacle(key, kind, shape, initial, prediction)

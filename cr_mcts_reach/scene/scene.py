@@ -17,6 +17,7 @@ from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Occupancies, Trajectory, VehicleState, distances, numbers_in, trajectory_from
 from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.parameters.driving import Ego
+from cr_mcts_reach.poses import POSE, Pose, positions_of
 from cr_mcts_reach.scene.footprints import Footprints, first_hit, footprints_of
 from cr_mcts_reach.scene.frame import COS, SIN, SPACING, Frame, wrapped
 from cr_mcts_reach.scene.lanelets import roads_at
@@ -54,6 +55,15 @@ class Start(NamedTuple):
     v_d: float
     lane: int  # column in Lanes
     steering_angle: float = 0.0
+
+    @property
+    def position(self) -> Floats:
+        """[2] x and y."""
+        return self.pose.position
+
+    @property
+    def pose(self) -> Pose:
+        return Pose(self.x, self.y, self.orientation, self.speed)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,7 +110,8 @@ class Scene:
     @property
     def ego_state(self) -> Trajectory:
         """The start as a trajectory with one entry."""
-        return trajectory_from(self.times[:1], np.array([self.start[:4]]), (self.ego.length, self.ego.width))
+        size = (self.ego.length, self.ego.width)
+        return trajectory_from(self.times[:1], np.array([self.start.pose], POSE), size)
 
     @property
     def frame(self) -> Frame:
@@ -155,7 +166,7 @@ class Scene:
     def traffic(self) -> Traffic:
         """The others who are near, over the horizon."""
         radius = self.travel[-1, 1] - self.start.s + self.look_ahead + LOOK_BEHIND
-        return traffic_over(self.tracks, self.scenario_steps, self.dt, np.array(self.start[:2]), radius)
+        return traffic_over(self.tracks, self.scenario_steps, self.dt, self.start.position, radius)
 
     @property
     def others(self) -> dict[int, Trajectory]:
@@ -176,9 +187,7 @@ class Scene:
         map now and not in another vehicle's place. Each trajectory has one entry.
         """
         return {
-            key: trajectory_from(
-                self.times[:1], np.array([[one.x, one.y, one.orientation, one.speed]]), one.size
-            )
+            key: trajectory_from(self.times[:1], np.array([one.pose], POSE), one.size)
             for key, one in self.candidates.items()
             if isinstance(one, Vehicle)
         }
@@ -269,7 +278,7 @@ class Scene:
     def having_driven(self, track: Track) -> "Scene":
         """The scene that remembers the stops on this track up to now, for an ego that drove it."""
         past = track.poses[: max(self.time_step - track.first + 1, 0)]
-        rests = past[past[:, 3] < AT_REST, :2]
+        rests = positions_of(past)[past["speed"] < AT_REST]
         if not len(rests):
             return replace(self, stood_at=frozenset())
         # Only the latest rest can be at the line that the vehicle is now leaving.
@@ -325,21 +334,21 @@ class Scene:
                 other predictions stay.
         """
         require_between("time", time, 0, 1e9)
-        pose = checked_state(position, orientation, speed, acceleration)
+        state = checked_state(position, orientation, speed, acceleration)
         if steering_angle is not None:
             require_between("steering_angle", steering_angle, -MAX_STEERING, MAX_STEERING)
-        start = start_on(self.road, pose, guess=self.start.s, steering_angle=steering_angle)
+        start = start_on(self.road, state, guess=self.start.s, steering_angle=steering_angle)
         road = self.road
-        distance = float(farthest(pose[2], self.ego.a_max, self.config.horizon)) + LOOK_AHEAD
+        distance = float(farthest(state.speed, self.ego.a_max, self.config.horizon)) + LOOK_AHEAD
         on_lane = road.lanes.direction[road.frame.stations(start.s), start.lane] != ABSENT
         aligned = abs(wrapped(orientation - float(road.frame.heading(start.s)))) < _STILL_ON_PATH
         if not (on_lane and aligned) or (road.cut_short and start.s + distance > road.end):
             route = (
                 self.config.route if on_lane and start.s < road.end and self._on_given_route(start) else ()
             )
-            road = build_road(self.scenario, self.problem, pose, distance, route)
+            road = build_road(self.scenario, self.problem, state, distance, route)
             road = replace(road, area=self.road.area)
-            start = start_on(road, pose, guess=road.origin, steering_angle=steering_angle)
+            start = start_on(road, state, guess=road.origin, steering_angle=steering_angle)
         time_step = round(time / self.scenario.dt)
         stood_at = self._stops_made() if time_step >= self.time_step else frozenset()
         scene = replace(self, road=road, start=start, time_step=time_step, stood_at=stood_at)

@@ -6,7 +6,8 @@ import numpy as np
 import shapely
 from commonroad.geometry.shape import Circle, Rectangle, Shape
 
-from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.arrays import Floats, Records
+from cr_mcts_reach.poses import new_poses
 
 _CIRCLE_SIDES = 16
 _CORNERS = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]]) / 2
@@ -27,9 +28,8 @@ def _corners(member: Shape) -> Floats:
         radius = member.radius / math.cos(math.pi / _CIRCLE_SIDES)
         return member.center[:2] + radius * np.column_stack([np.cos(angles), np.sin(angles)])
     if isinstance(member, Rectangle):
-        return rectangles(np.array([[*member.center[:2], member.orientation]]), member.length, member.width)[
-            0
-        ]
+        x, y = member.center[:2]
+        return rectangles(new_poses(x, y, member.orientation), member.length, member.width)
     return np.asarray(member.vertices, dtype=float)[:, :2]
 
 
@@ -74,14 +74,12 @@ def turned(points: Floats, angles: Floats | float) -> Floats:
     return np.stack([x * cos - y * sin, x * sin + y * cos], -1)
 
 
-def rectangles(poses: Floats, length: Floats | float, width: Floats | float) -> Floats:
-    """[n, 4, 2] counter-clockwise corners for [n, ≥3] poses (x, y, orientation)."""
-    along = _CORNERS[:, 0] * np.reshape(length, (-1, 1))
-    across = _CORNERS[:, 1] * np.reshape(width, (-1, 1))
-    cos, sin = np.cos(poses[:, 2:3]), np.sin(poses[:, 2:3])
-    return np.stack(
-        [poses[:, :1] + along * cos - across * sin, poses[:, 1:2] + along * sin + across * cos], -1
-    )
+def rectangles(poses: Records, length: Floats | float, width: Floats | float) -> Floats:
+    """[..., 4, 2] counter-clockwise corners at [...] poses."""
+    along, across = np.multiply.outer(length, _CORNERS[:, 0]), np.multiply.outer(width, _CORNERS[:, 1])
+    x, y, orientation = poses["x"][..., None], poses["y"][..., None], poses["orientation"][..., None]
+    cos, sin = np.cos(orientation), np.sin(orientation)
+    return np.stack([x + along * cos - across * sin, y + along * sin + across * cos], -1)
 
 
 def without_holes(region: shapely.Geometry) -> list[shapely.Polygon]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from commonroad.planning.planning_problem import PlanningProblem
 
 from cr_mcts_reach.arrays import Ints
+from cr_mcts_reach.poses import Pose
 from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.goal import value_range
 from cr_mcts_reach.scene.tracks import Track, centre, middle
@@ -33,6 +34,10 @@ class Vehicle(NamedTuple):
     size: tuple[float, float]
     problem: PlanningProblem | None = None
     track: Track | None = None
+
+    @property
+    def pose(self) -> Pose:
+        return Pose(self.x, self.y, self.orientation, self.speed)
 
     @property
     def body(self) -> Rectangle:

@@ -10,7 +10,7 @@ from commonroad.geometry.shape import Shape
 from commonroad.scenario.obstacle import DynamicObstacle, EnvironmentObstacle, PhantomObstacle, StaticObstacle
 from commonroad.scenario.scenario import Scenario
 
-from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.arrays import Floats, Record, Records
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import (
     SAME_TIME,
@@ -18,8 +18,10 @@ from cr_mcts_reach.motion import (
     Trajectory,
     checked_trajectory,
     numbers_in,
+    poses_along,
     speeds_along,
 )
+from cr_mcts_reach.poses import is_present, joined, new_poses, positions_of
 from cr_mcts_reach.scene.outlines import Outlines, boxes_around, outlines_of
 from cr_mcts_reach.scene.recording import MOST_STEPS, Recording, Replacements, occupies_space, recording_of
 from cr_mcts_reach.scene.shapes import convex_parts, convex_pieces, is_finite, rectangles, turned
@@ -75,22 +77,24 @@ def _past(track: Track, now: int) -> Recording | None:
     if track.first > now or track.has_left(now):
         return None
     recording, poses = track.recording, track.poses_at(np.arange(track.first, now + 1))
-    if np.isnan(poses[-1, 0]):
+    if not is_present(poses[-1]):
         return None
     if recording.initial_speed is not None:
         # A recording's speeds are central differences, which would give the next position away.
-        poses[:, 3] = speeds_along(poses[:, :2], track.dt) if len(poses) > 1 else recording.initial_speed
+        centres = positions_of(poses)
+        poses["speed"] = speeds_along(centres, track.dt) if len(poses) > 1 else recording.initial_speed
     past = recording._replace(poses=poses, outlines=None, initial_speed=None)
     if track.outlines is None or not len((body := track.outlines_at(np.array([now]), poses[-1:])).counts):
         return past
     # The track's own size holds all of its future occupancies too.
-    size = boxes_around(body, poses[-1:, 2])[1]
+    size = boxes_around(body, poses["orientation"][-1:])[1]
     return past._replace(size=size, outlines=_carried(body, poses[-1], poses))
 
 
-def _carried(body: Outlines, pose: Floats, poses: Floats) -> Outlines:
-    """One row of pieces, moved rigidly from its own pose to each of [T, 4] poses."""
-    vertices = turned(body.vertices - pose[:2], poses[:, 2:3] - pose[2]) + poses[:, None, :2]
+def _carried(body: Outlines, pose: Record, poses: Records) -> Outlines:
+    """One row of pieces, moved rigidly from its own pose to each of [T] poses."""
+    turns = poses["orientation"] - pose.orientation
+    vertices = turned(body.vertices - positions_of(pose), turns[:, None]) + positions_of(poses)[:, None]
     rows = np.repeat(np.arange(len(poses)), len(body.counts))
     return Outlines(vertices.reshape(-1, 2), np.tile(body.counts, len(poses)), rows)
 
@@ -128,20 +132,22 @@ def _along(motion: Trajectory, past: Recording, dt: float) -> Recording:
         span = f"from {motion.time[0]:g} to {motion.time[-1]:g} s"
         raise InputError(f"a trajectory {span}, which does not go on from the present at {now:g} s")
     if motion.time[0] <= now + SAME_TIME:
-        miss = math.dist(here[:2], [np.interp(now, motion.time, axis) for axis in (motion.x, motion.y)])
+        claimed = [np.interp(now, motion.time, axis) for axis in (motion.x, motion.y)]
+        miss = math.dist((here.x, here.y), claimed)
         if miss > _ELSEWHERE:
             raise InputError(f"a trajectory that is {miss:.1f} m from its position at {now:g} s")
     later = motion.time > now + SAME_TIME
     time = np.append(now, motion.time[later])
-    known = np.vstack([here[:3], np.column_stack([motion.x, motion.y, motion.orientation])[later]])
+    known = joined(past.poses[-1:], poses_along(motion)[later])
     # Positions alone give no heading to someone who stands.
-    stands = np.maximum.accumulate(np.hypot(*(known[:, :2] - here[:2]).T)) < _STANDING
-    known[:, 2] = np.unwrap(np.where(stands, here[2], known[:, 2]))
-    path = np.column_stack([np.interp(now + dt * np.arange(count + 1), time, column) for column in known.T])
-    speeds = speeds_along(path[:, :2], dt)
+    stands = np.maximum.accumulate(np.hypot(known["x"] - here.x, known["y"] - here.y)) < _STANDING
+    headings = np.unwrap(np.where(stands, here.orientation, known["orientation"]))
+    steps = now + dt * np.arange(count + 1)
+    path = new_poses(*(np.interp(steps, time, column) for column in (known["x"], known["y"], headings)))
+    path["speed"] = speeds = speeds_along(positions_of(path), dt)
     if not speeds.max() <= _FASTEST:
         raise InputError(f"a trajectory that jumps, at {speeds.max():.3g} m/s")
-    poses = np.vstack([past.poses, np.column_stack([path, speeds])[1:]])
+    poses = joined(past.poses, path[1:])
     size = (max(past.size[0], motion.length), max(past.size[1], motion.width))
     if past.outlines is None or size != past.size:
         return past._replace(poses=poses, size=size, outlines=None)
@@ -165,12 +171,12 @@ def _within(prediction: Occupancies, past: Recording, dt: float) -> Recording:
     rows = [_convex(shape) for shape, wanted in zip(prediction.shapes, later, strict=True) if wanted]
     body = _present_body(past).polygons()
     gap = shapely.distance(*(shapely.MultiPolygon([(one, []) for one in row]) for row in (body, rows[0])))
-    if not gap <= _ELSEWHERE + past.poses[-1, 3] * dt:
+    if not gap <= _ELSEWHERE + past.poses[-1].speed * dt:
         raise InputError(f"occupancies that begin {gap:.3g} m from its position at {now:g} s")
-    outlines, headings = outlines_of([body, *rows]), np.full(len(rows) + 1, past.poses[-1, 2])
+    outlines, headings = outlines_of([body, *rows]), np.full(len(rows) + 1, past.poses[-1].orientation)
     centres, size = boxes_around(outlines, headings)
-    speeds = np.append(past.poses[-1, 3], speeds_along(centres, dt)[1:])
-    poses = np.column_stack([centres, headings, speeds])
+    speeds = np.append(past.poses[-1].speed, speeds_along(centres, dt)[1:])
+    poses = new_poses(centres[:, 0], centres[:, 1], headings, speeds)
     return Recording(past.last, poses, size, outlines=outlines, kind=past.kind)
 
 

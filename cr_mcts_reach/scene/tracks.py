@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from commonroad.scenario.lanelet import LaneletNetwork
 
-from cr_mcts_reach.arrays import Floats, Ints
+from cr_mcts_reach.arrays import Ints, Records
 from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.poses import absent_poses, as_numbers, is_present, joined, new_poses, positions_of
 from cr_mcts_reach.scene.extension import extended
 from cr_mcts_reach.scene.following import FORESIGHT
 from cr_mcts_reach.scene.outlines import Outlines
@@ -27,11 +28,11 @@ __all__ = ["Track", "centre", "middle", "track_along", "track_of", "tracks_of", 
 
 _FIRST_SPAN = 8.0  # [s] for which tracks are extended at first; it doubles until it is enough
 _LONGEST_SPAN = 700.0  # [s] after the last recording, which is more than the longest closed loop needs
-_ABSENT = np.full((1, 4), np.nan)
+_ABSENT = absent_poses(1)
 
 
 class Track:
-    """`poses` has a row (x, y, orientation, speed) for each scenario step from `first` to `last`.
+    """`poses` has a POSE for each scenario step from `first` to `last`.
 
     The rectangle `size` around a pose is the obstacle's occupancy or, if it is `shaped`, holds it.
     """
@@ -39,7 +40,7 @@ class Track:
     def __init__(self, obstacle_id: int, recording: Recording, dt: float, network: LaneletNetwork) -> None:
         """`dt` [s] is the scenario's time step, and `network` the map along which the track is extended."""
         poses = recording.poses
-        if not np.isfinite(poses).all() or not np.isfinite(recording.size).all():
+        if not np.isfinite(as_numbers(poses)).all() or not np.isfinite(recording.size).all():
             raise not_a_number(obstacle_id)
         self.obstacle_id, self.recording, self.dt = obstacle_id, recording, dt
         self.first, self.last, self.poses, self.size = recording.first, recording.last, poses, recording.size
@@ -47,38 +48,37 @@ class Track:
         self.shaped = self.outlines = recording.outlines  # None for a plain rectangle
         self._leaves, self._loaded = recording.phantom, False
         self._future, self._row = _Future([recording], dt, network), 0
-        self._table = np.concatenate([_ABSENT, poses])  # from the step before `first`
+        self._table = joined(_ABSENT, poses)  # from the step before `first`
 
     def has_left(self, step: int) -> bool:
         """Whether it is gone, and not merely unpredicted, for a plan that starts at this scenario step."""
         return self._leaves and self.last < step
 
-    def poses_at(self, steps: Ints) -> Floats:
-        """[steps, 4]; NaN before the obstacle appears and after it has left the map."""
+    def poses_at(self, steps: Ints) -> Records:
+        """[steps] of POSE; NaN before the obstacle appears and after it has left the map."""
         if self.static:
-            return np.repeat(self.poses[:1], len(steps), axis=0)
+            return np.repeat(self.poses[:1], len(steps))
         rows, table = steps - (self.first - 1), self._table
         if (needed := int(rows.max(initial=0))) >= len(table):
             onward = self._future.poses_of(self._row, needed + self.first - 1)
-            table = np.concatenate([_ABSENT, self.poses, onward])
+            table = joined(_ABSENT, self.poses, onward)
             if needed < len(table):
                 self._table = table
-            elif table[-1, 3] != 0:  # past the longest span, only those who stand are still there
-                table = np.concatenate([table, _ABSENT])
-        return table.take(rows, axis=0, mode="clip")
+            elif table[-1].speed != 0:  # past the longest span, only those who stand are still there
+                table = joined(table, _ABSENT)
+        return table.take(rows, mode="clip")
 
-    def outlines_at(self, steps: Ints, poses: Floats) -> Outlines:
-        """The pieces at many steps. After its prediction the last ones move with the [steps, 4] poses."""
+    def outlines_at(self, steps: Ints, poses: Records) -> Outlines:
+        """The pieces at many steps. After its prediction the last ones move with the [steps] poses."""
         assert self.outlines is not None, "a plain rectangle has no outlines"
         if self.static:
             return self.outlines.at(np.zeros_like(steps))
-        found = self.outlines.at(
-            np.where(np.isnan(poses[:, 0]), -1, np.minimum(steps, self.last) - self.first)
-        )
+        found = self.outlines.at(np.where(is_present(poses), np.minimum(steps, self.last) - self.first, -1))
         rows = found.vertex_rows
         if (beyond := steps[rows] > self.last).any():
             to, end = poses[rows[beyond]], self.poses[-1]
-            found.vertices[beyond] = turned(found.vertices[beyond] - end[:2], to[:, 2] - end[2]) + to[:, :2]
+            arms, turn = found.vertices[beyond] - positions_of(end), to["orientation"] - end.orientation
+            found.vertices[beyond] = turned(arms, turn) + positions_of(to)
         return found
 
 
@@ -89,10 +89,10 @@ class _Future:
         self, recordings: list[Recording], dt: float, network: LaneletNetwork, among: Sequence[Track] = ()
     ) -> None:
         self._among, self._recordings, self._dt, self._network = among, recordings, dt, network
-        self._known: tuple[float, list[Floats]] = (-math.inf, [])  # up to which step, and the poses
+        self._known: tuple[float, list[Records]] = (-math.inf, [])  # up to which step, and the poses
 
-    def poses_of(self, row: int, step: int) -> Floats:
-        """[n, 4] after the last pose of one recording, up to this step at least or to the longest span."""
+    def poses_of(self, row: int, step: int) -> Records:
+        """[n] poses after the last pose of one recording, up to this step at least or to the longest span."""
         ends = [recording.last for recording in self._recordings if not recording.static]
         begin, latest = min(ends), max(ends) + math.ceil(_LONGEST_SPAN / self._dt)
         if self._known[0] < min(step, latest):
@@ -118,7 +118,7 @@ def track_along(vehicle: int, motion: Trajectory, scenario: Any, among: Iterable
     dt, network = float(scenario.dt), scenario.lanelet_network
     steps = np.arange(round(motion.time[0] / dt), round(motion.time[-1] / dt) + 1)
     columns = (motion.x, motion.y, np.unwrap(motion.orientation), motion.speed)
-    poses = np.column_stack([np.interp(steps * dt, motion.time, column) for column in columns])
+    poses = new_poses(*(np.interp(steps * dt, motion.time, column) for column in columns))
     track = Track(
         vehicle, Recording(int(steps[0]), poses, (motion.length, motion.width), driven=True), dt, network
     )

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Bools, Floats, Ints
+from cr_mcts_reach.arrays import Bools, Floats, Ints, Records
+from cr_mcts_reach.poses import POSE, is_present
 from cr_mcts_reach.scene.shapes import rectangles
 from cr_mcts_reach.scene.tracks import Track
 
@@ -69,8 +70,8 @@ class Traffic(NamedTuple):
     size: Floats  # [J, 2] length and width
     static: Bools  # [J]
     reacts: Bools  # [J] a driven vehicle with an exact path and outline
-    poses: Floats  # [J, N + 1, 4] x, y, orientation, speed; NaN while absent
-    onward: Floats  # [J, M, 4] the same, for INTENT_BEYOND seconds more
+    poses: Records  # [J, N + 1] of POSE; NaN while absent
+    onward: Records  # [J, M] the same, for INTENT_BEYOND seconds more
     predicted: Bools  # [J, N + 1] from the scenario, not inferred after its prediction ended
     pieces: Pieces
 
@@ -91,12 +92,13 @@ def traffic_over(tracks: tuple[Track, ...], steps: Ints, dt: float, centre: Floa
         track
         for track in tracks
         if (
-            math.hypot(track.poses[0, 0] - x, track.poses[0, 1] - y) - math.hypot(*track.size) / 2 <= radius
+            math.hypot(track.poses["x"][0] - x, track.poses["y"][0] - y) - math.hypot(*track.size) / 2
+            <= radius
             if track.static
             else track.first <= last and not track.has_left(first)
         )
     ]
-    onward = np.empty((len(chosen), len(longer), 4))
+    onward = np.empty((len(chosen), len(longer)), POSE)
     for row, track in enumerate(chosen):
         onward[row] = track.poses if track.static else track.poses_at(longer)
     size = np.array([track.size for track in chosen]).reshape(-1, 2)
@@ -119,16 +121,16 @@ def traffic_over(tracks: tuple[Track, ...], steps: Ints, dt: float, centre: Floa
     )
 
 
-def _least_distance(poses: Floats, size: Floats, centre: Floats) -> Floats:
+def _least_distance(poses: Records, size: Floats, centre: Floats) -> Floats:
     """[J] a lower bound [m] on each body's distance, between the steps too; NaN if it is never there."""
-    x, y = poses[:, :, 0] - centre[0], poses[:, :, 1] - centre[1]
+    x, y = poses["x"] - centre[0], poses["y"] - centre[1]
     closest = np.sqrt(np.fmin.reduce(x * x + y * y, axis=1))
     stride = np.sqrt(np.fmax.reduce(np.diff(x) ** 2 + np.diff(y) ** 2, axis=1, initial=0.0))
     return closest - stride - np.hypot(*size.T) / 2
 
 
-def _occupancy(tracks: list[Track], steps: Ints, poses: Floats, size: Floats, static: Bools) -> Pieces:
-    present = ~np.isnan(poses[:, :, 0])
+def _occupancy(tracks: list[Track], steps: Ints, poses: Records, size: Floats, static: Bools) -> Pieces:
+    present = is_present(poses)
     present[static, 1:] = False
     present[[track.outlines is not None for track in tracks]] = False
     owner, step = np.nonzero(present)

@@ -6,7 +6,8 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.motion import Trajectory, distances
+from cr_mcts_reach.motion import Trajectory, distances, trajectory_from
+from cr_mcts_reach.poses import is_present
 from cr_mcts_reach.scene.frame import arc_lengths
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.tracks import Track
@@ -23,7 +24,7 @@ def slowed(scene: Scene, deficits: Mapping[int, Floats], earlier: Collection[int
     traffic, start = scene.traffic, scene.start
     tracks = {track.obstacle_id: track for track in scene.tracks}
     now = traffic.poses[:, 0]
-    ahead = now[:, 0] * math.cos(start.orientation) + now[:, 1] * math.sin(start.orientation)
+    ahead = now["x"] * math.cos(start.orientation) + now["y"] * math.sin(start.orientation)
     known: dict[int, Trajectory] = {}
     changed = {}
     for row in np.argsort(-ahead):
@@ -44,9 +45,8 @@ def slowed(scene: Scene, deficits: Mapping[int, Floats], earlier: Collection[int
 def _intent(scene: Scene, track: Track) -> Trajectory:
     steps = np.arange(scene.time_step, max(track.last, scene.scenario_steps[-1]) + 1, scene.stride)
     poses = track.poses_at(steps)
-    present = ~np.isnan(poses[:, 0])
-    x, y, orientation, speed = poses[present].T
-    return Trajectory(np.round(steps[present] * scene.scenario.dt, 9), x, y, orientation, speed, *track.size)
+    present = is_present(poses)
+    return trajectory_from(np.round(steps[present] * scene.scenario.dt, 9), poses[present], track.size)
 
 
 def _recovering(scene: Scene, deficit: Floats, intent: Trajectory) -> Floats:

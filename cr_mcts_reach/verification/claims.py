@@ -9,6 +9,7 @@ import shapely
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.poses import Pose
 from cr_mcts_reach.result import ResultData, Step
 from cr_mcts_reach.verification.verdict import FALSE_OVERTAKE, INCONSISTENT, WRONG_START, Fault
 from cr_mcts_reach.verification.world import World
@@ -19,15 +20,14 @@ _OUTLINE_TOLERANCE = 0.02  # [m]
 _START_TOLERANCE = 1e-3  # [m], [rad], [m/s]
 
 
-def motion_faults(world: World, witness: Witness, start: tuple[float, ...]) -> Iterator[Fault]:
-    """Check that the witness begins at `start` (x, y, orientation, speed), and that its series agree."""
-    x, y, orientation, speed = start
-    turn = math.remainder(witness.orientation[0] - orientation, math.tau)
+def motion_faults(world: World, witness: Witness, start: Pose) -> Iterator[Fault]:
+    """Check that the witness begins at `start`, and that its series agree."""
+    turn = math.remainder(witness.orientation[0] - start.orientation, math.tau)
     misses = (
-        witness.x[0] - x,
-        witness.y[0] - y,
+        witness.x[0] - start.x,
+        witness.y[0] - start.y,
         turn,
-        0 if witness.speed is None else witness.speed[0] - speed,
+        0 if witness.speed is None else witness.speed[0] - start.speed,
     )
     if not max(map(abs, misses)) <= _START_TOLERANCE:
         yield Fault(WRONG_START, "the witness does not begin in the start's state", float(witness.time[0]))

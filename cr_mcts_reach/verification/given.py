@@ -16,6 +16,7 @@ from vehiclemodels.vehicle_parameters import setup_vehicle_parameters
 
 from cr_mcts_reach.config import Config
 from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES, decoded, read_bytes
+from cr_mcts_reach.driving.tracking import CarState
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory, VehicleState, Witness
 from cr_mcts_reach.result import ResultData
@@ -167,7 +168,8 @@ def onward_frames(scenario: Scenario, motion: Trajectory) -> list[Frame]:
 
 def witness_in(frame: Frame, motion: Trajectory) -> Witness:
     """The motion's last two states, in both frames."""
-    x, y, orientation, speed, steering = single_track_states(motion)[-2:].T
+    states = single_track_states(motion)[-2:]
+    x, y, orientation, speed, steering = (states[name] for name in CarState._fields)
     s, d = frame.to_curvilinear(np.column_stack([x, y])).T
     slip = np.array([slip_angle(angle) for angle in steering])
     course, stretch = orientation + slip - frame.heading(s), frame.stretch(s, d)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, Records, inlined, kernel
+from cr_mcts_reach.arrays import Ints, Records, inlined, kernel
 from cr_mcts_reach.scene.frame import within_pi
 from cr_mcts_reach.scene.traffic import Pieces, Traffic
 from cr_mcts_reach.verification.contact import MOVE, Moves
@@ -32,7 +32,9 @@ def moves_of(pieces: Pieces, traffic: Traffic) -> Moves:
 
 
 @kernel
-def _pair_pieces(pieces: Pieces, order: Ints, groups: Ints, poses: Floats, rows: Records, steps: Ints) -> int:
+def _pair_pieces(
+    pieces: Pieces, order: Ints, groups: Ints, poses: Records, rows: Records, steps: Ints
+) -> int:
     """Give each piece its successor in the next step, and each successor a predecessor.
 
     `groups[i]` holds the ranges in `order` of the same obstacle's pieces at the step of piece `order[i]`,
@@ -109,8 +111,8 @@ def _congruent(pieces: Pieces, piece: int, other: int) -> bool:
 
 
 @kernel
-def _enter(row: Any, pieces: Pieces, piece: int, successor: int, poses: Floats) -> None:
-    """Fill a MOVE with the motion from a piece to its successor. `poses` is [obstacles, steps, 4]."""
+def _enter(row: Any, pieces: Pieces, piece: int, successor: int, poses: Records) -> None:
+    """Fill a MOVE with the motion from a piece to its successor. `poses` is [obstacles, steps]."""
     owner, step = pieces.owner[piece], pieces.step[piece]
     row.first, row.end = pieces.offsets[piece], pieces.offsets[piece + 1]
     row.next_first, row.next_end = pieces.offsets[successor], pieces.offsets[successor + 1]
@@ -118,13 +120,13 @@ def _enter(row: Any, pieces: Pieces, piece: int, successor: int, poses: Floats) 
     row.x, row.y = _middle(pieces, piece)
     radius = arm = turn = 0.0
     if successor != piece:
-        turn = abs(within_pi(poses[owner, step + 1, 2] - poses[owner, step, 2]))
+        turn = abs(within_pi(poses[owner, step + 1].orientation - poses[owner, step].orientation))
     for part in (piece, successor):
         for v in range(pieces.offsets[part], pieces.offsets[part + 1]):
             x, y = pieces.vertices[v, 0], pieces.vertices[v, 1]
             radius = max(radius, (x - row.x) ** 2 + (y - row.y) ** 2)
             if part == piece and turn > 0.0:
-                arm = max(arm, (x - poses[owner, step, 0]) ** 2 + (y - poses[owner, step, 1]) ** 2)
+                arm = max(arm, (x - poses[owner, step].x) ** 2 + (y - poses[owner, step].y) ** 2)
     # A point that turns about the obstacle's pose leaves its chord by at most arm · turn² / 8.
     row.bulge = math.sqrt(arm) * (math.pi - turn if turn > _FLIP else turn) ** 2 / 8 if turn > 0.0 else 0.0
     row.radius = math.sqrt(radius) + row.bulge

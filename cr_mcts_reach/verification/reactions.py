@@ -3,7 +3,8 @@
 import numpy as np
 import shapely
 
-from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.arrays import Floats, Records
+from cr_mcts_reach.poses import is_present, new_poses, positions_of
 from cr_mcts_reach.scene.frame import arc_lengths, nearest_on
 from cr_mcts_reach.scene.shapes import rectangles
 
@@ -22,30 +23,30 @@ def filled_in(given: Outlines, stride: int) -> Outlines:
     return outlines
 
 
-def lagging_on(last: Floats, poses: Floats) -> list[Floats]:
-    """An outline carried on by the [n, 4] predicted poses from its own step, as far as these exist."""
-    return [last + by for by in poses[1:, :2] - poses[0, :2] if np.isfinite(by[0])]
+def lagging_on(last: Floats, poses: Records) -> list[Floats]:
+    """An outline carried on by the [n] predicted poses from its own step, as far as these exist."""
+    return [last + by for by in positions_of(poses[1:]) - positions_of(poses[0]) if np.isfinite(by[0])]
 
 
 def braking_on(
-    before: Floats, last: Floats, poses: Floats, size: Floats, braking: float, times: Floats
+    before: Floats, last: Floats, poses: Records, size: Floats, braking: float, times: Floats
 ) -> Floats:
     """[n, 4, 2] a driver who brakes along its predicted path, from the front of its last two outlines.
 
     Args:
-        poses: [m, 4] all its predicted poses, which give the path.
+        poses: [m] all its predicted poses, which give the path.
         size: its length and width [m].
         braking: [m/s²]
         times: [n + 1] s since the last outline: first that of the one `before`, then those wanted.
     """
-    poses = poses[np.isfinite(poses[:, 0])]
-    heading = np.unwrap(poses[:, 2])
+    poses = poses[is_present(poses)]
+    centres, heading = positions_of(poses), np.unwrap(poses["orientation"])
     # The front of the last pose lies beyond the path of the centre.
-    nose = poses[-1, :2] + size[0] * np.array([np.cos(heading[-1]), np.sin(heading[-1])])
-    path = np.vstack([poses[:, :2], nose])
+    nose = centres[-1] + size[0] * np.array([np.cos(heading[-1]), np.sin(heading[-1])])
+    path = np.vstack([centres, nose])
     earlier, front = (max(nearest_on(path, point)[0] for point in outline) for outline in (before, last))
     speed = max((front - earlier) / -times[0], 0.0)
     moving = np.minimum(times[1:], speed / max(braking, 1e-9))
     along = front - size[0] / 2 + speed * moving - braking * moving**2 / 2
-    columns = [np.interp(along, arc_lengths(poses[:, :2]), column) for column in (*poses[:, :2].T, heading)]
-    return rectangles(np.column_stack(columns), *size)
+    columns = [np.interp(along, arc_lengths(centres), column) for column in (*centres.T, heading)]
+    return rectangles(new_poses(*columns), *size)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats, Records, inlined, kernel, record_type
-from cr_mcts_reach.motion import Trajectory, Witness
+from cr_mcts_reach.motion import Trajectory, Witness, poses_along
+from cr_mcts_reach.poses import as_numbers, as_poses, joined, new_poses, positions_of
 from cr_mcts_reach.verification.contact import BODY, Moves, Size, encloses, first_contact, place
 from cr_mcts_reach.verification.drivability import replayed, single_track_states
 from cr_mcts_reach.verification.verdict import HITS, OFF_ROAD, Fault
@@ -48,7 +49,7 @@ def _faults(world: World, motion: Witness | Trajectory, on_map: int) -> tuple[Fa
     states, per_step = single_track_states(motion), math.ceil(world.scenario_dt / INSTANT - 1e-9)
     parts = per_step * world.stride
     faults, arcs = replayed(states, motion.time, parts)
-    chords = _chords_of(states[:, :3], parts)
+    chords = _chords_of(new_poses(states["x"], states["y"], states["orientation"], states["speed"]), parts)
     # Other tools join the states by straight lines, so those must be clear as well as the car's own arcs.
     hits = _hits_along(world, chords, motion.time) | ({} if faults else _hits_along(world, arcs, motion.time))
     judged = (chords if faults else arcs)[: max((on_map - 1) * parts + 1, 0)]
@@ -59,14 +60,15 @@ def _faults(world: World, motion: Witness | Trajectory, on_map: int) -> tuple[Fa
     return tuple(sorted(found + faults, key=lambda fault: fault.time))
 
 
-def _chords_of(poses: Floats, parts: int) -> Floats:
-    """[n, 3] poses with `parts` − 1 more on the straight line between each two."""
-    between = poses[:-1, None] + np.diff(poses, axis=0)[:, None] * (np.arange(parts) / parts)[:, None]
-    return np.vstack([between.reshape(-1, 3), poses[-1:]])
+def _chords_of(poses: Records, parts: int) -> Records:
+    """[n] poses with `parts` − 1 more on the straight line between each two."""
+    ends = as_numbers(poses)
+    between = ends[:-1, None] + np.diff(ends, axis=0)[:, None] * (np.arange(parts) / parts)[:, None]
+    return joined(as_poses(between).ravel(), poses[-1:])
 
 
-def _hits_along(world: World, poses: Floats, times: Floats) -> dict[int, float]:
-    """When the body first touches each obstacle that it touches. The [n, 3] poses span `times` evenly."""
+def _hits_along(world: World, poses: Records, times: Floats) -> dict[int, float]:
+    """When the body first touches each obstacle that it touches. The [n] poses span `times` evenly."""
     first, last = (round(time / world.scenario_dt) - world.first_step for time in times[[0, -1]])
     per_step, size = (len(poses) - 1) // (last - first), Size(world.ego.length / 2, world.ego.width / 2, GAP)
     hits = np.empty(len(world.traffic.ids) + 1, HIT)
@@ -76,16 +78,16 @@ def _hits_along(world: World, poses: Floats, times: Floats) -> dict[int, float]:
 
 
 @kernel
-def sweep_obstacles(sweep: Sweep, poses: Floats, size: Size) -> int:
-    """Move a body through [n, 3] poses, and enter each obstacle that it touches in `sweep.hits`.
+def sweep_obstacles(sweep: Sweep, poses: Records, size: Size) -> int:
+    """Move a body through [n] poses, and enter each obstacle that it touches in `sweep.hits`.
 
     Returns how many there are.
     """
     moves, per_step, ends, count = sweep.obstacles, sweep.per_step, sweep.ends, 0
     for i in range(len(poses)):
         j, step = min(i + 1, len(poses) - 1), sweep.first_step + i // per_step
-        place(ends[0], poses[i, 0], poses[i, 1], poses[i, 2], i % per_step / per_step)
-        place(ends[1], poses[j, 0], poses[j, 1], poses[j, 2], (i % per_step + j - i) / per_step)
+        place(ends[0], poses[i].x, poses[i].y, poses[i].orientation, i % per_step / per_step)
+        place(ends[1], poses[j].x, poses[j].y, poses[j].orientation, (i % per_step + j - i) / per_step)
         for begin, end in ((0, moves.starts[0]), (moves.starts[step], moves.starts[step + 1])):
             row = first_contact(moves, begin, end, ends, size)
             while row >= 0:
@@ -113,12 +115,11 @@ def inset_size(world: World, inset: float = INSET) -> Size:
 
 def overhanging_steps(world: World, motion: Witness | Trajectory) -> int:
     """The number of states before the body is first wholly on the road; 0 for a start on the road."""
-    poses = np.column_stack([motion.x, motion.y, motion.orientation])
-    return _first_on_road(world.road, world.edges, poses, inset_size(world), np.empty(1, BODY))
+    return _first_on_road(world.road, world.edges, poses_along(motion), inset_size(world), np.empty(1, BODY))
 
 
-def _leaves_road(world: World, poses: Floats) -> int:
-    """The first of [n, 3] poses after which the body is off the road, or -1.
+def _leaves_road(world: World, poses: Records) -> int:
+    """The first of [n] poses after which the body is off the road, or -1.
 
     A body that overhangs at the start, with its centre on the road, is excused unless the overhang grows.
     """
@@ -128,7 +129,7 @@ def _leaves_road(world: World, poses: Floats) -> int:
         depths = np.empty(returned)
         _overhangs(world.edges, poses, inset_size(world, 0.0), depths)
         deeper = depths > np.minimum.accumulate(depths) + OVERHANG
-        x, y = poses[0, :2].tolist()
+        x, y = positions_of(poses[0]).tolist()
         deeper[0] = not encloses(world.edges, x, y) and _distance(world.edges, x, y) > _BESIDE_THE_ROAD
         if deeper.any():
             return int(deeper.argmax())
@@ -136,40 +137,39 @@ def _leaves_road(world: World, poses: Floats) -> int:
 
 
 @kernel
-def _first_on_road(road: Moves, edges: Floats, poses: Floats, size: Size, body: Records) -> int:
-    """The first of [n, 3] poses at which the whole body is on the road, or n."""
+def _first_on_road(road: Moves, edges: Floats, poses: Records, size: Size, body: Records) -> int:
+    """The first of [n] poses at which the whole body is on the road, or n."""
     for i in range(len(poses)):
-        place(body[0], poses[i, 0], poses[i, 1], poses[i, 2], 0.0)
-        if first_contact(road, 0, len(road.rows), body, size) < 0 and encloses(
-            edges, poses[i, 0], poses[i, 1]
-        ):
+        place(body[0], poses[i].x, poses[i].y, poses[i].orientation, 0.0)
+        if first_contact(road, 0, len(road.rows), body, size) < 0 and encloses(edges, poses[i].x, poses[i].y):
             return i
     return len(poses)
 
 
 @kernel
-def _first_crossing(road: Moves, poses: Floats, begin: int, size: Size, ends: Records) -> int:
+def _first_crossing(road: Moves, poses: Records, begin: int, size: Size, ends: Records) -> int:
     """The first pose from `begin` on after which the body touches the road's edge, or -1."""
     for i in range(begin, len(poses) - 1):
         for end in range(2):
-            place(ends[end], poses[i + end, 0], poses[i + end, 1], poses[i + end, 2], 0.0)
+            pose = poses[i + end]
+            place(ends[end], pose.x, pose.y, pose.orientation, 0.0)
         if first_contact(road, 0, len(road.rows), ends, size) >= 0:
             return i
     return -1
 
 
 @kernel
-def _overhangs(edges: Floats, poses: Floats, size: Size, depths: Floats) -> None:
+def _overhangs(edges: Floats, poses: Records, size: Size, depths: Floats) -> None:
     """Fill `depths` with how far [m] the body reaches beyond the road, at as many of the first poses."""
     per_side = _OUTLINE_POINTS // 4
     for i in range(len(depths)):
-        depths[i], cos, sin = 0.0, math.cos(poses[i, 2]), math.sin(poses[i, 2])
+        depths[i], cos, sin = 0.0, math.cos(poses[i].orientation), math.sin(poses[i].orientation)
         for point in range(_OUTLINE_POINTS):
             ahead, aside = 1.0, 2.0 * (point % per_side) / per_side - 1.0
             for _ in range(point // per_side):
                 ahead, aside = -aside, ahead
-            x = poses[i, 0] + ahead * size.half_length * cos - aside * size.half_width * sin
-            y = poses[i, 1] + ahead * size.half_length * sin + aside * size.half_width * cos
+            x = poses[i].x + ahead * size.half_length * cos - aside * size.half_width * sin
+            y = poses[i].y + ahead * size.half_length * sin + aside * size.half_width * cos
             if not encloses(edges, x, y):
                 depths[i] = max(depths[i], _distance(edges, x, y))
 

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, Records, kernel, record_type
+from cr_mcts_reach.arrays import Floats, Ints, Record, Records, kernel, record_type
 from cr_mcts_reach.driving.room import strip_near, strips_along
-from cr_mcts_reach.driving.tracking import Pose, driven
+from cr_mcts_reach.driving.tracking import CarState, driven
 from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.poses import POSE
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING, pose_at, station_of, within_pi
 from cr_mcts_reach.vehicle.single_track import GRIP
 from cr_mcts_reach.verification.contact import BODY, Size
@@ -44,7 +45,7 @@ class _Continuations(NamedTuple):
     """A point mass's n scenario steps after the horizon, for each of A constant accelerations."""
 
     accelerations: Floats  # [A] m/s²
-    poses: Floats  # [A, n + 1, 3] x, y and orientation
+    poses: Records  # [A, n + 1] of POSE
     states: Records  # [A, n + 1] of _STATE
     prospects: Ints  # [A] _PROMISING, _HOPELESS, or the id of an obstacle in the way
 
@@ -66,10 +67,10 @@ def way_out_fault(world: World, witness: Witness) -> Fault | None:
         blockers.update(tried.prospects[tried.prospects >= 0].tolist() if not shift else ())
         for i in np.flatnonzero(tried.prospects == _PROMISING):
             poses, states = tried.poses[i, :: world.stride], tried.states[i, :: world.stride]
-            x, y, orientation = poses.T
+            x, y, orientation = poses["x"], poses["y"], poses["orientation"]
             intent = Witness(times, x, y, orientation, states["s"], states["d"], states["v_s"], states["v_d"])
             faults = faults_while_on_map(
-                world, driven(world.frame, strips, ego, Pose(*start.tolist()), intent)
+                world, driven(world.frame, strips, ego, CarState(*start.item()), intent)
             )
             if not faults:
                 return None
@@ -82,13 +83,14 @@ def way_out_fault(world: World, witness: Witness) -> Fault | None:
     return Fault(NO_WAY_OUT, message, float(times[0]), obstacle)
 
 
-def _continuations_from(world: World, witness: Witness, start: Floats) -> _Continuations:
+def _continuations_from(world: World, witness: Witness, start: Record) -> _Continuations:
     """With only the first step filled: the witness's last, whose single-track state is `start`."""
     accelerations = np.linspace(world.ego.a_min, world.ego.a_max, ACCELERATIONS)
     accelerations = accelerations[np.argsort(np.abs(accelerations - _LIKELIEST))]
     shape = (ACCELERATIONS, world.way_out_steps * world.stride + 1)
-    poses, states = np.empty((*shape, 3)), np.empty(shape, _STATE)
-    poses[:, 0], states[:, 0] = start[:3], (witness.s[-1], witness.d[-1], witness.v_s[-1], witness.v_d[-1])
+    poses, states = np.empty(shape, POSE), np.empty(shape, _STATE)
+    poses[:, 0] = (start.x, start.y, start.orientation, start.speed)
+    states[:, 0] = (witness.s[-1], witness.d[-1], witness.v_s[-1], witness.v_d[-1])
     return _Continuations(accelerations, poses, states, np.empty(ACCELERATIONS, np.int64))
 
 
@@ -106,7 +108,7 @@ def _screen(check: _PointMassCheck, size: Size, shift: float, tried: _Continuati
 
 @kernel
 def _continue(
-    check: _PointMassCheck, acceleration: float, aim: float, poses: Floats, states: Records
+    check: _PointMassCheck, acceleration: float, aim: float, poses: Records, states: Records
 ) -> bool:
     """Fill in a point mass's steps at one `acceleration` [m/s²] while it heads for the offset `aim` [m].
 
@@ -121,11 +123,11 @@ def _continue(
         across = v_d + min(max(wish - v_d, -check.lateral * dt), check.lateral * dt)
         s, d = s + (v_s + speed) * dt / 2, d + (v_d + across) * dt / 2
         x, y, cos, sin = pose_at(table, s, d)
-        turn = math.atan2(sin, cos) + math.atan2(across, speed) - poses[k - 1, 2]
+        turn = math.atan2(sin, cos) + math.atan2(across, speed) - poses[k - 1].orientation
         # A body turns only as it rolls.
         rolled = min((v_s + speed) * dt / 2, 1.0)
-        poses[k, 0], poses[k, 1] = x, y
-        poses[k, 2] = poses[k - 1, 2] + rolled * within_pi(turn)
+        poses[k].x, poses[k].y, poses[k].speed = x, y, speed
+        poses[k].orientation = poses[k - 1].orientation + rolled * within_pi(turn)
         state.s, state.d, state.v_s, state.v_d = s, d, speed, across
         right, left = strip_near(check.strips, station_of(table, s), d)
         cornering = speed**2 * abs(table[station_of(table, s), CURVATURE])

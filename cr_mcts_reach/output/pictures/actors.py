@@ -8,7 +8,8 @@ import shapely
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
-from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.motion import Trajectory, poses_along
+from cr_mcts_reach.poses import Pose, new_poses
 from cr_mcts_reach.result import ResultData
 from cr_mcts_reach.scene.replacements import replacements_in
 from cr_mcts_reach.scene.shapes import rectangles, without_holes
@@ -21,7 +22,7 @@ class Body(NamedTuple):
 
     name: int | None
     outlines: list[Floats]
-    pose: Floats  # x, y, orientation, speed
+    pose: Pose
     assumed: bool = False  # its prediction has ended
 
 
@@ -66,19 +67,19 @@ def bodies_at(traffic: Traffic, k: int) -> list[Body]:
         if len(outlines) > 1:
             whole = shapely.union_all([shapely.Polygon(outline) for outline in outlines])
             outlines = [np.array(part.exterior.coords) for part in without_holes(whole)]
-        bodies.append(
-            Body(int(traffic.ids[row]), outlines, traffic.poses[row, k], not traffic.predicted[row, k])
-        )
+        pose = Pose(*traffic.poses[row, k].item())
+        bodies.append(Body(int(traffic.ids[row]), outlines, pose, not traffic.predicted[row, k]))
     return bodies
 
 
-def car_at(name: int | None, pose: Floats, length: float, width: float) -> Body:
-    """A rectangle of this size [m] at a pose (x, y, orientation, speed)."""
-    return Body(name, list(rectangles(pose[None], length, width)), pose)
+def car_at(name: int | None, pose: Pose, length: float, width: float) -> Body:
+    """A rectangle of this size [m] at a pose."""
+    return Body(name, [rectangles(new_poses(*pose), length, width)], pose)
 
 
 def ego_at(result: ResultData, k: int, name: int | None = None) -> Body:
     """The ego's body at step k of the witness, or at the start if there is no witness."""
     witness = result.witness
-    pose = result.start if witness is None else (witness.x[k], witness.y[k], witness.orientation[k])
-    return car_at(name, np.array([*pose[:3], 1.0]), result.ego_length, result.ego_width)
+    pose = result.start if witness is None else Pose(*poses_along(witness)[k].item())
+    # Only a moving body is drawn with its heading, which the ego should always show.
+    return car_at(name, pose._replace(speed=1.0), result.ego_length, result.ego_width)

@@ -18,6 +18,7 @@ from cr_mcts_reach.output.pictures.actors import bodies_at, car_at, ego_at, traf
 from cr_mcts_reach.output.pictures.animation import animation_figure, save_gif
 from cr_mcts_reach.output.pictures.figures import save_figure
 from cr_mcts_reach.output.pictures.sets import caption
+from cr_mcts_reach.poses import Pose
 from cr_mcts_reach.result import ResultData
 
 _CAMERA = np.array([50.0, 28.0])  # [m] half the view that follows the ego
@@ -52,7 +53,7 @@ def save_drive_animation(
             if motion.time[0] <= ego.time[k] + 1e-9:
                 bodies.pop(name, None)
             for i in np.flatnonzero(np.isclose(motion.time, ego.time[k])):
-                pose = np.array([motion.x[i], motion.y[i], motion.orientation[i], motion.speed[i]])
+                pose = Pose(motion.x[i], motion.y[i], motion.orientation[i], motion.speed[i])
                 body = car_at(None if name == ego_id else name, pose, motion.length, motion.width)
                 bodies[name] = (body, style.EGO if name == ego_id else _INFLUENCED)
         trail = ax.plot(*points[: k + 1].T, color=style.EGO, lw=1, zorder=style.Z_SET)

@@ -136,8 +136,9 @@ def _step(result: ResultData, traffic: Traffic, window: Window, k: int) -> str:
     for body in bodies_at(traffic, k):
         reaction = result.reactions.get(body.name or 0)
         if reaction and (outline := reaction[k]) is not None:
-            body = Body(body.name, [outline], outline.mean(axis=0), assumed=True)
-        if any(window.holds(point) for outline in body.outlines for point in (*outline, body.pose)):
+            x, y = outline.mean(axis=0)
+            body = Body(body.name, [outline], body.pose._replace(x=x, y=y), assumed=True)
+        if any(window.holds(point) for outline in body.outlines for point in (*outline, body.pose.position)):
             parts.append(_body("traffic", body, window, style.CLASSES[class_of(result, body.name)]))
     for name, one in [(None, result), *result.partners.items()]:
         parts.append(_body("witness", ego_at(one, k, name), window, style.EGO))
@@ -148,7 +149,7 @@ def _step(result: ResultData, traffic: Traffic, window: Window, k: int) -> str:
 
 def _body(layer: str, body: Body, window: Window, colour: str) -> str:
     shape = _layer(layer, body.outlines, window, colour, "#222", 0.4 if body.assumed else 1.0)
-    x, y = body.pose[0] - window.left, window.top - max(part[:, 1].max() for part in body.outlines) - 0.3
+    x, y = body.pose.x - window.left, window.top - max(part[:, 1].max() for part in body.outlines) - 0.3
     name = "" if body.name is None else f'<text class="{layer}" x="{x:.1f}" y="{y:.1f}">{body.name:d}</text>'
     return shape + name
 

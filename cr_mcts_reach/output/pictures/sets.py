@@ -222,7 +222,7 @@ def legend_handles(
         handles.append(Patch(fill=False, edgecolor=style.CORRIDOR, label="first corridor"))
         handles.append(Line2D([], [], color=style.WITNESS, lw=0.9, label="witness"))
     handles.append(Patch(color=style.EGO, label=f"{'controlled' if result.partners else 'ego'} at the start"))
-    visible = [body for k in steps for body in bodies_at(traffic, k) if window.holds(body.pose)]
+    visible = [body for k in steps for body in bodies_at(traffic, k) if window.holds(body.pose.position)]
     classes = {class_of(result, body.name) for body in visible}
     handles += [
         Patch(color=c, label=style.class_name(name)) for name, c in style.CLASSES.items() if name in classes

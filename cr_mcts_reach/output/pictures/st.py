@@ -41,7 +41,7 @@ def st_on(new_figure: NewFigure, result: ResultData, axes: Any = None) -> Any:
     """`plot_st`, which calls `new_figure` unless it is given axes."""
     if axes is not None and np.size(axes) != 3:
         raise InputError(f"this picture needs 3 axes, not {np.size(axes)}")
-    ((start_s, start_d),) = result.frame.to_curvilinear(result.start[:2], _first_range(result))
+    ((start_s, start_d),) = result.frame.to_curvilinear(result.start.position, _first_range(result))
     witness, time = result.witness, result.times - result.times[0]
     d = np.full(len(time), start_d) if witness is None else witness.d
     bands, figure = _obstacle_bands(result, d), None

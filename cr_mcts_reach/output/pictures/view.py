@@ -145,7 +145,7 @@ def draw_bodies(ax: Axes, bodies: Iterable[tuple[Body, str]]) -> list[Artist]:
             )
             mark = ShapeParams(facecolor="#FFFFFF", linewidth=0.0, zorder=style.Z_VEHICLE + 1)
             renderer.draw_polygon(_NOSE @ turned + (x, y), mark)
-        if body.name is not None and Window(left, bottom, right, top).holds(body.pose):
+        if body.name is not None and Window(left, bottom, right, top).holds(body.pose.position):
             labels.append(label(ax, str(body.name), (x, max(part[:, 1].max() for part in body.outlines))))
     return [*renderer.render_dynamic(), *labels]
 

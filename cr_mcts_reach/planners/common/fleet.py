@@ -69,7 +69,7 @@ def neighbours(fleet: Fleet, radius: float) -> Iterator[tuple[Track, Scene]]:
             assert track is not None
         except LeftOut:
             continue
-        *_, speeds = track.poses_at(scene.scenario_steps).T
+        speeds = track.poses_at(scene.scenario_steps)["speed"]
         yield track, replace(own, config=replace(own.config, desired_speed=min(np.nanmax(speeds), MAX_SPEED)))
 
 
@@ -96,7 +96,7 @@ def _desired_speed(own: Scene, vehicle: Vehicle) -> float:
     An obstacle wants its recording's top speed. Where those say nothing, it is the ego's default.
     """
     if vehicle.problem is None:
-        *_, speeds = recording_in(own, vehicle).poses.T
+        speeds = recording_in(own, vehicle).poses["speed"]
         return min(float(speeds.max()), MAX_SPEED) if speeds.max() > _STANDING else own.desired_speed
     initial = middle(vehicle.problem.initial_state.velocity)
     if own.road.goal.speed is not None:

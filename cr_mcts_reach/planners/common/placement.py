@@ -9,6 +9,7 @@ import numpy as np
 from cr_mcts_reach.config import MAX_SPEED, Config
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import VehicleState
+from cr_mcts_reach.poses import positions_of
 from cr_mcts_reach.scene.frame import SMOOTHING
 from cr_mcts_reach.scene.goal import Goal, goal_along
 from cr_mcts_reach.scene.lanes import ABSENT
@@ -68,7 +69,7 @@ def on_own_route(scene: Scene, vehicle: Vehicle) -> Scene:
         own = replace(known[key], config=replace(config, route=known[key].config.route))
         if track is None:
             return replace(own, time_step=scene.time_step)
-        *_, speeds = track.poses_at(np.array([max(scene.time_step - 1, track.first), scene.time_step])).T
+        speeds = track.poses_at(np.array([max(scene.time_step - 1, track.first), scene.time_step]))["speed"]
         return own.replanned(
             time=float(scene.times[0]),
             position=(vehicle.x, vehicle.y),
@@ -104,7 +105,7 @@ def _first_scene(scene: Scene, vehicle: Vehicle) -> Scene:
     if problem is None:
         track = recording_in(scene, vehicle)
         # Recordings often begin just outside the map.
-        row = next((row for row, (x, y, *_) in enumerate(track.poses) if scene.on_map(x, y)), 0)
+        row = next((row for row, (x, y) in enumerate(positions_of(track.poses)) if scene.on_map(x, y)), 0)
         config = replace(config, route=matched_route(scene.scenario.lanelet_network, track.poses[row:]))
         problem = problem_without_goal(vehicle.id, track.first + row, track.poses[row])
     return replace(scene_of(scene.scenario, problem, (problem,), config), tracks=())

@@ -9,6 +9,7 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats, Ints, Records, inlined, record_type, records_of
 from cr_mcts_reach.planners.common.fleet import Fleet
 from cr_mcts_reach.planners.common.placement import ALIGNED
+from cr_mcts_reach.poses import is_present, positions_of
 from cr_mcts_reach.scene.footprints import Footprints
 from cr_mcts_reach.scene.frame import arc_lengths, pose_at
 from cr_mcts_reach.scene.scene import LOOK_BEHIND, Scene, farthest
@@ -46,10 +47,9 @@ def predictions_for(
     front = np.max([start.s + farthest(start.v_s, acceleration, elapsed) for start in starts], axis=0) + sight
     rear = np.full_like(front, min(start.s for start in starts) - LOOK_BEHIND)
     tracks = tuple(track for track in scene.tracks if track.obstacle_id not in fleet.partners)
-    centre, radius = np.array([scene.start.x, scene.start.y]), float(front[-1] - rear[0])
+    centre, radius = scene.start.position, float(front[-1] - rear[0])
     traffic = traffic_over(tracks, scene.time_step + scene.stride * steps, scene.dt, centre, radius)
-    *_, speeds = traffic.onward.T
-    parked, moved = ~(speeds >= STANDING).any(axis=0), np.isin(traffic.ids, [*simulated])
+    parked, moved = ~(traffic.onward["speed"] >= STANDING).any(axis=1), np.isin(traffic.ids, [*simulated])
     owners = records_of(OWNER, traffic.ids, traffic.static, parked, traffic.reacts, moved)
     return Predictions(scene.footprints_within(np.column_stack([rear, front]), traffic), owners)
 
@@ -57,16 +57,15 @@ def predictions_for(
 def motion_of(own: Scene, track: Track, steps: Ints) -> Records:
     """The MOTION of a vehicle placed as `own` at these planning steps; NaN while it is not along the road."""
     poses, frame = track.poses_at(own.time_step + own.stride * steps), own.frame
-    motion, present = np.full(len(steps), np.nan, MOTION), np.flatnonzero(np.isfinite(poses).all(axis=1))
+    motion, present = np.full(len(steps), np.nan, MOTION), np.flatnonzero(is_present(poses))
     if len(present) < 2:
         return motion
-    x, y, orientation, _ = poses[present].T
-    positions = np.column_stack([x, y])
+    positions = positions_of(poses)[present]
     earlier = arc_lengths(positions)[max(int(np.searchsorted(steps[present], 0, side="right")) - 1, 0)]
     s, d, v_s, v_d = frame.followed(positions, own.start.s - 1.5 * earlier, own.dt)
-    angle = frame.angle_to(s, orientation)
+    angle = frame.angle_to(s, poses["orientation"][present])
     motion[present] = records_of(MOTION, s, d, np.maximum(v_s, 0.0), v_d, angle)
-    astray = np.hypot(*(frame.to_cartesian(s, d).T - [x, y])) > _OFF_FRAME
+    astray = np.hypot(*(frame.to_cartesian(s, d) - positions).T) > _OFF_FRAME
     motion[present[astray | (np.abs(angle) > ALIGNED) | (s < 0) | (s > own.road.end)]] = np.nan
     return motion
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cr_mcts_reach.driving.room import strips_along
-from cr_mcts_reach.driving.tracking import Pose, driven
+from cr_mcts_reach.driving.tracking import CarState, driven
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import NoSafeSchedule
 from cr_mcts_reach.planners.common.second_opinion import checker_fault
@@ -54,8 +54,8 @@ class Rejected(NoSafeSchedule):
 def driven_in(scene: Scene, intent: Witness) -> Witness:
     """The motion of a single-track car that follows a point mass's intent from the scene's start."""
     start = scene.start
-    pose = Pose(start.x, start.y, float(start.orientation), float(start.speed), start.steering_angle)
-    return driven(scene.frame, strips_along(scene.frame, scene.road.area), scene.ego, pose, intent)
+    state = CarState(start.x, start.y, float(start.orientation), float(start.speed), start.steering_angle)
+    return driven(scene.frame, strips_along(scene.frame, scene.road.area), scene.ego, state, intent)
 
 
 def horizon_fault(
@@ -63,7 +63,7 @@ def horizon_fault(
 ) -> Fault | None:
     """The first fault up to the horizon: by the verifier, or against the ego's own limits."""
     check = faults_while_on_map if may_leave_map else trajectory_faults
-    faults = check(world, witness) or [*motion_faults(world, witness, scene.start[:4])]
+    faults = check(world, witness) or [*motion_faults(world, witness, scene.start.pose)]
     if faults:
         return faults[0]
     ego, elapsed = scene.ego, witness.time - witness.time[0]

@@ -6,6 +6,7 @@ about one feasible step in fifty. Users will run that test, so a plan must pass 
 
 import numpy as np
 
+from cr_mcts_reach.driving.tracking import CarState
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.verification.drivability import single_track_states
 from cr_mcts_reach.verification.verdict import UNDRIVABLE, Fault
@@ -26,12 +27,20 @@ def checker_fault(witness: Witness) -> Fault | None:
     from commonroad_dc.feasibility.feasibility_checker import state_transition_feasibility
     from commonroad_dc.feasibility.vehicle_dynamics import VehicleDynamics
 
-    rows, car = single_track_states(witness).round(_DIGITS) + 0.0, VehicleDynamics.KS(VehicleType.BMW_320i)
+    rows, car = single_track_states(witness), VehicleDynamics.KS(VehicleType.BMW_320i)
+    for name in CarState._fields:
+        rows[name] = rows[name].round(_DIGITS) + 0.0
     states = [
-        KSState(time_step=k, position=row[:2], orientation=row[2], velocity=row[3], steering_angle=row[4])
+        KSState(
+            time_step=k,
+            position=np.array([row.x, row.y]),
+            orientation=row.orientation,
+            velocity=row.speed,
+            steering_angle=row.steering_angle,
+        )
         for k, row in enumerate(rows)
     ]
-    for k in np.flatnonzero(np.abs(np.diff(rows[:, 3])) > _SMALL_CHANGE):
+    for k in np.flatnonzero(np.abs(np.diff(rows["speed"])) > _SMALL_CHANGE):
         if not state_transition_feasibility(states[k], states[k + 1], car, dt)[0]:
             time = float(witness.time[k])
             return Fault(

@@ -33,7 +33,7 @@ def players_of(fleet: Fleet) -> dict[int, Scene]:
         raise InputError(f"level_k.levels lists vehicle {min(unknown)}, which is not in the scene")
     radius = LOOK_AHEAD + scene.start.speed
     for track, own in neighbours(fleet, math.inf if listed else radius):
-        near = room > 0 and math.dist(own.start[:2], scene.start[:2]) < radius
+        near = room > 0 and math.dist(own.start.position, scene.start.position) < radius
         if track.obstacle_id not in players and (near or track.obstacle_id in listed):
             players[track.obstacle_id] = own
             room -= track.obstacle_id not in listed

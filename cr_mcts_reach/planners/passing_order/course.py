@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from cr_mcts_reach.arrays import Bools, Floats, Record, Records, kernel, record_type, records_of
-from cr_mcts_reach.motion import Witness, distances
+from cr_mcts_reach.arrays import Floats, Record, Records, kernel, record_type, records_of
+from cr_mcts_reach.motion import Witness, distances, poses_along
 from cr_mcts_reach.planners.common.assembly import witness_from_speeds
 from cr_mcts_reach.planners.common.lateral import Steering, line_to_centre
 from cr_mcts_reach.planners.common.road import EGO, Roadway, roadway_of
 from cr_mcts_reach.planners.passing_order.profile import CELL, top_speed
+from cr_mcts_reach.poses import is_present, positions_of
 from cr_mcts_reach.scene.footprints import bounding_circle
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.shapes import rectangles
@@ -84,9 +85,7 @@ class Course:
     def occupancy(self, speeds: Floats) -> Pieces:
         """The vehicle's rectangle at each step, at [K + 1] speeds."""
         witness, ego = self.witness(speeds), self.scene.ego
-        corners = rectangles(
-            np.column_stack([witness.x, witness.y, witness.orientation]), ego.length, ego.width
-        )
+        corners = rectangles(poses_along(witness), ego.length, ego.width)
         return pieces_of(corners, np.zeros(len(corners), np.int64), np.arange(len(corners)))
 
     @cached_property
@@ -95,13 +94,13 @@ class Course:
         scene = self.scene
         return np.maximum(scene.start.v_s + scene.ego.a_min * scene.dt * np.arange(scene.steps + 1), 0.0)
 
-    def gaps_in_lane(self, poses: Floats) -> Floats:
-        """How far ahead (behind: negative) each of [n, ≥3] poses is; NaN unless it is in the same lane."""
+    def gaps_in_lane(self, poses: Records) -> Floats:
+        """How far ahead (behind: negative) each of [n] poses is; NaN unless it is in the same lane."""
         frame, gaps = self.scene.frame, np.full(len(poses), np.nan)
-        present: Bools = ~np.isnan(poses[:, 0])
-        s, d = frame.to_curvilinear(poses[present, :2]).T
+        present = is_present(poses)
+        s, d = frame.to_curvilinear(positions_of(poses)[present]).T
         in_lane = (np.abs(d) < _IN_LANE) & (
-            np.cos(poses[present, 2] - frame.heading(s)) > math.cos(_STEEPEST)
+            np.cos(poses["orientation"][present] - frame.heading(s)) > math.cos(_STEEPEST)
         )
         gaps[present] = np.where(in_lane, s - self.scene.start.s, np.nan)
         return gaps

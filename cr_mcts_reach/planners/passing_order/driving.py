@@ -50,7 +50,7 @@ def among_traffic(courses: Mapping[int, Course], traffic: Traffic) -> Courses:
     """The courses, the ego's first, with their contacts."""
     pieces = traffic.pieces.where(~np.isin(traffic.ids, list(courses)[1:])[traffic.pieces.owner])
     guessed = ~traffic.predicted[pieces.owner, pieces.step]
-    moving = traffic.poses[pieces.owner, pieces.step, -1] > _MOVING
+    moving = traffic.poses["speed"][pieces.owner, pieces.step] > _MOVING
     contacts = {}
     for vehicle, course in courses.items():
         # An extended driver ignores the vehicle, which a real one would not. So beyond the horizon, one who

@@ -24,6 +24,7 @@ from cr_mcts_reach.planners.passing_order.model import TIE
 from cr_mcts_reach.planners.passing_order.ordering import Passage, passages_of, problem_at, time_at
 from cr_mcts_reach.planners.passing_order.rewards import fifo
 from cr_mcts_reach.planners.passing_order.search import schedule
+from cr_mcts_reach.poses import POSE
 from cr_mcts_reach.scene.goal import value_range
 from cr_mcts_reach.scene.junction import Junction, find_junctions
 from cr_mcts_reach.scene.road import Road
@@ -145,7 +146,7 @@ def _next_passage(scene: Scene, junctions: list[Junction]) -> Passage | None:
 
 def _leaders_first(fleet: Courses, sequence: list[int]) -> list[int]:
     """The sequence with every vehicle moved before those that follow it in its lane."""
-    poses = np.array([fleet.courses[vehicle].scene.start[:3] for vehicle in sequence])
+    poses = np.array([fleet.courses[vehicle].scene.start.pose for vehicle in sequence], POSE)
     result: list[int] = []
     seen: set[int] = set()
 

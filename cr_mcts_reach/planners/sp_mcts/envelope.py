@@ -14,6 +14,7 @@ from cr_mcts_reach.arrays import Bools, Floats, Ints, compiled
 from cr_mcts_reach.callbacks import NO_CALLBACK
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.planners.sp_mcts.model import Model
+from cr_mcts_reach.poses import new_poses
 from cr_mcts_reach.scene.frame import SPACING
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.shapes import rectangles
@@ -170,7 +171,7 @@ def occupancy_with(scene: Scene, reactors: Reactors, lags: Floats, replaced: Boo
     for r, k in zip(drivers.tolist(), steps.tolist(), strict=True):
         least, most = lags[r, k].tolist()
         between = [most] if least == most else np.linspace(least, most, 2 + int((most - least) / _SWEEP))
-        poses = np.array([lagging_pose(reactors.intent[r], k, lag) for lag in between])
+        poses = new_poses(*np.transpose([lagging_pose(reactors.intent[r], k, lag) for lag in between]))
         corners = rectangles(poses, *2 * reactors.half_size[r]).reshape(-1, 2)
         if len(poses) > 1:
             hull = shapely.multipoints(corners).convex_hull

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats, Record, Records, kernel
+from cr_mcts_reach.poses import Pose
 from cr_mcts_reach.scene import frame as frames
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.traffic.idm import Idm
@@ -21,9 +22,10 @@ def reactors_of(scene: Scene, idm: Idm) -> Reactors:
     """The nearest drivers on whose path the ego can be before they have passed, front to back."""
     traffic, start = scene.traffic, scene.start
     first, last = scene.frame.stations([start.s, scene.travel[-1, 1]])
-    rows = np.flatnonzero(traffic.reacts & (traffic.poses[:, :, -1] > 0.1).any(axis=1))
+    rows = np.flatnonzero(traffic.reacts & (traffic.poses["speed"] > 0.1).any(axis=1))
     paths = np.zeros((len(rows), traffic.onward.shape[1]), INTENT)
-    paths["x"], paths["y"], paths["orientation"], paths["speed"] = np.moveaxis(traffic.onward[rows], -1, 0)
+    for name in Pose._fields:
+        paths[name] = traffic.onward[name][rows]
     paths["arc"][:, 1:] = np.cumsum(np.nan_to_num(np.hypot(np.diff(paths["x"]), np.diff(paths["y"]))), axis=1)
     seen = np.empty((len(rows), last + 1 - first), SIGHTING)
     _sight_stations(scene.frame.table[first : last + 1], paths, seen)
