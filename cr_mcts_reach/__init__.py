@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from cr_mcts_reach.simulation.comparison import compare
     from cr_mcts_reach.simulation.run import simulate
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "Config": "config",

@@ -12,7 +12,7 @@ import numpy as np
 
 from cr_mcts_reach.config import MAX_SPEED
 from cr_mcts_reach.planners.common.placement import on_ego_road, recording_in
-from cr_mcts_reach.scene.goal import value_range
+from cr_mcts_reach.scene.goal import goal_region, value_range
 from cr_mcts_reach.scene.lanes import FORWARD
 from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene
 from cr_mcts_reach.scene.steerable import LeftOut, Vehicle, drivers_now
@@ -93,7 +93,8 @@ def why_no_highway(scene: Scene, *, within_reach: bool = False) -> str | None:
 def _desired_speed(own: Scene, vehicle: Vehicle) -> float:
     """The speed [m/s] that a partner wants: its goal's, else the limit, else its initial one.
 
-    An obstacle wants its recording's top speed. Where those say nothing, it is the ego's default.
+    One that is pulling away or has a goal to drive to wants at least the ego's default. An obstacle wants
+    its recording's top speed.
     """
     if vehicle.problem is None:
         speeds = recording_in(own, vehicle).poses["speed"]
@@ -105,5 +106,6 @@ def _desired_speed(own: Scene, vehicle: Vehicle) -> float:
     if np.isfinite(signed := own.road.lane_limits[station, own.start.lane]):
         return min(float(signed), MAX_SPEED)
     if np.isinf(own.road.speed_limit[station]) and initial >= _CRUISING:
-        return min(initial, MAX_SPEED)
+        least = 0.0 if goal_region(vehicle.problem) is None else own.desired_speed
+        return min(max(initial, least), MAX_SPEED)
     return own.desired_speed
