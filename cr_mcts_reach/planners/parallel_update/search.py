@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Records, copy_into, inlined, kernel
+from cr_mcts_reach.arrays import Records, copy_into, kernel, merged
 from cr_mcts_reach.parameters.parallel_update import ParallelUpdate
 from cr_mcts_reach.planners.parallel_update import values as learning
 from cr_mcts_reach.planners.parallel_update.actions import ACTIONS, CARRY_ON, is_legal
@@ -69,31 +69,35 @@ def _search(model: Model, space: Workspace, step: int) -> tuple[int, float]:
     tuning, tree, values, outcomes, stream = space
     root: int = np.int64(ROOT)  # type: ignore[assignment]  # a literal would compile each callee twice
     _expand(model, outcomes.cars[root], step, 0.0, values.per_car[root], tuning.action_preference)
-    depth_sum = 0
-    for _ in range(tuning.rollouts):
-        node, is_leaf = root, False
+    escape, depth_sum = _escape_action(model, outcomes, step), 0
+    for rollout in range(tuning.rollouts + 1):
+        # A last one tries the way out that the previous decision kept open, which all others may have missed.
+        node, is_leaf, escaping = root, False, rollout == tuning.rollouts
         while not is_leaf:
-            action = learning.select_action(tree, values, node, tuning.exploration, stream)
-            node = _visit(model, space, node, action, step)
-            is_leaf = (
-                tree.visits[node] == 0 or outcomes.risk[node] > 0.0 or tree.depth[node] >= tuning.max_depth
+            action = (
+                escape if escaping else learning.select_action(tree, values, node, tuning.exploration, stream)
             )
-        _learn(space, node)
-        depth_sum += tree.depth[node]
-
-    # The rollouts may all have missed the way out that the last decision kept open.
-    cars, escape = outcomes.cars[root], 0
-    judge(model, cars, step, outcomes.verdict, model.settings.foresight_steps)
-    for i in range(model.settings.controlled - 1, -1, -1):
-        action = CARRY_ON + min(outcomes.verdict.escape[i], 1)
-        escape = escape * ACTIONS + (action if is_legal(cars[i], action, model.road) else CARRY_ON)
-    node = _visit(model, space, root, escape, step)
-    if tree.visits[node] == 0:
-        _learn(space, node)
+            node = _visit(model, space, node, action, step)
+            is_leaf = escaping or tree.visits[node] == 0 or outcomes.risk[node] > 0.0
+            is_leaf |= tree.depth[node] >= tuning.max_depth
+        if not escaping or tree.visits[node] == 0:
+            _learn(space, node)
+        depth_sum += 0 if escaping else tree.depth[node]
     return _best_child(tree, values, outcomes), depth_sum / tuning.rollouts
 
 
-@kernel
+@merged
+def _escape_action(model: Model, outcomes: Outcomes, step: int) -> int:
+    """The joint action with which each car at the root begins its least risky way out."""
+    cars, joint = outcomes.cars[ROOT], 0
+    judge(model, cars, step, outcomes.verdict, model.settings.foresight_steps)
+    for i in range(model.settings.controlled - 1, -1, -1):
+        action = CARRY_ON + min(outcomes.verdict.escape[i], 1)
+        joint = joint * ACTIONS + (action if is_legal(cars[i], action, model.road) else CARRY_ON)
+    return joint
+
+
+@merged
 def _visit(model: Model, space: Workspace, parent: int, action: int, step: int) -> int:
     """The child for a joint action, created and simulated if need be."""
     tuning, tree, values, outcomes, stream = space
@@ -127,7 +131,7 @@ def _expand(
         learning.set_priors(options[i], preference)
 
 
-@inlined
+@merged
 def _learn(space: Workspace, node: int) -> None:
     tuning, tree, values, outcomes, _ = space
     learning.back_up_reward(tree, values, node, outcomes.reward[node], tuning.discount)
