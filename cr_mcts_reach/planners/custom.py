@@ -62,7 +62,8 @@ class CustomPlanner:
 
     def plan(self, scene: Scene) -> Plan:
         """The planner's trajectories, checked, driven and verified."""
-        answer, starts = self._answer(scene), {scene.ego_id: scene.ego_state, **scene.steerable}
+        answer = self._answer(scene)
+        starts = {scene.ego_id: scene.ego_state, **scene.steerable}
         try:
             wanted = _checked(answer, scene, starts)
         except InputError as error:

@@ -53,7 +53,8 @@ def drivers_now(tracks: tuple[Track, ...], steps: Ints) -> dict[int, Vehicle]:
         if not track.reacts or track.shaped is not None or track.first > steps[0] or track.has_left(steps[0]):
             continue
         (x, y, orientation, speed), (next_x, next_y, next_orientation, _) = track.poses_at(steps).tolist()
-        course, move = math.atan2(next_y - y, next_x - x), math.hypot(next_x - x, next_y - y)
+        course = math.atan2(next_y - y, next_x - x)
+        move = math.hypot(next_x - x, next_y - y)
         straight = move > _MOVE and abs(wrapped(next_orientation - orientation)) < _STRAIGHT * move
         skids = speed > 4 * _SKID and speed * abs(math.sin(course - orientation)) > _SKID
         orientation = course if straight and skids else orientation
@@ -75,7 +76,8 @@ def candidates(
 
     A vehicle with a track is where that says, as in closed loop. Any other is at its initial state.
     """
-    drivers, tracked = drivers_now(tracks, steps), {track.obstacle_id: track for track in tracks}
+    drivers = drivers_now(tracks, steps)
+    tracked = {track.obstacle_id: track for track in tracks}
     found: dict[int, Vehicle | LeftOut] = {}
     taken = [ego, *drivers.values()]
     for key, problem in named.items():

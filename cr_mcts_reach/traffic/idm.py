@@ -47,7 +47,8 @@ def interaction_braking(idm: Idm, speed: float, leader_speed: float, gap: float)
 
 @kernel
 def _ask(plug_in: int, speed: float, intended: float, leader_speed: float, gap: float) -> float:
-    desired, gap = max(intended, _LEAST_DESIRED_SPEED), min(max(gap, SMALLEST_GAP), FREE_ROAD)
+    desired = max(intended, _LEAST_DESIRED_SPEED)
+    gap = min(max(gap, SMALLEST_GAP), FREE_ROAD)
     return call_back(plug_in, (max(speed, 0.0), desired, gap, max(leader_speed, 0.0)))
 
 

@@ -117,7 +117,8 @@ def _stops_run(scene: Scene, witness: Witness, course: _Course) -> Iterator[Cave
         if (k is None or not active[k]) and scene.start.s < painted and line != painted:
             # The planner was given no line, or one further on, as the ego cannot stop at this one.
             waits = k is None and bool(active.any())
-            k, active = _first(witness.s > painted), must_stop(scene, stop, scene.steps, at_yellow=False)
+            k = _first(witness.s > painted)
+            active = must_stop(scene, stop, scene.steps, at_yellow=False)
             message = "the plan stops beyond a stop line" if waits else _RUNS
             message += ": the ego starts too fast to stop there"
         if k is None or not active[k] or stop.column not in (OWN, course.columns[k]):

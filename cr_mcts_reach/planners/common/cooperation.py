@@ -44,7 +44,9 @@ def plan_from_speeds(fleet: Fleet, v_s: Floats, v_d: Floats) -> Plan:
 
 def _within_limits(scene: Scene, speeds: Floats) -> Floats:
     """[..., N + 1] speeds that change no faster than the ego can. Steering and curves may add a little."""
-    limited, low, high = speeds.copy(), scene.ego.a_min * scene.dt, scene.ego.a_max * scene.dt
+    limited = speeds.copy()
+    low = scene.ego.a_min * scene.dt
+    high = scene.ego.a_max * scene.dt
     for k in range(scene.steps):
         limited[..., k + 1] = np.clip(limited[..., k + 1], limited[..., k] + low, limited[..., k] + high)
     return limited
@@ -59,7 +61,8 @@ def _even_trajectory(own: Scene, v_s: Floats, v_d: Floats) -> Trajectory:
     points, last = np.column_stack([path.x, path.y]), path.orientation[-1]
     points = np.vstack([points, points[-1] + SMOOTHING * np.array([math.cos(last), math.sin(last)])])
     points[0] = own.start.x, own.start.y
-    driven, columns = distances(speed, own.dt), (*points.T, np.append(path.orientation, last))
+    driven = distances(speed, own.dt)
+    columns = (*points.T, np.append(path.orientation, last))
     x, y, orientation = (np.interp(driven, arc_lengths(points), column) for column in columns)
     return Trajectory(path.time, x, y, orientation, speed, own.ego.length, own.ego.width)
 

@@ -56,7 +56,8 @@ def neighbours(fleet: Fleet, radius: float) -> Iterator[tuple[Track, Scene]]:
 
     Each wants the top speed that it is predicted to have within the horizon.
     """
-    scene, places = fleet.ego, [(own.start.x, own.start.y) for own in fleet.scenes.values()]
+    scene = fleet.ego
+    places = [(own.start.x, own.start.y) for own in fleet.scenes.values()]
     drivers = drivers_now(scene.tracks, scene.scenario_steps[:2])
     distances = {
         key: min(math.dist((one.x, one.y), place) for place in places) for key, one in drivers.items()

@@ -108,7 +108,8 @@ def narrowed(
     sides = sides_of(footprints, witness.s, witness.d, scene.ego)
     trial = _trial(scene, witness, footprints, s_limit)._replace(sides=sides)
     own_along, own_across = accelerations(witness.v_s, scene.dt), accelerations(witness.v_d, scene.dt)
-    scales, blocks = np.ones((scene.steps, len(_FAULTS))), np.arange(scene.steps) // trial.hold * trial.hold
+    scales = np.ones((scene.steps, len(_FAULTS)))
+    blocks = np.arange(scene.steps) // trial.hold * trial.hold
     drawn = np.empty(_NARROWING_SAMPLES, OUTCOME)
     stream = new_stream(scene.config.seed + 1)
     for attempt in range(_ROUNDS):

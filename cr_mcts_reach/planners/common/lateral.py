@@ -35,7 +35,8 @@ def lateral_acceleration(
     """
     if abs(offset) + abs(v_d) < _SETTLED:
         return 0.0
-    limit, agility = min(steering.limit, v_s * (_SLIP_RATE + _TURNING * v_s)), 1.0 / max(steering.lag, dt)
+    limit = min(steering.limit, v_s * (_SLIP_RATE + _TURNING * v_s))
+    agility = 1.0 / max(steering.lag, dt)
     gain = min(steering.gain * math.sqrt(limit / steering.limit), 0.4 * agility)  # more would oscillate
     fastest = min(STEEPEST * v_s, _FASTEST_ACROSS)
     wanted = min(max(closing_speed(offset, gain, steering.braking_share * limit), -fastest), fastest)

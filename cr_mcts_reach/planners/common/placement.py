@@ -62,7 +62,8 @@ def on_ego_road(scene: Scene, vehicle: Vehicle) -> Scene:
 def on_own_route(scene: Scene, vehicle: Vehicle) -> Scene:
     """The vehicle in the frame of the route to its goal or, for an obstacle, of its recording."""
     config, track = _config_for(scene, vehicle), vehicle.track
-    known, key = _routed.setdefault(scene.road, {}), (vehicle.id, config.ego, config.horizon)
+    known = _routed.setdefault(scene.road, {})
+    key = (vehicle.id, config.ego, config.horizon)
     try:
         if key not in known:
             known[key] = _first_scene(replace(scene, config=config), vehicle)

@@ -49,7 +49,8 @@ def predictions_for(
     tracks = tuple(track for track in scene.tracks if track.obstacle_id not in fleet.partners)
     centre, radius = scene.start.position, float(front[-1] - rear[0])
     traffic = traffic_over(tracks, scene.time_step + scene.stride * steps, scene.dt, centre, radius)
-    parked, moved = ~(traffic.onward["speed"] >= STANDING).any(axis=1), np.isin(traffic.ids, [*simulated])
+    parked = ~(traffic.onward["speed"] >= STANDING).any(axis=1)
+    moved = np.isin(traffic.ids, [*simulated])
     owners = records_of(OWNER, traffic.ids, traffic.static, parked, traffic.reacts, moved)
     return Predictions(scene.footprints_within(np.column_stack([rear, front]), traffic), owners)
 
@@ -57,7 +58,8 @@ def predictions_for(
 def motion_of(own: Scene, track: Track, steps: Ints) -> Records:
     """The MOTION of a vehicle placed as `own` at these planning steps; NaN while it is not along the road."""
     poses, frame = track.poses_at(own.time_step + own.stride * steps), own.frame
-    motion, present = np.full(len(steps), np.nan, MOTION), np.flatnonzero(is_present(poses))
+    motion = np.full(len(steps), np.nan, MOTION)
+    present = np.flatnonzero(is_present(poses))
     if len(present) < 2:
         return motion
     positions = positions_of(poses)[present]

@@ -57,7 +57,8 @@ def roadway_of(vehicles: Sequence[Scene], steps: int, *, fitted: bool = False) -
     scene = vehicles[EGO]
     map_end = max(scene.road.end - scene.ego.length / 2 - _MAP_MARGIN, scene.start.s + 1e-6)
     last = int(scene.frame.stations(max(map_end - _RAGGED, scene.start.s)))
-    known, key = _known.setdefault(scene.road, {}), (scene.ego, scene.config.rules, last, fitted)
+    known = _known.setdefault(scene.road, {})
+    key = (scene.ego, scene.config.rules, last, fitted)
     if key not in known:
         known[key] = _lanes(scene, last, fitted)
     wishes = np.empty((len(vehicles), len(scene.frame.table)), WISH)
@@ -78,7 +79,8 @@ def _lanes(scene: Scene, last: int, fitted: bool) -> tuple[Records, Floats]:
     for name in ("centre", "end", "direction", "may_go_left", "may_go_right"):
         lanes[name] = getattr(source, name)[rows]
     lanes["end"][lanes["end"] >= SPACING * last] = np.inf
-    lanes["cap"], slack = speed_caps(scene), 2 * APPROACH_BRAKING * SPACING * stations[:, None]
+    lanes["cap"] = speed_caps(scene)
+    slack = 2 * APPROACH_BRAKING * SPACING * stations[:, None]
     lanes["approach"] = np.sqrt(np.minimum.accumulate((lanes["cap"] ** 2 + slack)[::-1])[::-1] - slack)
     return lanes, source.edges[rows]
 
@@ -91,14 +93,14 @@ def _enter_speeds(wishes: Records, own: Scene, approach: Floats, *, is_ego: bool
         top = np.minimum(top, np.sqrt(2 * APPROACH_BRAKING * ahead))
     desired = own.desired_speed / (1.0 if is_ego else own.frame.stretch(start.s, start.d, over=SMOOTHING))
     wishes["desired_speed"], wishes["top_speed"] = desired, top
-    wishes["cruising_speed"] = np.minimum(
-        np.minimum(desired, top), approach[:, [OWN, start.lane]].max(axis=1)
-    )
+    limit = np.maximum(approach[:, OWN], approach[:, start.lane])
+    wishes["cruising_speed"] = np.minimum(np.minimum(desired, top), limit)
 
 
 def _enter_lanes(wishes: Records, own: Scene, *, is_ego: bool) -> None:
     """The ego wants the lanes of its route, if it has one. Any other vehicle wants those of its goal."""
-    road, wishes["first_lane"], wishes["last_lane"] = own.road, 0, COLUMNS - 1
+    road = own.road
+    wishes["first_lane"], wishes["last_lane"] = 0, COLUMNS - 1
     if is_ego and (road.goal.s is not None or own.config.route or (road.lanes.wanted != OWN).any()):
         wishes["first_lane"] = wishes["last_lane"] = road.lanes.wanted
     elif road.goal.s is not None:
@@ -125,9 +127,8 @@ def lane_headed_for(scene: Scene, seconds: float) -> int:
     side = 1 if start.v_d > 0 else -1
     leaves = side * (start.d - lanes.centre[station, start.lane]) > 0
     crosses = side * (start.d + seconds * start.v_d - lanes.edges[station, start.lane + (side > 0)]) > 0
-    allowed = (
-        scene.config.lateral and (lanes.may_go_left if side > 0 else lanes.may_go_right)[station, start.lane]
-    )
+    marking_allows = (lanes.may_go_left if side > 0 else lanes.may_go_right)[station, start.lane]
+    allowed = scene.config.lateral and marking_allows
     if leaves and crosses and allowed and lanes.direction[station, start.lane + side] == FORWARD:
         return start.lane + side
     return start.lane

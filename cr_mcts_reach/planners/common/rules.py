@@ -52,9 +52,8 @@ def speed_caps(scene: Scene) -> Floats:
     if not scene.config.rules.speed_limits:
         return np.repeat(curve_speeds(scene)[:, None], own.shape[1], axis=1)
     latest = np.maximum.accumulate(np.isfinite(own) * np.arange(len(own))[:, None])
-    earlier = np.nan_to_num(np.take_along_axis(own, latest, axis=0), posinf=0.0) * (
-        path[latest] == path[:, None]
-    )
+    earlier = np.take_along_axis(own, latest, axis=0)
+    earlier[np.isinf(earlier) | (path[latest] != path[:, None])] = 0.0
     signed = np.where(np.isfinite(own), own, np.maximum(earlier, path[:, None]))
     return np.minimum(signed, curve_speeds(scene)[:, None])
 
@@ -88,10 +87,8 @@ def line_of(scene: Scene, stop: Stop, steps: int) -> tuple[float, Bools]:
     if needed > -scene.ego.a_min:
         # Standing with the nose over the line is better than running it.
         line = start.s + start.v_s**2 / (2 * -scene.ego.a_min) + start.v_s * scene.dt + _OVER_THE_LINE
-    if (
-        line > stop.s
-        or stop.s > start.s + farthest(start.v_s, scene.ego.a_max, steps * scene.dt) + LOOK_AHEAD
-    ):
+    sight = start.s + farthest(start.v_s, scene.ego.a_max, steps * scene.dt) + LOOK_AHEAD
+    if not line <= stop.s <= sight:
         return line, np.zeros(steps + 1, bool)
     return line, must_stop(scene, stop, steps, at_yellow=needed <= FIRM_BRAKING)
 

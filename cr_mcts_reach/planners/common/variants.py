@@ -71,7 +71,8 @@ def profile_key(v_s: Floats) -> bytes:
 def _speeds(scene: Scene, intent: Witness, licence: Licence) -> Iterator[tuple[float, Floats, bool]]:
     """Each distinct profile, the size of its change, and whether it breaks a rule that the intent keeps."""
     stops, own = stop_lines([scene], scene.steps), np.diff(intent.v_s) / scene.dt
-    lines, cap = stops.lines["s"][:, None], np.minimum(curve_speeds(scene), posted_speeds(scene)[:, OWN])
+    lines = stops.lines["s"][:, None]
+    cap = np.minimum(curve_speeds(scene), posted_speeds(scene)[:, OWN])
     low, high = (scene.ego.a_min, scene.ego.a_max) if licence.bounds is None else licence.bounds.T
     late = np.arange(scene.steps) >= scene.steps // 2
     spans = ((0.9, ~late), (1.0, np.ones_like(late)), (1.1, late))  # how much each counts, and its steps

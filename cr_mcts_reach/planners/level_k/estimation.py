@@ -26,7 +26,9 @@ def action_probabilities(values: Floats) -> Floats:
 
 def actions_seen(reasoning: Reasoning, player: int, after: Record) -> Ints:
     """The actions whose change of speed and yaw is nearest to the observed one; several if they act alike."""
-    game, before, outcomes = reasoning.game, reasoning.states[player], np.empty(ACTION_COUNT, STATE)
+    game = reasoning.game
+    before = reasoning.states[player]
+    outcomes = np.empty(ACTION_COUNT, STATE)
     for action, outcome in enumerate(outcomes):
         advance(game.road, game.vehicles[player], before, action, reasoning.time, outcome)
     miss = np.hypot(outcomes["speed"] - after.speed, (outcomes["yaw"] - after.yaw) * before.speed) / DT

@@ -30,16 +30,15 @@ def unsuitable(scene: Scene) -> str | None:
 
 def plan(scene: Scene) -> Plan:
     """What the steered vehicles do at their levels. Raises NoSafeSchedule if that is not safe."""
-    fleet, now = fleet_of(scene), min(HINDSIGHT, int(scene.times[0] / DT)) * scene.config.level_k.estimate
+    fleet = fleet_of(scene)
+    now = min(HINDSIGHT, int(scene.times[0] / DT)) * scene.config.level_k.estimate
     played = now + math.ceil(scene.steps * scene.dt / DT - 1e-6) + 1
     times = DT * (np.arange(played + DEPTH) - now)
     clock = Clock(times, now, np.arange(math.floor(times[0] / scene.dt), math.ceil(times[-1] / scene.dt) + 1))
     players = players_of(fleet)
-    game, drivers, keys = (
-        _game(fleet, players, clock),
-        _drivers(fleet, list(players)),
-        [None, *list(players)[1:]],
-    )
+    game = _game(fleet, players, clock)
+    drivers = _drivers(fleet, list(players))
+    keys = [None, *list(players)[1:]]
     states = np.column_stack(
         [states_of(own, key, clock)[:played] for key, own in zip(keys, players.values(), strict=True)]
     )

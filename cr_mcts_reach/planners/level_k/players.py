@@ -61,10 +61,12 @@ def states_of(own: Scene, key: int | None, clock: Clock) -> Records:
 
 def recorded_boxes(others: Predictions, clock: Clock, dt: float) -> tuple[Records, Records]:
     """[M, T] a BODY per game step, and the [M] owners. A static obstacle may have several rows."""
-    boxes, moments = others.footprints.boxes, clock.steps[row_steps(others.footprints)] * dt
+    boxes = others.footprints.boxes
+    moments = clock.steps[row_steps(others.footprints)] * dt
     bounds = np.column_stack([boxes[name] for name in ("s_low", "d_low", "s_high", "d_high")])
     static = others.owners["static"][boxes["owner"]]
-    standing, moving = static & (moments == moments.max(initial=0.0)), np.unique(boxes["owner"][~static])
+    standing = static & (moments == moments.max(initial=0.0))
+    moving = np.unique(boxes["owner"][~static])
     over_time = [np.tile(box, (len(clock.times), 1)) for box in bounds[standing]]
     over_time += [
         _resampled(bounds[rows], moments[rows], clock.times, dt) for rows in boxes["owner"] == moving[:, None]

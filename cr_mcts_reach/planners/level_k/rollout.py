@@ -25,10 +25,8 @@ def _steered(vehicle: Vehicle, state: Record, offset: float, pedal: int, hard: b
     across = state.speed * math.sin(state.yaw)
     offset -= across * DT
     wanted = closing_speed(offset, 1.0 / SETTLING, _SHARE_OF_GRIP * increment / DT)
-    error, straighten = (
-        wanted - across,
-        abs(wanted) < increment / 2 and across * offset <= 0.0 and across != 0.0,
-    )
+    error = wanted - across
+    straighten = abs(wanted) < increment / 2 and across * offset <= 0.0 and across != 0.0
     if increment == 0.0 or (abs(error) < 0.6 * increment and not straighten):
         return pedal
     if not hard and pedal != m.MAINTAIN:

@@ -35,7 +35,8 @@ def best_response(
 
     `kept` is the rest of an earlier sequence of actions, which is tried first.
     """
-    response, course = Response(new_course(start), np.full(ACTION_COUNT, -np.inf)), new_course(start)
+    response = Response(new_course(start), np.full(ACTION_COUNT, -np.inf))
+    course = new_course(start)
     course.actions[: len(kept)] = kept
     _search(question, tree, stream, len(kept), course, response)
     return response

@@ -116,12 +116,10 @@ def _risk_of_way_out(
     model: Model, car: Record, me: int, push: int, step: int, boxes: Records
 ) -> tuple[float, int]:
     """The risk, higher the sooner a collision comes, and the controlled car that causes it. Moves `car`."""
-    road, settings, predicted, steps = (
-        model.road,
-        model.settings,
-        model.others.footprints.boxes,
-        len(boxes) - 1,
-    )
+    road = model.road
+    settings = model.settings
+    predicted = model.others.footprints.boxes
+    steps = len(boxes) - 1
     risk, rival, offends, time_gap = 0.0, NOBODY, False, settings.time_gap if steps > 0 else -1.0
     for k in range(steps + 1):
         if k > 0:

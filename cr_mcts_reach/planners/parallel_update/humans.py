@@ -90,10 +90,8 @@ def drive(model: Model, cars: Records, me: int, step: int, chance: float) -> flo
     desired = desired_speed(settings.human, car.v, allowed)
     car.next_speed = dawdled_speed(settings.human, car.v, desired, chance)
     if not abs(car.d - lane_centre(model.road, lane, car.s)) > SETTLED_OFFSET:
-        left, right = (
-            _speed_after_change(model, cars, me, 1, step),
-            _speed_after_change(model, cars, me, -1, step),
-        )
+        left = _speed_after_change(model, cars, me, 1, step)
+        right = _speed_after_change(model, cars, me, -1, step)
         _choose_lane(car, allowed, left, right, settings.dt)
     # Judged before dawdling, whose noise would drown the differences between actions.
     held_up = desired <= car.v and desired < car.cruise_speed

@@ -19,12 +19,10 @@ def lane_ahead(model: Model, cars: Records, me: int, lane: int, step: int) -> tu
     """The speed [m/s] that a lane's leaders allow, and whether the lane is a dead end or taken alongside."""
     car, road = cars[me], model.road
     front, reach = car.s + car.length / 2, car.width / 2 + SIDE_MARGIN
-    rear, taken, flow, dead_end = (
-        front - car.length - END_MARGIN,
-        False,
-        np.inf,
-        lane_here(road, lane, car.s).end,
-    )
+    rear = front - car.length - END_MARGIN
+    taken = False
+    flow = np.inf
+    dead_end = lane_here(road, lane, car.s).end
     for i in range(model.settings.controlled):
         other, half = cars[i], cars[i].length / 2
         if other.lane == lane and other.s + half > rear:

@@ -36,7 +36,8 @@ def unsuitable(scene: Scene) -> str | None:
 def plan(scene: Scene) -> Plan:
     """With the gentlest actions that keep everyone out of trouble. Raises NoSafeSchedule if none are safe."""
     fleet, parameters = fleet_of(scene), scene.config.parallel_update
-    followers, (gentle, firm, utmost) = players.followers_of(fleet), _settings(scene, len(fleet.scenes))
+    followers = players.followers_of(fleet)
+    gentle, firm, utmost = _settings(scene, len(fleet.scenes))
     scenes = [*fleet.scenes.values(), *followers.values()]
     steps = scene.steps + gentle.hold_steps * parameters.max_depth + gentle.foresight_steps
     others = predictions_for(fleet, np.arange(steps + 1), gentle.acceleration, LOOK_AHEAD, followers)
@@ -94,7 +95,9 @@ def _settings(scene: Scene, controlled: int) -> Iterator[Settings]:
 def _drive(scene: Scene, model: Model, cars: Records) -> tuple[Records, float]:
     """The cars at each of the N + 1 steps, and the highest risk that was taken."""
     parameters, hold = scene.config.parallel_update, model.settings.hold_steps
-    space, states, risk = workspace_for(model, parameters, len(cars), scene.config.seed), [cars.copy()], 0.0
+    space = workspace_for(model, parameters, len(cars), scene.config.seed)
+    states = [cars.copy()]
+    risk = 0.0
     for first in range(0, scene.steps, hold):
         choice = decide(model, space, cars, first)
         commit(space, choice.action if parameters.tree_reuse else None)

@@ -28,7 +28,8 @@ REACTION_TIME = 0.5  # [s] after the horizon, from which a driver straight behin
 
 def followers_of(fleet: Fleet) -> dict[int, Scene]:
     """The drivers closest behind a controlled car, in any lane, by id."""
-    front, found = max(own.start.s for own in fleet.scenes.values()), neighbours(fleet, FOLLOWING_RANGE)
+    front = max(own.start.s for own in fleet.scenes.values())
+    found = neighbours(fleet, FOLLOWING_RANGE)
     return dict(islice(((track.obstacle_id, own) for track, own in found if own.start.s < front), MAX_HUMANS))
 
 
@@ -65,11 +66,9 @@ def _intention(own: Scene, routed: bool) -> tuple[float, int]:
 def keeping_to_own_side(model: Model, cars: Records) -> Roadway:
     """The road on which a car enters an oncoming lane only to pass something parked, or for its goal."""
     road, (footprints, owners) = model.road, model.others
-    lanes, s, reach = (
-        road.lanes.copy(),
-        SPACING * np.arange(len(road.lanes)),
-        cars["width"].max() / 2 + SIDE_MARGIN,
-    )
+    lanes = road.lanes.copy()
+    s = SPACING * np.arange(len(road.lanes))
+    reach = cars["width"].max() / 2 + SIDE_MARGIN
     needless, hindered = lanes["direction"] == ONCOMING, np.zeros(lanes.shape, bool)
     needless[:, cars["goal_lane"][cars["goal_lane"] != ANY_LANE]] = False
     now = footprints.boxes[: footprints.starts[1]]

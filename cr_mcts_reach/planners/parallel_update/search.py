@@ -38,10 +38,8 @@ def workspace_for(model: Model, parameters: ParallelUpdate, cars: int, seed: int
     capacity = (tuning.rollouts + 1) * (
         tuning.max_depth + 1
     ) + 1  # a node lasts as many decisions as it is deep
-    values, outcomes = (
-        learning.new_values(capacity, settings.controlled),
-        new_outcomes(capacity, cars, settings),
-    )
+    values = learning.new_values(capacity, settings.controlled)
+    outcomes = new_outcomes(capacity, cars, settings)
     return Workspace(tuning, new_tree(capacity), values, outcomes, new_stream(seed))
 
 

@@ -66,7 +66,9 @@ class Course:
     @cached_property
     def _line(self) -> tuple[Floats, Floats]:
         """[cells] d and its slope, as the vehicle steers from its present pose to the centre of the lane."""
-        start, frame, line = self.scene.start, self.scene.frame, np.empty((2, len(self.distance)))
+        start = self.scene.start
+        frame = self.scene.frame
+        line = np.empty((2, len(self.distance)))
         angle = np.clip(frame.angle_to(start.s, start.orientation), -_STEEPEST, _STEEPEST)
         line[:, 0] = start.d, math.tan(angle) * frame.stretch(start.s, start.d)
         steering = Steering(float(self.scene.ego.a_lateral), *_GENTLE_STEERING)
@@ -109,10 +111,8 @@ class Course:
     def _bodies(self) -> Records:
         """[cells] a rectangle that holds the vehicle anywhere within the cell."""
         frame, s, (d, slope) = self.scene.frame, self.scene.start.s + self.distance, self._line
-        heading, margins = (
-            frame.heading(s) + np.arctan2(slope, frame.stretch(s, d)),
-            np.tile(_ROUNDING, (len(s), 1)),
-        )
+        heading = frame.heading(s) + np.arctan2(slope, frame.stretch(s, d))
+        margins = np.tile(_ROUNDING, (len(s), 1))
         margins[0], margins[1, 0] = _UNMOVED, CELL
         half_size = (margins + self.scene.ego.half_size).T
         return records_of(_BODY, *frame.to_cartesian(s, d).T, np.cos(heading), np.sin(heading), *half_size)

@@ -123,7 +123,8 @@ def _spread(task: Task, lattice: _Lattice, stage: int) -> int:
             continue
         for option in range(len(lattice.options)):
             s, v, cost = _drive(task, lattice.options[option], first, last, now[slot].s, now[slot].v)
-            a, speed_bin = (v - now[slot].v) / ((last - first) * task.dt), math.ceil(v / lattice.bin_speed)
+            a = (v - now[slot].v) / ((last - first) * task.dt)
+            speed_bin = math.ceil(v / lattice.bin_speed)
             cost += now[slot].cost + _JERK * (a - now[slot].a) ** 2 - worth * (s - now[slot].s)
             rank = cost - worth * _MOMENTUM * min(v, task.desired_speed)
             place = int(min(s, CELL * len(task.cap)) / lattice.bin_length)

@@ -53,10 +53,8 @@ def schedule(
         return best
     best = incumbent if incumbent is not None and incumbent.cost <= best.cost else best
     policy = (float(settings.exploration), float(settings.partial_weight), settings.strategy != "plain-mcts")
-    space, order = (
-        _Workspace(new_tree(nodes), np.zeros(nodes), np.zeros(nodes, bool), *policy),
-        best.order.copy(),
-    )
+    space = _Workspace(new_tree(nodes), np.zeros(nodes), np.zeros(nodes, bool), *policy)
+    order = best.order.copy()
     _grow(problem, space, new_walk(problem), stream, order, best.cost)
     found = interpret(problem, order)
     return solve(problem, found) if settings.strategy == "exact" else found

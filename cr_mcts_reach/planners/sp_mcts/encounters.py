@@ -46,10 +46,8 @@ def meet_traffic(model: Model, path: Record, drivers: Records, k: int, right: fl
     ahead_of = behind_of = 0
     for row in range(footprints.starts[k], footprints.starts[k + 1]):
         box = footprints.boxes[row]
-        aside, followed = (
-            max(box.d_low - d, d - box.d_high) - half_width,
-            box.d_low < left and box.d_high > right,
-        )
+        aside = max(box.d_low - d, d - box.d_high) - half_width
+        followed = box.d_low < left and box.d_high > right
         if aside > half_length and not followed:
             continue
         r = reactors.of_row[box.owner]

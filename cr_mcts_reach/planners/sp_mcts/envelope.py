@@ -104,11 +104,9 @@ def lag_bounds(model: Model, witness: Witness, along: Floats, across: Floats, ta
 def _most_lag(reactors: Reactors, sights: list[_Sight]) -> Floats:
     """[R, N + 1] m, if each driver brakes at its limit as soon as the ego or its leader gives it cause."""
     intended, dt = reactors.intent["speed"], reactors.dt
-    lag, slowest, provoked = (
-        np.zeros(intended.shape),
-        np.nan_to_num(intended[:, 0]),
-        np.zeros(len(intended), bool),
-    )
+    lag = np.zeros(intended.shape)
+    slowest = np.nan_to_num(intended[:, 0])
+    provoked = np.zeros(len(intended), bool)
     for k, sight in enumerate(sights):
         now, then, leader = intended[:, k], intended[:, k + 1], reactors.intent["leader"][:, k]
         provoked |= (sight.may_be_in_way & (sight.farthest_ahead + lag[:, k, None, None] > 0)).any((1, 2))
@@ -125,10 +123,8 @@ def is_monotonic(idm: Idm, dt: float) -> bool:
 
     The least lag rests on that. IDM has the property, but a user's model may not.
     """
-    speeds, gaps = (
-        (0.0, 1.0, 3.0, 6.0, 10.0, 15.0, 22.0, 30.0, 40.0),
-        (1, 2, 4, 7, 11, 16, 24, 40, 80, FREE_ROAD),
-    )
+    speeds = (0.0, 1.0, 3.0, 6.0, 10.0, 15.0, 22.0, 30.0, 40.0)
+    gaps = (1, 2, 4, 7, 11, 16, 24, 40, 80, FREE_ROAD)
     for count, intended in enumerate(speeds[1:], start=2):
         following = np.empty((count, len(speeds), len(gaps)))
         for i, j, k in np.ndindex(following.shape):
@@ -166,7 +162,8 @@ def _least_lag(idm: Idm, intent: Floats, gaps: Floats, leader_speeds: Floats, dt
 
 def occupancy_with(scene: Scene, reactors: Reactors, lags: Floats, replaced: Bools) -> Pieces:
     """The scene's occupancy, with the drivers anywhere within [R, N + 1, 2] lags where `replaced`."""
-    pieces, replaced = scene.traffic.pieces, replaced & lags.any(axis=2) & ~np.isnan(reactors.intent["x"])
+    pieces = scene.traffic.pieces
+    replaced = replaced & lags.any(axis=2) & ~np.isnan(reactors.intent["x"])
     polygons, drivers, steps = [], *np.nonzero(replaced)
     for r, k in zip(drivers.tolist(), steps.tolist(), strict=True):
         least, most = lags[r, k].tolist()

@@ -41,7 +41,9 @@ def reactors_of(scene: Scene, idm: Idm) -> Reactors:
     nearest = np.argsort(np.hypot(dx, dy) + np.maximum(ahead, 0), kind="stable")[:MOST_SIMULATED]
     chosen = exposed[nearest[np.argsort(-ahead[nearest], kind="stable")]]
 
-    rows, seen, intent = rows[chosen], seen[chosen], np.ascontiguousarray(paths[chosen, : scene.steps + 1])
+    rows = rows[chosen]
+    seen = seen[chosen]
+    intent = np.ascontiguousarray(paths[chosen, : scene.steps + 1])
     of_row, half_size = np.full(len(traffic.ids), NOBODY, np.int64), traffic.size[rows] / 2
     of_row[rows] = np.arange(len(rows))
     _enter_leaders(intent, half_size[:, 0])
@@ -64,7 +66,8 @@ def _enter_leaders(intent: Records, half_lengths: Floats) -> None:
     if len(intent) == 0:
         return
     dx, dy, turn = (intent[name][None] - intent[name][:, None] for name in ("x", "y", "orientation"))
-    cos, sin = np.cos(intent["orientation"][:, None]), np.sin(intent["orientation"][:, None])
+    cos = np.cos(intent["orientation"][:, None])
+    sin = np.sin(intent["orientation"][:, None])
     ahead, aside = dx * cos + dy * sin, dy * cos - dx * sin
     gaps = ahead - (half_lengths[:, None, None] + half_lengths[None, :, None])
     gaps = np.where((ahead > 0) & (np.abs(aside) < _SAME_LANE) & (np.cos(turn) > SAME_WAY), gaps, np.inf)
@@ -98,12 +101,15 @@ def _sight_from(
     if length > 0.01:
         cos, sin = (following.x - point.x) / length, (following.y - point.y) / length
     else:
-        cos, sin, length = math.cos(point.orientation), math.sin(point.orientation), _STRAIGHT_ON * last
+        cos = math.cos(point.orientation)
+        sin = math.sin(point.orientation)
+        length = _STRAIGHT_ON * last
     for i in range(len(table)):
         dx, dy, sighting = table[i, frames.X] - point.x, table[i, frames.Y] - point.y, seen[i]
         along, across = dx * cos + dy * sin, dy * cos - dx * sin
         squared = across * across + (along - min(max(along, -_STRAIGHT_ON * first), length)) ** 2
         if squared < sighting.offset**2:
-            sighting.arc, sighting.offset = point.arc + along, math.copysign(math.sqrt(squared), across)
+            sighting.arc = point.arc + along
+            sighting.offset = math.copysign(math.sqrt(squared), across)
             sighting.cos = table[i, frames.COS] * cos + table[i, frames.SIN] * sin
             sighting.sin = table[i, frames.SIN] * cos - table[i, frames.COS] * sin

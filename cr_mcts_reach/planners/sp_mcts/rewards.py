@@ -63,7 +63,8 @@ def note_rules_and_goal(task: Task, road: Roadway, path: Record, before: float, 
 
     Speed that firm braking could not yet have shed is no breach.
     """
-    unavoidable, goal = task.start_speed - FIRM_BRAKING * max(k * task.dt - REACTION, 0.0), task.goal
+    unavoidable = task.start_speed - FIRM_BRAKING * max(k * task.dt - REACTION, 0.0)
+    goal = task.goal
     excess = max(path.v - max(ego_cap(road, path.lane, path.s), unavoidable) - SPEED_TOLERANCE, 0.0)
     path.breach += excess / task.steps + runs_stop(road, EGO, path.lane, before, path.s, k)
     in_goal = goal.s_low <= path.s and before <= goal.s_high and goal.d_low <= path.d <= goal.d_high

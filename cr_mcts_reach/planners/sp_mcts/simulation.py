@@ -102,7 +102,8 @@ def _step(model: Model, path: Record, drivers: Records, interval: int, p: int, k
         path.fate = OFF_LANE if path.fate == ALIVE else path.fate
         return
     # The end of the lane is the leader unless someone is nearer.
-    path.lead_gap, path.lead_speed = lane_here(road, path.target, path.s).end - path.s - task.half_length, 0.0
+    path.lead_gap = lane_here(road, path.target, path.s).end - path.s - task.half_length
+    path.lead_speed = 0.0
     path.lead_is_fixed = path.lead_gap < np.inf
     own = path.d if path.lane == path.target and (aim - d) * v_d <= 0.0 else aim
     right, left = min(own, aim) - task.half_width, max(own, aim) + task.half_width
@@ -116,7 +117,9 @@ def _step(model: Model, path: Record, drivers: Records, interval: int, p: int, k
 @kernel
 def advance(model: Model, states: States, slot: int, action: int, begin: int, end: int) -> None:
     """Move the state in `slot` from step `begin` to step `end`, both within one decision."""
-    paths, interval, choice = states.paths[slot], action % len(model.bounds), action // len(model.bounds)
+    paths = states.paths[slot]
+    interval = action % len(model.bounds)
+    choice = action // len(model.bounds)
     changes = choice != KEEP and begin % model.task.period == 0
     changes = changes and may_change_lane(model.task, model.road, paths[first_alive(paths)], begin, choice)
     side = 1 if choice == LEFT else -1

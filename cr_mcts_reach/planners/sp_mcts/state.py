@@ -47,8 +47,8 @@ class States(NamedTuple):
 
 def new_states(start: Records, drivers: int, slots: int) -> States:
     """States whose slot 0 holds the [K] paths `start`, before any driver has reacted."""
-    states = States(np.empty((slots, len(start)), PATH), np.zeros((slots, len(start), drivers), DRIVER))
-    states.paths[0] = start
+    states = States(np.empty((slots, len(start)), PATH), np.empty((slots, len(start), drivers), DRIVER))
+    states.paths[0], states.drivers[0] = start, 0
     return states
 
 

@@ -19,10 +19,8 @@ def with_cost_terms(scene: Scene, model: Model, lifetime: ExitStack) -> Model:
     """The model with the configured terms added. It is valid until `lifetime` is closed."""
     if not scene.config.cost_terms:
         return model
-    terms, shown = (
-        [(value, resolved("cost term", value)) for value in scene.config.cost_terms],
-        copy_of(scene),
-    )
+    terms = [(value, resolved("cost term", value)) for value in scene.config.cost_terms]
+    shown = copy_of(scene)
     known: dict[bytes, list[float]] = {}  # the cost of each path, by schedule
 
     def total(path: Records) -> float:

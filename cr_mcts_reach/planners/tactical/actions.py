@@ -31,7 +31,8 @@ def _may_change(road: Roadway, own: Record, side: int) -> bool:
 @inlined
 def available(model: Model, state: Records, i: int, k: int) -> int:
     """One bit per action whose precondition holds for vehicle i at step k."""
-    ahead, bits = ahead_of(model, state, i, k), 1 << m.KEEP | 1 << m.ACCELERATE | 1 << m.DECELERATE
+    ahead = ahead_of(model, state, i, k)
+    bits = 1 << m.KEEP | 1 << m.ACCELERATE | 1 << m.DECELERATE
     bits |= (ahead.gap < np.inf) << m.FOLLOW
     bits |= (stopping_gap(model, state[i], i, k, ahead.standing) < np.inf) << m.STOP
     return (
@@ -84,7 +85,8 @@ def permitted(model: Model, own: Record, i: int, k: int, wish: float) -> float:
         limit = allowed_speed(model.road, i, own.target, own.s + speed * _SETTLING)
         wish = min(wish, max((limit - speed) / _SETTLING, -FIRM_BRAKING))
     if i == EGO and k < settings.plan_steps:
-        left, room = (settings.plan_steps - k) * settings.dt, max(model.road.map_end - own.s, 1e-6)
+        left = (settings.plan_steps - k) * settings.dt
+        room = max(model.road.map_end - own.s, 1e-6)
         stops_early = speed * left > 2 * room
         wish = min(wish, -(speed**2) / (2 * room) if stops_early else 2 * (room - speed * left) / left**2)
     return min(max(wish, settings.a_min), settings.a_max)

@@ -102,7 +102,8 @@ def model_of(fleet: Fleet, idm: Idm, urgent: bool = False) -> tuple[Model, Recor
         vehicle.half_length, vehicle.half_width = own.ego.half_size
         vehicle.target, vehicle.action = lane_headed_for(own, _COMMITTED), DEFAULT
     pace = min(max(settings.acceleration, idm.acceleration), settings.a_max)
-    road, others = roadway_of(scenes, settings.steps), predictions_for(fleet, steps, pace, SIGHT, recorded)
+    road = roadway_of(scenes, settings.steps)
+    others = predictions_for(fleet, steps, pace, SIGHT, recorded)
     players = np.array(_players(scenes, intent, settings.steered)[: fleet.ego.config.tactical.players])
     return Model(settings, idm, players, intent, np.zeros(intent.shape), road, others), state
 

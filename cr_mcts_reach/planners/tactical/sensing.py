@@ -64,11 +64,9 @@ def ahead_of(model: Model, state: Records, i: int, k: int) -> Ahead:
             nearest, speed = gap, other.v
     for row in range(footprints.starts[k], footprints.starts[k + 1] if own.decides else 0):
         box = footprints.boxes[row]
-        gap, stands, band = (
-            box.s_low - front,
-            abs(box.speed) < AT_REST,
-            (box.d_low - reach, box.d_high + reach),
-        )
+        gap = box.s_low - front
+        stands = abs(box.speed) < AT_REST
+        band = (box.d_low - reach, box.d_high + reach)
         nearer = box.s_low > own.s and gap < (standing if stands else nearest) and binds(model, i, k, box)
         if not (nearer and _in_the_way(own, target, band, gap, box.speed, gain)):
             continue
