@@ -12,10 +12,12 @@ from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.goal import value_range
 from cr_mcts_reach.scene.tracks import Track, centre, middle
 from cr_mcts_reach.traffic.overlap import Rectangle, rectangles_overlap
+from cr_mcts_reach.vehicle.single_track import GRIP
 
 _SKID = 0.7  # [m/s] sideways, from which a recorded orientation is taken not to be the direction of travel
 _MOVE = 0.1  # [m] within a step, from which positions show that direction
-_STRAIGHT = 0.005  # [1/m] of curvature, above which a car's centre truly moves at an angle to its body
+_STRAIGHT = 0.005  # [1/m] of curvature
+_MOST_GRIP = 1.5 * GRIP  # [m/s²] with room for noise
 _ABSENT = "it is not on the map at this time"
 
 
@@ -54,10 +56,11 @@ def drivers_now(tracks: tuple[Track, ...], steps: Ints) -> dict[int, Vehicle]:
             continue
         (x, y, orientation, speed), (next_x, next_y, next_orientation, _) = track.poses_at(steps).tolist()
         course = math.atan2(next_y - y, next_x - x)
-        move = math.hypot(next_x - x, next_y - y)
-        straight = move > _MOVE and abs(wrapped(next_orientation - orientation)) < _STRAIGHT * move
-        skids = speed > 4 * _SKID and speed * abs(math.sin(course - orientation)) > _SKID
-        orientation = course if straight and skids else orientation
+        move, turn = math.hypot(next_x - x, next_y - y), abs(wrapped(next_orientation - orientation))
+        skids = move > _MOVE and speed > 4 * _SKID and speed * abs(math.sin(course - orientation)) > _SKID
+        # In a turn that a car can drive, its centre truly moves at an angle to its body.
+        if skids and not _STRAIGHT < turn / move < _MOST_GRIP / speed**2:
+            orientation = course
         if not math.isnan(x):
             found[track.obstacle_id] = Vehicle(
                 track.obstacle_id, x, y, orientation, speed, track.size, track=track
@@ -101,9 +104,5 @@ def candidates(
 
 
 def _if_on_map(vehicle: Vehicle, on_map: Callable[[float, float], bool]) -> Vehicle | LeftOut:
-    """Both its centre and its front must be."""
-    x, y, cos, sin, ahead, _ = vehicle.body
-    finite = math.isfinite(x + y + cos + vehicle.speed)
-    return (
-        vehicle if finite and on_map(x, y) and on_map(x + ahead * cos, y + ahead * sin) else LeftOut(_ABSENT)
-    )
+    finite = math.isfinite(vehicle.x + vehicle.y + vehicle.orientation + vehicle.speed)
+    return vehicle if finite and on_map(vehicle.x, vehicle.y) else LeftOut(_ABSENT)

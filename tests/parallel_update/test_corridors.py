@@ -78,6 +78,7 @@ def test_a_platoon_on_a_straight_or_curved_road(lanes, curved, seed):
     ("name", "controlled", "partners"),
     [
         ("C-DEU_B471-1_5_T-1", [], [801]),
+        ("C-DEU_B471-1_3_T-1", [58814], [58814]),  # its first orientation is 0.24 rad off its course
         ("USA_US101-6_1_T-1", [397], [397]),
         ("USA_US101-6_1_T-1", [397, 410, 417], [397, 410, 417]),
     ],
