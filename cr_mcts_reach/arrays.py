@@ -36,6 +36,11 @@ def records_of(kind: np.dtype[Any], *columns: ArrayLike) -> Records:
     return records
 
 
+def latest_where(holds: Bools, at_first: int | np.intp = 0) -> Ints:
+    """[n] the latest index up to each at which `holds` is true, and `at_first` before the first such."""
+    return np.maximum.accumulate(np.where(holds, np.arange(len(holds)), at_first))
+
+
 def mirrored(kind: type[_Tuple], parameters: object, **given: Any) -> _Tuple:
     """A named tuple for compiled code, whose fields are `given` or else the attributes of `parameters`.
 

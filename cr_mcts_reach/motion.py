@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cr_mcts_reach.arrays import Floats, Records
+from cr_mcts_reach.arrays import Floats, Records, latest_where
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.poses import Pose, new_poses
 
@@ -26,6 +26,12 @@ def distances(speeds: Floats, dt: float) -> Floats:
 def speeds_along(points: Floats, dt: float) -> Floats:
     """[n] speeds [m/s] at two or more [n, 2] positions that are `dt` [s] apart."""
     return np.asarray(np.hypot(*np.gradient(points, dt, axis=0, edge_order=2 if len(points) > 2 else 1).T))
+
+
+def approach_speeds(squared_caps: Floats, braking: float, spacing: float) -> Floats:
+    """[n, ...] speeds [m/s] from which `braking` [m/s²] meets every later cap, `spacing` metres apart."""
+    slack = 2 * braking * spacing * np.indices(squared_caps.shape)[0]
+    return np.asarray(np.sqrt(np.minimum.accumulate((squared_caps + slack)[::-1])[::-1] - slack))
 
 
 class VehicleState(NamedTuple):
@@ -78,7 +84,7 @@ class Trajectory:
         # The second-order estimate can point backwards where a vehicle starts or stops.
         velocity = np.gradient(points, time)
         moving = np.abs(velocity) > _STANDING
-        latest = np.maximum.accumulate(np.where(moving, np.arange(len(time)), moving.argmax()))
+        latest = latest_where(moving, moving.argmax())
         return cls(time, x, y, np.unwrap(np.angle(velocity[latest])), speed)
 
 

@@ -150,7 +150,7 @@ def test_a_trailer_is_where_commonroad_puts_it():
 def test_a_rectangle_with_its_own_centre_and_orientation_is_a_plain_vehicle():
     shape = Rectangle(2.0, 8.0, np.array([4.0, 1.0]), math.pi / 2)
     track = track_of(moving(shape, [(np.array([k, 0.0]), 0.0) for k in range(3)]), DT, LaneletNetwork())
-    assert (track.shaped, track.reacts, track.size) == (None, True, (8.0, 2.0))
+    assert (track.outlines, track.reacts, track.size) == (None, True, (8.0, 2.0))
     assert track.poses[1].item() == pytest.approx([5, 1, 0, 10])
 
 

@@ -32,7 +32,7 @@ _known: WeakKeyDictionary[Road, dict[tuple[float, float], Fit]] = WeakKeyDiction
 
 def fit_of(road: Road, ego: Ego) -> Fit:
     """The fit of the ego's body, computed once for each road and size."""
-    by_size, size = _known.setdefault(road, {}), (ego.length / 2, ego.width / 2)
+    by_size, size = _known.setdefault(road, {}), ego.half_size
     if size not in by_size:
         lanes = road.lanes
         offsets, slack = np.empty((*lanes.centre.shape, 2)), np.empty(len(lanes.centre))

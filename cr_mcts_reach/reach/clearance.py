@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats, Ints, Records, inlined, kernel, record_type
+from cr_mcts_reach.arrays import Floats, Ints, Records, inlined, kernel, record_type, records_of
 from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN
 from cr_mcts_reach.scene.footprints import bounding_circle
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING, pose_at, station_of
@@ -81,8 +81,7 @@ def clear_bands(
     shapes["first"] = np.append(pieces.offsets[:-1], ends[:-1])
     shapes["end"] = np.append(pieces.offsets[1:], ends[1:])
     shapes["step"] = np.append(pieces.step, np.full(len(edges), _ROAD_EDGE))
-    poses = np.empty(len(windows), _GUIDE_POSE)
-    poses["s"], poses["d"], poses["angle"] = guide.s, guide.d, guide.angle
+    poses = records_of(_GUIDE_POSE, guide.s, guide.d, guide.angle)
     task = _Task(
         scene.frame.table,
         np.vstack([pieces.vertices, edges.reshape(-1, 2)]),

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Bools, Floats, Ints, Records
+from cr_mcts_reach.arrays import Bools, Floats, Ints, Records, latest_where
 from cr_mcts_reach.poses import as_numbers, as_poses, positions_of
 from cr_mcts_reach.result import Maneuver
 from cr_mcts_reach.scene.footprints import BOX, PARALLEL, Footprints
+from cr_mcts_reach.scene.frame import all_within_pi
 from cr_mcts_reach.scene.lanes import ABSENT, ONCOMING
 from cr_mcts_reach.scene.scene import LOOK_BEHIND, Scene
 from cr_mcts_reach.scene.shapes import rectangles
@@ -127,7 +128,7 @@ def _encounters(scene: Scene, footprints: Footprints, s: Floats, d: Floats) -> _
     boxes, step = _footprint_rows(scene, footprints)
     s_low, s_high, d_low, d_high = boxes["s_low"], boxes["s_high"], boxes["d_low"], boxes["d_high"]
     speed, alignment, owner = boxes["speed"], boxes["alignment"], boxes["owner"]
-    half_length, half_width = scene.ego.length / 2, scene.ego.width / 2
+    half_length, half_width = scene.ego.half_size
     steps, onward = np.arange(len(s)), np.maximum.accumulate(s)
     speeds = np.append(scene.start.v_s, np.diff(onward) / scene.dt)
     own_s, own_d, own_speed = (np.interp(step, steps, values) for values in (s, d, speeds))
@@ -183,7 +184,7 @@ def _footprint_rows(scene: Scene, footprints: Footprints) -> tuple[Records, Floa
     owner, step = np.nonzero(strides > 1)
     if len(owner) == 0:
         return parts[0]
-    moves["orientation"] = (moves["orientation"] + np.pi) % (2 * np.pi) - np.pi
+    moves["orientation"] = all_within_pi(moves["orientation"])
     count = int(strides.max()) + 1
     for share in np.arange(1, count) / count:
         poses = as_poses(as_numbers(traffic.poses)[owner, step] + share * as_numbers(moves)[owner, step])
@@ -206,7 +207,7 @@ def _columns(scene: Scene, s: Floats, d: Floats) -> tuple[Ints, Ints]:
     columns = (d[:, None] > lanes.edges[stations, 1:-1]).sum(axis=1)
     columns[0] = scene.start.lane
     direction = lanes.direction[stations, columns]
-    known = np.maximum.accumulate(np.where(direction == ABSENT, 0, np.arange(len(s))))
+    known = latest_where(direction != ABSENT)
     return columns[known], direction[known]
 
 

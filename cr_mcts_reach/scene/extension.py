@@ -8,6 +8,7 @@ import shapely
 from commonroad.scenario.lanelet import LaneletNetwork
 
 from cr_mcts_reach.arrays import Floats, Ints, Records
+from cr_mcts_reach.motion import approach_speeds
 from cr_mcts_reach.poses import POSE, absent_poses, joined, new_poses, positions_of
 from cr_mcts_reach.scene.following import COMFORTABLE_BRAKING, FORESIGHT, HARDEST_BRAKING, Crowd, drive_on
 from cr_mcts_reach.scene.onward_path import STATION, onward_path
@@ -123,6 +124,5 @@ def _path_for(recording: Recording, duration: float, dt: float, network: Lanelet
     length = (top + 1.0) * (duration + top / COMFORTABLE_BRAKING + 2 * dt + 2.0)
     path, curvatures = onward_path(recording, length, network)
     squared = _CORNERING / np.maximum(curvatures, _CORNERING / (top + 1.0) ** 2)
-    braking = 2 * COMFORTABLE_BRAKING * STATION * np.arange(len(path))
-    path["speed"] = np.sqrt(np.minimum.accumulate((squared + braking)[::-1])[::-1] - braking)
+    path["speed"] = approach_speeds(squared, COMFORTABLE_BRAKING, STATION)
     return path

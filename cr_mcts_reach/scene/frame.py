@@ -20,7 +20,14 @@ def _stretch(curvature: Any, d: Any) -> Any:
     return np.maximum(1.0 - curvature * d, _LEAST_STRETCH)
 
 
+def all_within_pi(angles: Any) -> Any:
+    """`wrapped` for an array."""
+    return (angles + math.pi) % math.tau - math.pi
+
+
+# The same two formulas for compiled code, on single numbers
 stretch = kernel(_stretch)
+within_pi = inlined(all_within_pi)
 
 
 def arc_lengths(points: Floats) -> Floats:
@@ -96,7 +103,7 @@ class Frame:
 
     def angle_to(self, s: ArrayLike, orientation: Floats | float) -> Floats:
         """From the path's heading at each s to an orientation, within ±π."""
-        return (orientation - self.heading(s) + np.pi) % (2 * np.pi) - np.pi
+        return all_within_pi(orientation - self.heading(s))
 
     def curvature(self, s: ArrayLike) -> Floats:
         """The path's curvature [1/m] at each s [m]; positive in a left turn."""
@@ -129,12 +136,6 @@ class Frame:
         along, across = self.to_curvilinear(positions, (s - 5.0, s + reach)).T
         v_s, v_d = np.gradient([along, across], dt, axis=1, edge_order=2 if len(along) > 2 else 1)
         return along, across, v_s, v_d
-
-
-@inlined
-def within_pi(angle: float) -> float:
-    """`wrapped` for compiled code."""
-    return (angle + math.pi) % math.tau - math.pi
 
 
 @kernel

@@ -70,10 +70,8 @@ def _steering_at(track: Track, step: int) -> float | None:
     if not track.first < step < track.last:
         return None
     before, now, after = track.poses_at(step + np.arange(-1, 2))
-    travel, turn = (
-        math.dist(positions_of(before), positions_of(after)),
-        after.orientation - before.orientation,
-    )
+    travel = math.dist(positions_of(before), positions_of(after))
+    turn = after.orientation - before.orientation
     return steering_for(wrapped(turn) / travel, now.speed) if travel > _STANDING else None
 
 

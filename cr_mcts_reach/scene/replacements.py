@@ -59,10 +59,8 @@ def replacements_in(entries: Iterable[Mapping[str, Any]]) -> Replacements:
 
 
 def _recording(entry: Mapping[str, Any]) -> Recording:
-    poses, first = (
-        as_poses(_table(entry["poses"], columns=len(Pose._fields), least=1)),
-        int(entry["first_step"]),
-    )
+    poses = as_poses(_table(entry["poses"], columns=len(Pose._fields), least=1))
+    first = int(entry["first_step"])
     length, width, acceleration = (float(entry[key]) for key in ("length", "width", "acceleration"))
     if not (
         0 <= first < _LATEST and min(length, width) >= 0 and math.isfinite(length + width + acceleration)

@@ -52,7 +52,12 @@ def drivers_now(tracks: tuple[Track, ...], steps: Ints) -> dict[int, Vehicle]:
     """The driven vehicles with an exact state at the first of two scenario `steps`, by id."""
     found = {}
     for track in tracks:
-        if not track.reacts or track.shaped is not None or track.first > steps[0] or track.has_left(steps[0]):
+        if (
+            not track.reacts
+            or track.outlines is not None
+            or track.first > steps[0]
+            or track.has_left(steps[0])
+        ):
             continue
         (x, y, orientation, speed), (next_x, next_y, next_orientation, _) = track.poses_at(steps).tolist()
         course = math.atan2(next_y - y, next_x - x)
@@ -86,7 +91,7 @@ def candidates(
     for key, problem in named.items():
         if key in drivers:
             found[key] = _if_on_map(drivers[key]._replace(problem=problem), on_map)
-        elif key in tracked and (tracked[key].shaped is not None or not tracked[key].reacts):
+        elif key in tracked and (tracked[key].outlines is not None or not tracked[key].reacts):
             found[key] = LeftOut("it is not a driven vehicle with an exact state")
         elif key in tracked or problem is None or value_range(problem.initial_state.time_step)[0] > steps[0]:
             found[key] = LeftOut(_ABSENT)

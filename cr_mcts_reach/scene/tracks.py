@@ -45,7 +45,7 @@ class Track:
         self.obstacle_id, self.recording, self.dt = obstacle_id, recording, dt
         self.first, self.last, self.poses, self.size = recording.first, recording.last, poses, recording.size
         self.static, self.reacts = recording.static, recording.driven
-        self.shaped = self.outlines = recording.outlines  # None for a plain rectangle
+        self.outlines = recording.outlines  # None for a plain rectangle
         self._leaves, self._loaded = recording.phantom, False
         self._future, self._row = _Future([recording], dt, network), 0
         self._table = joined(_ABSENT, poses)  # from the step before `first`

@@ -113,7 +113,7 @@ def traffic_over(tracks: tuple[Track, ...], steps: Ints, dt: float, centre: Floa
         ids=np.array([track.obstacle_id for track in chosen], np.int64),
         size=size,
         static=static,
-        reacts=np.array([track.reacts and track.shaped is None for track in chosen], bool),
+        reacts=np.array([track.reacts and track.outlines is None for track in chosen], bool),
         poses=poses,
         onward=onward,
         predicted=static[:, None] | (steps <= ends[:, None]),

@@ -180,11 +180,8 @@ def _safety_metrics(scene: Scene, log: Log, driven: Any, ids: Mapping[int, int])
 
 
 def _goal_metrics(scene: Scene, log: Log) -> dict[str, Any]:
-    steered, problems, end = (
-        _steered(scene, log),
-        _problem_ids(scene),
-        log.trajectories[scene.ego_id].time[-1],
-    )
+    steered, problems = _steered(scene, log), _problem_ids(scene)
+    end = log.trajectories[scene.ego_id].time[-1]
     arrived = {key for key, moment in log.arrivals.items() if moment <= end + 1e-9}
     return {
         "goal_reached": scene.ego_id in arrived if goal_states(scene.problem) else None,

@@ -14,6 +14,7 @@ from commonroad.scenario.state import InitialState
 from commonroad.scenario.trajectory import Trajectory as StateList
 from vehiclemodels.vehicle_parameters import setup_vehicle_parameters
 
+from cr_mcts_reach.arrays import latest_where
 from cr_mcts_reach.config import Config
 from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES, decoded, read_bytes
 from cr_mcts_reach.driving.tracking import CarState
@@ -129,7 +130,7 @@ def _motion_of(trajectory: StateList, scenario: Scenario, size: tuple[float, flo
     if heading is None and speed is not None and sideways is not None:
         heading, speed = np.arctan2(sideways, speed), np.hypot(speed, sideways)
         moving = speed > _STANDING
-        heading = heading[np.maximum.accumulate(np.where(moving, np.arange(len(speed)), moving.argmax()))]
+        heading = heading[latest_where(moving, moving.argmax())]
         if not moving.any() and (under := net.lanelets_at(scenario.lanelet_network, points[0, :2], 0.0)):
             heading[:] = nearest_on(net.centre_line(under[0]), points[0, :2])[2]
     if steps is None or heading is None or not 2 <= len(states) <= _LONGEST:

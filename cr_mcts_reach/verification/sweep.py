@@ -70,7 +70,7 @@ def _chords_of(poses: Records, parts: int) -> Records:
 def _hits_along(world: World, poses: Records, times: Floats) -> dict[int, float]:
     """When the body first touches each obstacle that it touches. The [n] poses span `times` evenly."""
     first, last = (round(time / world.scenario_dt) - world.first_step for time in times[[0, -1]])
-    per_step, size = (len(poses) - 1) // (last - first), Size(world.ego.length / 2, world.ego.width / 2, GAP)
+    per_step, size = (len(poses) - 1) // (last - first), Size(*world.ego.half_size, GAP)
     hits = np.empty(len(world.traffic.ids) + 1, HIT)
     count = sweep_obstacles(Sweep(world.obstacles, first, per_step, np.empty(2, BODY), hits), poses, size)
     lapse = world.scenario_dt / per_step

@@ -63,20 +63,18 @@ def way_out_fault(world: World, witness: Witness) -> Fault | None:
     tried = _continuations_from(world, witness, start)
     blockers = Counter[int | None]()
     for shift in SHIFTS:
-        _screen(check, Size(ego.length / 2, ego.width / 2, SWERVE_GAP if shift else GAP), shift, tried)
+        _screen(check, Size(*ego.half_size, SWERVE_GAP if shift else GAP), shift, tried)
         blockers.update(tried.prospects[tried.prospects >= 0].tolist() if not shift else ())
         for i in np.flatnonzero(tried.prospects == _PROMISING):
             poses, states = tried.poses[i, :: world.stride], tried.states[i, :: world.stride]
             x, y, orientation = poses["x"], poses["y"], poses["orientation"]
             intent = Witness(times, x, y, orientation, states["s"], states["d"], states["v_s"], states["v_d"])
-            faults = faults_while_on_map(
-                world, driven(world.frame, strips, ego, CarState(*start.item()), intent)
-            )
+            motion = driven(world.frame, strips, ego, CarState(*start.item()), intent)
+            faults = faults_while_on_map(world, motion)
             if not faults:
                 return None
-            blockers.update(
-                [faults[0].obstacle_id] if not shift and faults[0].obstacle_id is not None else ()
-            )
+            if not shift and faults[0].obstacle_id is not None:
+                blockers[faults[0].obstacle_id] += 1
     obstacle = blockers.most_common(1)[0][0] if blockers else None
     trouble = "stays on the road" if obstacle is None else f"keeps clear of obstacle {obstacle} on the road"
     message = f"from the last state, at {times[0]:g} s, no continuation {trouble} for {WAY_OUT:g} s more"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.arrays import Floats, latest_where
 from cr_mcts_reach.motion import Trajectory, Witness, distances
 from cr_mcts_reach.plan import Plan
 from cr_mcts_reach.planners.common import intervals as bands
@@ -30,7 +30,7 @@ def witness_from_speeds(scene: Scene, v_s: Floats, v_d: Floats) -> Witness:
     heading = scene.frame.heading(s)
     angle = np.arctan2(v_d, v_s * scene.frame.stretch(s, d))
     angle[0] = wrapped(start.orientation - heading[0])
-    angle = angle[np.maximum.accumulate(np.where(v_s > ROLLING, np.arange(len(s)), 0))]
+    angle = angle[latest_where(v_s > ROLLING)]
     x, y = scene.frame.to_cartesian(s, d).T
     orientation = np.unwrap(heading + angle)
     return Witness(scene.times, x, y, orientation - orientation[0] + start.orientation, s, d, v_s, v_d)

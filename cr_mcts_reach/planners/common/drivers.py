@@ -26,9 +26,8 @@ def driver_model(config: Config) -> Iterator[Idm]:
         try:
             answer = model(*situation)
         except BaseException:
-            with blamed(
-                "driver model", config.driver_model
-            ):  # entered only now, as it costs more than a call
+            # This is entered only now, as it costs more than a call.
+            with blamed("driver model", config.driver_model):
                 raise
         if (number := number_in(answer)) is None:
             asked = "speed {:g}, desired speed {:g}, gap {:g} and leader speed {:g}".format(*situation)

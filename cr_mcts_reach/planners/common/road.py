@@ -13,6 +13,7 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats, Record, Records, inlined, record_type
 from cr_mcts_reach.driving.fit import fit_of
+from cr_mcts_reach.motion import approach_speeds
 from cr_mcts_reach.planners.common.rules import EVERY_LANE, StopLines, speed_caps, stop_lines
 from cr_mcts_reach.scene.frame import SMOOTHING, SPACING, station_of
 from cr_mcts_reach.scene.lanes import ABSENT, COLUMNS, FORWARD, OWN, lane_at
@@ -80,8 +81,7 @@ def _lanes(scene: Scene, last: int, fitted: bool) -> tuple[Records, Floats]:
         lanes[name] = getattr(source, name)[rows]
     lanes["end"][lanes["end"] >= SPACING * last] = np.inf
     lanes["cap"] = speed_caps(scene)
-    slack = 2 * APPROACH_BRAKING * SPACING * stations[:, None]
-    lanes["approach"] = np.sqrt(np.minimum.accumulate((lanes["cap"] ** 2 + slack)[::-1])[::-1] - slack)
+    lanes["approach"] = approach_speeds(lanes["cap"] ** 2, APPROACH_BRAKING, SPACING)
     return lanes, source.edges[rows]
 
 

@@ -54,9 +54,8 @@ class Settings(NamedTuple):
     intention_range: float
     collision_reward: float
     lane_keeping_reward: float
-    humans_predicted: bool = (
-        False  # safety is judged by their predicted boxes, and simulating them only scores
-    )
+    # If so, safety is judged by their predicted boxes, and simulating them only scores.
+    humans_predicted: bool = False
     plan_steps: int = -1  # up to which the ego must stay on the map
 
 

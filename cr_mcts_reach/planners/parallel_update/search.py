@@ -35,9 +35,8 @@ def workspace_for(model: Model, parameters: ParallelUpdate, cars: int, seed: int
     """An empty tree for one decision after the other, about so many cars, humans included."""
     settings = model.settings
     tuning = learning.tuning_of(parameters, settings.hold_steps * settings.dt)
-    capacity = (tuning.rollouts + 1) * (
-        tuning.max_depth + 1
-    ) + 1  # a node lasts as many decisions as it is deep
+    # A node lasts as many decisions as it is deep.
+    capacity = (tuning.rollouts + 1) * (tuning.max_depth + 1) + 1
     values = learning.new_values(capacity, settings.controlled)
     outcomes = new_outcomes(capacity, cars, settings)
     return Workspace(tuning, new_tree(capacity), values, outcomes, new_stream(seed))
@@ -123,9 +122,8 @@ def _expand(
         for action in range(ACTIONS):
             options[i, action].estimate = ILLEGAL
             if is_legal(cars[i], action, model.road):
-                options[i, action].estimate = action_reward(model, cars, i, action, step) + humans / len(
-                    options
-                )
+                own = action_reward(model, cars, i, action, step)
+                options[i, action].estimate = own + humans / len(options)
         learning.set_priors(options[i], preference)
 
 

@@ -193,9 +193,8 @@ def select_action(tree: Tree, values: Values, node: int, exploration: float, str
         option = joint[action]
         if option.estimate == ILLEGAL:
             continue
-        score = (
-            option.total / option.weight if option.weight > 0.0 else option.estimate
-        ) + bonus * option.prior
+        value = option.total / option.weight if option.weight > 0.0 else option.estimate
+        score = value + bonus * option.prior
         if score > highest:
             chosen, highest, ties = action, score, 1
         elif score == highest:

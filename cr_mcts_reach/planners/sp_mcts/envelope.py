@@ -14,7 +14,7 @@ from cr_mcts_reach.arrays import Bools, Floats, Ints, compiled
 from cr_mcts_reach.callbacks import NO_CALLBACK
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.planners.sp_mcts.model import Model
-from cr_mcts_reach.poses import new_poses
+from cr_mcts_reach.poses import is_present, new_poses
 from cr_mcts_reach.scene.frame import SPACING
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.shapes import rectangles
@@ -163,7 +163,7 @@ def _least_lag(idm: Idm, intent: Floats, gaps: Floats, leader_speeds: Floats, dt
 def occupancy_with(scene: Scene, reactors: Reactors, lags: Floats, replaced: Bools) -> Pieces:
     """The scene's occupancy, with the drivers anywhere within [R, N + 1, 2] lags where `replaced`."""
     pieces = scene.traffic.pieces
-    replaced = replaced & lags.any(axis=2) & ~np.isnan(reactors.intent["x"])
+    replaced = replaced & lags.any(axis=2) & is_present(reactors.intent)
     polygons, drivers, steps = [], *np.nonzero(replaced)
     for r, k in zip(drivers.tolist(), steps.tolist(), strict=True):
         least, most = lags[r, k].tolist()

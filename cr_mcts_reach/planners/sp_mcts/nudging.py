@@ -23,7 +23,7 @@ def nudged(scene: Scene, road: Roadway) -> Roadway:
     if len(parked) == 0:
         return road
     offsets, lanes = fit_of(scene.road, scene.ego)
-    half_length, half_width = scene.ego.length / 2, scene.ego.width / 2
+    half_length, half_width = scene.ego.half_size
     lead = max(_LEAD_TIME * scene.start.v_s, _LEAD_DISTANCE)
     leftwards, rightwards = np.zeros((2, *lanes.centre.shape))
     for s_low, s_high, d_low, d_high in parked[["s_low", "s_high", "d_low", "d_high"]].tolist():

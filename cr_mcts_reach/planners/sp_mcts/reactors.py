@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats, Record, Records, kernel
-from cr_mcts_reach.poses import Pose
+from cr_mcts_reach.poses import Pose, is_present
 from cr_mcts_reach.scene import frame as frames
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.traffic.idm import Idm
@@ -35,7 +35,7 @@ def reactors_of(scene: Scene, idm: Idm) -> Reactors:
     room = np.where(seen["cos"] > SAME_WAY, _BESIDE_PATH + abs(start.d), _IN_PATH)
     oncoming = (seen["cos"] < -0.95) & (np.abs(seen["offset"]) > 2.0)
     exposed = np.flatnonzero(((np.abs(seen["offset"]) < room) & ~passed & ~oncoming).any(axis=1))
-    entry = paths[exposed, np.argmax(~np.isnan(paths["x"][exposed]), axis=1)]
+    entry = paths[exposed, np.argmax(is_present(paths)[exposed], axis=1)]
     dx, dy = entry["x"] - start.x, entry["y"] - start.y
     ahead = dx * np.cos(entry["orientation"]) + dy * np.sin(entry["orientation"])
     nearest = np.argsort(np.hypot(dx, dy) + np.maximum(ahead, 0), kind="stable")[:MOST_SIMULATED]

@@ -69,9 +69,8 @@ def _collides(model: Model, state: Records, i: int, k: int) -> bool:
     for j in range(len(state)):
         other = state[j]
         near = j != i and abs(other.s - own.s) <= along + other.half_length
-        near = near and abs(other.d - own.d) < across + other.half_width + other.half_length * abs(
-            other.slope
-        )
+        swung = other.half_length * abs(other.slope)
+        near = near and abs(other.d - own.d) < across + other.half_width + swung
         if near and rectangles_overlap(_body(road, own, margin), _body(road, other, 0.0)):
             return True
     for row in range(footprints.starts[k], footprints.starts[k + 1]):
