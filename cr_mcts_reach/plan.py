@@ -34,6 +34,7 @@ class Plan:
     s_limit: Floats  # [N + 1] the most s that red lights and stop lines allow
     collision_free_share: float
     cost: float | None = None
+    tube: Floats | None = None  # [N + 1, 8] windows that keep the set of a long plan to its one maneuver
     occupancy: Pieces | None = None  # what the set must avoid, if that is not the scene's traffic
     reactions: Mapping[int, tuple[Floats | None, ...]] = field(default_factory=dict)  # its changed outlines
     relies_on: tuple[Reliance, ...] = ()

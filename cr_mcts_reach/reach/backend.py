@@ -32,6 +32,7 @@ class Dynamics:
     v_s: tuple[float, float]
     v_d: tuple[float, float]
     road: Floats | None = None  # [N + 1, 2] d beyond which there is no road for the ego at all
+    travel: Floats | None = None  # [N + 1, 2] s beyond which nothing is of interest
 
 
 def collision_checker(static: Floats, dynamic: list[Floats]) -> Any:
@@ -98,10 +99,11 @@ def reachable_boxes(
             break
         _add_inputs([lon for lon, _ in polygons], dynamics.along[k], dynamics.v_s, dynamics.dt)
         _add_inputs([lat for _, lat in polygons], dynamics.across[k], dynamics.v_d, dynamics.dt)
-        if dynamics.road is not None:
-            right, left = dynamics.road[k + 1].tolist()
-            for _, lateral in polygons:
-                _keep_between(lateral, right, left, dynamics.dt)
+        for axis, bounds in enumerate((dynamics.travel, dynamics.road)):
+            if bounds is not None:
+                low, high = bounds[k + 1].tolist()
+                for pair in polygons:
+                    _keep_between(pair[axis], low, high, dynamics.dt)
         backend.compute(k + 1, k + 1)
     found += [{}] * (steps + 1 - len(found))
     return _clipped([sorted(boxes.values()) for boxes in found], envelope(dynamics))

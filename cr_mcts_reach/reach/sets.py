@@ -36,7 +36,7 @@ def interaction_aware_boxes(scene: Scene, plan: Plan) -> list[Floats]:
         v_s=(-UNCERTAINTY, max(TOP_SPEED, start.v_s + 1, witness.v_s.max() + 1)),
         v_d=(-sideways, sideways),
     )
-    window, first, end = _window(scene, dynamics)
+    window, first, end = _window(scene, dynamics, plan.tube)
     split_radius = _split_radius(scene)
     clearance = scene.ego.width / 2 - split_radius
     pieces = scene.traffic.pieces if plan.occupancy is None else plan.occupancy
@@ -47,8 +47,12 @@ def interaction_aware_boxes(scene: Scene, plan: Plan) -> list[Floats]:
     raster = forbidden.lane_raster(scene, first, end, plan.lanes)
     raster = forbidden.with_room(scene, raster, first, witness.s, witness.d)
     static = np.vstack([static, forbidden.off_road_boxes(raster, first, clearance, clearance)])
-    dynamics = replace(dynamics, road=_road_span(scene, raster, first, window))
-    return reachable_boxes(dynamics, collision_checker(static, dynamic), split_radius)
+    road, checker = _road_span(scene, raster, first, window), collision_checker(static, dynamic)
+    if plan.tube is None:
+        return reachable_boxes(replace(dynamics, road=road), checker, split_radius)
+    road = np.clip(road, plan.tube[:, 2:3], plan.tube[:, 3:4])
+    steps = reachable_boxes(replace(dynamics, road=road, travel=plan.tube[:, :2]), checker, split_radius)
+    return within(steps, plan.tube, scene.dt)
 
 
 def original_boxes(scene: Scene) -> list[Floats]:
@@ -107,9 +111,12 @@ def _split_radius(scene: Scene) -> float:
     return min(SPLIT_RADIUS, scene.ego.width / 4)
 
 
-def _window(scene: Scene, dynamics: Dynamics) -> tuple[Floats, int, int]:
+def _window(scene: Scene, dynamics: Dynamics, tube: Floats | None = None) -> tuple[Floats, int, int]:
     """[N + 1, 4] bounds on s and d that the set stays well inside, and the range of stations they span."""
-    window = envelope(dynamics)[:, :4] + _PADDING * np.array([-1, 1, -1, 1])
+    window = envelope(dynamics)[:, :4]
+    if tube is not None:
+        window = np.clip(window, tube[:, [0, 0, 2, 2]], tube[:, [1, 1, 3, 3]])
+    window = window + _PADDING * np.array([-1, 1, -1, 1])
     first, last = scene.frame.stations([window[:, 0].min(), window[:, 1].max()]).tolist()
     return window, first, last + 1
 
