@@ -16,10 +16,15 @@ _known: WeakKeyDictionary[Frame, Floats] = WeakKeyDictionary()
 def strips_along(frame: Frame, area: DrivableArea) -> Floats:
     """[stations, STRIPS, 2] the ranges of d [m] in which each station's normal is on the road, or NaN."""
     if frame not in _known:
-        _known[frame] = np.full((len(frame.table), STRIPS, 2), np.nan)
-        edges = area.edges_around(frame.points, HALF_WIDTH)
-        _cut_strips(frame.table, edges, np.empty(len(edges)), _known[frame])
+        _known[frame] = strips_within(frame, area.edges_around(frame.points, HALF_WIDTH))
     return _known[frame]
+
+
+def strips_within(frame: Frame, edges: Floats) -> Floats:
+    """The same for any closed outlines, given as [E, 4] edges."""
+    strips = np.full((len(frame.table), STRIPS, 2), np.nan)
+    _cut_strips(frame.table, edges, np.empty(len(edges)), strips)
+    return strips
 
 
 @kernel

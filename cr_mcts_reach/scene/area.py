@@ -32,7 +32,7 @@ class DrivableArea:
             if included[needed].all():
                 return edges
         included = self._meeting(low - _SPARE, high + _SPARE)
-        self._outlined = [(included, _edges_of(self._lanelets[included])), *self._outlined[:3]]
+        self._outlined = [(included, _outline_of(self._lanelets[included])), *self._outlined[:3]]
         return self._outlined[0][1]
 
     def is_mapped(self, line: Floats) -> bool:
@@ -59,8 +59,13 @@ class DrivableArea:
         return np.asarray(((self._bounds[:, 2:] >= low) & (self._bounds[:, :2] <= high)).all(axis=1))
 
 
-def _edges_of(lanelets: np.ndarray) -> Floats:
+def _outline_of(lanelets: np.ndarray) -> Floats:
     grown = shapely.union_all(shapely.buffer(lanelets, SEAM / 2, quad_segs=3))
-    road = shapely.orient_polygons(grown.buffer(-SEAM / 2, quad_segs=3).simplify(_STRAIGHT))
-    points, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(road)), return_index=True)
+    return edges_of(grown.buffer(-SEAM / 2, quad_segs=3))
+
+
+def edges_of(region: shapely.Geometry) -> Floats:
+    """[E, 4] the edges of a polygon or multipolygon, which lies to the left of each."""
+    parts = shapely.get_parts(shapely.orient_polygons(region.simplify(_STRAIGHT)))
+    points, ring = shapely.get_coordinates(shapely.get_rings(parts), return_index=True)
     return np.ascontiguousarray(np.hstack([points[:-1], points[1:]])[ring[:-1] == ring[1:]])

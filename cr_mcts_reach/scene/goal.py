@@ -1,11 +1,13 @@
 """The goal of a planning problem in the terms of the curvilinear frame."""
 
+import copy
 import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import shapely
+from commonroad.planning.goal import GoalRegion
 from commonroad.planning.planning_problem import PlanningProblem
 from commonroad.scenario.state import CustomState
 
@@ -67,10 +69,26 @@ def reaches_goal(problem: PlanningProblem, scenario_dt: float, motion: Trajector
 def goal_along(
     problem: PlanningProblem, scenario_dt: float, frame: Frame, lanes: Lanes, after: float
 ) -> Goal:
-    """The goal's time and speed, and the first stretch beyond s = `after` [m] on which a lane meets it."""
+    """Of the goal state that a lane meets first beyond s = `after` [m]: that stretch, its time and speed."""
+    goals = [_goal_along(one, scenario_dt, frame, lanes, after) for one in each_goal_state(problem)]
+    return min(goals, key=lambda goal: goal.s or (math.inf,), default=Goal())
+
+
+def each_goal_state(problem: PlanningProblem) -> list[PlanningProblem]:
+    """The problem once for each of its goal states, with that one alone."""
+    states, lanelets = goal_states(problem), getattr(problem.goal, "lanelets_of_goal_position", None) or {}
+    if len(states) == 1:
+        return [problem]
+    problems = [copy.copy(problem) for _ in states]
+    for index, (one, state) in enumerate(zip(problems, states, strict=True)):
+        one._goal_region = GoalRegion([state], {0: lanelets[index]} if index in lanelets else None)
+    return problems
+
+
+def _goal_along(
+    problem: PlanningProblem, scenario_dt: float, frame: Frame, lanes: Lanes, after: float
+) -> Goal:
     states = goal_states(problem)
-    if not states:
-        return Goal()
     first, last = value_range(states[0].time_step)
     goal = Goal(time=(first * scenario_dt, last * scenario_dt))
     if getattr(states[0], "velocity", None) is not None:

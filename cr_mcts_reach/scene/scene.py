@@ -12,9 +12,9 @@ from commonroad.scenario.scenario import Scenario
 from numpy.typing import ArrayLike
 
 from cr_mcts_reach.arrays import Floats, Ints
-from cr_mcts_reach.config import MAX_SPEED, Config
+from cr_mcts_reach.config import MAX_HORIZON, MAX_SPEED, MIN_HORIZON, Config
 from cr_mcts_reach.errors import InputError
-from cr_mcts_reach.motion import Occupancies, Trajectory, VehicleState, distances, numbers_in, trajectory_from
+from cr_mcts_reach.motion import Occupancies, Trajectory, VehicleState, Witness, distances, numbers_in, trajectory_from
 from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.poses import POSE, Pose, positions_of
@@ -93,6 +93,7 @@ class Scene:
     stood_at: frozenset[tuple[int, int]] = frozenset()  # earlier stops, as ids of problem and lanelet
     replacements: Replacements = field(default_factory=dict)  # where `tracks` differ from the scenario
     given_obstacles: Replacements = field(default_factory=dict)  # the same, before any given prediction
+    planning_step: float = PLANNING_STEP  # [s] aimed for
 
     def __repr__(self) -> str:
         return f"Scene({self.scenario.scenario_id} at {self.times[0]:g} s)"
@@ -121,7 +122,7 @@ class Scene:
     @property
     def stride(self) -> int:
         """Scenario steps per planning step."""
-        return max(round(PLANNING_STEP / self.scenario.dt), 1)
+        return max(round(self.planning_step / self.scenario.dt), 1)
 
     @property
     def dt(self) -> float:
@@ -378,6 +379,24 @@ class Scene:
         if not merged:
             return self
         return replace(self, tracks=tracks_with(self.tracks, merged, self.scenario), replacements=merged)
+
+    def with_horizon(self, seconds: float) -> "Scene":
+        """The scene over another time. Its road stays the same, however far that goes."""
+        horizon = min(max(seconds, MIN_HORIZON), MAX_HORIZON)
+        return replace(self, config=replace(self.config, horizon=horizon))
+
+    def continued(self, witness: Witness, k: int) -> "Scene":
+        """The scene from step k of a car's motion in it, in the same frame and against the same traffic."""
+        assert witness.speed is not None and witness.steering_angle is not None
+        series = {name: float(values[k]) for name, values in vars(witness).items() if name != "time"}
+        lanes, station = self.road.lanes, int(self.frame.stations(witness.s[k]))
+        lane = lane_at(lanes.edges, station, series["d"], self.start.lane)
+        acceleration = float(witness.v_s[k] - witness.v_s[k - 1]) / self.dt
+        start = Start(
+            **series, acceleration=acceleration, lane=OWN if lanes.direction[station, lane] == ABSENT else lane
+        )
+        time_step = self.time_step + k * self.stride
+        return replace(self, start=start, time_step=time_step, stood_at=self._stops_made())
 
     def _on_given_route(self, start: Start) -> bool:
         return bool(

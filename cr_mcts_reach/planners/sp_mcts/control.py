@@ -11,7 +11,7 @@ from cr_mcts_reach.traffic.risk import required_braking
 THROTTLE, COASTING = 2.0, 1.5  # [m/s²] towards the desired speed, from below and from above
 SETTLING = 1.0  # [s] in which a small speed error fades
 PREVIEW = 0.5  # [s] of looking ahead to the next speed limit
-JERK = 5.0  # [m/s³]
+JERK, ADVISED_JERK = 5.0, 15.0  # [m/s³]
 NOTICEABLE = 1.0  # [m/s²] of required braking, from which the ego starts to brake
 LINE_GAP = 0.5  # [m] before a stop line
 
@@ -30,9 +30,23 @@ def steered_acceleration(task: Task, idm: Idm, road: Roadway, path: Record, k: i
         wish = min(wish, max(following * THROTTLE / idm.acceleration, -needed - NOTICEABLE / 2))
         if needed > NOTICEABLE:
             wish = min(wish, -needed)
-    gap = gap_to_stop(road, EGO, path.target, s, k + 1, speed)
+    return min(wish, _for_stop(road, path, k))
+
+
+@inlined
+def advised_acceleration(task: Task, road: Roadway, path: Record, k: int) -> float:
+    """The same for a driver who follows the advice of a sight."""
+    change = ADVISED_JERK * task.dt
+    wish = min(max(path.advised, path.a - change), path.a + change)
+    return min(wish, _for_stop(road, path, k)) if task.heeds_stops else wish
+
+
+@inlined
+def _for_stop(road: Roadway, path: Record, k: int) -> float:
+    """The most acceleration [m/s²] that the next stop line leaves."""
+    gap = gap_to_stop(road, EGO, path.target, path.s, k + 1, path.v)
     if gap < np.inf:
-        needed = required_braking(speed, 0.0, max(gap - LINE_GAP, gap / 2))
+        needed = required_braking(path.v, 0.0, max(gap - LINE_GAP, gap / 2))
         if needed > NOTICEABLE or gap < 2 * LINE_GAP:
-            wish = min(wish, -max(needed, NOTICEABLE))
-    return wish
+            return -max(needed, NOTICEABLE)
+    return np.inf

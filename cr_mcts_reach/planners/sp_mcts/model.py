@@ -12,6 +12,8 @@ from cr_mcts_reach.driving.fit import fit_of
 from cr_mcts_reach.planners.common.lateral import Steering
 from cr_mcts_reach.planners.common.road import Roadway, lane_headed_for, roadway_of
 from cr_mcts_reach.planners.sp_mcts.nudging import nudged
+from cr_mcts_reach.planners.sp_mcts.sight.build import NO_SIGHT
+from cr_mcts_reach.planners.sp_mcts.sight.values import Sight
 from cr_mcts_reach.planners.sp_mcts.state import NEVER, PATH, States, new_states
 from cr_mcts_reach.scene.footprints import Footprints
 from cr_mcts_reach.scene.lanes import ABSENT, FORWARD, lane_at
@@ -20,6 +22,7 @@ from cr_mcts_reach.traffic.reaction import Reactors
 
 KEEP, LEFT, RIGHT = range(3)  # action = lateral choice × number of intervals + interval
 LATERAL_NAMES = ("keep", "left", "right")
+LANE_CHANGE_TIME = 2.0  # [s] that must be left, or the search would not see what a lane change leads to
 _DRIFT = 1.0  # [s] of the start's lateral speed that tell which lane it is heading for
 _GAIN, _BRAKING_SHARE, _LAG = 0.9, 0.6, 0.25  # of `Steering`; the gain is per sqrt(m/s²) of its limit
 
@@ -95,6 +98,9 @@ class Task(NamedTuple):
     goal: Target
     collision_threshold: float  # ρ_c
     reach_threshold: float  # ρ_r
+    lane_change_time: float  # [s] that must be left for one to begin
+    least_to_go: float = 0.0  # the cost-to-go at the horizon that is as good as none
+    heeds_stops: bool = True  # the steered path stops at a line, whatever a sight advises
 
 
 class Terms(NamedTuple):
@@ -117,6 +123,7 @@ class Model(NamedTuple):
     quantiles: Floats  # [K, decisions] where in the interval each path drives
     preference: Floats  # [5, actions] rollout probabilities by speed
     start: Records  # [K] of PATH
+    sight: Sight = NO_SIGHT
 
     def states(self, slots: int) -> States:
         """Room for so many states. The first is the start."""
@@ -126,16 +133,13 @@ class Model(NamedTuple):
 def model_of(scene: Scene, bounds: Floats, effort: Effort, reactors: Reactors) -> Model:
     """The game in which each action is an interval per step: `bounds`, [actions, N, 2] in m/s²."""
     config, task = scene.config, _task(scene, effort)
-    road = nudged(scene, roadway_of([scene], scene.steps, fitted=True))
-    # The cost j_r draws the ego to the reference path even where no route asks for that.
-    road.wishes["first_lane"] = road.wishes["last_lane"] = scene.road.lanes.wanted
     middles = bounds.mean(axis=(1, 2))
     preference = _SPEED_TABLE[:, np.abs(middles[:, None] - _TABLE_ACCELERATIONS).argmin(axis=1)]
     return Model(
         task=task,
         costs=mirrored(Costs, config.weights),
         terms=Terms(NO_CALLBACK, np.zeros(task.depth, np.int64)),
-        road=road,
+        road=road_of(scene),
         offsets=fit_of(scene.road, scene.ego).offsets,
         footprints=scene.footprints,
         static=scene.traffic.static,
@@ -143,8 +147,16 @@ def model_of(scene: Scene, bounds: Floats, effort: Effort, reactors: Reactors) -
         bounds=np.array(bounds, dtype=float, order="C"),
         quantiles=_quantiles(config.search.paths, task.depth, config.seed),
         preference=np.ascontiguousarray(preference / preference.sum(axis=1, keepdims=True)),
-        start=_start_paths(scene),
+        start=start_paths(scene),
     )
+
+
+def road_of(scene: Scene) -> Roadway:
+    """The road as this search sees it."""
+    road = nudged(scene, roadway_of([scene], scene.steps, fitted=True))
+    # The cost j_r draws the ego to the reference path even where no route asks for that.
+    road.wishes["first_lane"] = road.wishes["last_lane"] = scene.road.lanes.wanted
+    return road
 
 
 def _quantiles(paths: int, depth: int, seed: int) -> Floats:
@@ -183,6 +195,7 @@ def _task(scene: Scene, effort: Effort) -> Task:
         goal=Target(*(road.goal.s or (np.inf, np.inf)), *road.goal.d, first - 1e-6, last + 1e-6),
         collision_threshold=1.0 if effort.any_survivor else float(config.search.collision_threshold),
         reach_threshold=float(config.search.reach_threshold),
+        lane_change_time=LANE_CHANGE_TIME,
     )
 
 
@@ -197,7 +210,8 @@ def _blockage(scene: Scene, standing_vehicles: bool) -> tuple[float, float]:
     return min(((float(box.s_low), float(box.s_high)) for box in ahead), default=(np.inf, np.inf))
 
 
-def _start_paths(scene: Scene) -> Records:
+def start_paths(scene: Scene) -> Records:
+    """[K] of PATH."""
     start, lanes, station = scene.start, scene.road.lanes, int(scene.frame.stations(scene.start.s))
     target = lane_headed_for(scene, _DRIFT)
     if not scene.config.lateral and lanes.direction[station, lanes.wanted[station]] != ABSENT:

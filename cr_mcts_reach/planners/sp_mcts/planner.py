@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +16,17 @@ from cr_mcts_reach.planners.common.assembly import FREEDOM, plan_within, witness
 from cr_mcts_reach.planners.common.drivers import driver_model
 from cr_mcts_reach.planners.common.repair import Accepted, Judge, Rejected, Repair, judge_in
 from cr_mcts_reach.planners.common.variants import ANY, GENTLE, LAWFUL, Licence
+from cr_mcts_reach.planners.sp_mcts.advice import advised_schedule
+from cr_mcts_reach.planners.sp_mcts.guidance import Guidance
+from cr_mcts_reach.planners.sp_mcts.sight.values import LOST
 from cr_mcts_reach.planners.sp_mcts.model import Effort, Model, model_of
 from cr_mcts_reach.planners.sp_mcts.options import decisions_of
 from cr_mcts_reach.planners.sp_mcts.reactors import reactors_of, relying_on_extended
 from cr_mcts_reach.planners.sp_mcts.reliance import Reacting
-from cr_mcts_reach.planners.sp_mcts.rewards import UNSAFE
+from cr_mcts_reach.planners.sp_mcts.rewards import UNSAFE, cost_to_go
 from cr_mcts_reach.planners.sp_mcts.search import search
 from cr_mcts_reach.planners.sp_mcts.simulation import traced
-from cr_mcts_reach.planners.sp_mcts.state import BEYOND_GRIP
+from cr_mcts_reach.planners.sp_mcts.state import BEYOND_GRIP, NEVER
 from cr_mcts_reach.planners.sp_mcts.terms import with_cost_terms
 from cr_mcts_reach.result import Decision
 from cr_mcts_reach.scene.scene import Scene
@@ -33,6 +37,7 @@ _CLOSE = 0.02  # [m] of margin, once comfort is given up
 _NUDGE = 0.7  # [m] off the lane's centre
 _SPARE_CANDIDATES = 3  # maneuvers tried beyond those asked for, as some fail later checks or turn out equal
 _SAME_BREACH = 0.05  # of one stop that is run, or m/s of mean excess speed
+_LINGERING = 3  # steps that a plan goes on for after the advised arrival
 _RELIANCES = (1 / 3, 1.0)  # shares of `max_braking` asked of a driver whose prediction has ended
 
 
@@ -43,8 +48,27 @@ def unsuitable(scene: Scene) -> str | None:
 
 def plan(scene: Scene) -> Plan:
     """The best safe schedule of the configured intervals. Raises NoSafeSchedule if none is found."""
+    return _best_plan(scene, _Brief(_actions(scene)))
+
+
+def plan_towards(scene: Scene, guidance: Guidance | None, *, relying: bool = True) -> Plan:
+    """Like `plan`, but with sight of the goal, and ending soon after it if it is reached within the horizon.
+
+    Unless `relying`, no driver whose prediction has ended is asked to brake.
+    """
+    if guidance is not None:
+        with driver_model(scene.config) as idm:
+            model = model_of(scene, _actions(scene), Effort(), reactors_of(scene, idm))
+            arrival = advised_schedule(guidance.applied(scene, model))[1]
+        steps = min(guidance.steps_left(scene), scene.steps if arrival == NEVER else arrival + _LINGERING)
+        if (steps := max(steps, scene.period)) < scene.steps:
+            scene = scene.with_horizon(steps * scene.dt)
+    return _best_plan(scene, _Brief(_actions(scene), guidance=guidance, relying=relying))
+
+
+def _actions(scene: Scene) -> Floats:
     actions = np.clip(scene.config.search.intervals, scene.ego.a_min, scene.ego.a_max)
-    return _best_plan(scene, np.repeat(actions[:, None], scene.steps, axis=1), None)
+    return np.repeat(actions[:, None], scene.steps, axis=1)
 
 
 def plan_for_intervals(scene: Scene, intervals: Floats) -> Plan:
@@ -52,12 +76,21 @@ def plan_for_intervals(scene: Scene, intervals: Floats) -> Plan:
     low, width = intervals[:, :1], np.diff(intervals)
     slices = [low + width * [begin, end] for begin, end in ((0, 0), (0, 0.5), (0, 1), (0.5, 1), (1, 1))]
     fixed = replace(scene, config=replace(scene.config, adaptive=False))
-    return _best_plan(fixed, np.array(slices), intervals)
+    return _best_plan(fixed, _Brief(np.array(slices), given=intervals))
 
 
-def _best_plan(scene: Scene, bounds: Floats, given: Floats | None) -> Plan:
+class _Brief(NamedTuple):
+    """What a search is asked for."""
+
+    bounds: Floats  # [actions, N, 2]
+    given: Floats | None = None  # [N, 2] a user's own intervals
+    guidance: Guidance | None = None
+    relying: bool = True  # as a last resort, on drivers whose prediction has ended
+
+
+def _best_plan(scene: Scene, brief: _Brief) -> Plan:
     with driver_model(scene.config) as idm, ExitStack() as callbacks:
-        return _Attempts(scene, bounds, given, reactors_of(scene, idm), callbacks).best_plan()
+        return _Attempts(scene, brief, reactors_of(scene, idm), callbacks).best_plan()
 
 
 def _efforts(scene: Scene) -> Iterator[Effort]:
@@ -78,6 +111,7 @@ class _Candidate:
     intervals: Floats  # [N, 2]
     cost: float | None = None
     breach: float = 0.0  # how badly it breaks the rules
+    loses_goal: bool = False  # by the sight, if there is one
     decisions: Callable[[], tuple[Decision, ...]] = tuple
 
 
@@ -86,8 +120,7 @@ class _Attempts:
     """Ever harder searches in one scene, and what is left of those that failed."""
 
     scene: Scene
-    bounds: Floats  # [actions, N, 2]
-    given: Floats | None  # [N, 2] a user's own intervals
+    brief: _Brief
     reactors: Reactors
     callbacks: ExitStack  # keeps a user's cost terms callable
     failures: list[str] = field(default_factory=list)  # of the latest search, its best schedule's first
@@ -98,14 +131,21 @@ class _Attempts:
 
     def best_plan(self) -> Plan:
         """That of the gentlest search that finds one, with its other maneuvers as alternatives."""
-        reason = ""
+        reason, astray = "", None
         for models in self._rounds():
             for model in models:
                 self.failures = []
-                if plans := self._plans(self._searched(model)):
-                    return replace(plans[0], alternatives=tuple(plans[1:]))
+                candidates = self._searched(model)
+                lost = bool(candidates) and candidates[0].loses_goal
+                if not (lost and astray) and (plans := self._plans(candidates)):
+                    found = replace(plans[0], alternatives=tuple(plans[1:]))
+                    if not lost:
+                        return found
+                    astray = found  # harder driving may still reach the goal
                 # The first search gives up on schedules that the second would still take.
-                reason = reason or (self.failures[0] if model.task.margin == _CLOSE else "")
+                reason = reason or (self.failures[0] if self.failures and model.task.margin == _CLOSE else "")
+            if astray:
+                return astray
             # The search's quick estimates of road and grip may have ruled out what a car can do.
             if plan := self._plan_of(self._straight_on(model), ANY):
                 return plan
@@ -118,15 +158,16 @@ class _Attempts:
         """Only if nothing else is left is a driver whose prediction has ended asked to brake."""
         yield self._models(self.reactors)
         relying, idm = relying_on_extended(self.scene, self.reactors), self.reactors.idm
-        if (relying.intent["gives_way"] != self.reactors.intent["gives_way"]).any():
+        if self.brief.relying and (relying.intent["gives_way"] != self.reactors.intent["gives_way"]).any():
             for share in _RELIANCES:
                 yield self._models(relying._replace(idm=idm._replace(max_braking=share * idm.max_braking)))
 
     def _models(self, reactors: Reactors) -> Iterator[Model]:
         for effort in _efforts(self.scene):
-            yield with_cost_terms(
-                self.scene, model_of(self.scene, self.bounds, effort, reactors), self.callbacks
-            )
+            model = model_of(self.scene, self.brief.bounds, effort, reactors)
+            if self.brief.guidance is not None:
+                model = self.brief.guidance.applied(self.scene, model)
+            yield with_cost_terms(self.scene, model, self.callbacks)
 
     @property
     def _wanted(self) -> int:
@@ -154,6 +195,7 @@ class _Attempts:
                 intervals=model.bounds[schedule[steps // model.task.period] % len(model.bounds), steps],
                 cost=float(costs[slot]),
                 breach=float(path[-1].breach),
+                loses_goal=self.brief.guidance is not None and cost_to_go(model, path[-1]) >= LOST,
                 decisions=partial(decisions_of, scene, model, space, schedule),
             )
             candidates.append(candidate)
@@ -162,7 +204,7 @@ class _Attempts:
     def _straight_on(self, model: Model) -> _Candidate:
         """Holding the speed and the offset, as far as a user's intervals allow: a base for repairs."""
         scene = self.scene
-        along = np.zeros(scene.steps) if self.given is None else np.clip(0.0, *self.given.T)
+        along = np.zeros(scene.steps) if self.brief.given is None else np.clip(0.0, *self.brief.given.T)
         v_s = scene.start.v_s + scene.dt * np.append(0.0, np.cumsum(along))
         intent = witness_from_speeds(scene, v_s, np.zeros_like(v_s))
         return _Candidate(
@@ -193,7 +235,7 @@ class _Attempts:
         finish = partial(self._finished, candidate, reacting)
         repair = self.repairs.setdefault(candidate.intent, Repair(scene, candidate.intent, judge))
         try:
-            found = repair.accepted(licence._replace(bounds=self.given))
+            found = repair.accepted(licence._replace(bounds=self.brief.given))
         except NoSafeSchedule as rejection:
             self.failures.append(str(rejection))
             if isinstance(rejection, Rejected) and rejection.last_resort is not None:
@@ -209,10 +251,10 @@ class _Attempts:
             return None
 
     def _within_given(self, judge: Judge, witness: Witness) -> Fault | None:
-        if self.given is not None:
+        if self.brief.given is not None:
             own = bands.accelerations(witness.v_s, self.scene.dt)
-            outside = own < self.given[:, 0] - 1e-6
-            outside |= (own > self.given[:, 1] + 1e-6) & (witness.v_s[1:] > 0)  # at rest it cannot brake
+            outside = own < self.brief.given[:, 0] - 1e-6
+            outside |= (own > self.brief.given[:, 1] + 1e-6) & (witness.v_s[1:] > 0)  # at rest it cannot brake
             if outside.any():
                 time = float(witness.time[outside.argmax()])
                 return Fault(INCONSISTENT, f"no car can keep to the given interval at {time:g} s", time)
@@ -221,18 +263,18 @@ class _Attempts:
     def _finished(
         self, candidate: _Candidate, reacting: Reacting | None, found: Accepted, covering: bool
     ) -> Plan:
-        scene, along = self.scene, self.given
+        scene, along = self.scene, self.brief.given
         if along is None:
             # The intervals move with whatever a repair has changed.
             moved = bands.accelerations(found.witness.v_s - candidate.intent.v_s, scene.dt).round(9)
             along = np.clip(candidate.intervals + moved[:, None], scene.ego.a_min, scene.ego.a_max)
-        any_lane = self.given is not None or not scene.config.lateral
+        any_lane = self.brief.given is not None or not scene.config.lateral
         if reacting is None:
             plan = plan_within(scene, found, along, scene.footprints, any_lane=any_lane)
         else:
             plan = reacting.plan(found, along, any_lane, covering=covering)
         return replace(
-            plan, cost=candidate.cost, decisions=candidate.decisions() if self.given is None else ()
+            plan, cost=candidate.cost, decisions=candidate.decisions() if self.brief.given is None else ()
         )
 
 

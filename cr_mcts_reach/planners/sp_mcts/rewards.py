@@ -17,7 +17,9 @@ from cr_mcts_reach.planners.common.road import (
 )
 from cr_mcts_reach.planners.common.rules import FIRM_BRAKING, REACTION
 from cr_mcts_reach.planners.sp_mcts.control import NOTICEABLE
+from cr_mcts_reach.planners.sp_mcts.foresight import is_sighted, outlook, tempered
 from cr_mcts_reach.planners.sp_mcts.model import Costs, Model, Task
+from cr_mcts_reach.planners.sp_mcts.sight.aim import has_arrived
 from cr_mcts_reach.planners.sp_mcts.state import ALIVE, NEVER, in_collision
 from cr_mcts_reach.scene.frame import station_of
 from cr_mcts_reach.scene.lanes import ONCOMING
@@ -58,18 +60,40 @@ def running_cost(
 
 
 @inlined
-def note_rules_and_goal(task: Task, road: Roadway, path: Record, before: float, k: int) -> None:
-    """Add to the path's breach and note its arrival, after it has come from s = `before` [m] to step k.
+def note_rules(task: Task, road: Roadway, path: Record, before: float, k: int) -> None:
+    """Add to the path's breach, after it has come from s = `before` [m] to step k.
 
     Speed that firm braking could not yet have shed is no breach.
     """
     unavoidable = task.start_speed - FIRM_BRAKING * max(k * task.dt - REACTION, 0.0)
-    goal = task.goal
     excess = max(path.v - max(ego_cap(road, path.lane, path.s), unavoidable) - SPEED_TOLERANCE, 0.0)
     path.breach += excess / task.steps + runs_stop(road, EGO, path.lane, before, path.s, k)
-    in_goal = goal.s_low <= path.s and before <= goal.s_high and goal.d_low <= path.d <= goal.d_high
-    if path.arrival == NEVER and in_goal and goal.first_step <= k <= goal.last_step:
+
+
+@inlined
+def note_arrival(model: Model, path: Record, before: float, k: int) -> None:
+    """Note the first step at which a path is in the goal. Only a sight knows the goal's speed and angle."""
+    goal = model.task.goal
+    if is_sighted(model.sight):
+        in_goal = has_arrived(model.sight.aim, model.road.table, path, model.sight.now + k)
+    else:
+        in_goal = goal.s_low <= path.s and before <= goal.s_high and goal.d_low <= path.d <= goal.d_high
+        in_goal = in_goal and goal.first_step <= k <= goal.last_step
+    if in_goal and path.arrival == NEVER:
         path.arrival = k
+
+
+@inlined
+def cost_to_go(model: Model, path: Record) -> float:
+    """By the sight, from the horizon on."""
+    if path.arrival != NEVER:
+        return 0.0
+    return outlook(model.sight, model.road, path, model.task.steps, path.target)[0]
+
+
+@inlined
+def _doom(task: Task, path: Record) -> float:
+    return DOOMED * (required_braking(path.v, path.lead_speed, path.lead_gap - 0.5) > task.braking)
 
 
 @inlined
@@ -83,7 +107,7 @@ def _path_cost(task: Task, costs: Costs, road: Roadway, path: Record, goal_reach
         (speed - allowed_speed(road, EGO, path.target, s)) / 2.0 + NOTICEABLE,
     )
     cost += costs.closing * max(min(needed, HARDEST) - 2.0 * NOTICEABLE, 0.0) ** 2
-    cost += DOOMED * (required_braking(speed, path.lead_speed, path.lead_gap - 0.5) > task.braking)
+    cost += _doom(task, path)
     # A lane change that is only signalled gets the ego past nothing.
     if road.lane_changes and (path.lead_is_fixed or path.lane != path.target):
         cost += DEAD_END * costs.lane_change
@@ -114,8 +138,9 @@ def judge(model: Model, paths: Records, schedule: Ints) -> tuple[float, int]:
     """The cost of a schedule that has led to these [K] paths, and its best path, the witness.
 
     Half the cost is the witness's and half the mean of the free paths, so the whole interval counts.
+    The cost-to-go is the witness's alone, and counts in full.
     """
-    task, costs, arrived = model.task, model.costs, 0
+    task, costs, arrived, sighted = model.task, model.costs, 0, is_sighted(model.sight)
     if in_collision(paths, task.collision_threshold):
         return _unsafe_cost(paths, task.steps)
     for p in range(len(paths)):
@@ -124,12 +149,17 @@ def judge(model: Model, paths: Records, schedule: Ints) -> tuple[float, int]:
     for p in range(len(paths)):
         if paths[p].fate != ALIVE:
             continue
-        cost = _path_cost(task, costs, model.road, paths[p], arrived / len(paths) > task.reach_threshold)
+        if sighted:
+            cost = paths[p].cost + _doom(task, paths[p])
+        else:
+            cost = _path_cost(task, costs, model.road, paths[p], arrived / len(paths) > task.reach_threshold)
         if model.terms.callback != NO_CALLBACK:
             copy_into(schedule, model.terms.schedule)
             cost += call_back(model.terms.callback, (float(p),))
         total, free = total + (cost + min(paths[p].breach, 1.0) * costs.rules / 50.0), free + 1
         cost += costs.rules * paths[p].breach
+        if sighted and cost < best:
+            cost += 2 * tempered(cost_to_go(model, paths[p]) - task.least_to_go)
         if cost < best:
             best, witness = cost, p
     return (best + total / free) / 2 + costs.collision * (1.0 - free / len(paths)), witness

@@ -9,6 +9,7 @@ from cr_mcts_reach.arrays import Floats, Ints, Records, kernel, merged, mirrored
 from cr_mcts_reach.parameters.sp_mcts import Search
 from cr_mcts_reach.planners.common.road import Roadway
 from cr_mcts_reach.planners.sp_mcts import archive as archives
+from cr_mcts_reach.planners.sp_mcts.advice import advised_schedule
 from cr_mcts_reach.planners.sp_mcts.model import KEEP, LEFT, RIGHT, Model, Task
 from cr_mcts_reach.planners.sp_mcts.rewards import judge, reward_of
 from cr_mcts_reach.planners.sp_mcts.rollout import default_action
@@ -170,6 +171,8 @@ def search(model: Model, settings: Search, seed: int, maneuvers: int = 1) -> Wor
     space, policy = _workspace(model, settings, seed), mirrored(Policy, settings)
     _iterate(model, policy, space, ROOT, 0)  # compiles, if need be, before the clock starts
     began = time.perf_counter()
+    if model.sight.grid.layers:
+        archives.try_schedules(model, space.archive, advised_schedule(model)[0][None])
     remaining = np.arange(model.task.depth, 0, -1)
     root, done = ROOT, 0
     for share in np.cumsum(remaining) / remaining.sum():

@@ -1,21 +1,23 @@
 """One action applied to the K sampled paths, with the traffic reacting to each."""
 
+import math
+
 import numpy as np
 
 from cr_mcts_reach.arrays import Ints, Record, Records, inlined, kernel, merged
 from cr_mcts_reach.planners.common.lateral import steer
 from cr_mcts_reach.planners.common.road import Roadway, lane_here, may_cross, overruns_lane
-from cr_mcts_reach.planners.sp_mcts.control import steered_acceleration
+from cr_mcts_reach.planners.sp_mcts.control import advised_acceleration, steered_acceleration
 from cr_mcts_reach.planners.sp_mcts.encounters import meet_traffic
-from cr_mcts_reach.planners.sp_mcts.model import KEEP, LEFT, Model, Task
-from cr_mcts_reach.planners.sp_mcts.rewards import note_rules_and_goal, running_cost
-from cr_mcts_reach.planners.sp_mcts.state import ALIVE, BEYOND_GRIP, OFF_LANE, States, copy_state, first_alive
+from cr_mcts_reach.planners.sp_mcts.foresight import is_sighted, outlook
+from cr_mcts_reach.planners.sp_mcts.model import KEEP, LANE_CHANGE_TIME, LEFT, Model, Task
+from cr_mcts_reach.planners.sp_mcts.rewards import note_arrival, note_rules, running_cost
+from cr_mcts_reach.planners.sp_mcts.state import ALIVE, BEYOND_GRIP, NEVER, OFF_LANE, States, copy_state, first_alive
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING, station_of
 from cr_mcts_reach.scene.lanes import ABSENT, COLUMNS, FORWARD, ONCOMING, lane_at
 from cr_mcts_reach.traffic.reaction import EgoView, react
 from cr_mcts_reach.vehicle.single_track import GRIP, POWER, REAR_AXLE, TOP_SPEED
 
-LANE_CHANGE_TIME = 2.0  # [s] that must be left, or the search would not see what a lane change leads to
 PASSING_TIME, PASSING_DISTANCE = 3.5, 20.0  # [s], [m] before a blockage, from which the ego may pull out
 UNDER_WAY = 0.5  # [m/s] across, from which a lane change counts as begun
 _POWER, _TOP_SPEED = 0.98 * POWER, TOP_SPEED - 0.1  # a little within what the car can do
@@ -30,7 +32,7 @@ def may_change_lane(task: Task, road: Roadway, path: Record, k: int, choice: int
         return False
     if lane_here(road, path.target, s).direction == ONCOMING:
         return lane_here(road, new, s).direction == FORWARD
-    if k > 0 and (task.steps - k) * task.dt < LANE_CHANGE_TIME - 1e-6:
+    if k > 0 and (task.steps - k) * task.dt < task.lane_change_time - 1e-6:
         return False
     passing = task.blockage[0] - max(PASSING_TIME * path.v, PASSING_DISTANCE) < s < task.blockage[1]
     for third in range(1, 4):
@@ -93,7 +95,9 @@ def _step(model: Model, path: Record, drivers: Records, interval: int, p: int, k
     ego = ego_view(task, road, s, d, path.v, path.target)
     forced, aim = react(model.reactors, drivers, ego, k), ego.signalled_d
     low, high = model.bounds[interval, k, 0], model.bounds[interval, k, 1]
-    if p == 0:
+    if p == 0 and not math.isnan(path.advised):
+        a = min(max(advised_acceleration(task, road, path, k), low), high)
+    elif p <= is_sighted(model.sight):  # beside the advised path, one drives as it would without a sight
         a = min(max(steered_acceleration(task, model.reactors.idm, road, path, k), low), high)
     else:
         a = low + model.quantiles[p, k // task.period] * (high - low)
@@ -110,8 +114,10 @@ def _step(model: Model, path: Record, drivers: Records, interval: int, p: int, k
     nearness = meet_traffic(model, path, drivers, k + 1, right, left)
     if path.fate == ALIVE:
         running = running_cost(model.costs, road, path, a_d, nearness, forced)
-        path.cost += running / task.steps + model.costs.jerk * (path.a - previous) ** 2
-        note_rules_and_goal(task, road, path, s, k + 1)
+        if path.arrival == NEVER or not is_sighted(model.sight):  # a sight counts no cost after the goal
+            path.cost += running / task.steps + model.costs.jerk * (path.a - previous) ** 2
+        note_rules(task, road, path, s, k + 1)
+        note_arrival(model, path, s, k + 1)
 
 
 @kernel
@@ -129,6 +135,10 @@ def advance(model: Model, states: States, slot: int, action: int, begin: int, en
             returning = lane_here(model.road, path.target, path.s).direction == ONCOMING
             path.cost += 0.0 if returning or side * path.v_d > UNDER_WAY else model.costs.lane_change
             path.target += side
+        if p == 0 and begin % model.task.period == 0:
+            path.advised = np.nan
+            if is_sighted(model.sight) and path.fate == ALIVE and path.arrival == NEVER:
+                path.advised = outlook(model.sight, model.road, path, begin, path.target)[1]
         while k < end and path.fate == ALIVE:
             _step(model, path, states.drivers[slot, p], interval, p, k)
             k += 1

@@ -17,6 +17,7 @@ PATH = record_type(
         "v",  # [m/s] along the path
         "v_d",  # [m/s]
         "a",  # [m/s²] along the path, in the latest step
+        "advised",  # [m/s²] by a sight at the latest decision; NaN without advice
         "slope",  # the tangent of the body's angle to the path
         "cost",  # the running costs so far
         "breach",  # stops run and solid lines crossed, plus the mean excess speed [m/s]

@@ -1,0 +1,1 @@
+"""What the search sees beyond its horizon: a coarse cost-to-go over time, position, speed and lane."""
