@@ -1,5 +1,10 @@
 """The kinds of file that can be written, with their suffixes. No imports, for the sake of `--help`."""
 
+from typing import Literal, get_args
+
 STILL = (".png", ".svg", ".pdf")
 PICTURES = {"comparison": STILL, "overlay": STILL, "st": STILL, "animation": (".gif",), "report": (".html",)}
 EXPORTS = ("csv", "geojson", "xml", "pickle")
+
+Model = Literal["PM", "KS"]  # of a solution: the point mass, or the kinematic single-track car
+MODELS: tuple[Model, ...] = get_args(Model)

@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 import shapely
 from commonroad.planning.planning_problem import PlanningProblem
-from commonroad.scenario.state import CustomState
 
 from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.scene.frame import SPACING, Frame
 from cr_mcts_reach.scene.lanes import ABSENT, Lanes
 from cr_mcts_reach.scene.shapes import geometry, without_holes
@@ -51,17 +49,6 @@ def goal_outlines(problem: PlanningProblem) -> tuple[Floats, ...]:
     """The goal region as [n, 2] outlines without holes."""
     region = goal_region(problem)
     return () if region is None else tuple(np.array(p.exterior.coords[:-1]) for p in without_holes(region))
-
-
-def reaches_goal(problem: PlanningProblem, scenario_dt: float, motion: Trajectory, k: int) -> bool:
-    """Whether state k of the motion passes CommonRoad's own goal test."""
-    state = CustomState(
-        time_step=round(motion.time[k] / scenario_dt),
-        position=np.array([motion.x[k], motion.y[k]]),
-        orientation=math.remainder(motion.orientation[k], math.tau),
-        velocity=float(motion.speed[k]),
-    )
-    return bool(goal_states(problem)) and bool(problem.goal.is_reached(state))
 
 
 def goal_along(

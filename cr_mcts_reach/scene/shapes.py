@@ -42,6 +42,18 @@ def geometry(shape: Shape) -> shapely.Geometry:
     return shapely.union_all(_parts(shape))
 
 
+def distances_to(shape: Shape, others: np.ndarray) -> Floats:
+    """[n] distances [m] from the shape to [n] shapely geometries. Circles are exact."""
+    distances = np.full(len(others), np.inf)
+    for member in members(shape):
+        if isinstance(member, Circle):
+            gaps = np.maximum(shapely.distance(shapely.Point(member.center[:2]), others) - member.radius, 0.0)
+        else:
+            gaps = shapely.distance(_parts(member)[0], others)
+        distances = np.minimum(distances, gaps)
+    return distances
+
+
 def is_finite(shape: Shape) -> bool:
     """Whether no corner is NaN or infinite."""
     return all(np.isfinite(_corners(member)).all() for member in members(shape))

@@ -12,7 +12,7 @@ from commonroad_dc.feasibility.feasibility_checker import trajectory_feasibility
 from commonroad_dc.feasibility.vehicle_dynamics import VehicleDynamics
 
 from cr_mcts_reach.motion import Trajectory
-from cr_mcts_reach.simulation.conversion import point_mass_states
+from cr_mcts_reach.output.solution_file import solution_states
 
 
 def collisions(driven: Scenario, vehicles: list[int]) -> list[tuple[int, int]]:
@@ -50,4 +50,4 @@ def _bodies(obstacle: Any, steps: set[int]) -> list[Any]:
 def is_feasible(motion: Trajectory, dt: float) -> bool:
     """Whether some inputs within the limits of the point-mass model reproduce it."""
     dynamics = VehicleDynamics.PM(VehicleType.BMW_320i)
-    return bool(trajectory_feasibility(point_mass_states(motion, dt), dynamics, dt)[0])
+    return bool(trajectory_feasibility(solution_states(motion, dt, "PM"), dynamics, dt)[0])

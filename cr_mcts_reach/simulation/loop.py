@@ -15,10 +15,11 @@ from cr_mcts_reach.planners.common.assembly import trajectory_of, witness_from_s
 from cr_mcts_reach.planners.common.repair import driven_in
 from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module, planner_of
 from cr_mcts_reach.scene.frame import arc_lengths
-from cr_mcts_reach.scene.goal import reaches_goal, value_range
+from cr_mcts_reach.scene.goal import value_range
 from cr_mcts_reach.scene.predictor import predicted
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.simulation.drivers import slowed
+from cr_mcts_reach.verification.arrival import arrival_time
 
 _GOAL_INSET = 5.0  # [m]
 _HURRY = 1.3  # the most that a late goal raises the desired speed by
@@ -83,10 +84,9 @@ def _last_arrival(scene: Scene, log: Log, now: float) -> float:
     """When the last of the steered planning problems reached its goal; infinite if one has not yet."""
     steered = [problem for problem in scene.problems if problem.planning_problem_id in log.trajectories]
     for problem in steered:
-        motion = log.trajectories[problem.planning_problem_id]
-        for k in np.flatnonzero((motion.time > scene.times[0] + 1e-9) & (motion.time < now + 1e-9)):
-            if reaches_goal(problem, scene.scenario.dt, motion, int(k)):
-                log.arrivals.setdefault(problem.planning_problem_id, float(motion.time[k]))
+        moment = arrival_time(problem, scene.scenario.dt, log.trajectories[problem.planning_problem_id])
+        if moment is not None and moment < now + 1e-9:
+            log.arrivals.setdefault(problem.planning_problem_id, moment)
     return max(log.arrivals.get(problem.planning_problem_id, math.inf) for problem in steered)
 
 

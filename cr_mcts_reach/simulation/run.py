@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from commonroad.common.solution import CommonRoadSolutionWriter
 
 from cr_mcts_reach.config import Config, plugins_of
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.output.files import write_text
+from cr_mcts_reach.output.solution_file import save_solution, solution_of
 from cr_mcts_reach.output.summary import table_of
 from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.pipeline import prepared, require_free_start, require_suitable
@@ -23,7 +23,7 @@ from cr_mcts_reach.scene.goal import goal_outlines, goal_states, value_range
 from cr_mcts_reach.scene.loading import Problem, Source
 from cr_mcts_reach.scene.replacements import scenario_under
 from cr_mcts_reach.scene.scene import Scene
-from cr_mcts_reach.simulation.conversion import scenario_with, solution_of
+from cr_mcts_reach.simulation.conversion import scenario_with
 from cr_mcts_reach.simulation.judging import collisions, is_feasible
 from cr_mcts_reach.simulation.loop import Log, drive
 
@@ -97,7 +97,7 @@ class Simulation:
             ego, goal = scene.problem.planning_problem_id, goal_outlines(scene.problem)
             save_drive_animation(shown, self.trajectories, ego, goal, out / "animation.gif")
         save_scenario(self.scenario, scene.problems, out / "scenario.xml")
-        write_text(out / "solution.xml", CommonRoadSolutionWriter(solution).dump())
+        save_solution(solution, out / "solution.xml")
         write_text(out / "metrics.json", json.dumps(self.metrics, indent=2) + "\n")
 
 
