@@ -8,9 +8,11 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats, kernel
 from cr_mcts_reach.driving.room import strip_near, strips_along
 from cr_mcts_reach.parameters.driving import Ego
+from cr_mcts_reach.scene.body_room import body_poses, side_rooms
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING, station_of
-from cr_mcts_reach.scene.lanes import Lanes
+from cr_mcts_reach.scene.lanes import OWN, Lanes
 from cr_mcts_reach.scene.road import Road
+from cr_mcts_reach.scene.surface import HALF_WIDTH
 from cr_mcts_reach.vehicle.single_track import REAR_AXLE
 
 _SLACK = 0.02  # [m]
@@ -37,6 +39,7 @@ def fit_of(road: Road, ego: Ego) -> Fit:
         lanes = road.lanes
         offsets, slack = np.empty((*lanes.centre.shape, 2)), np.empty(len(lanes.centre))
         _fit(road.frame.table, strips_along(road.frame, road.area), lanes.centre, size, offsets, slack)
+        _measure_eased_bends(road, size, offsets)
         # Before a lane's first place with room, the map is only just beginning. That is no narrowing.
         first = (offsets[..., 0] <= offsets[..., 1]).argmax(axis=0)
         offsets = offsets[np.maximum(np.arange(len(offsets))[:, None], first), np.arange(len(first))]
@@ -47,6 +50,15 @@ def fit_of(road: Road, ego: Ego) -> Fit:
         centre = _within(lanes.centre, offsets, blocked)
         by_size[size] = Fit(widened, lanes._replace(centre=centre, end=np.minimum(lanes.end, narrowing)))
     return by_size[size]
+
+
+def _measure_eased_bends(road: Road, size: tuple[float, float], offsets: Floats) -> None:
+    """Correct the path's own `offsets` by the body's true poses, as cornering is far from steady there."""
+    s = SPACING * np.arange(len(offsets))
+    rows = road.eased & (road.lanes.lanelet[:, OWN] >= 0) & (s < road.end - 2 * size[0])
+    if rows.any():
+        edges = road.area.edges_around(road.frame.points, HALF_WIDTH)
+        offsets[rows, OWN] = side_rooms(body_poses(road.frame)[rows], edges, size) * [-1, 1]
 
 
 def _within(centre: Floats, offsets: Floats, blocked: np.ndarray) -> Floats:

@@ -10,13 +10,14 @@ from commonroad.planning.planning_problem import PlanningProblem
 from commonroad.scenario.lanelet import Lanelet, LaneletNetwork
 from commonroad.scenario.scenario import Scenario
 
-from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.arrays import Bools, Floats
 from cr_mcts_reach.motion import VehicleState
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene import route as routing
 from cr_mcts_reach.scene.access import closure, is_two_way
 from cr_mcts_reach.scene.area import DrivableArea
-from cr_mcts_reach.scene.frame import Frame, nearest_on, wrapped
+from cr_mcts_reach.scene.bends import Path, eased_path
+from cr_mcts_reach.scene.frame import SPACING, Frame, nearest_on, wrapped
 from cr_mcts_reach.scene.goal import Goal, goal_along, goal_region
 from cr_mcts_reach.scene.lanes import Lanes, lanes_along
 from cr_mcts_reach.scene.reference import Section, bent_through, frame_along, sections_along
@@ -37,6 +38,7 @@ class Road:
 
     route: tuple[int, ...]  # lanelet ids
     frame: Frame
+    eased: Bools  # [stations] where the path leaves the centre line, to be drivable in a tight bend
     lanes: Lanes
     surface: Surface
     area: DrivableArea
@@ -91,16 +93,18 @@ def build_road(
         planned = _planned_route(network, problem, state, starts, route_ids)
         is_chosen = bool(route_ids) or goal_region(problem) is not None
         course = _course_along(network, starts[0], planned, is_chosen, distance)
-    sections = course.sections
-    frame, bounds, s = _frame_through(course, state)
+    sections, area = course.sections, DrivableArea(network)
+    (frame, bounds, eased), s = _path_through(course, area, state)
+    along = SPACING * np.arange(len(frame.table))[:, None]
     lanes = lanes_along(network, frame, sections, bounds, course.admitted)
     stops, side_stops = stops_along(network, frame, sections, bounds, lanes)
     return Road(
         route=tuple(lanelet.lanelet_id for lanelet in course.route),
         frame=frame,
+        eased=((eased[:, 0] <= along) & (along <= eased[:, 1])).any(axis=1),
         lanes=lanes,
         surface=Surface(network, frame),
-        area=DrivableArea(network),
+        area=area,
         speed_limit=speed_limits(network, frame, sections, bounds),
         stops=stops + closures_along(network, sections, bounds, course.chosen),
         lane_limits=lane_limits(network, lanes),
@@ -159,17 +163,24 @@ def _course_against(network: LaneletNetwork, start: Lanelet, distance: float) ->
     return _Course(route, sections, 0, routing.way_off(network, start), set(), notes)
 
 
-def _frame_through(course: _Course, state: VehicleState) -> tuple[Frame, Floats, float]:
-    """The frame, the s [m] at which each section begins and the last one ends, and the vehicle's s."""
+def _path_through(course: _Course, area: DrivableArea, state: VehicleState) -> tuple[Path, float]:
+    """The reference path, and the vehicle's s [m] on it."""
     position, heading = state.position, state.orientation
     frame, bounds = frame_along(course.sections)
     guess = bounds[course.first] + nearest_on(course.sections[course.first].centre, position)[0]
     s, d = frame.to_curvilinear(position, (guess - 10, guess + 10))[0]
-    if abs(wrapped(heading - float(frame.heading(s)))) > ASKEW or abs(frame.curvature(s) * d) > STRETCHED:
-        frame, bounds = bent_through(frame, bounds, s, position, heading, state.speed)
+    frame, bounds, eased = eased_path(frame, bounds, course.sections, area, state, s)
+    if len(eased):
+        s, d = frame.to_curvilinear(position, (s - 10, s + 10))[0]
+    askew = abs(wrapped(heading - float(frame.heading(s)))) > ASKEW
+    # An eased bend passes through the start already.
+    in_bend = ((eased[:, 0] <= s) & (s <= eased[:, 1])).any()
+    if (askew or abs(frame.curvature(s) * d) > STRETCHED) and not in_bend:
+        frame, marks = bent_through(frame, np.append(bounds, eased), s, position, heading, state.speed)
+        bounds, eased = marks[: len(bounds)], marks[len(bounds) :].reshape(-1, 2)
         s = frame.to_curvilinear(position, (s - 20, s + 20))[0, 0]
     bounds[0] = min(bounds[0], s - 1.0)  # a start on the very edge of the map is on it
-    return frame, bounds, s
+    return Path(frame, bounds, eased), s
 
 
 def _forbidden(network: LaneletNetwork, sections: list[Section], admitted: set[int]) -> dict[int, str]:

@@ -8,7 +8,8 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Bools, Floats, Records, record_type
 from cr_mcts_reach.config import MAX_SPEED
-from cr_mcts_reach.scene.frame import CURVATURE
+from cr_mcts_reach.scene.body_room import steering_speeds
+from cr_mcts_reach.scene.frame import CURVATURE, SPACING
 from cr_mcts_reach.scene.lanes import OWN
 from cr_mcts_reach.scene.lights import Signal, signals
 from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene, farthest
@@ -16,6 +17,7 @@ from cr_mcts_reach.scene.stops import Stop
 
 FIRM_BRAKING = 3.0  # [m/s²] asked for at a yellow light, and of a vehicle that is too fast
 REACTION = 0.5  # [s] before that braking begins
+_STEADY = 2.0  # [m] before and after a quick turn of the wheel, over which its speed holds
 _OVER_THE_LINE = 0.05  # [m] beyond where a vehicle can stop
 
 # The s [m] of a vehicle's centre when its front is at the line. It binds on the lane `column`.
@@ -42,20 +44,32 @@ def curve_speeds(scene: Scene) -> Floats:
     return np.minimum(speeds, MAX_SPEED)
 
 
+def bend_speeds(scene: Scene) -> Floats:
+    """[stations] m/s: the `curve_speeds`, and in a tight bend no more than the steering rate allows."""
+    if not scene.road.eased.any():
+        return curve_speeds(scene)
+    steering, reach = (
+        np.where(scene.road.eased, steering_speeds(scene.frame), np.inf),
+        round(_STEADY / SPACING),
+    )
+    nearby = np.lib.stride_tricks.sliding_window_view(np.pad(steering, reach, mode="edge"), 2 * reach + 1)
+    return np.asarray(np.minimum(curve_speeds(scene), nearby.min(axis=1)))
+
+
 def speed_caps(scene: Scene) -> Floats:
-    """[stations, COLUMNS] m/s that curves and each lane's own signs allow.
+    """[stations, COLUMNS] m/s that bends and each lane's own signs allow.
 
     A side lane without a sign has the path's limit, or an earlier, higher one of its own while the
     path's stays the same.
     """
     own, path = scene.road.lane_limits, scene.road.speed_limit
     if not scene.config.rules.speed_limits:
-        return np.repeat(curve_speeds(scene)[:, None], own.shape[1], axis=1)
+        return np.repeat(bend_speeds(scene)[:, None], own.shape[1], axis=1)
     latest = np.maximum.accumulate(np.isfinite(own) * np.arange(len(own))[:, None])
     earlier = np.take_along_axis(own, latest, axis=0)
     earlier[np.isinf(earlier) | (path[latest] != path[:, None])] = 0.0
     signed = np.where(np.isfinite(own), own, np.maximum(earlier, path[:, None]))
-    return np.minimum(signed, curve_speeds(scene)[:, None])
+    return np.minimum(signed, bend_speeds(scene)[:, None])
 
 
 def stops_of(scene: Scene) -> tuple[Stop, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Witness, distances
-from cr_mcts_reach.planners.common.rules import curve_speeds, posted_speeds, stop_lines
+from cr_mcts_reach.planners.common.rules import bend_speeds, posted_speeds, stop_lines
 from cr_mcts_reach.scene.lanes import OWN
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.vehicle.single_track import TOP_SPEED
@@ -72,7 +72,7 @@ def _speeds(scene: Scene, intent: Witness, licence: Licence) -> Iterator[tuple[f
     """Each distinct profile, the size of its change, and whether it breaks a rule that the intent keeps."""
     stops, own = stop_lines([scene], scene.steps), np.diff(intent.v_s) / scene.dt
     lines = stops.lines["s"][:, None]
-    cap = np.minimum(curve_speeds(scene), posted_speeds(scene)[:, OWN])
+    cap = np.minimum(bend_speeds(scene), posted_speeds(scene)[:, OWN])
     low, high = (scene.ego.a_min, scene.ego.a_max) if licence.bounds is None else licence.bounds.T
     late = np.arange(scene.steps) >= scene.steps // 2
     spans = ((0.9, ~late), (1.0, np.ones_like(late)), (1.1, late))  # how much each counts, and its steps
