@@ -14,7 +14,7 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats, Record, Records, inlined, record_type
 from cr_mcts_reach.driving.fit import fit_of
 from cr_mcts_reach.motion import approach_speeds
-from cr_mcts_reach.planners.common.rules import EVERY_LANE, StopLines, speed_caps, stop_lines
+from cr_mcts_reach.planners.common.rules import EVERY_LANE, StopLines, bend_speeds, speed_caps, stop_lines
 from cr_mcts_reach.scene.frame import SMOOTHING, SPACING, station_of
 from cr_mcts_reach.scene.lanes import ABSENT, COLUMNS, FORWARD, OWN, lane_at
 from cr_mcts_reach.scene.road import Road
@@ -22,6 +22,7 @@ from cr_mcts_reach.scene.scene import Scene
 
 EGO = 0
 APPROACH_BRAKING = 2.0  # [m/s²] with which to arrive at a lower limit
+_PULLING_AWAY = 2.0  # [m/s²] with which the cruising speed rises after a bend
 _MAP_MARGIN = 0.1  # [m] that the ego's front keeps from the end of the map
 _RAGGED = 5.0  # [m] by which a lane may end before the map does, and still count as leaving it
 
@@ -94,6 +95,11 @@ def _enter_speeds(wishes: Records, own: Scene, approach: Floats, *, is_ego: bool
     desired = own.desired_speed / (1.0 if is_ego else own.frame.stretch(start.s, start.d, over=SMOOTHING))
     wishes["desired_speed"], wishes["top_speed"] = desired, top
     limit = np.maximum(approach[:, OWN], approach[:, start.lane])
+    if is_ego:
+        # If the wish leapt up after a bend, standing in the bend would miss it by less than driving on.
+        onward = slice(int(own.frame.stations(start.s)), None)
+        leaving = approach_speeds(bend_speeds(own)[onward][::-1] ** 2, _PULLING_AWAY, SPACING)[::-1]
+        limit[onward] = np.minimum(limit[onward], leaving)
     wishes["cruising_speed"] = np.minimum(np.minimum(desired, top), limit)
 
 
