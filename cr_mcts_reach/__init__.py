@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from cr_mcts_reach.scene.scene import Scene
     from cr_mcts_reach.simulation.comparison import compare
     from cr_mcts_reach.simulation.run import simulate
+    from cr_mcts_reach.solving.run import solve
 
 __version__ = "0.3.0"
 
@@ -60,6 +61,7 @@ _HOMES = {
     "plot_st": "output.pictures.st",
     "save_corridors": "result_api.exports",
     "save_picture": "output.pictures.saving",
+    "solve": "solving.run",
     "verify": "checking",
 }
 __all__ = [
@@ -88,6 +90,7 @@ __all__ = [
     "save_corridors",
     "save_picture",
     "simulate",
+    "solve",
     "verify",
 ]
 

@@ -17,7 +17,7 @@ from cr_mcts_reach.parameters.sp_mcts import Search, Weights
 from cr_mcts_reach.parameters.tactical import Tactical
 from cr_mcts_reach.plugins import KINDS, Kind, checked, is_built_in, name_of, started
 
-MIN_HORIZON, MAX_HORIZON = 0.1, 180.0  # [s]
+MAX_HORIZON = 60.0  # [s]
 MAX_SPEED = 100.0  # [m/s]
 MAX_ALTERNATIVES = 10
 
@@ -74,7 +74,7 @@ class Config:
         if self.planner is None:
             raise InputError("planner must be a name or a plug-in, not None")
         vars(self).update({"cost_terms": (), **plugins_of(self, checked)})
-        require_between("horizon", self.horizon, MIN_HORIZON, MAX_HORIZON)
+        require_between("horizon", self.horizon, 0.1, MAX_HORIZON)
         if self.desired_speed is not None:
             require_between("desired_speed", self.desired_speed, 0, MAX_SPEED)
         require_count("seed", self.seed, 0, 2**63 - 1)

@@ -78,11 +78,12 @@ def result_of(scene: Scene, plan: Plan, timings: Timings) -> Result:
     """The verified result of a plan, with its partners'. Raises NoSafeSchedule if it has a fault."""
     if plan.partners:
         scene = scene.with_trajectories(plan.partners)
-    result = _verified(scene, _unverified(scene, plan, timings), timings)
+    result = verified(scene, _unverified(scene, plan, timings), timings)
     return as_result(_with_partners(scene, plan, result, timings) if plan.partners else result)
 
 
-def _verified(scene: Scene, result: ResultData, timings: Timings) -> ResultData:
+def verified(scene: Scene, result: ResultData, timings: Timings) -> ResultData:
+    """The result itself. Raises NoSafeSchedule if it has a fault."""
     with timed(timings, "verify"):
         faults = result_faults(world_of(scene), result)
     if faults:
@@ -131,7 +132,7 @@ def _with_partners(scene: Scene, plan: Plan, result: ResultData, timings: Timing
     for vehicle, (own, witness, own_caveats) in plan.steered.items():
         try:
             unverified = _unverified(own, plan_of(own, Accepted(witness, own_caveats)), timings)
-            results.append(_verified(own, replace(unverified, traffic="reactive"), timings))
+            results.append(verified(own, replace(unverified, traffic="reactive"), timings))
             scenes.append(own)
         except NoSafeSchedule as failure:
             caveats.append(
@@ -139,7 +140,7 @@ def _with_partners(scene: Scene, plan: Plan, result: ResultData, timings: Timing
             )
     with timed(timings, "corridors"):
         results = separated(results)
-    results = [_verified(own, one, timings) for own, one in zip(scenes, results, strict=True)]
+    results = [verified(own, one, timings) for own, one in zip(scenes, results, strict=True)]
     # The file must still say where a steered obstacle drives, if it has no result of its own.
     outlines = {}
     for vehicle in _steered_obstacles(scene, plan) & {caveat.obstacle_id for caveat in caveats}:

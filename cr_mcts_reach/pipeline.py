@@ -65,12 +65,15 @@ def compute(
         result = _best_result(scene, given, timings)
     except NoSafeSchedule as failure:
         result = blank_result(scene, str(failure))
-    if original:
-        with timed(timings, "reach"):
-            steps = steps_of(scene, original_boxes(scene))
-        alternatives = tuple(replace(other, original=steps) for other in result.alternatives)
-        result = replace(result, original=steps, alternatives=alternatives)
-    return replace(result, timings=timings)
+    return replace(with_original(scene, result, timings) if original else result, timings=timings)
+
+
+def with_original(scene: Scene, result: Result, timings: Timings) -> Result:
+    """The result, and its alternatives, with the scene's original set."""
+    with timed(timings, "reach"):
+        steps = steps_of(scene, original_boxes(scene))
+    alternatives = tuple(replace(other, original=steps) for other in result.alternatives)
+    return replace(result, original=steps, alternatives=alternatives)
 
 
 def _best_result(scene: Scene, intervals: Floats | None, timings: Timings) -> Result:

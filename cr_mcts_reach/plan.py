@@ -32,7 +32,7 @@ class Plan:
     lateral_intervals: Floats  # [N, 2] m/s² across it
     lanes: tuple[int, int] | None  # the columns of Lanes that the set may use; None: all that go its way
     s_limit: Floats  # [N + 1] the most s that red lights and stop lines allow
-    collision_free_share: float
+    collision_free_share: float | None = None
     cost: float | None = None
     tube: Floats | None = None  # [N + 1, 8] windows that keep the set of a long plan to its one maneuver
     occupancy: Pieces | None = None  # what the set must avoid, if that is not the scene's traffic

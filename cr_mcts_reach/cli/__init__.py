@@ -7,12 +7,12 @@ import warnings
 from typing import NoReturn
 
 import cr_mcts_reach
-from cr_mcts_reach.cli import batch, export, plot, reach, simulate, verify
+from cr_mcts_reach.cli import batch, export, plot, reach, simulate, solve, verify
 from cr_mcts_reach.cli.common import BAD_INPUT, INTERRUPTED
 from cr_mcts_reach.errors import InputError
 
 # Each has add_parser(subparsers), which sets `run`, and imports nothing heavy until that is called.
-_COMMANDS = (reach, verify, plot, export, batch, simulate)
+_COMMANDS = (reach, solve, verify, plot, export, batch, simulate)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -24,7 +24,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser = _Parser(
         prog="cr-mcts-reach",
         description="Interaction-aware reachable sets and driving corridors for CommonRoad scenarios.",
-        epilog="Exit codes: 0 ok, 1 verify found a fault, 2 bad input, 3 no safe schedule.",
+        epilog="Exit codes: 0 ok, 1 verify found a fault, 2 bad input, 3 no safe schedule or no solution.",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {cr_mcts_reach.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

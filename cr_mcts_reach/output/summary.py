@@ -1,6 +1,7 @@
 """A result in a few lines of text."""
 
 import itertools
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -50,12 +51,8 @@ def summary_rows(result: ResultData) -> list[tuple[str, str]]:
             rows.append(
                 ("area", f"{result.area_ratio:.1%} of the original set at {result.original[-1].time:g} s")
             )
-        rows.append(
-            (
-                "sampled",
-                f"{result.collision_free_share:.1%} of the schedule's trajectories are collision-free",
-            )
-        )
+        if (share := result.collision_free_share) is not None:
+            rows.append(("sampled", f"{share:.1%} of the schedule's trajectories are collision-free"))
     else:
         rows.append(("status", f"no safe schedule: {result.reason}"))
     rows += [
@@ -66,7 +63,31 @@ def summary_rows(result: ResultData) -> list[tuple[str, str]]:
         remarks += dict.fromkeys(caveat.kind for caveat in other.caveats)
         rows.append((f"option {rank}", other.maneuver + (f" ({', '.join(remarks)})" if remarks else "")))
     rows += [(f"car {key}", other.maneuver) for key, other in result.partners.items()]
-    rows += [("caveat", f"{caveat.kind}: {caveat.message}") for caveat in result.caveats]
+    return rows + _closing_rows(result)
+
+
+def solution_summary(
+    result: ResultData, maneuvers: Mapping[int, Sequence[tuple[float, str]]], cost: float | None
+) -> str:
+    """The text that `solve` prints. `maneuvers` holds each planning problem's, with their times [s]."""
+    rows = [("scenario", result.scenario_id)]
+    if not result.ok:
+        rows.append(("status", f"no solution: {result.reason}"))
+    for part in (result, *result.partners.values()):
+        if part.witness is not None:
+            way = f"{np.ptp(part.witness.s):.0f} m in {np.ptp(part.times):g} s"
+            rows.append(("solved", f"planning problem {part.planning_problem_id}, {way}"))
+            rows += [(f"{time:8.1f} s", words) for time, words in maneuvers[part.planning_problem_id]]
+    if result.ok:
+        rows.append(
+            ("cost", "CommonRoad's evaluator cannot compute SM1 here" if cost is None else f"SM1 {cost:.1f}")
+        )
+    return table_of(rows + _closing_rows(result))
+
+
+def _closing_rows(result: ResultData) -> list[tuple[str, str]]:
+    """Caveats, notes and timings."""
+    rows = [("caveat", f"{caveat.kind}: {caveat.message}") for caveat in result.caveats]
     for key, other in result.partners.items():
         rows += [("caveat", f"{caveat.kind}, for car {key}: {caveat.message}") for caveat in other.caveats]
     said = {caveat.message for caveat in result.caveats}

@@ -10,22 +10,36 @@ _SEAM = 0.01  # [m] between two boxes that still counts as covered
 
 def bounds_in(corridor: CorridorData) -> Bounds:
     """Each step's largest box in the corridor around the witness, or around its largest box's middle."""
-    witness, rows = corridor.witness, []
-    for k, step in enumerate(corridor.steps):
+    if (witness := corridor.witness) is None:
+        anchors = np.array([_middle_of_largest(step.boxes) for step in corridor.steps])
+    else:
+        anchors = np.column_stack([witness.s, witness.d, witness.v_s, witness.v_d])
+    time, *limits = bounds_around(corridor, anchors[:, :2])
+    held = (
+        np.column_stack([np.minimum(a[:, 0], b), np.maximum(a[:, 1], b)])
+        for a, b in zip(limits, anchors.T, strict=True)
+    )
+    return Bounds(time, *held)
+
+
+def bounds_around(corridor: CorridorData, points: Floats) -> Bounds:
+    """Each step's largest box in the corridor around its (s, d) of [N + 1, 2], or else nearest to that."""
+    rows = []
+    for step, point in zip(corridor.steps, points, strict=True):
         boxes = step.boxes
-        if witness is None:
-            largest = boxes[
-                np.argmax((boxes[:, S_MAX] - boxes[:, S_MIN]) * (boxes[:, D_MAX] - boxes[:, D_MIN]))
-            ]
-            anchor = (largest[0::2] + largest[1::2]) / 2
-        else:
-            anchor = np.array([witness.s[k], witness.d[k], witness.v_s[k], witness.v_d[k]])
-        inner = _largest_box(boxes, anchor[:2])
+        inner = _largest_box(boxes, point)
         met = boxes[np.all((boxes[:, 0:4:2] <= inner[1::2]) & (boxes[:, 1:4:2] >= inner[0::2]), axis=1)]
-        low = np.minimum(np.append(inner[0::2], met[:, 4::2].min(axis=0)), anchor)
-        high = np.maximum(np.append(inner[1::2], met[:, 5::2].max(axis=0)), anchor)
+        low, high = (
+            np.append(inner[0::2], met[:, 4::2].min(axis=0)),
+            np.append(inner[1::2], met[:, 5::2].max(axis=0)),
+        )
         rows.append(np.column_stack([low, high]))
     return Bounds(np.array([step.time for step in corridor.steps]), *np.array(rows).transpose(1, 0, 2))
+
+
+def _middle_of_largest(boxes: Floats) -> Floats:
+    largest = boxes[np.argmax((boxes[:, S_MAX] - boxes[:, S_MIN]) * (boxes[:, D_MAX] - boxes[:, D_MIN]))]
+    return (largest[0::2] + largest[1::2]) / 2
 
 
 def _largest_box(boxes: Floats, point: Floats) -> Floats:

@@ -18,7 +18,7 @@ from cr_mcts_reach.traffic.risk import SAFE_DISTANCE_FLOOR, SAFE_TIME
 
 _CROSSING_GAP = 3.0  # [s] between two road users at one place, up to which they constrain each other
 _GENTLE_BRAKING = 2.0  # [m/s²] a gap constrains whoever would have to brake harder to keep it safe
-_STOPPED = 0.1  # [m/s]
+STOPPED = 0.1  # [m/s]
 _AHEAD = ("lead", "pass_before", "overtake")  # the relations in which the ego goes first
 
 
@@ -65,8 +65,7 @@ def maneuvers_of(
     """
     met = _encounters(scene, footprints, s, d)
     found = []
-    for owner in np.unique(met.owner[met.in_line & met.close_in_line | met.on_path & met.close_crossing]):
-        rows = np.flatnonzero(met.owner == owner)
+    for owner, rows in _close_ones(met):
         relation = _crossing_relation(met, rows, scene.steps) or _parallel_relation(met, rows)
         if relation == "overtake" and met.step[rows[-1]] < scene.steps and _ends_ahead(scene, owner, s):
             continue
@@ -75,6 +74,31 @@ def maneuvers_of(
             distance = np.hypot(np.maximum(met.gap[rows], 0), met.aside[rows]).min()
             found.append((distance, Maneuver(obstacle, classes[obstacle], relation)))
     return tuple(maneuver for _, maneuver in sorted(found, key=lambda entry: entry[0]))
+
+
+def meetings_of(scene: Scene, s: Floats, d: Floats, classes: dict[int, str]) -> list[tuple[int, Maneuver]]:
+    """Each relation of a long trajectory with the step at which it begins, even if it ends before the horizon."""
+    met, found = _encounters(scene, scene.footprints, s, d), []
+    met = met._replace(in_final_line=met.in_line)
+    for owner, rows in _close_ones(met):
+        if relation := _crossing_relation(met, rows, scene.steps) or _parallel_relation(met, rows):
+            obstacle = int(scene.traffic.ids[owner])
+            when = (met.gap[rows] < 0) & ~met.behind[rows] if relation == "overtake" else _is_close(met)[rows]
+            found.append(
+                (int(met.step[rows[when.argmax()]]), Maneuver(obstacle, classes[obstacle], relation))
+            )
+    return found
+
+
+def _is_close(met: _Encounters) -> Bools:
+    return met.in_line & met.close_in_line | met.on_path & met.close_crossing
+
+
+def _close_ones(met: _Encounters) -> list[tuple[int, Ints]]:
+    """Each road user who is ever close, with all of its rows."""
+    return [
+        (owner, np.flatnonzero(met.owner == owner)) for owner in np.unique(met.owner[_is_close(met)]).tolist()
+    ]
 
 
 def _crossing_relation(met: _Encounters, rows: Ints, last_step: int) -> str | None:
@@ -135,7 +159,7 @@ def _encounters(scene: Scene, footprints: Footprints, s: Floats, d: Floats) -> _
     middle = (s_low + s_high) / 2
     behind = middle < own_s
     gap = np.maximum(s_low - own_s, own_s - s_high) - half_length
-    standing = np.asarray(~(scene.traffic.poses["speed"] > _STOPPED).any(axis=1))[owner]
+    standing = np.asarray(~(scene.traffic.poses["speed"] > STOPPED).any(axis=1))[owner]
 
     def in_line_with(offset: Floats) -> Bools:
         return (d_low < offset + half_width) & (d_high > offset - half_width)
@@ -164,7 +188,7 @@ def _encounters(scene: Scene, footprints: Footprints, s: Floats, d: Floats) -> _
         & (s_high > s[0] - half_length)
         & ~(behind & (s_high + half_length > onward[-1])),
         reached=s_low < onward[-1] + half_length,
-        close_in_line=(gap < safe_gap) & ~(behind & (speed < _STOPPED)),
+        close_in_line=(gap < safe_gap) & ~(behind & (speed < STOPPED)),
         close_crossing=np.where(
             behind, since_left < _CROSSING_GAP, gap < np.maximum(approach, SAFE_DISTANCE_FLOOR)
         ),
@@ -198,7 +222,7 @@ def _footprint_rows(scene: Scene, footprints: Footprints) -> tuple[Records, Floa
     return boxes[order], steps[order]
 
 
-def _columns(scene: Scene, s: Floats, d: Floats) -> tuple[Ints, Ints]:
+def lane_columns(scene: Scene, s: Floats, d: Floats) -> tuple[Ints, Ints]:
     """[N + 1] the column in Lanes that each position is in, and the direction of that lane.
 
     Where the map has no lane at a position, as on a shoulder or in a junction, the last one stays in force.
@@ -213,13 +237,13 @@ def _columns(scene: Scene, s: Floats, d: Floats) -> tuple[Ints, Ints]:
 
 def lanes_of(scene: Scene, s: Floats, d: Floats) -> tuple[int, bool]:
     """By how many lanes [N + 1] positions have moved left in the end, and whether one is an oncoming lane."""
-    columns, direction = _columns(scene, s, d)
+    columns, direction = lane_columns(scene, s, d)
     return int(columns[-1] - columns[0]), bool((direction == ONCOMING).any())
 
 
 def label_of(scene: Scene, s: Floats, d: Floats, maneuvers: tuple[Maneuver, ...]) -> str:
     """The maneuver of [N + 1] positions in words: its lanes, its relations, and whether it ends at rest."""
-    columns, direction = _columns(scene, s, d)
+    columns, direction = lane_columns(scene, s, d)
     words = []
     if (direction == ONCOMING).any():
         words.append("use the oncoming lane")
@@ -228,7 +252,7 @@ def label_of(scene: Scene, s: Floats, d: Floats, maneuvers: tuple[Maneuver, ...]
     elif (columns != columns[0]).any():
         words.append("leave the lane and return")
     words += map(str, maneuvers)
-    at_rest = np.hypot(np.diff(s), np.diff(d)) < _STOPPED * scene.dt
+    at_rest = np.hypot(np.diff(s), np.diff(d)) < STOPPED * scene.dt
     if at_rest[-1]:
         words.append("wait" if at_rest.all() else "stop")
     return ", ".join(words) or "keep the lane"

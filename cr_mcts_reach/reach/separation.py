@@ -3,6 +3,8 @@
 import functools
 import itertools
 import math
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -34,15 +36,13 @@ def separated(results: list[ResultData]) -> list[ResultData]:
     def sweep(i: int, k: int, window: tuple[float, ...]) -> shapely.Geometry:
         return shapely.linestrings(_corners(results[i], k, np.array(window))).convex_hull
 
-    for k, (a, b) in itertools.product(
-        range(len(windows[0])), itertools.combinations(range(len(results)), 2)
-    ):
-        if sweep(a, k, tuple(windows[a][k])).distance(sweep(b, k, tuple(windows[b][k]))) > _GAP:
+    for pair in _at_the_same_time(results):
+        first, second = (sweep(i, k, tuple(windows[i][k])) for i, k in pair)
+        if first.distance(second) > _GAP:
             continue
-        bodies = [_body(results[i], k) for i in (a, b)]
-        near, far = shapely.get_coordinates(shapely.shortest_line(*bodies))
+        near, far = shapely.get_coordinates(shapely.shortest_line(*(_body(results[i], k) for i, k in pair)))
         normal = (far - near) / max(math.dist(far, near), 1e-9)
-        for i, towards in ((a, normal), (b, -normal)):
+        for (i, k), towards in zip(pair, (normal, -normal), strict=True):
             limit = float(towards @ (near + far) / 2) - _GAP / 2
             windows[i][k] = _behind_line(results[i], k, windows[i][k], towards, limit)
     cut = []
@@ -52,6 +52,16 @@ def separated(results: list[ResultData]) -> list[ResultData]:
         steps = tuple(replace(step, boxes=boxes) for step, boxes in zip(corridor.steps, kept, strict=True))
         cut.append(replace(result, corridors=(replace(corridor, steps=steps),)))
     return cut
+
+
+def _at_the_same_time(results: list[ResultData]) -> Iterator[tuple[tuple[int, int], ...]]:
+    """Each two results' steps that have one time, as pairs of a result's index and its step."""
+    steps = defaultdict(list)
+    for i, result in enumerate(results):
+        for k, time in enumerate(result.times.round(6).tolist()):
+            steps[time].append((i, k))
+    for present in steps.values():
+        yield from itertools.combinations(present, 2)
 
 
 def _size(result: ResultData) -> tuple[float, float]:

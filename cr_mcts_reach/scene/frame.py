@@ -12,6 +12,7 @@ from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel
 SPACING = 0.5  # [m] between stations
 X, Y, COS, SIN, CURVATURE = range(5)
 SMOOTHING = 16.0  # [m] over which the curvature is averaged for a vehicle far from the path
+_NEAR = 8.0  # [m]
 _LEAST_STRETCH = 0.2  # keeps speeds finite near the centre of a curve
 
 
@@ -130,6 +131,12 @@ class Frame:
         _project(self.table, int(first), int(last), xy, projected)
         return projected
 
+    def projected_near(self, positions: Floats, s: Floats) -> Floats:
+        """[n, 2] (s, d) of [n, 2] positions, each of which lies within some metres of its own `s`."""
+        projected = np.empty((len(s), 2))
+        _project_each(self.table, self.stations(s[:, None] + [-_NEAR, _NEAR]), positions, projected)
+        return projected
+
     def followed(self, positions: Floats, s: float, dt: float) -> tuple[Floats, Floats, Floats, Floats]:
         """s, d, v_s and v_d, each [n], of a vehicle at [n, 2] positions `dt` [s] apart, from near `s` on."""
         reach = 2.0 * float(arc_lengths(positions)[-1]) + 5.0
@@ -171,6 +178,12 @@ def _project(table: Floats, first: int, last: int, positions: Floats, projected:
             d = (y - foot_y) * cos - (x - foot_x) * sin
             s += ((x - foot_x) * cos + (y - foot_y) * sin) / max(stretch(table[nearest, CURVATURE], d), 0.5)
         projected[n, 0], projected[n, 1] = s, d
+
+
+@kernel
+def _project_each(table: Floats, stations: Ints, positions: Floats, projected: Floats) -> None:
+    for n in range(len(positions)):
+        _project(table, stations[n, 0], stations[n, 1], positions[n : n + 1], projected[n : n + 1])
 
 
 @kernel

@@ -12,9 +12,17 @@ from commonroad.scenario.scenario import Scenario
 from numpy.typing import ArrayLike
 
 from cr_mcts_reach.arrays import Floats, Ints
-from cr_mcts_reach.config import MAX_HORIZON, MAX_SPEED, MIN_HORIZON, Config
+from cr_mcts_reach.config import MAX_SPEED, Config
 from cr_mcts_reach.errors import InputError
-from cr_mcts_reach.motion import Occupancies, Trajectory, VehicleState, Witness, distances, numbers_in, trajectory_from
+from cr_mcts_reach.motion import (
+    Occupancies,
+    Trajectory,
+    VehicleState,
+    Witness,
+    distances,
+    numbers_in,
+    trajectory_from,
+)
 from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.poses import POSE, Pose, positions_of
@@ -94,6 +102,7 @@ class Scene:
     replacements: Replacements = field(default_factory=dict)  # where `tracks` differ from the scenario
     given_obstacles: Replacements = field(default_factory=dict)  # the same, before any given prediction
     planning_step: float = PLANNING_STEP  # [s] aimed for
+    fixed_steps: int | None = None  # in place of the configured horizon
 
     def __repr__(self) -> str:
         return f"Scene({self.scenario.scenario_id} at {self.times[0]:g} s)"
@@ -132,7 +141,7 @@ class Scene:
     @property
     def steps(self) -> int:
         """The number N of planning steps, which together cover at least the horizon."""
-        return max(math.ceil(self.config.horizon / self.dt - 1e-6), 1)
+        return self.fixed_steps or max(math.ceil(self.config.horizon / self.dt - 1e-6), 1)
 
     @property
     def period(self) -> int:
@@ -380,11 +389,6 @@ class Scene:
             return self
         return replace(self, tracks=tracks_with(self.tracks, merged, self.scenario), replacements=merged)
 
-    def with_horizon(self, seconds: float) -> "Scene":
-        """The scene over another time. Its road stays the same, however far that goes."""
-        horizon = min(max(seconds, MIN_HORIZON), MAX_HORIZON)
-        return replace(self, config=replace(self.config, horizon=horizon))
-
     def continued(self, witness: Witness, k: int) -> "Scene":
         """The scene from step k of a car's motion in it, in the same frame and against the same traffic."""
         assert witness.speed is not None and witness.steering_angle is not None
@@ -393,7 +397,9 @@ class Scene:
         lane = lane_at(lanes.edges, station, series["d"], self.start.lane)
         acceleration = float(witness.v_s[k] - witness.v_s[k - 1]) / self.dt
         start = Start(
-            **series, acceleration=acceleration, lane=OWN if lanes.direction[station, lane] == ABSENT else lane
+            **series,
+            acceleration=acceleration,
+            lane=OWN if lanes.direction[station, lane] == ABSENT else lane,
         )
         time_step = self.time_step + k * self.stride
         return replace(self, start=start, time_step=time_step, stood_at=self._stops_made())

@@ -1,5 +1,6 @@
 """One obstacle over time: its prediction, and its intent once that has ended."""
 
+import copy
 import math
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
@@ -46,6 +47,7 @@ class Track:
         self.first, self.last, self.poses, self.size = recording.first, recording.last, poses, recording.size
         self.static, self.reacts = recording.static, recording.driven
         self.outlines = recording.outlines  # None for a plain rectangle
+        self.ends = False  # it is gone after its prediction, and not extended
         self._leaves, self._loaded = recording.phantom, False
         self._future, self._row = _Future([recording], dt, network), 0
         self._table = joined(_ABSENT, poses)  # from the step before `first`
@@ -54,12 +56,26 @@ class Track:
         """Whether it is gone, and not merely unpredicted, for a plan that starts at this scenario step."""
         return self._leaves and self.last < step
 
+    def staying(self) -> "Track":
+        """The track that is extended for every plan, even for one that starts after its prediction."""
+        track = copy.copy(self)
+        track.ends = track._leaves = False
+        return track
+
+    def ending(self) -> "Track":
+        """The track that is gone after its prediction, as the CommonRoad benchmark takes it to be."""
+        track = copy.copy(self)
+        track.ends = track._leaves = not self.static
+        return track
+
     def poses_at(self, steps: Ints) -> Records:
         """[steps] of POSE; NaN before the obstacle appears and after it has left the map."""
         if self.static:
             return np.repeat(self.poses[:1], len(steps))
         rows, table = steps - (self.first - 1), self._table
-        if (needed := int(rows.max(initial=0))) >= len(table):
+        if self.ends:
+            table = joined(_ABSENT, self.poses, _ABSENT)
+        elif (needed := int(rows.max(initial=0))) >= len(table):
             onward = self._future.poses_of(self._row, needed + self.first - 1)
             table = joined(_ABSENT, self.poses, onward)
             if needed < len(table):

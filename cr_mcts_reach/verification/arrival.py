@@ -15,7 +15,7 @@ from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.goal import goal_states, value_range
 from cr_mcts_reach.scene.shapes import distances_to, members
 
-__all__ = ["arrival_time", "at_scenario_steps", "why_missed"]
+__all__ = ["arrival_time", "at_scenario_steps", "in_goal", "why_missed"]
 
 _MOST_DIGITS = 9
 
@@ -43,10 +43,16 @@ def arrival_time(problem: PlanningProblem, scenario_dt: float, motion: Trajector
     Every scenario step counts, the first one too.
     """
     motion = at_scenario_steps(motion, scenario_dt)
+    arrived = in_goal(problem, scenario_dt, motion)
+    return float(motion.time[arrived.argmax()]) if arrived.any() else None
+
+
+def in_goal(problem: PlanningProblem, scenario_dt: float, motion: Trajectory) -> Bools:
+    """[n] whether each of the motion's own states is in one of the goal's."""
     arrived = np.zeros(len(motion.time), bool)
     for goal in goal_states(problem):
         arrived |= np.logical_and.reduce(_conditions_met(goal, scenario_dt, motion))
-    return float(motion.time[arrived.argmax()]) if arrived.any() else None
+    return arrived
 
 
 def why_missed(problem: PlanningProblem, scenario_dt: float, motion: Trajectory) -> str:

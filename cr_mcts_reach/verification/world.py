@@ -65,6 +65,12 @@ class World:
         """The planning steps that cover WAY_OUT."""
         return math.ceil(WAY_OUT / self.dt - 1e-6)
 
+    def with_ended(self, ids: Collection[int | None]) -> "World":
+        """The world in which these road users are gone after their predictions."""
+        if all(track.ends for track in self.tracks if track.obstacle_id in ids):
+            return self
+        return replace(self, tracks=tuple(t.ending() if t.obstacle_id in ids else t for t in self.tracks))
+
     def with_reactions(
         self, reactions: Reactions, relies_on: Sequence[Reliance], witness: Witness
     ) -> "World":

@@ -1,5 +1,7 @@
 """From one trajectory of the ego to a Plan: the last step of every planner."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats, latest_where
@@ -88,7 +90,24 @@ def plan_within(
     bound = s_limit(scene, witness)
     if scene.config.adaptive:
         along, across = bands.narrowed(scene, witness, along, across, footprints, bound)
-    across = bands.covering(across, witness, scene.dt)
+    plan = _assembled(scene, found, along, across, bound)
+    share = bands.collision_free_share(scene, witness, along, plan.lateral_intervals, footprints)
+    return replace(plan, lanes=None if any_lane else plan.lanes, collision_free_share=share)
+
+
+def plan_in_tube(scene: Scene, found: Accepted, along: Floats, tube: Floats) -> Plan:
+    """The plan for a long witness. [N + 1, 8] windows keep it to its maneuver, so its intervals stay wide.
+
+    It has no share of free trajectories, as nobody drives so long without feedback.
+    """
+    witness = found.witness
+    along = bands.clipped_for_stopping(along, witness, scene.dt)
+    across = bands.lateral_intervals(scene, witness, free=False)
+    return replace(_assembled(scene, found, along, across, s_limit(scene, witness)), tube=tube)
+
+
+def _assembled(scene: Scene, found: Accepted, along: Floats, across: Floats, bound: Floats) -> Plan:
+    witness = found.witness
     doomed = tuple(
         _DOOMED.format(caveat.obstacle_id)
         for caveat in found.caveats
@@ -97,10 +116,9 @@ def plan_within(
     return Plan(
         witness=witness,
         intervals=along,
-        lateral_intervals=across,
-        lanes=None if any_lane else lanes_used(scene, witness),
+        lateral_intervals=bands.covering(across, witness, scene.dt),
+        lanes=lanes_used(scene, witness),
         s_limit=bound,
-        collision_free_share=bands.collision_free_share(scene, witness, along, across, footprints),
         notes=rule_notes(scene, witness) + doomed,
         caveats=found.caveats + rule_caveats(scene, witness),
     )

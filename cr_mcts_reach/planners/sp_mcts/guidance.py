@@ -36,7 +36,11 @@ class Guidance:
 
     def reaches_goal(self, scene: Scene) -> bool:
         """Whether the coarse model sees a way from the scene's start to the goal."""
-        return self._cost_to_go(scene, self._road(road_of(scene))) < LOST
+        return self.cost_from(scene) < LOST
+
+    def cost_from(self, scene: Scene) -> float:
+        """The cost-to-go of the scene's start."""
+        return self._cost_to_go(scene, self._road(road_of(scene)))
 
     def applied(self, scene: Scene, model: Model) -> Model:
         """The model of a search that is to head for the goal."""
@@ -89,7 +93,7 @@ def guidance_for(scene: Scene, seconds: float, *, lawless: bool = False) -> Guid
     Returns:
         None if the goal lies on no lane ahead, or does not count within that time.
     """
-    far = scene.with_horizon(seconds)
+    far = replace(scene, fixed_steps=max(round(seconds / scene.dt), 1))
     road = road_of(far)
     found = sight_of(far, _unmarked(road) if lawless else road, scene.config.horizon, lawless=lawless)
     return None if found is None else Guidance(scene, *found, lawless)

@@ -62,7 +62,7 @@ def plan_towards(scene: Scene, guidance: Guidance | None, *, relying: bool = Tru
             arrival = advised_schedule(guidance.applied(scene, model))[1]
         steps = min(guidance.steps_left(scene), scene.steps if arrival == NEVER else arrival + _LINGERING)
         if (steps := max(steps, scene.period)) < scene.steps:
-            scene = scene.with_horizon(steps * scene.dt)
+            scene = replace(scene, fixed_steps=steps)
     return _best_plan(scene, _Brief(_actions(scene), guidance=guidance, relying=relying))
 
 
@@ -254,7 +254,9 @@ class _Attempts:
         if self.brief.given is not None:
             own = bands.accelerations(witness.v_s, self.scene.dt)
             outside = own < self.brief.given[:, 0] - 1e-6
-            outside |= (own > self.brief.given[:, 1] + 1e-6) & (witness.v_s[1:] > 0)  # at rest it cannot brake
+            outside |= (own > self.brief.given[:, 1] + 1e-6) & (
+                witness.v_s[1:] > 0
+            )  # at rest it cannot brake
             if outside.any():
                 time = float(witness.time[outside.argmax()])
                 return Fault(INCONSISTENT, f"no car can keep to the given interval at {time:g} s", time)

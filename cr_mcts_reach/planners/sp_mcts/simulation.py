@@ -12,7 +12,15 @@ from cr_mcts_reach.planners.sp_mcts.encounters import meet_traffic
 from cr_mcts_reach.planners.sp_mcts.foresight import is_sighted, outlook
 from cr_mcts_reach.planners.sp_mcts.model import KEEP, LANE_CHANGE_TIME, LEFT, Model, Task
 from cr_mcts_reach.planners.sp_mcts.rewards import note_arrival, note_rules, running_cost
-from cr_mcts_reach.planners.sp_mcts.state import ALIVE, BEYOND_GRIP, NEVER, OFF_LANE, States, copy_state, first_alive
+from cr_mcts_reach.planners.sp_mcts.state import (
+    ALIVE,
+    BEYOND_GRIP,
+    NEVER,
+    OFF_LANE,
+    States,
+    copy_state,
+    first_alive,
+)
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING, station_of
 from cr_mcts_reach.scene.lanes import ABSENT, COLUMNS, FORWARD, ONCOMING, lane_at
 from cr_mcts_reach.traffic.reaction import EgoView, react

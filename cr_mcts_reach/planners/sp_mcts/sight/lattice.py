@@ -150,7 +150,9 @@ def within_reach(grid: Grid, s: float, speed: float) -> Ints:
         then = j * grid.speed_step
         spare = _PADDING * grid.speed_step
         if grid.a_min * elapsed / _USED_SHARE - spare <= then - speed <= grid.a_max * elapsed + spare:
-            i = int((s + (speed + then) * elapsed / 2 - then * duration / 2 - grid.origin) / grid.position_step)
+            i = int(
+                (s + (speed + then) * elapsed / 2 - then * duration / 2 - grid.origin) / grid.position_step
+            )
             reach[1, j, 0], reach[1, j, 1] = max(i - _PADDING, 0), i + _PADDING + 1
     for k in range(1, grid.layers):
         for j in range(grid.speeds):

@@ -40,7 +40,9 @@ class Permits(NamedTuple):
     oncoming: Bools  # [stations] where it may use an oncoming lane
 
 
-def cells_of(scene: Scene, road: Roadway, grid: Grid, moves: Records, aim: Aim, permits: Permits, window: float) -> Records:
+def cells_of(
+    scene: Scene, road: Roadway, grid: Grid, moves: Records, aim: Aim, permits: Permits, window: float
+) -> Records:
     """[moves, cells] of CELL."""
     s, weights = _cell_positions(grid), scene.config.weights
     stations = scene.frame.stations(s)
@@ -52,7 +54,9 @@ def cells_of(scene: Scene, road: Roadway, grid: Grid, moves: Records, aim: Aim, 
     no_lane |= crossing & ((leaving["direction"] == ABSENT) | (leaving["end"] < front))
     marking = np.where((moves["lane"] > moves["leaving"])[:, None], *_may_go(leaving))
     oncoming = lane["direction"] == ONCOMING
-    unlawful = (crossing & ~marking & (leaving["direction"] != ONCOMING)) | (oncoming & ~permits.oncoming[stations])
+    unlawful = (crossing & ~marking & (leaving["direction"] != ONCOMING)) | (
+        oncoming & ~permits.oncoming[stations]
+    )
     wanted = road.lanes["centre"][stations, road.wishes["first_lane"][EGO, stations]]
     line = lane["centre"] + (leaving["centre"] - lane["centre"]) * moves["after"][:, None]
 
@@ -69,7 +73,9 @@ def cells_of(scene: Scene, road: Roadway, grid: Grid, moves: Records, aim: Aim, 
     return cells
 
 
-def dangers_of(scene: Scene, road: Roadway, grid: Grid, moves: Records, permits: Permits, window: float) -> Floats:
+def dangers_of(
+    scene: Scene, road: Roadway, grid: Grid, moves: Records, permits: Permits, window: float
+) -> Floats:
     """[samples, moves, cells] the cost of other road users and of red lights."""
     s, steps = _cell_positions(grid), grid.stride * np.arange(grid.layers * grid.samples + 1) - grid.lead
     dangers = np.zeros((len(steps), len(moves), len(s)), np.float32)
@@ -119,7 +125,9 @@ def _counted(scene: Scene) -> Footprints:
     ahead = (now["x"] - start.x) * math.cos(start.orientation) + (now["y"] - start.y) * math.sin(
         start.orientation
     )
-    following = traffic.reacts & (ahead < scene.ego.length) & (np.cos(now["orientation"] - start.orientation) > 0)
+    following = (
+        traffic.reacts & (ahead < scene.ego.length) & (np.cos(now["orientation"] - start.orientation) > 0)
+    )
     return scene.footprints_of(pieces.where(~following[pieces.owner]))
 
 

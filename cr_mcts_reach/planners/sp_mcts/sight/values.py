@@ -60,7 +60,9 @@ class _Edge(NamedTuple):
 
 @inlined
 def _cell_at(sight: Sight, s: float) -> int:
-    return min(max(int((s - sight.grid.origin) * 2 / sight.grid.position_step + 0.5), 0), len(sight.nearest) - 1)
+    return min(
+        max(int((s - sight.grid.origin) * 2 / sight.grid.position_step + 0.5), 0), len(sight.nearest) - 1
+    )
 
 
 @inlined
@@ -136,13 +138,20 @@ def _best_edge(sight: Sight, m: int, k: int, node: tuple[int, int], onward: Ints
     """The lower of `best` and the cost-to-go of a node (position, speed) of layer k by way of the move m."""
     grid, move, (i, j) = sight.grid, sight.moves[m], node
     duration, speed, end = grid.samples * grid.lapse, j * grid.speed_step, (k + 1) * grid.samples
-    s, fee = grid.origin + i * grid.position_step + speed * duration / 2, move.begins * sight.prices.lane_change
+    s, fee = (
+        grid.origin + i * grid.position_step + speed * duration / 2,
+        move.begins * sight.prices.lane_change,
+    )
     may_arrive = end * grid.stride - grid.lead >= sight.aim.first_step
-    may_arrive = may_arrive and sight.nearest[_cell_at(sight, s)] < (speed + grid.a_max * duration) * duration + 1
+    may_arrive = (
+        may_arrive and sight.nearest[_cell_at(sight, s)] < (speed + grid.a_max * duration) * duration + 1
+    )
     # Gentle edges come first, as they are mostly the best, and then the others need no closer look.
     for turn in range(2 * max(j - onward[0], onward[1] - j) + 1):
         then = j + (turn + 1) // 2 * (1 if turn % 2 else -1)
-        if not (onward[0] <= then <= onward[1] and move.slowest <= (j + then) * grid.speed_step / 2 < move.fastest):
+        if not (
+            onward[0] <= then <= onward[1] and move.slowest <= (j + then) * grid.speed_step / 2 < move.fastest
+        ):
             continue
         edge = _Edge(float(end - grid.samples), end, s, speed, (then - j) * grid.speed_step / duration)
         running, rest = _running(sight, m, edge), sight.values[k + 1, move.target, then, i + j]
@@ -171,7 +180,9 @@ def _phase(remaining: float) -> float:
     """The layers that a lane change has taken when this share of it is left."""
     phase = 0.0
     for layer in range(len(REMAINING) - 1):
-        phase += min(max((REMAINING[layer] - remaining) / (REMAINING[layer] - REMAINING[layer + 1]), 0.0), 1.0)
+        phase += min(
+            max((REMAINING[layer] - remaining) / (REMAINING[layer] - REMAINING[layer + 1]), 0.0), 1.0
+        )
     return phase
 
 

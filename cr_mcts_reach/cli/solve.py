@@ -1,0 +1,30 @@
+"""cr-mcts-reach solve"""
+
+import argparse
+from typing import Any
+
+import cr_mcts_reach
+from cr_mcts_reach.cli import common
+
+
+def add_parser(commands: Any) -> None:
+    parser = common.command(commands, "solve", "find a corridor to the goal, and a solution inside it", run)
+    add = parser.add_argument
+    add("--out", required=True, metavar="DIR", help="for result.json, solution.xml and solution.png")
+    common.add_scenario_flags(parser)
+    common.add_config_flags(parser)
+    add("--original", action="store_true", help="also compute the original set")
+    add("--alone", action="store_true", help="solve only the chosen planning problem (default: all)")
+    add("--no-plot", dest="plot", action="store_false", help="draw nothing")
+
+
+def run(options: argparse.Namespace) -> int:
+    config, path = common.config_from(options), common.scenario_path(options.scenario)
+    with common.showing_progress():
+        solution = cr_mcts_reach.solve(
+            path, options.problem, config=config, original=options.original, alone=options.alone
+        )
+        solution.save(options.out, plot=options.plot)
+        summary = solution.summary()
+    print(summary)
+    return common.OK if solution.ok else common.NO_SAFE_SCHEDULE

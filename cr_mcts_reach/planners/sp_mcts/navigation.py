@@ -1,0 +1,105 @@
+"""Which goal state to head for, on which road, and how far ahead to look for it."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from commonroad.planning.planning_problem import PlanningProblem
+
+from cr_mcts_reach.motion import VehicleState
+from cr_mcts_reach.plan import Plan
+from cr_mcts_reach.planners.sp_mcts.guidance import Guidance, guidance_for
+from cr_mcts_reach.planners.sp_mcts.planner import plan_towards
+from cr_mcts_reach.planners.sp_mcts.sight.aim import goal_steps
+from cr_mcts_reach.scene.goal import each_goal_state, goal_states
+from cr_mcts_reach.scene.road import build_road
+from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene, start_on
+
+LONGEST_WAY = 300.0  # [s] to a goal
+
+_CRAWLING = 4.0  # [m/s] the least mean speed to a goal that is reckoned with at first
+_WAITING = 10.0  # [s] more
+_SPARE_SPEED = 5.0  # [m/s] above the start's and the desired one, for the length of the road
+_RETRY = 2.0  # [s] after which a closed loop looks again for a way to a goal that was out of reach
+
+
+class Destination(NamedTuple):
+    scene: Scene  # whose problem has one goal state, and whose road leads there
+    seconds: float  # from its start, within which to arrive
+
+
+def destinations_of(scene: Scene) -> list[Destination]:
+    """One for each goal state whose time has not passed."""
+    found = []
+    for problem in each_goal_state(scene.problem):
+        first, last = (steps * scene.dt for steps in goal_steps(scene, goal_states(problem)[0]))
+        if last > 0 and first <= min(last, LONGEST_WAY):
+            own = _heading_for(scene, problem, max(first, 0.0))
+            found.append(Destination(own, min(last, max(first, 0.0) + _patience(own), LONGEST_WAY)))
+    return found
+
+
+def _patience(scene: Scene) -> float:
+    """The seconds that the way to the goal may take. A goal that counts for ever would else cost as much."""
+    distance = 0.0 if scene.road.goal.s is None else max(scene.road.goal.s[0] - scene.start.s, 0.0)
+    recorded = max((track.last for track in scene.tracks if not track.static), default=0) - scene.time_step
+    lights = [light for stop in scene.road.stops for light in stop.lights]
+    cycles = sum(part.duration for light in lights for part in light.traffic_light_cycle.cycle_elements)
+    held_up = (max(recorded, 0) + cycles) * scene.scenario.dt
+    speed = min(max(scene.desired_speed / 2, _CRAWLING), max(scene.desired_speed, 0.1))
+    return float(math.ceil(distance / speed + held_up + _WAITING))
+
+
+def _heading_for(scene: Scene, problem: PlanningProblem, seconds: float) -> Scene:
+    """The scene on a road to this problem's goal, that is long enough to drive on for so many seconds."""
+    start, road = scene.start, scene.road
+    distance = (max(start.speed, scene.desired_speed) + _SPARE_SPEED) * seconds + LOOK_AHEAD
+    ends_on_road = road.goal.s is not None and road.goal.s[1] + LOOK_AHEAD < road.end
+    if problem is scene.problem and (ends_on_road or not road.cut_short or start.s + distance <= road.end):
+        return scene
+    state = VehicleState(start.position, start.orientation, start.speed, start.acceleration)
+    road = replace(build_road(scene.scenario, problem, state, distance, scene.config.route), area=road.area)
+    return replace(
+        scene, problem=problem, road=road, start=start_on(road, state, road.origin, start.steering_angle)
+    )
+
+
+class Navigator:
+    """Keeps a sight from one decision of a closed loop to the next. It breaks no rule to reach the goal."""
+
+    def __init__(self) -> None:
+        self._guidance: Guidance | None = None
+        self._next_try = -math.inf  # [s]
+
+    def oriented(self, scene: Scene) -> Scene:
+        """The scene with the goal state that is the cheapest to reach, and the road to it."""
+        if len(goal_states(scene.problem)) < 2:
+            return scene
+        self._guidance = _best_guidance(scene)
+        return scene if self._guidance is None else self._guidance.scene
+
+    def sees_goal(self, scene: Scene) -> bool:
+        """Whether there is a way to the goal. The sight is renewed if the road or the traffic has changed."""
+        known = self._guidance
+        if known is not None and known.suits(scene) and known.reaches_goal(scene):
+            return True
+        self._guidance = None
+        if scene.times[0] >= self._next_try:
+            self._guidance = _best_guidance(scene, on_its_road=True)
+            self._next_try = scene.times[0] + _RETRY * (self._guidance is None)
+        return self._guidance is not None
+
+    def plan(self, scene: Scene) -> Plan:
+        """For a scene in which it `sees_goal`. Raises NoSafeSchedule if there is none."""
+        return plan_towards(scene, self._guidance)
+
+
+def _best_guidance(scene: Scene, *, on_its_road: bool = False) -> Guidance | None:
+    """A goal that only names a time is reached by any drive, so it needs none."""
+    found = [
+        guidance_for(replace(scene, problem=own.problem) if on_its_road else own, seconds)
+        for own, seconds in destinations_of(scene)
+        if len(goal_states(own.problem)[0].used_attributes) > 1
+    ]
+    reaching = [guidance for guidance in found if guidance and guidance.reaches_goal(guidance.scene)]
+    return min(reaching, key=lambda guidance: guidance.cost_from(guidance.scene), default=None)

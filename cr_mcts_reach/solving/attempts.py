@@ -1,0 +1,62 @@
+"""The journeys to one planning problem's goal, from the most careful to the boldest."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.plan import NoSafeSchedule
+from cr_mcts_reach.planners.common.assembly import trajectory_of
+from cr_mcts_reach.planners.sp_mcts.guidance import Guidance, guidance_for
+from cr_mcts_reach.planners.sp_mcts.journey import Journey, journey_in
+from cr_mcts_reach.planners.sp_mcts.navigation import Destination, destinations_of
+from cr_mcts_reach.scene.goal import goal_states
+from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.verification.arrival import arrival_time
+
+_CONDITIONS = ("position", "velocity", "orientation")
+_SHORT = 1.5  # horizons, within which a goal that only names a time needs no sight
+
+
+class Attempt(NamedTuple):
+    scene: Scene  # with one goal state, and the road to it
+    journey: Journey | NoSafeSchedule
+    guidance: Guidance | None
+
+
+def attempts_at(scene: Scene) -> Iterator[Attempt]:
+    """Rules are broken only if no lawful journey is of use, and the ends of predictions are trusted last."""
+    tracks = tuple(track.staying() for track in scene.tracks if not track.has_left(scene.time_step))
+    destinations = destinations_of(replace(scene, tracks=tracks))
+    for destination in destinations:
+        own, state = destination.scene, goal_states(destination.scene.problem)[0]
+        if not any(map(state.has_value, _CONDITIONS)) and destination.seconds <= _SHORT * own.config.horizon:
+            yield _attempt(own, round(destination.seconds / own.dt), None)
+    yield from _guided(destinations)
+    ending = [
+        one._replace(scene=replace(one.scene, tracks=tuple(track.ending() for track in tracks)))
+        for one in destinations
+        if any(not t.static and t.last < scene.time_step + one.seconds / scene.scenario.dt for t in tracks)
+    ]
+    yield from _guided(ending)
+
+
+def _guided(destinations: list[Destination]) -> Iterator[Attempt]:
+    for lawless in (False, True):
+        found = (guidance_for(one.scene, one.seconds, lawless=lawless) for one in destinations)
+        for guidance in sorted(filter(None, found), key=lambda guidance: guidance.cost_from(guidance.scene)):
+            if lawless or guidance.reaches_goal(guidance.scene):
+                yield _attempt(guidance.scene, guidance.steps_left(guidance.scene), guidance)
+
+
+def _attempt(scene: Scene, steps: int, guidance: Guidance | None) -> Attempt:
+    try:
+        return Attempt(scene, journey_in(scene, steps, guidance, partial(arrives, scene)), guidance)
+    except NoSafeSchedule as failure:
+        return Attempt(scene, failure, guidance)
+
+
+def arrives(scene: Scene, witness: Witness) -> bool:
+    """Whether the motion is in the scene's goal at some step of the scenario."""
+    return arrival_time(scene.problem, scene.scenario.dt, trajectory_of(scene, witness)) is not None

@@ -1,0 +1,96 @@
+"""Solving one planning problem, and several that must keep clear of each other."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from cr_mcts_reach.finishing import Timings, timed, verified
+from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.plan import NoSafeSchedule
+from cr_mcts_reach.planners.common.assembly import trajectory_of
+from cr_mcts_reach.reach.separation import separated
+from cr_mcts_reach.result_api.classes import as_result
+from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.solving.attempts import Attempt, attempts_at
+from cr_mcts_reach.solving.blame import blocked_by, hopeless
+from cr_mcts_reach.solving.course import Course, course_of
+from cr_mcts_reach.solving.smoothing import smoothed
+
+_ORDERS = 6  # in which several problems are tried, at most
+
+
+class Solved(NamedTuple):
+    course: Course
+    trajectory: Trajectory
+
+
+def solved(scenes: list[Scene], timings: Timings) -> dict[int, Solved]:
+    """By planning problem id. Each gives way to those before it, and one that fails then goes first.
+
+    Raises:
+        NoSafeSchedule: naming what blocks the way, and the problem if there are several.
+    """
+    if len(scenes) == 1:
+        return {scenes[0].ego_id: _solved_alone(scenes[0], timings)}
+    order, tried = list(scenes), set()
+    while True:
+        tried.add(tuple(order))
+        found: dict[int, Solved] = {}
+        try:
+            for scene in order:
+                found[scene.ego_id] = _solved_alone(_among(scene, _witnesses(found)), timings)
+            return _together(found, timings)
+        except NoSafeSchedule as failure:
+            order = [scene, *(other for other in order if other is not scene)]
+            if tuple(order) in tried or len(tried) == _ORDERS:
+                raise NoSafeSchedule(f"in planning problem {scene.ego_id}, {failure}") from None
+
+
+def _solved_alone(scene: Scene, timings: Timings) -> Solved:
+    if reason := hopeless(scene):
+        raise NoSafeSchedule(reason)
+    attempts, failures = attempts_at(scene), list[tuple[Attempt, str]]()
+    while True:
+        with timed(timings, "search"):
+            attempt = next(attempts, None)
+        if attempt is None:
+            raise NoSafeSchedule(blocked_by(scene, failures))
+        try:
+            if isinstance(attempt.journey, NoSafeSchedule):
+                raise attempt.journey
+            return _finished(course_of(attempt.scene, attempt.journey, timings), timings)
+        except NoSafeSchedule as failure:
+            failures.append((attempt, str(failure)))
+
+
+def _finished(course: Course, timings: Timings) -> Solved:
+    with timed(timings, "optimize"):
+        result, trajectory = smoothed(course.scene, course.result)
+    return Solved(course._replace(result=result), trajectory)
+
+
+def _witnesses(found: Mapping[int, Solved]) -> dict[int, Trajectory]:
+    return {key: trajectory_of(one.course.scene, one.course.journey.witness) for key, one in found.items()}
+
+
+def _among(scene: Scene, others: Mapping[int, Trajectory]) -> Scene:
+    """The scene with the other planning problems driving as given. Those who were gone by then still are."""
+    gone = {track.obstacle_id for track in scene.tracks if track.ends}
+    scene = scene.with_trajectories({key: motion for key, motion in others.items() if key != scene.ego_id})
+    return replace(scene, tracks=tuple(t.ending() if t.obstacle_id in gone else t for t in scene.tracks))
+
+
+def _together(found: Mapping[int, Solved], timings: Timings) -> dict[int, Solved]:
+    """Each corridor is cut clear of the others, and each solution checked against those before it."""
+    motions = _witnesses(found)
+    courses = [
+        course_of(_among(one.course.scene, motions), one.course.journey, timings) for one in found.values()
+    ]
+    with timed(timings, "corridors"):
+        results = separated([course.result for course in courses])
+    together = {}
+    for key, course, result in zip(found, courses, results, strict=True):
+        own = as_result(verified(course.scene, result, timings))
+        together[key] = _finished(Course(_among(course.scene, motions), course.journey, own), timings)
+        motions[key] = together[key].trajectory
+    return together

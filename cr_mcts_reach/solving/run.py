@@ -1,0 +1,187 @@
+"""`solve`, and the solution that it returns."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from cr_mcts_reach.config import Config
+from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.finishing import blank_result, timed
+from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.output.solution_file import save_solution, sm1_cost, solution_of
+from cr_mcts_reach.output.summary import solution_summary
+from cr_mcts_reach.parameters.driving import Ego
+from cr_mcts_reach.parameters.planners import MAIN_PLANNER
+from cr_mcts_reach.pipeline import prepared, require_free_start, with_original
+from cr_mcts_reach.plan import NoSafeSchedule
+from cr_mcts_reach.reach.timeline import Event, timeline_of
+from cr_mcts_reach.result import Caveat
+from cr_mcts_reach.result_api.classes import Result
+from cr_mcts_reach.scene.goal import goal_states, value_range
+from cr_mcts_reach.scene.loading import Problem, Source, reconfigured, scene_of
+from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.solving.problems import Solved, solved
+
+SOLUTION, PICTURE = "solution.xml", "solution.png"
+_STAGES = ("load", "search", "reach", "corridors", "verify", "optimize")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """What `solve` has found. Unless `ok`, there are no trajectories, and `reason` says what blocks the way.
+
+    Attributes:
+        result: the ego's sets and corridors from its start into its goal. Its `partners` hold those of the
+            other planning problems.
+        trajectories: by planning problem id, with a single-track state at every step of the scenario.
+        maneuvers: by planning problem id, pairs of a time [s] and what the vehicle does then, in order.
+    """
+
+    result: Result
+    trajectories: Mapping[int, Trajectory]
+    maneuvers: Mapping[int, tuple[Event, ...]]
+
+    def __repr__(self) -> str:
+        return f"Solution({self.result.scenario_id}: {'solved' if self.ok else self.reason})"
+
+    @property
+    def ok(self) -> bool:
+        """Whether every planning problem is solved. Read `result.caveats` too."""
+        return self.result.ok
+
+    @property
+    def reason(self) -> str | None:
+        """Why there is no solution, or None."""
+        return self.result.reason
+
+    @cached_property
+    def cost(self) -> float | None:
+        """The benchmark's cost SM1. It is None without a solution, or where CommonRoad's evaluator fails."""
+        return sm1_cost(self.result.scenario, self.result.problems, self.to_commonroad()) if self.ok else None
+
+    def to_commonroad(self) -> Any:
+        """A CommonRoad `Solution` for the kinematic single-track model. Raises InputError unless `ok`."""
+        if not self.ok:
+            raise InputError(f"there is no solution: {self.reason}")
+        return solution_of(self.result.scenario, self.trajectories, "KS")
+
+    def summary(self) -> str:
+        """The maneuvers in order, the cost and the caveats, as the command line prints them."""
+        return solution_summary(self.result, self.maneuvers, self.cost)
+
+    def save(self, folder: str | os.PathLike[str], *, plot: bool = True) -> None:
+        """Write result.json, solution.png and, if `ok`, solution.xml.
+
+        Without a solution, an earlier solution.xml is removed, as it would not belong to this result.json.
+        """
+        out = Path(folder)
+        if plot:
+            from cr_mcts_reach.output.pictures.solution import save_solution_picture
+
+            save_solution_picture(self.result, self.trajectories, out / PICTURE)
+        self.result.save(out, plot=False)
+        if self.ok:
+            save_solution(self.to_commonroad(), out / SOLUTION)
+        else:
+            with suppress(OSError):
+                (out / SOLUTION).unlink()
+
+
+def solve(
+    source: Source | Scene,
+    problem: Problem = None,
+    *,
+    config: Config | None = None,
+    original: bool = False,
+    alone: bool = False,
+    **changes: Any,
+) -> Solution:
+    """Find a corridor from the start into the goal, and a smooth single-track trajectory inside it.
+
+    Args:
+        source: a CommonRoad file, a `Scenario`, or a `Scene` from `load_scene` or `Scene.replanned`.
+        problem: the id of the planning problem whose result comes first, or a `Scenario`'s `PlanningProblem`.
+        config: defaults to the scene's own, or to `Config()`. Its `horizon` is that of each single search.
+        original: also compute the ego's original set over the whole time.
+        alone: solve only that problem. The benchmark asks for all.
+        changes: keys of `Config`, such as `desired_speed=10` or `rules={"speed_limits": False}`.
+
+    Raises:
+        InputError: for input that cannot be used. Finding no solution is a result, not an error.
+    """
+    timings = dict.fromkeys(_STAGES, 0.0)
+    with timed(timings, "load"):
+        scenes = _scenes_of(prepared(source, problem, config, changes), alone)
+    ego = scenes[0]
+    try:
+        found = solved(scenes, timings)
+        ego, result = found[ego.ego_id].course.scene, _joint_result(ego, found)
+    except NoSafeSchedule as failure:
+        found, result = {}, blank_result(ego, str(failure))
+    if original:
+        result = with_original(ego, result, timings)
+    with timed(timings, "corridors"):
+        maneuvers = {key: timeline_of(one.course.scene, one.course.result) for key, one in found.items()}
+    trajectories = {key: one.trajectory for key, one in found.items()}
+    return Solution(replace(result, timings=timings), trajectories, maneuvers)
+
+
+def _scenes_of(scene: Scene, alone: bool) -> list[Scene]:
+    """One for each planning problem, the ego's first."""
+    config = scene.config
+    if config.planner != MAIN_PLANNER:
+        raise InputError(f"solve searches with {MAIN_PLANNER}; for another planner, use simulate")
+    if config.traffic != "predicted" or config.predictor is not None or config.controlled:
+        raise InputError(
+            "a solution must keep clear of the scenario's own predictions, so solve takes no reactive "
+            "traffic, predictor or controlled vehicles; for those, use simulate"
+        )
+    # The file names vehicle type 2, so the body must be clear at that size too.
+    size = {"length": max(config.ego.length, Ego.length), "width": max(config.ego.width, Ego.width)}
+    scene = reconfigured(scene, config.updated(ego=size))
+    scenes = [scene]
+    for other in () if alone else scene.problems:
+        if other.planning_problem_id != scene.ego_id:
+            own = replace(scene.config, route=(), desired_speed=None)
+            scenes.append(replace(scene_of(scene.scenario, other, scene.problems, own), tracks=scene.tracks))
+    for own_scene in scenes:
+        require_free_start(own_scene)
+    step = _stride_for(scenes) * float(scene.scenario.dt)
+    return [replace(one, planning_step=step) for one in scenes]
+
+
+def _stride_for(scenes: list[Scene]) -> int:
+    """The most scenario steps per planning step, up to the usual, at which all starts and goals lie on one."""
+    origin = scenes[0].time_step
+    spans = [(one.time_step, one.time_step) for one in scenes]
+    spans += [value_range(state.time_step) for one in scenes for state in goal_states(one.problem)]
+    return max(
+        stride
+        for stride in range(1, scenes[0].stride + 1)
+        if stride == 1 or all((origin - first) % stride <= last - first for first, last in spans)
+    )
+
+
+def _joint_result(ego: Scene, found: Mapping[int, Solved]) -> Result:
+    """The ego's result with the others' as its partners, and with what the benchmark would hold against it."""
+    results = {key: one.course.result for key, one in found.items()}
+    own = results.pop(ego.ego_id)
+    left_out = sorted({problem.planning_problem_id for problem in ego.problems} - set(found))
+    changed = sorted({*ego.config.ignored_obstacles, *ego.replacements})
+    remarks = (
+        (left_out, "these planning problems are left out: {}"),
+        (changed, "these obstacles are left out or replaced: {}"),
+    )
+    caveats = tuple(
+        Caveat(
+            "not_for_the_benchmark",
+            f"the benchmark may reject the solution, as {words.format(str(ids)[1:-1])}",
+        )
+        for ids, words in remarks
+        if ids
+    )
+    return replace(own, partners=results, caveats=own.caveats + caveats)
