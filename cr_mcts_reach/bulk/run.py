@@ -17,7 +17,8 @@ from cr_mcts_reach.bulk.task import BAD_INPUT, CRASHED, DEFAULT_TIMEOUT, NO_SAFE
 from cr_mcts_reach.config import Config
 from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES, read_bytes
 from cr_mcts_reach.errors import InputError, printable
-from cr_mcts_reach.output.files import replacing, write_csv, write_text
+from cr_mcts_reach.output.files import remove, replacing, write_csv, write_text
+from cr_mcts_reach.output.kinds import SOLUTION
 from cr_mcts_reach.parameters.checks import require_between, require_count
 
 COLUMNS = (
@@ -48,6 +49,7 @@ def batch(
     scheduler: str | None = None,
     timeout: float = DEFAULT_TIMEOUT,
     plot: bool = False,
+    solve: bool = False,
     progress: Callable[[int, int, Row], None] | None = None,
     **changes: Any,
 ) -> list[Row]:
@@ -63,7 +65,8 @@ def batch(
         jobs: how many scenarios run at a time. The default is one for each core.
         scheduler: the address of a Dask cluster to run on, in place of this machine.
         timeout: for each scenario [s].
-        plot: also draw comparison.png for each.
+        plot: also draw comparison.png for each, or solution.png if `solve`.
+        solve: run `solve` in place of `compute`. It adds each solution.xml, and the column `sm1_cost`.
         progress: called after each scenario with the number done, the total and its row.
         changes: keys of `Config`, such as `horizon=5` or `planner=MyPlanner()`.
 
@@ -74,23 +77,27 @@ def batch(
         InputError: before anything runs, for bad arguments or a plug-in that cannot be sent to a worker.
     """
     config, parcels = packed((config or Config()).updated(**changes))
-    folder, settings = Path(out), f"{__version__} {config} {plot}{fingerprint_of(parcels)}"
+    folder, settings = Path(out), f"{__version__} {config} {plot} {solve}{fingerprint_of(parcels)}"
     require_between("timeout", timeout, 0.01, 1e6)
     if jobs is not None:
         require_count("jobs", jobs, 1, 1024)
     files = scenario_files([paths] if isinstance(paths, str | os.PathLike) else paths, folder)
+    columns = (*COLUMNS, "sm1_cost") if solve else COLUMNS
     rows: dict[str, Row] = {}
     running: dict[Future[Outcome], tuple[str, str]] = {}
 
     def enter(name: str, row: Row) -> None:
-        rows[name] = {**dict.fromkeys(COLUMNS), **row, "file": name, "path": str(files[name])}
+        rows[name] = {column: row.get(column) for column in columns} | {
+            "file": name,
+            "path": str(files[name]),
+        }
         if progress:
             progress(len(rows), len(files), rows[name])
 
     def collect() -> None:
         for future in wait(running, return_when=FIRST_COMPLETED).done:
             name, fingerprint = running.pop(future)
-            enter(name, _stored(folder / name, fingerprint, _outcome_of(future)))
+            enter(name, _stored(folder / name, fingerprint, _outcome_of(future), solve))
 
     with ExitStack() as stack:
         pool = executors.cluster(scheduler, jobs) if scheduler else executors.local(jobs or _cores())
@@ -106,7 +113,7 @@ def batch(
             if earlier := _finished(folder / name, fingerprint):
                 enter(name, earlier)
                 continue
-            task = Task(file.name, content, config, plot, timeout, parcels)
+            task = Task(file.name, content, config, plot, timeout, parcels, solve)
             running[executor.submit(task)] = (name, fingerprint)
             while len(running) >= executor.slots():
                 collect()
@@ -126,18 +133,21 @@ def _outcome_of(future: "Future[Outcome]") -> Outcome:
         return Outcome(CRASHED, printable(f"{type(error).__name__}: {error}")[:300])
 
 
-def _stored(folder: Path, fingerprint: str, outcome: Outcome) -> Row:
+def _stored(folder: Path, fingerprint: str, outcome: Outcome, solving: bool) -> Row:
     """The receipt goes last, so that a result counts as done only once it is whole."""
     row: Row = {"status": outcome.status, "reason": outcome.reason}
     row |= {
         key: round(value, 4) if isinstance(value, float) else value for key, value in outcome.figures.items()
     }
     if outcome.status in (OK, NO_SAFE_SCHEDULE):
+        if solving and SOLUTION not in outcome.files:
+            remove(folder / SOLUTION)
         for name, content in outcome.files.items():
             with replacing(folder / Path(name).name) as scratch:
                 scratch.write_bytes(content)
         digest = hashlib.sha256(outcome.files["result.json"]).hexdigest()
-        write_text(folder / _RECEIPT, json.dumps({"input": fingerprint, "result": digest, "row": row}))
+        receipt = {"input": fingerprint, "result": digest, "row": row, "files": sorted(outcome.files)}
+        write_text(folder / _RECEIPT, json.dumps(receipt))
     return row
 
 
@@ -145,6 +155,8 @@ def _finished(folder: Path, fingerprint: str) -> Row | None:
     try:
         receipt = json.loads((folder / _RECEIPT).read_bytes())
         digest = hashlib.sha256((folder / "result.json").read_bytes()).hexdigest()
+        if not all((folder / Path(name).name).is_file() for name in receipt.get("files", ())):
+            return None
         return (
             dict(receipt["row"]) if (receipt["input"], receipt["result"]) == (fingerprint, digest) else None
         )
@@ -154,4 +166,4 @@ def _finished(folder: Path, fingerprint: str) -> Row | None:
 
 def _write_summary(folder: Path, rows: list[Row]) -> None:
     if rows:
-        write_csv(folder / SUMMARY, [COLUMNS, *([row[column] for column in COLUMNS] for row in rows)])
+        write_csv(folder / SUMMARY, [rows[0].keys(), *(row.values() for row in rows)])

@@ -23,6 +23,7 @@ class Task:
     plot: bool
     timeout: float  # [s]
     parcels: dict[str, Any] = field(default_factory=dict)  # the plug-ins, by configuration key
+    solve: bool = False  # in place of `compute`
 
 
 @dataclass(frozen=True)

@@ -16,16 +16,19 @@ from cr_mcts_reach.examples import example_path
 from cr_mcts_reach.pipeline import compute
 from cr_mcts_reach.plugins import KINDS
 from cr_mcts_reach.scene.reading import parse_scenario
+from cr_mcts_reach.solving.run import Solution, solve
 
 _GRACE = 5  # [s] after its timeout, at which a hung worker ends itself if its parent is gone
 
 
-def solve(task: Task) -> Outcome:
+def outcome_of(task: Task) -> Outcome:
     try:
         plugins = {key: unpacked(KINDS[key], parcel) for key, parcel in task.parcels.items()}
-        result = compute(*parse_scenario(task.content, task.name), config=task.config, **plugins)
+        job = solve if task.solve else compute
+        found = job(*parse_scenario(task.content, task.name), config=task.config, **plugins)
+        result, cost = (found.result, found.cost) if isinstance(found, Solution) else (found, None)
         with tempfile.TemporaryDirectory() as folder:
-            result.save(folder, plot=task.plot)
+            found.save(folder, plot=task.plot)
             files = {file.name: file.read_bytes() for file in Path(folder).iterdir()}
     except InputError as error:
         return Outcome(BAD_INPUT, str(error))
@@ -41,6 +44,7 @@ def solve(task: Task) -> Outcome:
         "caveats": len(result.caveats),
         "caveat_kinds": " ".join(dict.fromkeys(caveat.kind for caveat in result.caveats)),
         "seconds": sum(result.timings.values()),
+        "sm1_cost": cost,
     }
     return Outcome(result.status, result.reason or "", figures, files)
 
@@ -63,7 +67,7 @@ def main() -> None:
         while True:
             task = pickle.load(sys.stdin.buffer)
             signal.alarm(math.ceil(task.timeout) + _GRACE)
-            outcome = solve(task)
+            outcome = outcome_of(task)
             signal.alarm(0)
             reply(outcome)
 

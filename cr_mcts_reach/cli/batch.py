@@ -27,7 +27,8 @@ def add_parser(commands: Any) -> None:
         metavar="SECONDS",
         help="(default: %(default)g each)",
     )
-    add("--plot", action=argparse.BooleanOptionalAction, help="also draw comparison.png for each")
+    add("--plot", action=argparse.BooleanOptionalAction, help="also draw a picture of each")
+    add("--solve", action="store_true", help="run solve in place of reach, which adds each solution.xml")
     common.add_config_flags(parser)
     add("--alternatives", type=int, metavar="N", help="return the N best distinct maneuvers")
 
@@ -46,6 +47,7 @@ def run(options: argparse.Namespace) -> int:
         scheduler=options.scheduler,
         timeout=options.timeout,
         plot=bool(options.plot),
+        solve=options.solve,
         progress=_show,
     )
     counts = Counter(row["status"] for row in rows).most_common()

@@ -1,9 +1,7 @@
 """Flags and behaviour that the commands share."""
 
 import argparse
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -98,28 +96,3 @@ def config_from(options: argparse.Namespace) -> Config:
         raise cr_mcts_reach.InputError(f"--iterations is the budget of a built-in planner, not of {planner}")
     section, key = BUDGETS[planner]
     return config.updated(**{section: {key: options.iterations}})
-
-
-@contextmanager
-def announcing_compilation() -> Iterator[None]:
-    """Say so once if Numba has to compile, which it does only when its cache is cold."""
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        announced = False
-
-        def on_start(self, started: Any) -> None:
-            own = started.data["dispatcher"].py_func.__module__.startswith(cr_mcts_reach.__name__)
-            if own and not self.announced:
-                self.announced = True
-                print(
-                    "Compiling on first use; this takes about a minute per planner and is cached.",
-                    file=sys.stderr,
-                    flush=True,
-                )
-
-        def on_end(self, ended: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
-        yield

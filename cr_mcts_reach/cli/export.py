@@ -6,6 +6,7 @@ from typing import Any
 
 import cr_mcts_reach
 from cr_mcts_reach.cli import common
+from cr_mcts_reach.cli.progress_bar import showing_progress
 from cr_mcts_reach.errors import printable
 from cr_mcts_reach.output.kinds import EXPORTS
 
@@ -47,7 +48,7 @@ def run(options: argparse.Namespace) -> int:
     result = vehicles.get(options.vehicle, result)
     stem = "corridors" if options.vehicle is None else f"corridors-{options.vehicle}"
     corridors, lack = result.corridors, f"the result has no corridor: {result.reason}"
-    with common.announcing_compilation():
+    with showing_progress():
         if corridors and options.goal:
             corridors, lack = result.corridors_to_goal(), "no corridor reaches the goal within the horizon"
         elif corridors and options.terminal:

@@ -6,6 +6,7 @@ from typing import Any
 
 import cr_mcts_reach
 from cr_mcts_reach.cli import common
+from cr_mcts_reach.cli.progress_bar import showing_progress
 from cr_mcts_reach.output.kinds import PICTURES, STILL
 
 
@@ -31,7 +32,7 @@ def run(options: argparse.Namespace) -> int:
         ]
     elif len(targets) > 1:
         raise cr_mcts_reach.InputError("several kinds need a folder for --out, not one file")
-    with common.announcing_compilation():
+    with showing_progress():
         for kind, path in targets:
             print(cr_mcts_reach.save_picture(result, path, kind=kind, times=options.times))
     return common.OK

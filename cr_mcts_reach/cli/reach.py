@@ -5,6 +5,7 @@ from typing import Any
 
 import cr_mcts_reach
 from cr_mcts_reach.cli import common
+from cr_mcts_reach.cli.progress_bar import showing_progress
 
 
 def add_parser(commands: Any) -> None:
@@ -18,7 +19,7 @@ def add_parser(commands: Any) -> None:
 
 def run(options: argparse.Namespace) -> int:
     config, path = common.config_from(options), common.scenario_path(options.scenario)
-    with common.announcing_compilation():
+    with showing_progress():
         result = cr_mcts_reach.compute(path, options.problem, config=config)
         result.save(options.out, plot=options.plot)
     print(result.summary())

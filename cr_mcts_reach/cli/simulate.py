@@ -6,6 +6,7 @@ from typing import Any
 import cr_mcts_reach
 from cr_mcts_reach.cli import common
 from cr_mcts_reach.cli.plugin_flags import named
+from cr_mcts_reach.cli.progress_bar import showing_progress
 
 
 def add_parser(commands: Any) -> None:
@@ -41,7 +42,7 @@ def _parser(commands: Any, name: str, summary: str, run: Any) -> argparse.Argume
 
 def _run(job: Any, options: argparse.Namespace, **more: Any) -> Any:
     config, path = common.config_from(options), common.scenario_path(options.scenario)
-    with common.announcing_compilation():
+    with showing_progress():
         outcome = job(path, options.problem, config=config, duration=options.duration, **more)
         outcome.save(options.out, plot=options.plot)
     print(outcome.summary())

@@ -5,6 +5,7 @@ from typing import Any
 
 import cr_mcts_reach
 from cr_mcts_reach.cli import common
+from cr_mcts_reach.cli.progress_bar import showing_progress
 
 
 def add_parser(commands: Any) -> None:
@@ -20,7 +21,7 @@ def add_parser(commands: Any) -> None:
 
 def run(options: argparse.Namespace) -> int:
     config, path = common.config_from(options), common.scenario_path(options.scenario)
-    with common.showing_progress():
+    with showing_progress():
         solution = cr_mcts_reach.solve(
             path, options.problem, config=config, original=options.original, alone=options.alone
         )

@@ -27,6 +27,14 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             scratch.unlink()
 
 
+def remove(path: Path) -> None:
+    """Remove a file that is out of date, if it is there. Raises InputError if it stays."""
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot remove the outdated {path}: {error.strerror or error}") from error
+
+
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write UTF-8. A failure leaves an earlier file as it was, and raises InputError."""
     with replacing(path) as scratch:

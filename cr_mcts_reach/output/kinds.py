@@ -8,3 +8,4 @@ EXPORTS = ("csv", "geojson", "xml", "pickle")
 
 Model = Literal["PM", "KS"]  # of a solution: the point mass, or the kinematic single-track car
 MODELS: tuple[Model, ...] = get_args(Model)
+SOLUTION = "solution.xml"

@@ -77,7 +77,7 @@ def maneuvers_of(
 
 
 def meetings_of(scene: Scene, s: Floats, d: Floats, classes: dict[int, str]) -> list[tuple[int, Maneuver]]:
-    """Each relation of a long trajectory with the step at which it begins, even if it ends before the horizon."""
+    """Each relation with the step at which it begins, even if it is over by the horizon."""
     met, found = _encounters(scene, scene.footprints, s, d), []
     met = met._replace(in_final_line=met.in_line)
     for owner, rows in _close_ones(met):

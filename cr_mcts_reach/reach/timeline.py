@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.reach.maneuvers import STOPPED, lane_columns, meetings_of
-from cr_mcts_reach.result import ResultData
+from cr_mcts_reach.scene.classes import classify
 from cr_mcts_reach.scene.lanes import ONCOMING
 from cr_mcts_reach.scene.scene import Scene
 
@@ -21,11 +22,9 @@ class Event(NamedTuple):
     words: str
 
 
-def timeline_of(scene: Scene, result: ResultData) -> tuple[Event, ...]:
+def timeline_of(scene: Scene, witness: Witness) -> tuple[Event, ...]:
     """Lane changes, turns, stops and the relations to other road users, and last the arrival."""
-    witness = result.witness
-    assert witness is not None
-    met = meetings_of(scene, witness.s, witness.d, dict(result.classes))
+    met = meetings_of(scene, witness.s, witness.d, classify(scene))
     steps = [*_lane_changes(scene, witness.s, witness.d), *((k, str(one)) for k, one in met)]
     curvature = scene.frame.curvature(witness.s)
     for side, first, end in _runs(np.sign(curvature) * (np.abs(curvature) > _BEND)):

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+from cr_mcts_reach.driving.replay import at_scenario_steps
 from cr_mcts_reach.finishing import Timings, timed, verified
-from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.motion import Trajectory, Witness
 from cr_mcts_reach.plan import NoSafeSchedule
 from cr_mcts_reach.planners.common.assembly import trajectory_of
 from cr_mcts_reach.reach.separation import separated
@@ -21,7 +22,13 @@ _ORDERS = 6  # in which several problems are tried, at most
 
 class Solved(NamedTuple):
     course: Course
-    trajectory: Trajectory
+    motion: Witness  # the solution
+
+    @property
+    def trajectory(self) -> Trajectory:
+        """The solution at every step of the scenario."""
+        scene = self.course.scene
+        return at_scenario_steps(trajectory_of(scene, self.motion), scene.scenario.dt)
 
 
 def solved(scenes: list[Scene], timings: Timings) -> dict[int, Solved]:
@@ -65,8 +72,8 @@ def _solved_alone(scene: Scene, timings: Timings) -> Solved:
 
 def _finished(course: Course, timings: Timings) -> Solved:
     with timed(timings, "optimize"):
-        result, trajectory = smoothed(course.scene, course.result)
-    return Solved(course._replace(result=result), trajectory)
+        result, motion = smoothed(course.scene, course.result)
+    return Solved(course._replace(result=result), motion)
 
 
 def _witnesses(found: Mapping[int, Solved]) -> dict[int, Trajectory]:

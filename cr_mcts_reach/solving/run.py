@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +11,8 @@ from cr_mcts_reach.config import Config
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.finishing import blank_result, timed
 from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.output.files import remove
+from cr_mcts_reach.output.kinds import SOLUTION
 from cr_mcts_reach.output.solution_file import save_solution, sm1_cost, solution_of
 from cr_mcts_reach.output.summary import solution_summary
 from cr_mcts_reach.parameters.driving import Ego
@@ -26,7 +27,6 @@ from cr_mcts_reach.scene.loading import Problem, Source, reconfigured, scene_of
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.solving.problems import Solved, solved
 
-SOLUTION, PICTURE = "solution.xml", "solution.png"
 _STAGES = ("load", "search", "reach", "corridors", "verify", "optimize")
 
 
@@ -82,13 +82,12 @@ class Solution:
         if plot:
             from cr_mcts_reach.output.pictures.solution import save_solution_picture
 
-            save_solution_picture(self.result, self.trajectories, out / PICTURE)
+            save_solution_picture(self.result, self.trajectories, out / "solution.png")
         self.result.save(out, plot=False)
         if self.ok:
             save_solution(self.to_commonroad(), out / SOLUTION)
         else:
-            with suppress(OSError):
-                (out / SOLUTION).unlink()
+            remove(out / SOLUTION)
 
 
 def solve(
@@ -119,13 +118,14 @@ def solve(
     ego = scenes[0]
     try:
         found = solved(scenes, timings)
+        found = {one.ego_id: found[one.ego_id] for one in scenes}
         ego, result = found[ego.ego_id].course.scene, _joint_result(ego, found)
     except NoSafeSchedule as failure:
         found, result = {}, blank_result(ego, str(failure))
     if original:
         result = with_original(ego, result, timings)
     with timed(timings, "corridors"):
-        maneuvers = {key: timeline_of(one.course.scene, one.course.result) for key, one in found.items()}
+        maneuvers = {key: timeline_of(one.course.scene, one.motion) for key, one in found.items()}
     trajectories = {key: one.trajectory for key, one in found.items()}
     return Solution(replace(result, timings=timings), trajectories, maneuvers)
 
@@ -155,7 +155,7 @@ def _scenes_of(scene: Scene, alone: bool) -> list[Scene]:
 
 
 def _stride_for(scenes: list[Scene]) -> int:
-    """The most scenario steps per planning step, up to the usual, at which all starts and goals lie on one."""
+    """Scenario steps per planning step: as usual, or fewer so that all starts and goals lie on one."""
     origin = scenes[0].time_step
     spans = [(one.time_step, one.time_step) for one in scenes]
     spans += [value_range(state.time_step) for one in scenes for state in goal_states(one.problem)]
@@ -167,7 +167,7 @@ def _stride_for(scenes: list[Scene]) -> int:
 
 
 def _joint_result(ego: Scene, found: Mapping[int, Solved]) -> Result:
-    """The ego's result with the others' as its partners, and with what the benchmark would hold against it."""
+    """The ego's result with the others' as its partners, and what the benchmark may hold against it."""
     results = {key: one.course.result for key, one in found.items()}
     own = results.pop(ego.ego_id)
     left_out = sorted({problem.planning_problem_id for problem in ego.problems} - set(found))

@@ -3,8 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from cr_mcts_reach.driving.replay import at_scenario_steps
-from cr_mcts_reach.motion import Trajectory, Witness
+from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.optimization.corridor import optimized, start_of
 from cr_mcts_reach.plan import NoSafeSchedule
 from cr_mcts_reach.planners.common.assembly import trajectory_of
@@ -19,8 +18,8 @@ from cr_mcts_reach.verification.promise import stand_in_fault
 from cr_mcts_reach.verification.world import world_of
 
 
-def smoothed(scene: Scene, result: Result) -> tuple[Result, Trajectory]:
-    """The solution at every scenario step. If it is the witness itself, the result gets a note on why.
+def smoothed(scene: Scene, result: Result) -> tuple[Result, Witness]:
+    """The solution. If it is the witness itself, the result gets a note on why.
 
     Raises:
         NoSafeSchedule: if the witness is no valid solution either.
@@ -33,7 +32,7 @@ def smoothed(scene: Scene, result: Result) -> tuple[Result, Trajectory]:
         if reason := objection(motion):
             raise NoSafeSchedule(f"in the best plan found, {reason}") from None
         result = replace(result, notes=(*result.notes, f"the solution is the witness, as {failure}"))
-    return result, at_scenario_steps(trajectory_of(scene, motion), scene.scenario.dt)
+    return result, motion
 
 
 def _objection(scene: Scene, result: Result, motion: Witness) -> str | None:

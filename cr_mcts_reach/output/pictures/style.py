@@ -5,6 +5,7 @@ EGO, WITNESS, GOAL = "#0072B2", "#000000", "#F0E442"
 ROAD, MARKING = "#EDEDED", "#8C8C8C"
 CLASSES = {"direct": "#D55E00", "indirect": "#E69F00", "influence": "#CC79A7", "non_influence": "#A6A6A6"}
 SIGNALS = {"red": "#D55E00", "redYellow": "#D55E00", "yellow": GOAL, "green": AWARE}
+TIME = ("#B8E0F7", ORIGINAL, AWARE, CORRIDOR)  # from early to late
 SERIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 

@@ -18,13 +18,13 @@ from cr_mcts_reach.planners.common.repair import Accepted, Judge, Rejected, Repa
 from cr_mcts_reach.planners.common.variants import ANY, GENTLE, LAWFUL, Licence
 from cr_mcts_reach.planners.sp_mcts.advice import advised_schedule
 from cr_mcts_reach.planners.sp_mcts.guidance import Guidance
-from cr_mcts_reach.planners.sp_mcts.sight.values import LOST
 from cr_mcts_reach.planners.sp_mcts.model import Effort, Model, model_of
 from cr_mcts_reach.planners.sp_mcts.options import decisions_of
 from cr_mcts_reach.planners.sp_mcts.reactors import reactors_of, relying_on_extended
 from cr_mcts_reach.planners.sp_mcts.reliance import Reacting
 from cr_mcts_reach.planners.sp_mcts.rewards import UNSAFE, cost_to_go
 from cr_mcts_reach.planners.sp_mcts.search import search
+from cr_mcts_reach.planners.sp_mcts.sight.values import LOST
 from cr_mcts_reach.planners.sp_mcts.simulation import traced
 from cr_mcts_reach.planners.sp_mcts.state import BEYOND_GRIP, NEVER
 from cr_mcts_reach.planners.sp_mcts.terms import with_cost_terms

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cr_mcts_reach import progress
 from cr_mcts_reach.arrays import Bools
 from cr_mcts_reach.planners.common.predictions import STANDING
 from cr_mcts_reach.planners.common.road import Roadway
@@ -82,6 +83,7 @@ def sight_of(scene: Scene, road: Roadway, window: float, *, lawless: bool) -> tu
     )
     reached, onward = lattice.within_reach(grid, scene.start.s, scene.start.v_s), lattice.onward_speeds(grid)
     for k in range(grid.layers, 0, -1):
+        progress.report("looking ahead", 1 - k / grid.layers)
         fill_layer(sight, k, reached, onward)
     return sight, permits.oncoming
 
