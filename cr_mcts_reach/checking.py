@@ -38,7 +38,8 @@ def verify(subject: Any, scenario: Source | Scene | None = None, *, config: Conf
 
     Args:
         subject: a `Result` or its file, with its alternatives and partners; or your own motion as a
-            CommonRoad `Trajectory`, `Solution` or solution file, with positions of the body's centre.
+            `Trajectory` or `Witness` of this package, or as a CommonRoad `Trajectory`, `Solution` or solution
+            file, with positions of the body's centre.
         scenario: a CommonRoad file, a `Scenario` or a `Scene`. A computed `Result` brings its own.
         config: for your own motion, the `ego` and `ignored_obstacles`. A result brings its own.
 

@@ -2,15 +2,25 @@
 
 import csv
 import json
+import math
+from contextlib import suppress
 
+import numpy as np
 import pytest
 from commonroad.common.file_reader import CommonRoadFileReader
 from commonroad.common.solution import CommonRoadSolutionReader
+from commonroad.common.util import AngleInterval, Interval
+from commonroad.geometry.shape import Circle, Polygon, Rectangle, ShapeGroup
+from commonroad.planning.goal import GoalRegion
+from commonroad.prediction.prediction import Occupancy, SetBasedPrediction, TrajectoryPrediction
+from commonroad.scenario.state import CustomState
+from commonroad.scenario.trajectory import Trajectory
 from commonroad_dc.feasibility import solution_checker
 
 import cr_mcts_reach as crm
 from cr_mcts_reach.planners.registry import PLANNERS
-from scenarios.builder import area
+from cr_mcts_reach.simulation.judging import collisions
+from scenarios.builder import Sketch, area, line
 from tests.sketches import straight
 from tests.test_rules import LINE, approach
 
@@ -89,3 +99,89 @@ def test_a_partners_corridor_can_be_exported_and_iterations_reach_the_chosen_pla
     assert result.parameters["parallel_update"]["rollouts"] == 150
     assert command("export", tmp_path, "--vehicle", 902)[0] == 0
     assert result.partners[902].maneuver in (tmp_path / "corridors-902.csv").read_text()
+
+
+def heading_along(angle, **wanted):
+    """A straight road in this direction, with a goal 25 m ahead."""
+    sketch, way = Sketch("Test"), np.array([math.cos(angle), math.sin(angle)])
+    sketch.lane(line(-20 * way, 200 * way))
+    sketch.ego((0, 0), 10.0, angle)
+    goal = {"time_step": Interval(0, 40), "position": area(25 * way, 6, orientation=angle)} | wanted
+    sketch.problem.goal = GoalRegion([CustomState(**goal)])
+    return sketch
+
+
+@pytest.mark.parametrize("model", ["PM", "KS"])
+@pytest.mark.parametrize(("angle", "wanted"), [(2.0, {"orientation": AngleInterval(1.9, 2.1)}), (4.0, {})])
+def test_the_goal_is_reached_only_if_the_checker_accepts_the_file(command, tmp_path, angle, wanted, model):
+    sketch = heading_along(angle, **wanted)
+    path = sketch.write(tmp_path / "turned.xml")
+    _, out, _ = command("simulate", path, "--out", tmp_path, "--model", model, "--no-plot")
+    metrics = json.loads((tmp_path / "metrics.json").read_text())
+    solution, accepted = CommonRoadSolutionReader.open(str(tmp_path / "solution.xml")), False
+    with suppress(solution_checker.SolutionCheckerException):
+        solution_checker.starts_at_correct_state(solution, sketch.problems)
+        accepted = solution_checker.goal_reached(sketch.scenario, sketch.problems, solution)
+    assert metrics["goal_reached"] == accepted == (model == "KS")
+    assert ("--model KS" in out) == (model == "PM")
+    assert metrics["feasible"] and solution.vehicle_ids == [f"{model}2"]
+
+
+def test_a_missed_goal_is_explained():
+    sketch = heading_along(0.0, position=area((25, 30), 6))
+    drive = crm.simulate(sketch.scenario, sketch.problem)
+    assert "no nearer than 28.2 m" in drive.metrics["goal_missed_because"]
+    assert drive.metrics["goal_missed_because"] in drive.summary()
+
+
+def test_arrival_counts_between_planning_steps():
+    sketch = Sketch("Test", dt=0.02)
+    sketch.lane(line((0, 0), (200, 0)))
+    sketch.ego((20, 0), 10.0)
+    sketch.problem.goal = GoalRegion([CustomState(time_step=Interval(51, 51))])
+    drive = crm.simulate(sketch.scenario, sketch.problem, duration=3)
+    assert 1.02 not in drive.ego.time
+    assert drive.metrics["goal_reached"] and drive.metrics["duration"] < 1.2
+
+
+def test_an_unknown_model_is_refused():
+    with pytest.raises(crm.InputError, match="model must be PM or KS"):
+        crm.simulate(crm.example_path("crossing"), model="ST")
+
+
+FLAT = Polygon(np.array([[0.0, -1], [0, 0], [0, 1], [0, 0.5]]))
+DEGENERATE = {
+    "line": FLAT,
+    "point": Polygon(np.zeros((4, 2))),
+    "bow tie": Polygon(np.array([[0.0, 0], [1, 1], [1, 0], [0, 1]])),
+    "sliver": Polygon(np.array([[0.0, -1], [1e-14, 0], [0, 1]])),
+    "group of lines": ShapeGroup([FLAT, FLAT]),
+    "nested group": ShapeGroup([ShapeGroup([FLAT]), Circle(0.1)]),
+    "no width": Rectangle(2.0, 0.0),
+    "no radius": Circle(0.0),
+}
+
+
+@pytest.mark.parametrize("shape", DEGENERATE)
+@pytest.mark.parametrize("kind", ["static", "dynamic", "set-based"])
+def test_a_degenerate_obstacle_is_judged_like_any_other(kind, shape):
+    (sketch, lanes), shape = straight(), DEGENERATE[shape]
+    if kind == "static":
+        sketch.parked((45, 0), shape=shape)
+    else:
+        sketch.vehicle(lanes[0], 45, 0, shape=shape)
+    if kind == "set-based":
+        there = Occupancy(Interval(1, 100), shape.translate_rotate(np.array([45.0, 0]), 0.0))
+        sketch.scenario.obstacle_by_id(101).prediction = SetBasedPrediction(1, [there])
+    assert crm.simulate(sketch.scenario, sketch.problem, duration=0.5).metrics["collision_free"]
+    through, past = sketch.vehicle(lanes[0], 20, 10), sketch.vehicle(lanes[0], 60, 10)
+    assert collisions(sketch.scenario, [through, past]) == [(through, 101)]
+
+
+def test_an_obstacle_whose_states_have_no_heading_is_judged():
+    sketch, lanes = straight()
+    standing = sketch.scenario.obstacle_by_id(sketch.vehicle(lanes[0], 45, 0))
+    states = [CustomState(time_step=k, position=np.array([45.0, 0])) for k in range(1, 50)]
+    standing.prediction = TrajectoryPrediction(Trajectory(1, states), standing.obstacle_shape)
+    through = sketch.vehicle(lanes[0], 20, 10)
+    assert collisions(sketch.scenario, [through]) == [(through, 101)]

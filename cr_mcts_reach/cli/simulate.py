@@ -6,6 +6,7 @@ from typing import Any
 import cr_mcts_reach
 from cr_mcts_reach.cli import common
 from cr_mcts_reach.cli.plugin_flags import named
+from cr_mcts_reach.output.kinds import MODELS
 
 
 def add_parser(commands: Any) -> None:
@@ -35,6 +36,12 @@ def _parser(commands: Any, name: str, summary: str, run: Any) -> argparse.Argume
     parser.add_argument(
         "--duration", type=float, metavar="SECONDS", help="(default: until the goal's latest time)"
     )
+    parser.add_argument(
+        "--model",
+        choices=MODELS,
+        default="PM",
+        help="the solution's vehicle model: point mass or kinematic single-track (default: PM)",
+    )
     parser.add_argument("--no-plot", dest="plot", action="store_false", help="draw nothing")
     return parser
 
@@ -42,7 +49,9 @@ def _parser(commands: Any, name: str, summary: str, run: Any) -> argparse.Argume
 def _run(job: Any, options: argparse.Namespace, **more: Any) -> Any:
     config, path = common.config_from(options), common.scenario_path(options.scenario)
     with common.announcing_compilation():
-        outcome = job(path, options.problem, config=config, duration=options.duration, **more)
+        outcome = job(
+            path, options.problem, config=config, duration=options.duration, model=options.model, **more
+        )
         outcome.save(options.out, plot=options.plot)
     print(outcome.summary())
     return outcome

@@ -1,5 +1,6 @@
 """Trajectories as a CommonRoad solution: its states, its file and its cost."""
 
+import copy
 import math
 import os
 import warnings
@@ -123,7 +124,16 @@ def sm1_cost(
             from commonroad_dc.costs.evaluation import CostFunctionEvaluator
 
             evaluator = CostFunctionEvaluator(CostFunction.SM1, VehicleType.BMW_320i)
-            cost = float(evaluator.evaluate_solution(scenario, problems, solution).total_costs)
+            cost = float(evaluator.evaluate_solution(_bare_map(scenario), problems, solution).total_costs)
     except Exception:  # the evaluator fails in every way when it cannot match the trajectory to lanes
         return None
     return cost if math.isfinite(cost) else None
+
+
+def _bare_map(scenario: Scenario) -> Scenario:
+    """The evaluator writes to the lanelets' lists of obstacles, and SM1 needs no obstacle."""
+    bare = Scenario(scenario.dt, scenario.scenario_id)
+    for lanelet in map(copy.copy, scenario.lanelet_network.lanelets):
+        lanelet.static_obstacles_on_lanelet, lanelet.dynamic_obstacles_on_lanelet = set(), {}
+        bare.lanelet_network.add_lanelet(lanelet, rtree=False)
+    return bare

@@ -9,6 +9,8 @@ from typing import Any
 from cr_mcts_reach.config import Config
 from cr_mcts_reach.errors import InputError, PluginError
 from cr_mcts_reach.output.files import write_csv
+from cr_mcts_reach.output.kinds import Model
+from cr_mcts_reach.output.solution_file import require_model
 from cr_mcts_reach.pipeline import compute, configured, prepared, require_free_start
 from cr_mcts_reach.planners.registry import PLANNERS, planner_of
 from cr_mcts_reach.plugins import checked, installed, name_of, started
@@ -94,6 +96,7 @@ def compare(
     config: Config | None = None,
     duration: float | None = None,
     planners: Sequence[object] = (),
+    model: Model = "PM",
     **changes: Any,
 ) -> Comparison:
     """Run `compute` and `simulate` with each planner: the built-in ones, the installed ones and your own.
@@ -104,11 +107,13 @@ def compare(
         config: defaults to the scene's own, or to `Config()`. Its `planner` takes part too.
         duration: the longest drive [s], as in `simulate`.
         planners: more planners of your own. Their names must differ.
+        model: the vehicle model for which the drives are judged, as in `simulate`.
         changes: keys of `Config`, which hold for all planners.
 
     Raises:
         InputError: for input that cannot be used, or if a plug-in that you asked for fails.
     """
+    require_model(model)
     config = configured(source, config, changes)
     if not isinstance(planners, list | tuple):
         raise InputError(f"planners must be a list, not {planners!r:.60}")
@@ -123,7 +128,7 @@ def compare(
             if (reason := _unsuitable(own)) is not None:
                 skipped[name] = reason
             else:
-                results[name], simulations[name] = compute(own), simulate(own, duration=duration)
+                results[name], simulations[name] = compute(own), simulate(own, duration=duration, model=model)
         except PluginError as error:
             if name in asked or name in PLANNERS:
                 raise

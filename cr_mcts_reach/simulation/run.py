@@ -13,7 +13,8 @@ import numpy as np
 from cr_mcts_reach.config import Config, plugins_of
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.output.files import write_text
-from cr_mcts_reach.output.solution_file import save_solution, solution_of
+from cr_mcts_reach.output.kinds import Model
+from cr_mcts_reach.output.solution_file import require_model, save_solution, solution_of
 from cr_mcts_reach.output.summary import table_of
 from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.pipeline import prepared, require_free_start, require_suitable
@@ -24,7 +25,7 @@ from cr_mcts_reach.scene.loading import Problem, Source
 from cr_mcts_reach.scene.replacements import scenario_under
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.simulation.conversion import scenario_with
-from cr_mcts_reach.simulation.judging import collisions, is_feasible
+from cr_mcts_reach.simulation.judging import collisions, goal_miss, is_feasible
 from cr_mcts_reach.simulation.loop import Log, drive
 
 MAX_DURATION = 600.0  # [s]
@@ -58,10 +59,11 @@ class Simulation:
         """The text that the command prints."""
         m = self.metrics
         hits = ", ".join(f"{a} with {b}" for a, b in m["collisions"])
+        goal = {True: "reached", False: f"not reached: {m['goal_missed_because']}", None: "none"}
         rows = [
             ("scenario", f"{m['scenario_id']}, planning problem {m['planning_problem_id']}, {m['planner']}"),
             ("drive", f"{m['distance']:.1f} m in {m['duration']:g} s"),
-            ("goal", {True: "reached", False: "not reached", None: "none"}[m["goal_reached"]]),
+            ("goal", goal[m["goal_reached"]]),
             ("collisions", hits or "none"),
             ("feasible", "yes" if m["feasible"] else "no"),
             ("decisions", f"{m['decisions']}, median {m['median_plan_time'] * 1e3:.0f} ms"),
@@ -89,7 +91,8 @@ class Simulation:
 
         scene, out = self._scene, Path(folder)
         problems = _problem_ids(scene)
-        solution = solution_of(scene.scenario, {k: v for k, v in self.trajectories.items() if k in problems})
+        solved = {key: motion for key, motion in self.trajectories.items() if key in problems}
+        solution = solution_of(scene.scenario, solved, self.metrics["model"])
         if plot:
             from cr_mcts_reach.output.pictures.drives import save_drive_animation
 
@@ -107,6 +110,7 @@ def simulate(
     *,
     config: Config | None = None,
     duration: float | None = None,
+    model: Model = "PM",
     **changes: Any,
 ) -> Simulation:
     """Drive in closed loop, planning anew at every decision, and judge the drive.
@@ -117,11 +121,14 @@ def simulate(
         config: defaults to the scene's own, or to `Config()`.
         duration: the longest drive [s]; it ends earlier at the goal. The default is until the goal's
             latest time, and at most 30 s.
+        model: the vehicle model of the solution file, for which `feasible` and `goal_reached` are judged:
+            "PM" for the point mass, or "KS" for the kinematic single-track car.
         changes: keys of `Config`, such as `planner="tactical"` or `predictor=my_predictor`.
 
     Raises:
         InputError: for input that cannot be used, a planner that does not suit, or a plug-in that fails.
     """
+    require_model(model)
     if duration is not None:
         require_between("duration", duration, 0.1, MAX_DURATION)
     scene = prepared(source, problem, config, changes)
@@ -136,8 +143,9 @@ def simulate(
         "planner": name_of(scene.config.planner),
         **plugins_of(scene.config, lambda _, plugin: name_of(plugin)),
         "seed": scene.config.seed,
-        **_safety_metrics(scene, log, driven, ids),
-        **_goal_metrics(scene, log),
+        "model": model,
+        **_safety_metrics(scene, log, driven, ids, model),
+        **_goal_metrics(scene, log, model),
         **_motion_metrics(log.trajectories[scene.ego_id], scene.dt),
         "decisions": len(log.plan_times),
         "failed_decisions": log.failures,
@@ -164,7 +172,9 @@ def _steered(scene: Scene, log: Log) -> list[int]:
     return [scene.ego_id, *(key for key in log.trajectories if key != scene.ego_id and key in steerable)]
 
 
-def _safety_metrics(scene: Scene, log: Log, driven: Any, ids: Mapping[int, int]) -> dict[str, Any]:
+def _safety_metrics(
+    scene: Scene, log: Log, driven: Any, ids: Mapping[int, int], model: Model
+) -> dict[str, Any]:
     steered, ego = _steered(scene, log), log.trajectories[scene.ego_id]
     names = {new: old for old, new in ids.items()}
     order = [ids[key] for key in (*steered, *(key for key in ids if key not in steered))]
@@ -174,17 +184,27 @@ def _safety_metrics(scene: Scene, log: Log, driven: Any, ids: Mapping[int, int])
         "collision_free": not hits,
         "collisions": hits,
         "knock_on_collisions": [pair for pair in touching if pair not in hits],
-        "feasible": all(is_feasible(log.trajectories[key], float(scene.scenario.dt)) for key in steered),
+        "feasible": all(
+            is_feasible(log.trajectories[key], float(scene.scenario.dt), model) for key in steered
+        ),
         "on_road": all(scene.on_map(x, y) for x, y in zip(ego.x, ego.y, strict=True)),
     }
 
 
-def _goal_metrics(scene: Scene, log: Log) -> dict[str, Any]:
+def _goal_metrics(scene: Scene, log: Log, model: Model) -> dict[str, Any]:
     steered, problems = _steered(scene, log), _problem_ids(scene)
-    end = log.trajectories[scene.ego_id].time[-1]
-    arrived = {key for key, moment in log.arrivals.items() if moment <= end + 1e-9}
+    misses = {
+        key: goal_miss(problem, log.trajectories[key], float(scene.scenario.dt), model)
+        for problem in scene.problems
+        if (key := problem.planning_problem_id) in steered
+    }
+    arrived, has_goal = (
+        {key for key, miss in misses.items() if miss is None},
+        bool(goal_states(scene.problem)),
+    )
     return {
-        "goal_reached": scene.ego_id in arrived if goal_states(scene.problem) else None,
+        "goal_reached": scene.ego_id in arrived if has_goal else None,
+        "goal_missed_because": misses[scene.ego_id] if has_goal else None,
         "steered": [int(key) for key in steered],
         "missed_goals": sorted(int(key) for key in problems & set(steered) - arrived),
         "left_out": sorted(int(key) for key in (problems | set(scene.config.controlled)) - set(steered)),

@@ -6,6 +6,7 @@ and so do a start that overhangs and a gap of any width between two sections.
 """
 
 import weakref
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +19,13 @@ from cr_mcts_reach.driving.replay import at_scenario_steps
 from cr_mcts_reach.motion import Trajectory, poses_along
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.scene.shapes import rectangles
-from cr_mcts_reach.verification.sections import sections_of
+from cr_mcts_reach.verification.sections import Section, sections_of
 from cr_mcts_reach.verification.verdict import OFF_ROAD, Fault
 
+MAYBE_OFF_ROAD = "maybe off road"
 TOUCHING = 1e-6  # [m] a gap that the checker's native code may take for contact
 _ROUNDING = 1e-9  # [m] lines this near are the same line
+_THIN = 1e-3  # [m] from a border, within which a doubtful zone is too thin to be worth cutting
 _REACH = 15.0  # [m] around the bodies, within which a section can bear on the verdict
 _SPARE = 15.0  # [m] more is outlined, so that the next motions can reuse it
 # A triangle with its centroid off the road reaches at most twice as far onto the road as off it, and a
@@ -35,6 +38,7 @@ class _Outline(NamedTuple):
 
     included: Bools  # by section
     road: shapely.Geometry
+    bordered: shapely.STRtree  # the road's edges that are borders, which the checker's triangles follow
     doubtful: shapely.STRtree  # where the checker's triangles may reach onto the road
 
 
@@ -49,26 +53,17 @@ class _Boundary:
         )
         self._outline: _Outline | None = None
 
-    def touched_by(self, bodies: np.ndarray) -> Bools:
-        """[n] for [n] shapely polygons."""
+    def around(self, bodies: np.ndarray) -> _Outline:
+        """An outline that is right for these shapely polygons."""
         outline, boxes = self._outline, shapely.bounds(bodies)
         if outline is None or not outline.included[self._near(boxes, _REACH)].all():
             included = np.zeros(len(self._sections), bool) if outline is None else outline.included.copy()
             included[self._near(boxes, _REACH + _SPARE)] = True
-            outline = self._outline = self._outlined(included)
-        touched = ~shapely.contains_properly(outline.road, bodies)
-        touched[outline.doubtful.query(bodies, "intersects")[0]] = True
-        return np.asarray(touched)
+            outline = self._outline = _outline_of(included, list(compress(self._sections, included)))
+        return outline
 
     def _near(self, boxes: Floats, reach: float) -> np.ndarray:
         return np.asarray(self._boxes.query(shapely.box(*(boxes + reach * np.array([-1, -1, 1, 1])).T))[1])
-
-    def _outlined(self, included: Bools) -> _Outline:
-        sections = [self._sections[index] for index in np.flatnonzero(included)]
-        road = _without_hairlines(shapely.union_all([_enclosed_by(one.outline) for one in sections]))
-        shapely.prepare(road)
-        borders = [line for one in sections for line in one.borders]
-        return _Outline(included, road, shapely.STRtree(_doubtful_zones(road, borders)))
 
 
 # By the map's identity, since hashing a map takes longer than outlining it.
@@ -76,17 +71,28 @@ _known: dict[int, _Boundary] = {}
 
 
 def boundary_fault(scenario: Scenario, motion: Trajectory) -> Fault | None:
-    """The first scenario step at which the solution checker may find the body on the road's boundary.
+    """The first scenario step at which the solution checker finds the body on the road's boundary.
 
-    It is stricter than the checker at ragged ends of the map, and for a body that is wholly beyond the map.
+    Failing that, the first at which it may, as a fault of the kind MAYBE_OFF_ROAD. That is where a gap
+    between sections or a ragged end of the map is not lined by borders, so that the verdict depends on where
+    the checker's triangles happen to fall. A body wholly beyond the map is at fault here, but not there.
     """
     motion = at_scenario_steps(motion, scenario.dt)
-    touched = _boundary_of(scenario.lanelet_network).touched_by(judged_bodies(motion))
-    if not touched.any():
+    bodies = judged_bodies(motion)
+    outline = _boundary_of(scenario.lanelet_network).around(bodies)
+    doubtful = ~shapely.contains_properly(outline.road, bodies)
+    doubtful[outline.doubtful.query(bodies, "intersects")[0]] = True
+    if not doubtful.any():
         return None
-    time = float(motion.time[touched.argmax()])
-    when = "at its start" if touched[0] else f"at {time:g} s"
-    return Fault(OFF_ROAD, f"the body touches the solution checker's road boundary {when}", time)
+    certain = ~shapely.intersects(outline.road, bodies)
+    certain[outline.bordered.query(bodies, "intersects")[0]] = True
+    row = (certain if certain.any() else doubtful).argmax()
+    time = float(motion.time[row])
+    when = f"at {time:g} s" if row else "at its start"
+    if certain.any():
+        return Fault(OFF_ROAD, f"the body touches the solution checker's road boundary {when}", time)
+    message = f"the body is at a gap in the map {when}, which the solution checker may take for a boundary"
+    return Fault(MAYBE_OFF_ROAD, message, time)
 
 
 def judged_bodies(motion: Trajectory) -> np.ndarray:
@@ -126,24 +132,30 @@ def _without_hairlines(road: shapely.Geometry) -> shapely.Geometry:
     return shapely.MultiPolygon(parts)
 
 
-def _doubtful_zones(road: shapely.Geometry, borders: list[Floats]) -> np.ndarray:
-    """Polygons around those edges of the road that are no border, so that triangles may lie across them."""
-    if road.is_empty:
-        return np.empty(0, object)
-    rings = shapely.get_rings(shapely.get_parts(road))
-    edges = _edges_of([shapely.get_coordinates(ring) for ring in rings])
-    lines, middles = (
-        shapely.STRtree(shapely.linestrings(_edges_of(borders))),
-        shapely.points(edges.mean(axis=1)),
-    )
-    loose = np.ones(len(edges), bool)
-    loose[lines.query(middles, "dwithin", _ROUNDING)[0]] = False
-    _, gaps = lines.query_nearest(middles[loose], return_distance=True, all_matches=False)
-    unbordered = shapely.linestrings(edges[loose])
-    depths = np.minimum(_INTRUSION * gaps, shapely.length(unbordered))
-    return np.asarray(shapely.buffer(unbordered, depths, quad_segs=3))
+def _outline_of(included: Bools, sections: list[Section]) -> _Outline:
+    road = _without_hairlines(shapely.union_all([_enclosed_by(one.outline) for one in sections]))
+    shapely.prepare(road)
+    edges = _edges_of([shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(road))])
+    borders = shapely.STRtree(_edges_of([line for one in sections for line in one.borders]))
+    bordered = np.zeros(len(edges), bool)
+    bordered[borders.query(shapely.centroid(edges), "dwithin", _ROUNDING)[0]] = True
+    zones = shapely.STRtree([face for edge in edges[~bordered] for face in _doubtful_zone(edge, borders)])
+    bordered[zones.query(shapely.centroid(edges), "dwithin", _ROUNDING)[0]] = False
+    return _Outline(included, road, shapely.STRtree(edges[bordered]), zones)
 
 
-def _edges_of(lines: list[Floats]) -> Floats:
-    """[E, 2, 2] the two ends of each edge of some [n, 2] lines."""
-    return np.concatenate([np.stack([line[:-1], line[1:]], axis=1) for line in lines])
+def _doubtful_zone(edge: shapely.LineString, borders: shapely.STRtree) -> list[shapely.Polygon]:
+    """Where a triangle may lie that crosses an edge of the road which is no border. It crosses no border."""
+    gap = borders.query_nearest(edge.centroid, return_distance=True)[1][0]
+    zone = edge.buffer(min(_INTRUSION * gap, 2 * edge.length), quad_segs=3)
+    if gap < _THIN or zone.is_empty:
+        return [zone]
+    lines = shapely.union_all([zone.exterior, *borders.geometries[borders.query(zone)]])
+    faces = shapely.get_parts(shapely.polygonize([lines]))
+    return list(faces[shapely.length(shapely.intersection(faces, edge)) > _ROUNDING])
+
+
+def _edges_of(lines: list[Floats]) -> np.ndarray:
+    """Each edge of some [n, 2] lines, as a shapely line."""
+    ends = [np.stack([line[:-1], line[1:]], axis=1) for line in lines]
+    return np.asarray(shapely.linestrings(np.concatenate([np.empty((0, 2, 2)), *ends])))

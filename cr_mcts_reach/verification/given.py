@@ -3,6 +3,7 @@
 import math
 import os
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,11 @@ from vehiclemodels.vehicle_parameters import setup_vehicle_parameters
 from cr_mcts_reach.arrays import latest_where
 from cr_mcts_reach.config import Config
 from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES, decoded, read_bytes
+from cr_mcts_reach.driving.replay import at_scenario_steps, scenario_steps
 from cr_mcts_reach.driving.tracking import CarState
 from cr_mcts_reach.errors import InputError
-from cr_mcts_reach.motion import Trajectory, VehicleState, Witness
+from cr_mcts_reach.motion import Trajectory, VehicleState, Witness, checked_trajectory, numbers_in
+from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.result import ResultData
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene.frame import Frame, nearest_on, resampled
@@ -76,15 +79,19 @@ def require_whole(result: ResultData, scenario_dt: float) -> Config:
 def given_motions(subject: Any, scenario: Scenario, config: Config | None) -> dict[int | None, Trajectory]:
     """A user's trajectories by planning problem id, or a single one under None.
 
-    A solution's vehicle type gives the size, unless `config` sets one.
+    A solution's vehicle type or a trajectory's own size counts, unless `config` sets one.
     """
     if isinstance(subject, str | os.PathLike):
         subject = _read_solution(subject)
     ego = (config or Config()).ego
     if isinstance(subject, StateList):
         return {None: _motion_of(subject, scenario, (ego.length, ego.width))}
+    if isinstance(subject, Trajectory | Witness):
+        return {None: _filled_in(subject, float(scenario.dt), ego)}
     if not isinstance(subject, Solution):
-        raise InputError(f"expected a result, a Trajectory or a Solution, not {type(subject).__name__}")
+        raise InputError(
+            f"expected a result, a Trajectory, a Witness or a Solution, not {type(subject).__name__}"
+        )
     if str(subject.scenario_id) != str(scenario.scenario_id):
         raise InputError(
             f"the solution belongs to the scenario {subject.scenario_id}, not to {scenario.scenario_id}"
@@ -97,6 +104,43 @@ def given_motions(subject: Any, scenario: Scenario, config: Config | None) -> di
     if not motions:
         raise InputError("the solution holds no trajectory")
     return motions
+
+
+def _filled_in(given: Trajectory | Witness, dt: float, ego: Ego) -> Trajectory:
+    """One of this package's own motions, with a size, steering angles and a state at every scenario step."""
+    motion = _checked_motion(given)
+    steps = scenario_steps(motion, dt)
+    if len(steps) < 2 or steps[0] < 0 or steps[-1] - steps[0] >= _LONGEST:
+        raise InputError(f"the trajectory must span 1 to {_LONGEST:,} scenario steps, from time 0 or later")
+    if max(np.ptp(motion.x), np.ptp(motion.y)) > _FARTHEST:
+        raise InputError(f"the trajectory spans over {_FARTHEST:g} m")
+    _require_forwards(motion.speed[-1])
+    if ego != Ego() or not motion.length or not motion.width:
+        motion = replace(motion, length=ego.length, width=ego.width)
+    # Without steering angles the states would be joined by straight lines, which no car follows in a curve.
+    steering = single_track_states(motion)["steering_angle"].copy()
+    return at_scenario_steps(replace(motion, steering_angle=steering), dt)
+
+
+def _checked_motion(given: Trajectory | Witness) -> Trajectory:
+    if isinstance(given, Trajectory):
+        motion = checked_trajectory(given)
+    else:
+        speed = Trajectory.through(given.time, given.x, given.y).speed if given.speed is None else given.speed
+        motion = checked_trajectory(Trajectory(given.time, given.x, given.y, given.orientation, speed))
+    if given.steering_angle is None:
+        return motion
+    steering = numbers_in(given.steering_angle, "a trajectory whose steering_angle")
+    if len(steering) != len(motion.time):
+        raise InputError(f"a trajectory with {len(motion.time)} times but {len(steering)} steering angles")
+    return replace(motion, steering_angle=steering)
+
+
+def _require_forwards(last_speed: float) -> None:
+    if last_speed < -CREEPING_BACK:
+        raise InputError(
+            "the trajectory ends in reverse, and a way out is only sought forwards; let it end at rest"
+        )
 
 
 def _read_solution(path: str | os.PathLike[str]) -> Solution:
@@ -143,10 +187,7 @@ def _motion_of(trajectory: StateList, scenario: Scenario, size: tuple[float, flo
     x, y = points[:, 0], points[:, 1]
     if speed is None:
         speed = np.abs(np.gradient(x + 1j * y, dt, edge_order=2 if len(x) > 2 else 1))
-    if speed[-1] < -CREEPING_BACK:
-        raise InputError(
-            "the trajectory ends in reverse, and a way out is only sought forwards; let it end at rest"
-        )
+    _require_forwards(speed[-1])
     return Trajectory(np.round(steps * dt, 9), x, y, np.unwrap(heading), speed, *size, steering)
 
 
