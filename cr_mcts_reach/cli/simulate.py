@@ -7,6 +7,7 @@ import cr_mcts_reach
 from cr_mcts_reach.cli import common
 from cr_mcts_reach.cli.plugin_flags import named
 from cr_mcts_reach.cli.progress_bar import showing_progress
+from cr_mcts_reach.output.kinds import MODELS
 
 
 def add_parser(commands: Any) -> None:
@@ -36,6 +37,12 @@ def _parser(commands: Any, name: str, summary: str, run: Any) -> argparse.Argume
     parser.add_argument(
         "--duration", type=float, metavar="SECONDS", help="(default: until the goal's latest time)"
     )
+    parser.add_argument(
+        "--model",
+        choices=MODELS,
+        default="PM",
+        help="the solution's vehicle model: point mass or kinematic single-track (default: PM)",
+    )
     parser.add_argument("--no-plot", dest="plot", action="store_false", help="draw nothing")
     return parser
 
@@ -44,6 +51,10 @@ def _run(job: Any, options: argparse.Namespace, **more: Any) -> Any:
     config, path = common.config_from(options), common.scenario_path(options.scenario)
     with showing_progress():
         outcome = job(path, options.problem, config=config, duration=options.duration, **more)
+    with common.announcing_compilation():
+        outcome = job(
+            path, options.problem, config=config, duration=options.duration, model=options.model, **more
+        )
         outcome.save(options.out, plot=options.plot)
     print(outcome.summary())
     return outcome

@@ -14,6 +14,7 @@ import numpy as np
 from commonroad_dc import pycrcc
 from commonroad_reach import pycrreach
 
+from cr_mcts_reach import progress
 from cr_mcts_reach.arrays import Floats, compiled
 
 EPSILON = 0.01  # [m/s²] the bounds that the backend is built with

@@ -15,6 +15,7 @@ from cr_mcts_reach.scene.frame import SPACING, Frame
 from cr_mcts_reach.scene.lanes import ABSENT, Lanes
 from cr_mcts_reach.scene.shapes import geometry, without_holes
 
+_CONDITIONS = ("position", "velocity", "orientation")
 _PROBES = np.array([0.0, 0.25, 0.5, 0.75, 1.0])  # across each lane, so that a small goal is not missed
 
 
@@ -37,6 +38,11 @@ def value_range(value: Any) -> tuple[float, float]:
 def goal_states(problem: PlanningProblem) -> list[Any]:
     """The CommonRoad states of which the ego must reach one; empty if there is no goal."""
     return list(getattr(problem.goal, "state_list", None) or ())
+
+
+def is_only_a_time(problem: PlanningProblem) -> bool:
+    """Whether the goal asks for nothing but to be there at some time."""
+    return not any(state.has_value(name) for state in goal_states(problem) for name in _CONDITIONS)
 
 
 def goal_region(problem: PlanningProblem) -> shapely.Geometry | None:

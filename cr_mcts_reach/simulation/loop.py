@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from cr_mcts_reach import progress
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.config import MAX_SPEED
 from cr_mcts_reach.motion import Trajectory, distances
@@ -14,6 +15,7 @@ from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.common.assembly import trajectory_of, witness_from_speeds
 from cr_mcts_reach.planners.common.repair import driven_in
 from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module, planner_of
+from cr_mcts_reach.planners.sp_mcts.navigation import Navigator
 from cr_mcts_reach.scene.frame import arc_lengths
 from cr_mcts_reach.scene.goal import value_range
 from cr_mcts_reach.scene.predictor import predicted
@@ -47,9 +49,11 @@ def drive(scene: Scene, duration: float) -> Log:
     """
     ego, log = scene.problem.planning_problem_id, Log()
     period = min(scene.period, scene.steps)
-    end = scene.times[0] + duration
+    begin, navigator = scene.times[0], Navigator()
+    end = begin + duration
     while True:
-        planned = _decide(_paced(scene), log, period)
+        progress.report("driving", (scene.times[0] - begin) / duration)
+        planned = _decide(scene, navigator, log, period)
         for vehicle, motion in planned.items():
             log.trajectories[vehicle] = _spliced(log.trajectories.get(vehicle), motion)
         own, now = log.trajectories[ego], float(scene.times[period])
@@ -111,27 +115,34 @@ def _expected(world: Scene, log: Log) -> Scene:
     return predicted(world).with_trajectories({key: log.trajectories[key] for key in sorted(log.partners)})
 
 
-def _decide(world: Scene, log: Log, period: int) -> dict[int, Trajectory]:
-    """The new trajectories by vehicle. There are none if everyone keeps to the last plan."""
-    ego, began = world.ego_id, time.perf_counter()
-    scene, planner = _expected(world, log), planner_of(world.config)
+def _unguided_plan(scene: Scene, log: Log, period: int, left: float) -> Plan | None:
+    """The planner's own, if need be for a shorter horizon. The last plan is safe for `left` seconds more."""
+    planner = planner_of(scene.config)
     if planner.unsuitable(scene) is not None:
         planner = planner_module(MAIN_PLANNER)
         log.handovers += 1
-    plan: Plan | None = None
-    # The last plan was verified against predictions that a predictor has since withdrawn.
-    earlier = log.trajectories.get(ego) if scene.config.predictor is None else None
-    left = 0.0 if earlier is None else earlier.time[-1] - scene.times[0] + 1e-9
     for share in (1.0, *_SHORTER_HORIZONS):
         horizon = max(share * scene.config.horizon, period * scene.dt)
         if share < 1 and horizon <= left and scene.config.traffic == "predicted":
             break  # the last plan is safe for longer
         attempt = scene if share == 1 else replace(scene, config=replace(scene.config, horizon=horizon))
         try:
-            plan = planner.plan(attempt)
-            break
+            plan: Plan = planner.plan(attempt)
+            return plan
         except NoSafeSchedule:
             log.failures += share == 1
+    return None
+
+
+def _decide(world: Scene, navigator: Navigator, log: Log, period: int) -> dict[int, Trajectory]:
+    """The new trajectories by vehicle. There are none if everyone keeps to the last plan."""
+    ego, began = world.ego_id, time.perf_counter()
+    scene = _expected(world, log)
+    # The last plan was verified against predictions that a predictor has since withdrawn.
+    earlier = log.trajectories.get(ego) if scene.config.predictor is None else None
+    left = 0.0 if earlier is None else earlier.time[-1] - scene.times[0] + 1e-9
+    plan = navigator.plan(scene) if scene.config.planner == MAIN_PLANNER else None
+    plan = plan or _unguided_plan(_paced(scene), log, period, left)
     log.plan_times.append(time.perf_counter() - began)
     if plan is None:
         return {} if left >= period * scene.dt else {**_partners_braking(scene, log), ego: _braking(scene)}

@@ -11,11 +11,10 @@ from cr_mcts_reach.planners.common.assembly import trajectory_of
 from cr_mcts_reach.planners.sp_mcts.guidance import Guidance, guidance_for
 from cr_mcts_reach.planners.sp_mcts.journey import Journey, journey_in
 from cr_mcts_reach.planners.sp_mcts.navigation import Destination, destinations_of
-from cr_mcts_reach.scene.goal import goal_states
+from cr_mcts_reach.scene.goal import is_only_a_time
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.verification.arrival import arrival_time
 
-_CONDITIONS = ("position", "velocity", "orientation")
 _SHORT = 1.5  # horizons, within which a goal that only names a time needs no sight
 
 
@@ -29,10 +28,9 @@ def attempts_at(scene: Scene) -> Iterator[Attempt]:
     """Rules are broken only if no lawful journey is of use, and the ends of predictions are trusted last."""
     tracks = tuple(track.staying() for track in scene.tracks if not track.has_left(scene.time_step))
     destinations = destinations_of(replace(scene, tracks=tracks))
-    for destination in destinations:
-        own, state = destination.scene, goal_states(destination.scene.problem)[0]
-        if not any(map(state.has_value, _CONDITIONS)) and destination.seconds <= _SHORT * own.config.horizon:
-            yield _attempt(own, round(destination.seconds / own.dt), None)
+    for own, seconds in destinations:
+        if is_only_a_time(own.problem) and seconds <= _SHORT * own.config.horizon:
+            yield _attempt(own, round(seconds / own.dt), None)
     yield from _guided(destinations)
     ending = [
         one._replace(scene=replace(one.scene, tracks=tuple(track.ending() for track in tracks)))

@@ -1,17 +1,18 @@
 """Which goal state to head for, on which road, and how far ahead to look for it."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 from commonroad.planning.planning_problem import PlanningProblem
 
 from cr_mcts_reach.motion import VehicleState
-from cr_mcts_reach.plan import Plan
+from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.sp_mcts.guidance import Guidance, guidance_for
 from cr_mcts_reach.planners.sp_mcts.planner import plan_towards
 from cr_mcts_reach.planners.sp_mcts.sight.aim import goal_steps
-from cr_mcts_reach.scene.goal import each_goal_state, goal_states
+from cr_mcts_reach.scene.goal import each_goal_state, goal_states, is_only_a_time
 from cr_mcts_reach.scene.road import build_road
 from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene, start_on
 
@@ -35,7 +36,9 @@ def destinations_of(scene: Scene) -> list[Destination]:
         first, last = (steps * scene.dt for steps in goal_steps(scene, goal_states(problem)[0]))
         if last > 0 and first <= min(last, LONGEST_WAY):
             own = _heading_for(scene, problem, max(first, 0.0))
-            found.append(Destination(own, min(last, max(first, 0.0) + _patience(own), LONGEST_WAY)))
+            # A goal that is only a time is reached as soon as that begins.
+            patience = scene.config.horizon * (first <= 0) if is_only_a_time(problem) else _patience(own)
+            found.append(Destination(own, min(last, max(first, 0.0) + patience, LONGEST_WAY)))
     return found
 
 
@@ -69,37 +72,41 @@ class Navigator:
 
     def __init__(self) -> None:
         self._guidance: Guidance | None = None
+        self._latest: Scene | None = None  # on the road of that guidance
         self._next_try = -math.inf  # [s]
 
-    def oriented(self, scene: Scene) -> Scene:
-        """The scene with the goal state that is the cheapest to reach, and the road to it."""
-        if len(goal_states(scene.problem)) < 2:
-            return scene
-        self._guidance = _best_guidance(scene)
-        return scene if self._guidance is None else self._guidance.scene
-
-    def sees_goal(self, scene: Scene) -> bool:
-        """Whether there is a way to the goal. The sight is renewed if the road or the traffic has changed."""
-        known = self._guidance
-        if known is not None and known.suits(scene) and known.reaches_goal(scene):
-            return True
-        self._guidance = None
-        if scene.times[0] >= self._next_try:
-            self._guidance = _best_guidance(scene, on_its_road=True)
-            self._next_try = scene.times[0] + _RETRY * (self._guidance is None)
-        return self._guidance is not None
-
-    def plan(self, scene: Scene) -> Plan:
-        """For a scene in which it `sees_goal`. Raises NoSafeSchedule if there is none."""
-        return plan_towards(scene, self._guidance)
+    def plan(self, scene: Scene) -> Plan | None:
+        """A plan that heads for the goal. None if the goal is out of reach, or no such plan is safe."""
+        own = None if self._latest is None else _moved(self._latest, scene)
+        if not (own and self._guidance and self._guidance.suits(own) and self._guidance.reaches_goal(own)):
+            if scene.times[0] < self._next_try:
+                return None
+            self._guidance = _best_guidance(scene)
+            own = self._guidance and self._guidance.scene
+            self._next_try = scene.times[0] + _RETRY * (own is None)
+        self._latest = own
+        with suppress(NoSafeSchedule):
+            return own and plan_towards(own, self._guidance)
+        return None
 
 
-def _best_guidance(scene: Scene, *, on_its_road: bool = False) -> Guidance | None:
-    """A goal that only names a time is reached by any drive, so it needs none."""
-    found = [
-        guidance_for(replace(scene, problem=own.problem) if on_its_road else own, seconds)
-        for own, seconds in destinations_of(scene)
-        if len(goal_states(own.problem)[0].used_attributes) > 1
-    ]
+def _moved(earlier: Scene, scene: Scene) -> Scene:
+    """The scene with the goal state and the road of an earlier one."""
+    if scene.road is earlier.road:
+        return replace(scene, problem=earlier.problem)
+    start = scene.start
+    return replace(scene, problem=earlier.problem, road=earlier.road, start=earlier.start).replanned(
+        time=float(scene.times[0]),
+        position=start.position,
+        orientation=start.orientation,
+        speed=start.speed,
+        acceleration=start.acceleration,
+        steering_angle=start.steering_angle,
+    )
+
+
+def _best_guidance(scene: Scene) -> Guidance | None:
+    """For the goal state that is the cheapest to reach. Any drive reaches one that only names a time."""
+    found = (guidance_for(*one) for one in destinations_of(scene) if not is_only_a_time(one.scene.problem))
     reaching = [guidance for guidance in found if guidance and guidance.reaches_goal(guidance.scene)]
     return min(reaching, key=lambda guidance: guidance.cost_from(guidance.scene), default=None)

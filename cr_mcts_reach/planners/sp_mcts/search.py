@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cr_mcts_reach import progress
 from cr_mcts_reach.arrays import Floats, Ints, Records, kernel, merged, mirrored
 from cr_mcts_reach.parameters.sp_mcts import Search
 from cr_mcts_reach.planners.common.road import Roadway
