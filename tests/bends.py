@@ -12,7 +12,7 @@ from cr_mcts_reach import Trajectory
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import poses_along
 from cr_mcts_reach.scene.shapes import rectangles
-from scenarios.builder import Sketch, area, connect, line
+from scenarios.builder import Sketch, area, connect
 
 RUN_UP, RUN_OUT = 45.0, 50.0  # [m] of straight road before and after the bend
 
@@ -40,7 +40,7 @@ def arcs(
 ) -> Sketch:
     """One arc after another, each with a radius [m] and an angle in degrees, positive to the left."""
     points, heading = (
-        list(line((0, 0), (RUN_UP, 0))[:-1]) + [np.array([RUN_UP - 1, 0]), np.array([RUN_UP, 0])],
+        [np.array([x, 0.0]) for x in (0, 20, RUN_UP - 2, RUN_UP - 1, RUN_UP)],
         0.0,
     )
     for radius, degrees in turns:

@@ -10,9 +10,9 @@ import numpy as np
 from cr_mcts_reach.arrays import Bools, Floats
 from cr_mcts_reach.motion import VehicleState
 from cr_mcts_reach.parameters.driving import Ego
-from cr_mcts_reach.scene.area import DrivableArea
+from cr_mcts_reach.scene.area import SEAM, DrivableArea
 from cr_mcts_reach.scene.body_room import body_poses, side_rooms, steering_speeds
-from cr_mcts_reach.scene.driving_line import HALF_SIZE, eased_poses
+from cr_mcts_reach.scene.driving_line import HALF_SIZE, Fence, eased_poses
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING, Frame, arc_lengths, resampled, wrapped
 from cr_mcts_reach.scene.reference import Section
 from cr_mcts_reach.scene.surface import HALF_WIDTH
@@ -20,10 +20,12 @@ from cr_mcts_reach.scene.surface import HALF_WIDTH
 _TIGHT = 0.07  # [1/m] a gentler bend is left as it is
 _LEAD = 18.0  # [m] before and after a tight bend, over which the path may change
 _ENOUGH_ROOM = 0.25  # [m] beside the body, with which the centre line will do
-_LEAST_ROOM = 0.1  # [m] in its own lane, below which a driving line may use the rest of the road
+_LEAST_ROOM = 0.05  # [m] that a driving line must leave, since no car follows it exactly
 _SHORTCUT = 8.0  # [m] the most by which a driving line moves a place along the path
 _BRISK = 0.7  # share of a bend's speed limit that the steering rate must allow
-_EDGE_WEIGHT, _MARKING_WEIGHT = 3000.0, 30.0  # of an edge to keep within, and of one that may be crossed
+# Margins [m] from the road's edge with their weights. The second is for a bend that the first does not fit.
+_EDGE_MARGINS = ((0.28, 3000.0), (0.1, 60000.0))
+_MARKING_WEIGHT = 60.0  # of the own lane's bounds, which the body may cross where the road goes on
 _NEAR_PATH, _ALIGNED = 1.5, 0.5  # [m], [rad] within which a start is taken to be driving through the bend
 
 
@@ -75,22 +77,28 @@ def _driving_lines(
     follows = math.dist(pose[:2], poses[here, :2]) < _NEAR_PATH
     follows &= abs(wrapped(pose[2] - poses[here, 2])) < _ALIGNED
     tight[here] |= follows and _widened(tight)[here]  # a line through the start needs room behind it too
+    # The body may overhang at the start, and at the ends of the map.
+    excused = np.vstack([state.position, frame.to_cartesian(bounds[[0, -1]], 0.0)])
     for first, last in _runs(_widened(tight)):
         rows, start = slice(first, last + 1), pose if first <= here <= last else None
         if start is not None and not follows:
             continue
         within = (bounds[1:] > along[first] - HALF_SIZE[0]) & (bounds[:-1] < along[last] + HALF_SIZE[0])
-        lane = _lane_edges(list(itertools.compress(sections, within)))
+        lane, notches = _lane_edges(list(itertools.compress(sections, within)))
         brisk = speeds[rows].min() > _BRISK * math.sqrt(Ego.a_curve / curvature[rows].max())
-        if brisk and _least_room(poses[rows], lane, pose) > _ENOUGH_ROOM:
+        if brisk and _least_room(poses[rows], np.vstack([lane, notches]), excused) > _ENOUGH_ROOM:
             continue
-        line = eased_poses(poses[rows], [(lane, _EDGE_WEIGHT)], start)
-        if _least_room(line, lane, pose) < _LEAST_ROOM:
-            road = area.edges_around(frame.points, HALF_WIDTH)
-            line = eased_poses(poses[rows], [(lane, _MARKING_WEIGHT), (road, _EDGE_WEIGHT)], start)
-            if _least_room(line, road, pose, frame.to_cartesian(bounds[[0, -1]], 0.0)) < 0.0:
-                continue
-        yield rows, line[:, :2]
+        road = area.edges_around(frame.points, HALF_WIDTH)
+        # A notch that another lanelet covers is no edge of the road.
+        uncovered = [not area.is_mapped(_inside(notch)) for notch in notches.reshape(-1, 2, 4)]
+        road = np.vstack([road, notches[np.repeat(uncovered, 2).astype(bool)]])
+        for margin, weight in _EDGE_MARGINS:
+            fences = [Fence(lane, margin, _MARKING_WEIGHT), Fence(road, margin, weight)]
+            line = eased_poses(poses[rows], fences, start)
+            passed = 0 if start is None else np.hypot(*(line[:, :2] - state.position).T).argmin()
+            if _least_room(line[passed:], road, excused) > _LEAST_ROOM:
+                yield rows, line[:, :2]
+                break
 
 
 def _widened(marked: Bools) -> Bools:
@@ -104,15 +112,41 @@ def _runs(marked: Bools) -> list[list[int]]:
     return list((changes.reshape(-1, 2) - [0, 1]).tolist())
 
 
-def _lane_edges(sections: list[Section]) -> Floats:
-    """[E, 4] the bounds of the sections' lanelets, with the lane to the left of each edge."""
-    lanelets = [section.lanelet for section in sections if section.entry is section.lanelet]
-    lines = [line[:, :2] for one in lanelets for line in (one.right_vertices, one.left_vertices[::-1])]
-    return np.vstack([np.empty((0, 4)), *(np.hstack([line[:-1], line[1:]]) for line in lines)])
+def _lane_edges(sections: list[Section]) -> tuple[Floats, Floats]:
+    """The bounds of the sections' lanelets, and the notches between them, as [E, 4] edges.
+
+    Lanelets with square ends that meet at an angle leave a notch, whose two edges reach the centre line.
+    """
+    bounds, notches = [], []
+    for section in sections:
+        if section.entry is section.lanelet:
+            bounds += [section.lanelet.right_vertices, section.lanelet.left_vertices[::-1]]
+    for before, after in itertools.pairwise(section.lanelet for section in sections):
+        tip = before.center_vertices[-1, :2]
+        right = np.array([before.right_vertices[-1, :2], tip, after.right_vertices[0, :2]])
+        left = np.array([after.left_vertices[0, :2], tip, before.left_vertices[-1, :2]])
+        if math.dist(tip, after.center_vertices[0, :2]) < SEAM:
+            notches += [line for line in (right, left) if _is_notch(line)]
+    return _edges_along(bounds), _edges_along(notches)
 
 
-def _least_room(poses: Floats, edges: Floats, start: Floats, *map_ends: Floats) -> float:
-    """The least room [m] beside the body, but for where it may overhang: at the start and the map's ends."""
-    excused = np.vstack([start[:2], *map_ends])
+def _is_notch(line: Floats) -> bool:
+    """Whether [3, 2] points with the road to their left go round a gap that is wider than a seam."""
+    (ax, ay), (bx, by) = np.diff(line, axis=0)
+    return bool(math.dist(line[0], line[2]) > SEAM and ax * by < ay * bx)
+
+
+def _inside(notch: Floats) -> Floats:
+    """[2, 2] a line within the notch between [2, 4] edges."""
+    tip, mouth = notch[0, 2:], (notch[0, :2] + notch[1, 2:]) / 2
+    return np.asarray(np.linspace(tip, mouth, 5)[1:3])
+
+
+def _edges_along(lines: list[Floats]) -> Floats:
+    return np.vstack([np.empty((0, 4)), *(np.hstack([line[:-1, :2], line[1:, :2]]) for line in lines)])
+
+
+def _least_room(poses: Floats, edges: Floats, excused: Floats) -> float:
+    """The least room [m] beside the body, except within its length of the [n, 2] `excused` points."""
     counts = np.linalg.norm(poses[:, None, :2] - excused, axis=2).min(axis=1) > 2 * HALF_SIZE[0]
     return float(side_rooms(poses, edges, HALF_SIZE)[counts].min(initial=math.inf))

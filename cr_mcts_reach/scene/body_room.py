@@ -38,7 +38,7 @@ def steering_speeds(frame: Frame) -> Floats:
 
 
 def side_rooms(poses: Floats, edges: Floats, half_size: tuple[float, float]) -> Floats:
-    """[n, 2] metres from the right and the left side of a body at [n, 3] poses to [E, 4] edges of the road."""
+    """[n, 2] metres to the right and left of a body at [n, 3] poses, up to [E, 4] edges of the road."""
     rooms = np.empty((len(poses), 2))
     _side_rooms(np.ascontiguousarray(poses), edges_near(edges, poses[:, :2], AMPLE), half_size, rooms)
     return rooms

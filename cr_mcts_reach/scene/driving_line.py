@@ -5,6 +5,7 @@ It is the rear axle's, since the body is a tangent to that. Gauss-Newton steps m
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,6 @@ from cr_mcts_reach.scene.frame import SPACING, arc_lengths, within_pi
 from cr_mcts_reach.vehicle.single_track import REAR_AXLE
 
 HALF_SIZE = Ego().half_size  # [m] of the body for which the line is laid
-_MARGIN = 0.35  # [m] that the body keeps from the edges, where there is that much
 # Against 1 per m² of shift: the squares of curvature, of its change per metre, and of missing the start
 _CURVATURE_WEIGHT, _STEERING_WEIGHT, _START_WEIGHT = 80.0, 2000.0, 1e5
 _STIFFENING = (
@@ -30,23 +30,29 @@ _LONGEST_STEP = 0.5  # [m]
 _SIGHT = 7.0  # [m] from the first line, within which edges count
 _BAND = 4  # neighbouring points on which one term of the cost depends. So many stay put at either end.
 
-Fence = tuple[Floats, float]  # [E, 4] edges with the road to their left, and the weight per m² of lost margin
+
+class Fence(NamedTuple):
+    """Edges that the body should keep away from."""
+
+    edges: Floats  # [E, 4] with the road to their left
+    margin: float  # [m]
+    weight: float  # per m² of margin that is lost
 
 
 def eased_poses(poses: Floats, fences: Sequence[Fence], start: Floats | None) -> Floats:
     """Better poses for [n, 3] x, y and heading of the body's centre. They pass through a `start` pose."""
     first = _ahead(poses, -REAR_AXLE)
-    fences = [(edges_near(edges, first[:, :2], _SIGHT), weight) for edges, weight in fences]
+    fences = [one._replace(edges=edges_near(one.edges, first[:, :2], _SIGHT)) for one in fences]
     anchor = None if start is None else _ahead(start[None], -REAR_AXLE)[0]
 
     def judged(line: Floats, shifts: Floats, stiffness: float) -> tuple[float, Floats]:
         system = np.zeros((len(line), _BAND + 1))
-        cost = _add_steering(line, shifts, system)
-        for edges, weight in fences:
-            cost += _add_overhang(line, edges, weight * stiffness, system)
+        cost, nearest = _add_steering(line, shifts, system), 1
         if anchor is not None:
             nearest = 1 + int(np.hypot(*(line[1:-2, :2] - anchor[:2]).T).argmin())
             cost += _add_start(line, nearest, anchor, system)
+        for edges, margin, weight in fences:
+            cost += _add_overhang(line, nearest, Fence(edges, margin, weight * stiffness), system)
         return cost, system
 
     line, shifts = first, np.zeros(len(first))
@@ -140,18 +146,19 @@ def _add_steering(line: Floats, shifts: Floats, system: Floats) -> float:
 
 
 @kernel
-def _add_overhang(line: Floats, edges: Floats, weight: float, system: Floats) -> float:
+def _add_overhang(line: Floats, first: int, fence: Fence, system: Floats) -> float:
+    edges, margin, weight = fence
     half_length, half_width = HALF_SIZE
     cost = 0.0
-    for i in range(1, len(line) - 2):
+    for i in range(first, len(line) - 2):
         pose = (line[i, 0], line[i, 1], line[i, 2])
         for side in (LEFT, RIGHT):
             # The two halves count apart, since both can be close to an edge at once.
             for span in ((REAR_AXLE - half_length, REAR_AXLE), (REAR_AXLE, REAR_AXLE + half_length)):
                 room, ahead = room_beside(edges, pose, side, span, half_width)
-                if room < _MARGIN:
+                if room < margin:
                     lever = side * ahead / _distance(line, i - 1, i + 1)
-                    cost += _add_term(system, i - 1, (-lever, side, lever, 0.0), _MARGIN - room, weight)
+                    cost += _add_term(system, i - 1, (-lever, side, lever, 0.0), margin - room, weight)
     return cost
 
 
