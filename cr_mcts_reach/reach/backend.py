@@ -6,7 +6,7 @@ bounds go the same way: for about one pair in forty, rounding makes the backend 
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import commonroad_clcs.pycrccosy  # noqa: F401  (registers a type that pycrreach needs)
@@ -15,10 +15,12 @@ from commonroad_dc import pycrcc
 from commonroad_reach import pycrreach
 
 from cr_mcts_reach.arrays import Floats, compiled
+from cr_mcts_reach.reach.merging import FreeSpace, free_boxes
 
 EPSILON = 0.01  # [m/s²] the bounds that the backend is built with
 UNCERTAINTY = 0.01  # [m], [m/s] of the initial state, as in commonroad-reach
 GRID = 0.2  # [m]
+_ONE_CELL = 1e5  # [m] a grid on which the backend merges all nodes into one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,17 +34,19 @@ class Dynamics:
     v_s: tuple[float, float]
     v_d: tuple[float, float]
     road: Floats | None = None  # [N + 1, 2] d beyond which there is no road for the ego at all
-    travel: Floats | None = None  # [N + 1, 2] s beyond which nothing is of interest
 
 
 def collision_checker(static: Floats, dynamic: list[Floats]) -> Any:
-    """From [n, 4] boxes (s_min, s_max, d_min, d_max) that the centre must avoid, always and per step."""
+    """From [n, 4] boxes (s_min, s_max, d_min, d_max) that the centre must avoid, at all steps and at each.
+
+    After the last step of `dynamic` it finds nothing, not even the static boxes.
+    """
     checker = pycrcc.CollisionChecker()
-    checker.add_collision_object(_group(static))
-    moving = pycrcc.TimeVariantCollisionObject(0)
-    for boxes in dynamic:
-        moving.append_obstacle(_group(boxes))
-    checker.add_collision_object(moving)
+    for groups in ([_group(static)] * len(dynamic), map(_group, dynamic)):
+        series = pycrcc.TimeVariantCollisionObject(0)
+        for group in groups:
+            series.append_obstacle(group)
+        checker.add_collision_object(series)
     return checker
 
 
@@ -58,55 +62,78 @@ def _group(boxes: Floats) -> Any:
 
 
 def reachable_boxes(
-    dynamics: Dynamics, checker: Any, split_radius: float, *, merge_first: bool = False
+    dynamics: Dynamics,
+    checker: Any,
+    split_radius: float,
+    *,
+    merge_first: bool = False,
+    late: FreeSpace | None = None,
 ) -> list[Floats]:
-    """N + 1 arrays [n, 8], pruned once at the end. If the set runs empty it is left unpruned.
+    """N + 1 arrays [n, 8], whose nodes are pruned once at the end. If the set runs empty it is left unpruned.
 
     Args:
         dynamics: the start and the bounds.
         checker: from `collision_checker`.
         split_radius: [m] the diagonal below which a box that touches anything is dropped.
         merge_first: merge overlapping boxes before they are split, which is faster for a large set.
+        late: from its first step on, all nodes are merged into one and cut to it. The checker must end
+            before that step.
     """
     steps = len(dynamics.along)
+    first_merged = steps + 1 if late is None else late.first_step
     backend = pycrreach.ReachableSet(_configuration(dynamics, split_radius, merge_first), checker)
-    found: list[dict[int, tuple[float, ...]]] = []
+    split: list[dict[int, tuple[float, ...]]] = []
+    merged: list[Floats] = []
     for k in range(steps + 1):
         nodes = backend.reachable_set_at_step(k)
         if not nodes:
             break
         polygons = [(node.polygon_lon, node.polygon_lat) for node in nodes]
-        found.append(
-            {
-                node.id: (
-                    lon.p_min,
-                    lon.p_max,
-                    lat.p_min,
-                    lat.p_max,
-                    lon.v_min,
-                    lon.v_max,
-                    lat.v_min,
-                    lat.v_max,
-                )
-                for node, (lon, lat) in zip(nodes, polygons, strict=True)
-            }
-        )
+        if late is None or k < first_merged:
+            split.append({node.id: _box(*pair) for node, pair in zip(nodes, polygons, strict=True)})
+        else:
+            ((along, across),) = polygons
+            merged.append(free_boxes(late, k, _vertices(along), _vertices(across)))
+            if not len(merged[-1]):
+                break
+            _shrink_to_hull(along, across, merged[-1])
         if k == steps:
             backend.prune_nodes_not_reaching_final_step()
-            found = [
-                {n.id: kept[n.id] for n in backend.reachable_set_at_step(i)} for i, kept in enumerate(found)
+            split = [
+                {n.id: kept[n.id] for n in backend.reachable_set_at_step(i)} for i, kept in enumerate(split)
             ]
             break
         _add_inputs([lon for lon, _ in polygons], dynamics.along[k], dynamics.v_s, dynamics.dt)
         _add_inputs([lat for _, lat in polygons], dynamics.across[k], dynamics.v_d, dynamics.dt)
-        for axis, bounds in enumerate((dynamics.travel, dynamics.road)):
-            if bounds is not None:
-                low, high = bounds[k + 1].tolist()
-                for pair in polygons:
-                    _keep_between(pair[axis], low, high, dynamics.dt)
+        if k + 1 == first_merged:
+            settings = backend.config.reachable_set
+            settings.mode_repartition, settings.size_grid = 1, _ONE_CELL
+        elif k + 1 < first_merged and dynamics.road is not None:
+            low, high = dynamics.road[k + 1].tolist()
+            for _, lat in polygons:
+                _keep_between(lat, low, high, dynamics.dt)
         backend.compute(k + 1, k + 1)
-    found += [{}] * (steps + 1 - len(found))
-    return _clipped([sorted(boxes.values()) for boxes in found], envelope(dynamics))
+    found = [np.array(sorted(boxes.values())).reshape(-1, 8) for boxes in split] + merged
+    return _clipped(found + [np.empty((0, 8))] * (steps + 1 - len(found)), envelope(dynamics))
+
+
+def _box(lon: Any, lat: Any) -> tuple[float, ...]:
+    return lon.p_min, lon.p_max, lat.p_min, lat.p_max, lon.v_min, lon.v_max, lat.v_min, lat.v_max
+
+
+def _vertices(polygon: Any) -> Floats:
+    """[v, 2]. `np.array` would take several times as long."""
+    return np.fromiter(chain.from_iterable(polygon.vertices), float).reshape(-1, 2)
+
+
+def _shrink_to_hull(along: Any, across: Any, boxes: Floats) -> None:
+    """Cut a node's polygons to the positions of [n, 8] boxes, with a margin that leaves them an area."""
+    lows, highs = boxes[:, 0:4:2].min(axis=0).tolist(), boxes[:, 1:4:2].max(axis=0).tolist()
+    for polygon, low, high in zip((along, across), lows, highs, strict=True):
+        if polygon.p_min < low - UNCERTAINTY:
+            polygon.intersect_halfspace(-1.0, 0.0, UNCERTAINTY - low)
+        if polygon.p_max > high + UNCERTAINTY:
+            polygon.intersect_halfspace(1.0, 0.0, high + UNCERTAINTY)
 
 
 def _add_inputs(polygons: list[Any], interval: Floats, speeds: tuple[float, float], dt: float) -> None:
@@ -169,13 +196,13 @@ def _envelope(state: Floats, accelerations: Floats, speed_limits: Floats, dt: fl
     return bounds
 
 
-def _clipped(steps: list[list[tuple[float, ...]]], bounds: Floats) -> list[Floats]:
-    """Each step's boxes as an array [n, 8], within its row of the [N + 1, 8] bounds.
+def _clipped(steps: list[Floats], bounds: Floats) -> list[Floats]:
+    """Each step's [n, 8] boxes within its row of the [N + 1, 8] bounds.
 
     Rounding now and then makes the backend's polygons grow beyond what the inputs allow.
     """
     step = np.repeat(np.arange(len(steps)), [len(boxes) for boxes in steps])
-    boxes = np.array([box for boxes in steps for box in boxes]).reshape(-1, 8)
+    boxes = np.vstack(steps)
     boxes = np.clip(boxes, bounds[step, 0::2].repeat(2, axis=1), bounds[step, 1::2].repeat(2, axis=1))
     solid = np.all(boxes[:, 1:4:2] > boxes[:, 0:4:2], axis=1)
     boxes, starts = boxes[solid], np.searchsorted(step[solid], np.arange(len(steps) + 1))

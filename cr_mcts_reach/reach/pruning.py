@@ -1,5 +1,7 @@
 """Cutting a set of boxes down to windows, and dropping what then leads nowhere."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats, Ints, compiled, inlined, kernel
@@ -23,7 +25,9 @@ def within(steps: list[Floats], windows: Floats, dt: float) -> list[Floats]:
     boxes[:, 1::2] = np.minimum(boxes[:, 1::2], limits[:, 1::2])
     starts = np.concatenate([[0], np.cumsum(counts)])
     _tighten(boxes, starts, float(dt))
-    return [part[_are_solid(part)] for part in np.split(boxes, starts[1:-1])]
+    solid = np.flatnonzero(_are_solid(boxes))
+    boxes = boxes[solid]
+    return [boxes[begin:end] for begin, end in pairwise(np.searchsorted(solid, starts).tolist())]
 
 
 def holds(boxes: Floats, state: Floats) -> bool:

@@ -1,5 +1,6 @@
 """The original and the interaction-aware reachable set of a scene."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from cr_mcts_reach.arrays import Bools, Floats
 from cr_mcts_reach.plan import Plan
 from cr_mcts_reach.reach import forbidden
 from cr_mcts_reach.reach.backend import UNCERTAINTY, Dynamics, collision_checker, envelope, reachable_boxes
+from cr_mcts_reach.reach.merging import FreeSpace, joined, road_boxes
 from cr_mcts_reach.reach.pruning import within, without
 from cr_mcts_reach.scene.frame import SPACING
 from cr_mcts_reach.scene.lanes import ABSENT
@@ -21,6 +23,9 @@ LATERAL_SPEED = 4.0  # [m/s] the least bound on v_d, which is commonroad-reach's
 _SPEED_ROOM = 3.0  # [m/s] of the original set, above a start or desired speed near the top speed
 _FINE_LENGTH = 50.0  # [m] of set, up to which it is split as finely along the path as across
 _LONGEST_SPLIT = 1.75  # [m] along the path, of a box that the backend drops
+_SPLIT_TIME = 3.0  # [s] for which the backend splits a set of any length
+_SPLIT_LENGTH = 100.0  # [m] of set, up to which it goes on splitting after that
+_SHORTEST_ROAD = 2.0  # [m] within which the merged original set does not follow a change in the road's width
 _PADDING = 1.5  # [m] around what the bounds alone allow
 
 
@@ -47,12 +52,19 @@ def interaction_aware_boxes(scene: Scene, plan: Plan) -> list[Floats]:
     raster = forbidden.lane_raster(scene, first, end, plan.lanes)
     raster = forbidden.with_room(scene, raster, first, witness.s, witness.d)
     static = np.vstack([static, forbidden.off_road_boxes(raster, first, clearance, clearance)])
-    road, checker = _road_span(scene, raster, first, window), collision_checker(static, dynamic)
-    if plan.tube is None:
-        return reachable_boxes(replace(dynamics, road=road), checker, split_radius)
-    road = np.clip(road, plan.tube[:, 2:3], plan.tube[:, 3:4])
-    steps = reachable_boxes(replace(dynamics, road=road, travel=plan.tube[:, :2]), checker, split_radius)
-    return within(steps, plan.tube, scene.dt)
+    span = _road_span(scene, raster, first, window)
+    dynamics = replace(dynamics, road=span)
+    # A tube already keeps the set to one maneuver, so splitting would add little to it.
+    split = _split_steps(scene, window) if plan.tube is None else 1
+    checker = collision_checker(static, dynamic[:split])
+    if split > scene.steps:
+        return reachable_boxes(dynamics, checker, split_radius)
+    limits = _near_road(window, span)
+    if plan.tube is not None:
+        limits = _clipped_to(limits, plan.tube)
+    late = FreeSpace(split, road_boxes(static, window), dynamic, limits, 0.0)
+    steps = reachable_boxes(dynamics, checker, split_radius, late=late)
+    return _pruned(steps, scene.dt) if plan.tube is None else within(steps, plan.tube, scene.dt)
 
 
 def original_boxes(scene: Scene) -> list[Floats]:
@@ -64,27 +76,44 @@ def original_boxes(scene: Scene) -> list[Floats]:
     dynamics, start, frame = _original_dynamics(scene), scene.start, scene.frame
     window, first, end = _window(scene, dynamics)
     radius, split_radius = scene.ego.width / 2, _split_radius(scene)
+    split = _split_steps(scene, window)
     # The backend's time grows with the square of the set's length, so s is shrunk before it sees it.
-    length = np.ptp(np.clip(window[-1, :2], 0.0, frame.length))
+    length = np.ptp(np.clip(window[split - 1, :2], 0.0, frame.length))
     stretch = float(np.clip(length / _FINE_LENGTH, 1.0, _LONGEST_SPLIT / split_radius))
     # What it drops is then longer than wide, so obstacles and road edges give way by more along the path.
     dropped = stretch * split_radius
+    paved = forbidden.with_overhang(scene, scene.road.surface.paved(first, end), first)
+    paved = forbidden.with_room(scene, paved, first, np.array([start.s]), np.array([start.d]))
+    raster = forbidden.lengthened(paved, dropped)
+    span = _road_span(scene, raster, first, window)
+    window[split:] = _near_road(window, span)[split:]
     pieces = scene.traffic.predicted_pieces
     tables = forbidden.shifted_tables(frame, SPACING / 2 + dropped)
-    static, dynamic = forbidden.obstacle_boxes(tables, pieces, window, radius, split_radius)
-    raster = forbidden.with_overhang(scene, scene.road.surface.paved(first, end), first)
-    raster = forbidden.with_room(scene, raster, first, np.array([start.s]), np.array([start.d]))
-    raster = forbidden.lengthened(raster, dropped)
+    static, dynamic = forbidden.obstacle_boxes(tables, pieces, window[:split], radius, split_radius)
     static = np.vstack([static, forbidden.off_road_boxes(raster, first, 0.0, radius - split_radius)])
-    dynamics = replace(dynamics, road=_road_span(scene, raster, first, window))
-    steps = _stretched_boxes(dynamics, static, dynamic, split_radius, stretch)
-    # The set now reaches into the obstacles. They are cut out at their true size, which loses nothing.
-    static, dynamic = forbidden.obstacle_boxes(
-        forbidden.shifted_tables(frame, SPACING / 2), pieces, window, radius
-    )
-    steps = [without(boxes, np.vstack([static, holes])) for boxes, holes in zip(steps, dynamic, strict=True)]
-    # That cuts off what had got through an obstacle. A set that runs empty is left unpruned.
-    pruned = within(steps, np.tile([-np.inf, np.inf], (len(steps), 4)), scene.dt)
+    # The set then reaches into the obstacles. They are cut out at their true size, which loses nothing.
+    tables = forbidden.shifted_tables(frame, SPACING / 2)
+    parked, moving = forbidden.obstacle_boxes(tables, pieces, window, radius)
+    obstacles, late = [np.vstack([parked, boxes]) for boxes in moving], None
+    if split <= scene.steps:
+        off_road = forbidden.off_road_boxes(forbidden.lengthened(paved, SPACING), first, 0.0, radius)
+        road = joined(road_boxes(off_road, window), split_radius, _SHORTEST_ROAD)
+        late = FreeSpace(split, road, obstacles, window, split_radius)
+    steps = _stretched_boxes(replace(dynamics, road=span), static, dynamic, late, split_radius, stretch)
+    steps[:split] = map(without, steps[:split], obstacles)
+    return _pruned(steps, scene.dt)
+
+
+def _split_steps(scene: Scene, window: Floats) -> int:
+    """For how many steps, the start included, the backend splits a set within this [N + 1, 4] window."""
+    late = np.arange(len(window)) > math.ceil(_SPLIT_TIME / scene.dt)
+    long = window[:, 1] - window[:, 0] > _SPLIT_LENGTH
+    return int(np.flatnonzero(late & long).min(initial=len(window)))
+
+
+def _pruned(steps: list[Floats], dt: float) -> list[Floats]:
+    """Without what had got through an obstacle, or leads nowhere. A set that runs empty is left unpruned."""
+    pruned = within(steps, np.tile([-np.inf, np.inf], (len(steps), 4)), dt)
     return pruned if len(pruned[-1]) else steps
 
 
@@ -115,10 +144,19 @@ def _window(scene: Scene, dynamics: Dynamics, tube: Floats | None = None) -> tup
     """[N + 1, 4] bounds on s and d that the set stays well inside, and the range of stations they span."""
     window = envelope(dynamics)[:, :4]
     if tube is not None:
-        window = np.clip(window, tube[:, [0, 0, 2, 2]], tube[:, [1, 1, 3, 3]])
+        window = _clipped_to(window, tube)
     window = window + _PADDING * np.array([-1, 1, -1, 1])
     first, last = scene.frame.stations([window[:, 0].min(), window[:, 1].max()]).tolist()
     return window, first, last + 1
+
+
+def _clipped_to(window: Floats, tube: Floats) -> Floats:
+    return np.clip(window, tube[:, [0, 0, 2, 2]], tube[:, [1, 1, 3, 3]])
+
+
+def _near_road(window: Floats, span: Floats) -> Floats:
+    """The [N + 1, 4] window without what lies well beyond the road's [N + 1, 2] span of d."""
+    return np.hstack([window[:, :2], np.clip(window[:, 2:], span[:, :1] - _PADDING, span[:, 1:] + _PADDING)])
 
 
 def _road_span(scene: Scene, raster: Bools, first: int, window: Floats) -> Floats:
@@ -126,7 +164,12 @@ def _road_span(scene: Scene, raster: Bools, first: int, window: Floats) -> Float
 
 
 def _stretched_boxes(
-    dynamics: Dynamics, static: Floats, dynamic: list[Floats], split_radius: float, stretch: float
+    dynamics: Dynamics,
+    static: Floats,
+    dynamic: list[Floats],
+    late: FreeSpace | None,
+    split_radius: float,
+    stretch: float,
 ) -> list[Floats]:
     """The backend's set, computed with s divided by `stretch`. Arguments and result are in true metres."""
     scale = np.array([stretch, stretch, 1.0, 1.0])
@@ -137,5 +180,9 @@ def _stretched_boxes(
         along=dynamics.along / stretch,
         v_s=(dynamics.v_s[0] / stretch, dynamics.v_s[1] / stretch),
     )
-    steps = reachable_boxes(shrunk, checker, split_radius, merge_first=True)
-    return [boxes * np.tile(scale, 2) for boxes in steps]
+    box_scale = np.tile(scale, 2)
+    if late is not None:
+        obstacles = [boxes / scale for boxes in late.obstacles]
+        late = late._replace(road=late.road / box_scale, obstacles=obstacles, windows=late.windows / scale)
+    steps = reachable_boxes(shrunk, checker, split_radius, merge_first=True, late=late)
+    return [boxes * box_scale for boxes in steps]
