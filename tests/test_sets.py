@@ -1,5 +1,8 @@
 """The reach step against the stock backend, closed forms and sampled trajectories."""
 
+from collections import defaultdict
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import shapely
@@ -10,7 +13,10 @@ from hypothesis import strategies as st
 
 import cr_mcts_reach as crm
 from benchmarks import stock
+from cr_mcts_reach.finishing import result_of
+from cr_mcts_reach.pipeline import make_plan
 from cr_mcts_reach.reach.backend import Dynamics, collision_checker, reachable_boxes
+from cr_mcts_reach.reach.merging import FreeSpace, road_boxes
 from cr_mcts_reach.reach.pruning import without
 from cr_mcts_reach.reach.sets import SPLIT_RADIUS, original_boxes
 from scenarios.builder import Sketch, arc, area, connect, line, path_along
@@ -240,6 +246,70 @@ def test_the_original_set_holds_every_free_trajectory(world, horizon):
     assert lost(original_boxes(scene), states) == 0
 
 
+@pytest.mark.parametrize("world", [parked_and_moving, bend, motorway])
+def test_a_merged_original_set_holds_every_free_trajectory(world):
+    scene = scene_of(world(), horizon=15)
+    states = drives(scene, 2500, (-1.2, 4.7))
+    states = states[(states[..., 0] < scene.frame.length).all(axis=1)]
+    free = are_free(scene, states)
+    assert 20 < free.sum() < 0.9 * len(states)
+    states = np.vstack([states[free], grazing(scene, states[free], states[~free])])
+    assert lost(original_boxes(scene), states) == 0
+
+
+def test_a_merged_original_set_shows_obstacles_and_road_edges_with_few_boxes():
+    result = solve(motorway(), horizon=20)
+    assert_sound(result)
+    for k in range(50, 201, 25):
+        region = positions(result.original[k])
+        assert -1.75 < region.bounds[1] < region.bounds[3] < 5.25
+        assert len(result.original[k].boxes) < 12
+        for obstacle in result.scenario.obstacles:
+            if occupancy := obstacle.occupancy_at_time(k):
+                assert region.distance(occupancy.shape.shapely_object) > 0.2
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_merged_set_holds_extreme_trajectories_in_the_tightest_windows_around_them(seed):
+    generator, steps, dt, nothing = np.random.default_rng(seed), 300, 0.1, np.empty((0, 4))
+    middle, half = generator.uniform(-0.5, 0.5, (steps, 2)), generator.uniform(0.1, 2, (steps, 2))
+    signs = generator.choice([-1, 1], (20, steps // 20, 2)).repeat(20, axis=1)
+    speeds = np.pad((middle + signs * half).cumsum(axis=1) * dt, ((0, 0), (1, 0), (0, 0)))
+    moved = np.pad((speeds[:, 1:] + speeds[:, :-1]).cumsum(axis=1) * dt / 2, ((0, 0), (1, 0), (0, 0)))
+    windows = np.dstack([moved.min(axis=0) - 1e-3, moved.max(axis=0) + 1e-3]).reshape(-1, 4)
+    along, across = np.dstack([middle - half, middle + half]).swapaxes(0, 1)
+    dynamics = Dynamics(dt=dt, state=(0, 0, 0, 0), along=along, across=across, v_s=(-99, 99), v_d=(-99, 99))
+    late = FreeSpace(1, road_boxes(nothing, windows), [nothing] * (steps + 1), windows, 0.0)
+    boxes = reachable_boxes(dynamics, collision_checker(nothing, [nothing]), 0.3, late=late)
+    assert lost(boxes, np.dstack([moved, speeds])) == 0
+
+
+def test_a_set_in_a_tube_stays_in_it_and_holds_the_free_trajectories_and_a_corridor():
+    scene = scene_of(motorway(), horizon=12)
+    plan = make_plan(scene)
+    witness = plan.witness
+    states = np.column_stack([witness.s, witness.d, witness.v_s, witness.v_d])
+    tube = states.repeat(2, axis=1) + np.outer([15, 3.5, np.inf, np.inf], [-1, 1]).ravel()
+    inputs = np.diff(states[:, 2:], axis=0) / scene.dt
+    wide = {"intervals": inputs[:, :1] + [-2, 2], "lateral_intervals": inputs[:, 1:] + [-1, 1]}
+    result = result_of(scene, replace(plan, tube=tube, lanes=None, **wide), defaultdict(float))
+    assert_sound(result)
+    steps = [step.boxes for step in result.interaction_aware]
+    for boxes, window in zip(steps, tube, strict=True):
+        assert (window[0::2] <= boxes[:, 0::2]).all()
+        assert (boxes[:, 1::2] <= window[1::2]).all()
+    # Sine waves of acceleration about the witness's, which stay within the intervals.
+    generator = np.random.default_rng(0)
+    rates, sizes = generator.uniform(0.4, 2, (1000, 1, 2)), generator.uniform(-1, 1, (1000, 1, 2)) * [2, 1]
+    changes = sizes * np.cos(rates * scene.times[:-1, None]) * scene.dt
+    speeds = np.pad(changes.cumsum(axis=1), ((0, 0), (1, 0), (0, 0)))
+    moved = np.pad((speeds[:, 1:] + speeds[:, :-1]).cumsum(axis=1) * scene.dt / 2, ((0, 0), (1, 0), (0, 0)))
+    near = (states + np.dstack([moved, speeds]))[(np.abs(moved) < [15, 3.5]).all(axis=(1, 2))]
+    free = are_free(scene, near)
+    assert 100 < free.sum() < len(near)
+    assert lost(steps, near[free]) == 0
+
+
 @pytest.mark.parametrize("horizon", [3, 6])
 @pytest.mark.parametrize("side", [-1, 1])
 def test_the_original_set_holds_a_slow_return_from_a_start_that_overhangs(side, horizon):
@@ -254,7 +324,7 @@ def test_the_original_set_holds_a_slow_return_from_a_start_that_overhangs(side, 
     assert (-side * steps[-1][:, 2:4]).max() < 1.75 - scene.ego.width / 2 + 0.3
 
 
-@pytest.mark.parametrize("horizon", [3, 6])
+@pytest.mark.parametrize("horizon", [3, 6, 15])
 def test_the_original_set_does_not_get_through_a_car_that_blocks_the_road(horizon):
     sketch, _ = straight(20)
     sketch.parked((65, 0))

@@ -15,7 +15,8 @@ from commonroad_dc import pycrcc
 from commonroad_reach import pycrreach
 
 from cr_mcts_reach.arrays import Floats, compiled
-from cr_mcts_reach.reach.merging import FreeSpace, free_boxes
+from cr_mcts_reach.reach.merging import FreeSpace, cuts_around, free_boxes
+from cr_mcts_reach.result import D_MIN, S_MIN
 
 EPSILON = 0.01  # [m/s²] the bounds that the backend is built with
 UNCERTAINTY = 0.01  # [m], [m/s] of the initial state, as in commonroad-reach
@@ -92,11 +93,10 @@ def reachable_boxes(
         if late is None or k < first_merged:
             split.append({node.id: _box(*pair) for node, pair in zip(nodes, polygons, strict=True)})
         else:
-            ((along, across),) = polygons
-            merged.append(free_boxes(late, k, _vertices(along), _vertices(across)))
+            (pair,) = polygons
+            merged.append(_cut_to_free_space(*pair, late, k))
             if not len(merged[-1]):
                 break
-            _shrink_to_hull(along, across, merged[-1])
         if k == steps:
             backend.prune_nodes_not_reaching_final_step()
             split = [
@@ -126,14 +126,18 @@ def _vertices(polygon: Any) -> Floats:
     return np.fromiter(chain.from_iterable(polygon.vertices), float).reshape(-1, 2)
 
 
-def _shrink_to_hull(along: Any, across: Any, boxes: Floats) -> None:
-    """Cut a node's polygons to the positions of [n, 8] boxes, with a margin that leaves them an area."""
-    lows, highs = boxes[:, 0:4:2].min(axis=0).tolist(), boxes[:, 1:4:2].max(axis=0).tolist()
-    for polygon, low, high in zip((along, across), lows, highs, strict=True):
-        if polygon.p_min < low - UNCERTAINTY:
-            polygon.intersect_halfspace(-1.0, 0.0, UNCERTAINTY - low)
-        if polygon.p_max > high + UNCERTAINTY:
-            polygon.intersect_halfspace(1.0, 0.0, high + UNCERTAINTY)
+def _cut_to_free_space(lon: Any, lat: Any, space: FreeSpace, step: int) -> Floats:
+    """[n, 8] the free parts of a node. Its polygons are cut to the hull of those, in place."""
+    along, across = _vertices(lon), _vertices(lat)
+    boxes = free_boxes(space, step, along, across)
+    if len(boxes):
+        for polygon, vertices, column in ((lon, along, S_MIN), (lat, across, D_MIN)):
+            low, high = cuts_around(vertices, boxes, column)
+            if low > -np.inf:
+                polygon.intersect_halfspace(-1.0, 0.0, -low)
+            if high < np.inf:
+                polygon.intersect_halfspace(1.0, 0.0, high)
+    return boxes
 
 
 def _add_inputs(polygons: list[Any], interval: Floats, speeds: tuple[float, float], dt: float) -> None:

@@ -13,6 +13,8 @@ from cr_mcts_reach.reach.pruning import without
 from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, V_D_MAX, V_D_MIN, V_S_MAX, V_S_MIN
 
 _ROUNDING = 1e-6  # [m]
+_CUT_MARGIN = 0.01  # [m] leaves a polygon an area
+_VERTEX_GAP = 1e-5  # [m] between a cut and any vertex
 
 
 class FreeSpace(NamedTuple):
@@ -70,6 +72,26 @@ def _speeds_between(polygon: Floats, low: float, high: float) -> tuple[float, fl
                 crossing = v + (v_before - v) * (bound - p) / (p_before - p)
                 least, most = min(least, crossing), max(most, crossing)
     return least, most
+
+
+@compiled
+def cuts_around(polygon: Floats, boxes: Floats, column: int) -> tuple[float, float]:
+    """Two positions at which to cut a [v, 2] polygon, just outside the boxes' range from `column` on.
+
+    A position is infinite where there is nothing to cut off.
+    """
+    low, high = boxes[:, column].min(), boxes[:, column + 1].max()
+    return -_cut_above(-polygon[:, 0], -low), _cut_above(polygon[:, 0].copy(), high)
+
+
+@compiled
+def _cut_above(positions: Floats, bound: float) -> float:
+    # A cut through a vertex leaves an edge whose direction is all rounding error. The backend's Minkowski
+    # sum orders edges by direction, and would then lose part of the polygon.
+    cut = bound + _CUT_MARGIN
+    while (np.abs(positions - cut) < _VERTEX_GAP).any():
+        cut += _VERTEX_GAP
+    return cut if cut < positions.max() else np.inf
 
 
 @compiled

@@ -1,6 +1,5 @@
 """The original and the interaction-aware reachable set of a scene."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -23,8 +22,9 @@ LATERAL_SPEED = 4.0  # [m/s] the least bound on v_d, which is commonroad-reach's
 _SPEED_ROOM = 3.0  # [m/s] of the original set, above a start or desired speed near the top speed
 _FINE_LENGTH = 50.0  # [m] of set, up to which it is split as finely along the path as across
 _LONGEST_SPLIT = 1.75  # [m] along the path, of a box that the backend drops
-_SPLIT_TIME = 3.0  # [s] for which the backend splits a set of any length
-_SPLIT_LENGTH = 100.0  # [m] of set, up to which it goes on splitting after that
+_LEAST_SPLIT_TIME = 3.0  # [s] for which the backend splits a set of any length
+_MOST_SPLIT_TIME = 6.0  # [s] for which it splits a set of up to _SPLIT_LENGTH
+_SPLIT_LENGTH = 100.0  # [m]
 _SHORTEST_ROAD = 2.0  # [m] within which the merged original set does not follow a change in the road's width
 _PADDING = 1.5  # [m] around what the bounds alone allow
 
@@ -106,9 +106,10 @@ def original_boxes(scene: Scene) -> list[Floats]:
 
 def _split_steps(scene: Scene, window: Floats) -> int:
     """For how many steps, the start included, the backend splits a set within this [N + 1, 4] window."""
-    late = np.arange(len(window)) > math.ceil(_SPLIT_TIME / scene.dt)
-    long = window[:, 1] - window[:, 0] > _SPLIT_LENGTH
-    return int(np.flatnonzero(late & long).min(initial=len(window)))
+    lengths = window[:, 1] - window[:, 0]
+    times = np.where(lengths > _SPLIT_LENGTH, _LEAST_SPLIT_TIME, _MOST_SPLIT_TIME)
+    merged = np.arange(len(window)) > np.ceil(times / scene.dt)
+    return int(np.flatnonzero(merged).min(initial=len(window)))
 
 
 def _pruned(steps: list[Floats], dt: float) -> list[Floats]:
