@@ -10,8 +10,8 @@ from commonroad.scenario.scenario import Scenario
 
 from cr_mcts_reach.config import Config
 from cr_mcts_reach.errors import InputError
-from cr_mcts_reach.motion import Trajectory, Witness
-from cr_mcts_reach.result import NO_WAY_OUT
+from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.result import NO_WAY_OUT, PREDICTION_ENDED
 from cr_mcts_reach.result_api.classes import Result
 from cr_mcts_reach.result_api.loading import load_result
 from cr_mcts_reach.scene.area import DrivableArea
@@ -19,12 +19,12 @@ from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.loading import Source
 from cr_mcts_reach.scene.reading import read_scenario
 from cr_mcts_reach.scene.recording import Replacements
-from cr_mcts_reach.scene.replacements import replacements_in
 from cr_mcts_reach.scene.scene import Scene
-from cr_mcts_reach.scene.tracks import Track, centre, middle, track_along, tracks_of
+from cr_mcts_reach.scene.tracks import centre, middle, tracks_of
 from cr_mcts_reach.verification.claims import outline_faults
-from cr_mcts_reach.verification.given import given_motions, onward_frames, require_whole, witness_in
+from cr_mcts_reach.verification.given import given_motions, onward_frames, witness_in
 from cr_mcts_reach.verification.promise import result_faults
+from cr_mcts_reach.verification.stated import motion_of, others_tracks, worlds_of
 from cr_mcts_reach.verification.sweep import overhanging_steps, trajectory_faults
 from cr_mcts_reach.verification.verdict import WRONG_START, Fault, Verdict
 from cr_mcts_reach.verification.way_out import way_out_fault
@@ -89,27 +89,13 @@ def _result_verdict(
     parts: dict[str | None, Result] = {None: result}
     parts |= {f"alternative {rank}": other for rank, other in enumerate(result.alternatives, start=1)}
     parts |= {f"vehicle {key}": other for key, other in result.partners.items()}
-    configs = {name: require_whole(part, float(scenario.dt)) for name, part in parts.items()}
-    ignored = configs[None].ignored_obstacles
-    motions = {one.planning_problem_id: _motion_of(one) for one in (result, *result.partners.values())}
-    tracks = tracks_of(scenario, ignored, {**replacements_in(result.predictions), **news})
-    area, faults = DrivableArea(scenario.lanelet_network), []
-    for name, part in parts.items():
-        world = World(
-            tracks=_others_tracks(tracks, motions, part.planning_problem_id, scenario),
-            area=area,
-            frame=part.frame,
-            ego=replace(configs[name].ego, length=part.ego_length, width=part.ego_width),
-            scenario_dt=float(scenario.dt),
-            first_step=round(part.times[0] / scenario.dt),
-            stride=round(part.dt / scenario.dt),
-            steps=len(part.times) - 1,
-        )
+    worlds, faults = worlds_of(result, list(parts.values()), scenario, news), []
+    for (name, part), world in zip(parts.items(), worlds, strict=True):
         faults += [
             replace(fault, part=name) for fault in (*result_faults(world, part), *outline_faults(part))
         ]
-    notes = [*_obstacle_notes(ignored, news), *_result_notes(result)]
-    if _wrong_start(motions[result.planning_problem_id], result.planning_problem_id, problems, scenario.dt):
+    notes = [*_obstacle_notes(result.parameters["ignored_obstacles"], news), *_result_notes(result)]
+    if _wrong_start(motion_of(result), result.planning_problem_id, problems, scenario.dt):
         notes.append("the result does not begin in its planning problem's initial state")
     return Verdict(tuple(faults), tuple(notes))
 
@@ -133,7 +119,7 @@ def _motion_verdict(
     for key, motion in motions.items():
         spanning, *onwards = onward_frames(scenario, motion)
         world = World(
-            tracks=_others_tracks(tracks, named, key, scenario),
+            tracks=others_tracks(tracks, named, key, scenario),
             area=area,
             frame=spanning,
             ego=replace(config.ego, length=motion.length, width=motion.width),
@@ -154,23 +140,6 @@ def _motion_verdict(
         found += filter(None, dead_ends[:1] if all(dead_ends) else ())
         faults += [replace(fault, part=f"vehicle {key}" if len(motions) > 1 else None) for fault in found]
     return Verdict(tuple(faults), tuple(notes))
-
-
-def _motion_of(result: Result) -> Trajectory:
-    witness: Witness | None = result.witness
-    assert witness is not None
-    speed = np.hypot(witness.v_s, witness.v_d) if witness.speed is None else witness.speed
-    poses = witness.x, witness.y, witness.orientation
-    return Trajectory(witness.time, *poses, speed, result.ego_length, result.ego_width)
-
-
-def _others_tracks(
-    tracks: tuple[Track, ...], motions: dict[int, Trajectory], own: int | None, scenario: Scenario
-) -> tuple[Track, ...]:
-    """The tracks of all but vehicle `own`. Those in `motions` drive as planned, not as predicted."""
-    others = [track for track in tracks if track.obstacle_id not in motions]
-    steered = [track_along(key, motion, scenario, others) for key, motion in motions.items() if key != own]
-    return (*others, *steered)
 
 
 def _wrong_start(motion: Trajectory, key: int | None, problems: tuple[Any, ...], dt: float) -> bool:
@@ -202,5 +171,7 @@ def _result_notes(result: Result) -> Iterator[str]:
         yield f"the predictions saved in the result replace the scenario's for {ids}"
     if result.reactions:
         yield f"the result's reactions replace the predictions of {', '.join(map(str, result.reactions))}"
+    if ended := [str(caveat.obstacle_id) for caveat in result.caveats if caveat.kind == PREDICTION_ENDED]:
+        yield f"the result takes these road users to be gone after their predictions: {', '.join(ended)}"
     if any(caveat.kind == NO_WAY_OUT for caveat in result.caveats):
         yield "the result says that it has no way out"

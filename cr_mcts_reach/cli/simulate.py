@@ -50,8 +50,6 @@ def _parser(commands: Any, name: str, summary: str, run: Any) -> argparse.Argume
 def _run(job: Any, options: argparse.Namespace, **more: Any) -> Any:
     config, path = common.config_from(options), common.scenario_path(options.scenario)
     with showing_progress():
-        outcome = job(path, options.problem, config=config, duration=options.duration, **more)
-    with common.announcing_compilation():
         outcome = job(
             path, options.problem, config=config, duration=options.duration, model=options.model, **more
         )

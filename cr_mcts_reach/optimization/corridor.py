@@ -56,10 +56,10 @@ def _tasks(corridor: CorridorData, start: CarState, ego: Ego) -> Iterator[Task]:
     bounds = Bounds(np.array([step.time for step in corridor.steps]), *hulls.transpose(1, 0, 2))
     guide = _through_the_middle(corridor, bounds, start)
     for pull in _PULLS:
-        guide = smoothest(Task(frame, ego, bounds, guide, turning=False)) or guide
+        guide = smoothest(Task(frame, ego, bounds, guide, drivable=False)) or guide
         bounds = bounds_around(corridor, np.column_stack([guide.s, guide.d]))
         middle = _through_the_middle(corridor, bounds, start)
-        yield Task(frame, ego, inset(bounds, middle), middle, pull, turning=False)
+        yield Task(frame, ego, inset(bounds, middle), middle, pull, drivable=False)
 
 
 def inset(bounds: Bounds, guide: Witness) -> Bounds:

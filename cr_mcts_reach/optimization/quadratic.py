@@ -6,7 +6,7 @@ import numpy as np
 import piqp
 from scipy import sparse
 
-from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.arrays import Floats, Ints
 
 # A column of the table, how many steps later it is read, and its factor: one number, or one for each row
 Term = tuple[int, int, Floats | float]
@@ -17,7 +17,7 @@ class _Rows:
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self._shape, self._count = shape, 0
-        self._entries: list[tuple[Floats, Floats, Floats]] = []
+        self._entries: list[tuple[Floats, Ints, Ints]] = []
 
     def add(self, terms: Sequence[Term], count: int) -> None:
         """One row for each of the first `count` steps."""
@@ -33,7 +33,7 @@ class _Rows:
 
 
 class Programme:
-    """Each method takes the `terms` of an expression, and the [n] values that it has if all unknowns are 0."""
+    """Each method takes the `terms` of an expression, and its [n] values where all unknowns are 0."""
 
     def __init__(self, steps: int, columns: int) -> None:
         self.low, self.high = np.full((steps, columns), -np.inf), np.full((steps, columns), np.inf)

@@ -18,7 +18,7 @@ from cr_mcts_reach.scene.frame import Frame
 from cr_mcts_reach.vehicle import single_track as car
 from cr_mcts_reach.vehicle.single_track import REAR_AXLE, WHEELBASE
 
-# The rear axle's state, and by how much the step is outside its box. That is dear, but keeps a round solvable.
+# The rear axle's state, and by how much the step is outside its box. That is dear, but keeps it solvable.
 X, Y, HEADING, SPEED, STEERING, EXCESS = range(6)
 
 # Weights per second, on squares in SI units
@@ -41,7 +41,7 @@ class Task(NamedTuple):
     bounds: Bounds
     guide: Witness  # the first guess, which begins in the start's state
     pull: float = 1.0  # times the usual attraction to the guide
-    turning: bool = True  # the box bounds the body's ends too, as it turns away from the guide's angle
+    drivable: bool = True  # the guide is a car's motion, at whose angle the body is clear in each box
     final_angle: tuple[float, float] = (-np.pi, np.pi)  # [rad] of the body to the path
 
 
@@ -129,7 +129,7 @@ def _obey_the_model(programme: Programme, states: Floats, dt: float) -> None:
 
 
 def _respect_the_limits(programme: Programme, states: Floats, task: Task) -> None:
-    """Of the ego and of the car. Where the guide corners harder than is comfortable, so may the trajectory."""
+    """Of the ego and of the car, with a reserve. Where a drivable guide needs more, so may the trajectory."""
     ego, dt, speed, steering = task.ego, _step(task.guide), states[:, SPEED], states[:, STEERING]
     guide = _states_of(task.guide)
     cornering = np.abs(guide[:, SPEED] ** 2 * np.tan(guide[:, STEERING])) / WHEELBASE
@@ -143,11 +143,13 @@ def _respect_the_limits(programme: Programme, states: Floats, task: Task) -> Non
     programme.low[later, HEADING], programme.high[later, HEADING] = -_LARGEST_TURN, _LARGEST_TURN
     programme.low[later, SPEED], programme.high[later, SPEED] = -speed[later], car.TOP_SPEED - speed[later]
 
-    rate = _RESERVE * car.MAX_STEERING_RATE
-    programme.bound(_change(STEERING, 1 / dt), np.diff(steering) / dt, -rate, rate)
     grip = np.sqrt(USED_GRIP**2 - np.maximum(lateral[1:], lateral[:-1]) ** 2)
     throttle = np.minimum(_RESERVE * car.POWER / (speed[1:] + 1.0), np.minimum(grip, ego.a_max))
-    programme.bound(_change(SPEED, 1 / dt), np.diff(speed) / dt, np.maximum(-grip, ego.a_min), throttle)
+    rate = _RESERVE * car.MAX_STEERING_RATE
+    for column, low, high in ((SPEED, np.maximum(-grip, ego.a_min), throttle), (STEERING, -rate, rate)):
+        needed = np.diff(guide[:, column]) / dt * task.drivable
+        rates = np.diff(states[:, column]) / dt
+        programme.bound(_change(column, 1 / dt), rates, np.minimum(low, needed), np.maximum(high, needed))
 
 
 def _stay_in_the_boxes(programme: Programme, states: Floats, motion: Witness, task: Task) -> None:
@@ -181,7 +183,7 @@ def _stay_in_the_boxes(programme: Programme, states: Floats, motion: Witness, ta
     keep(v_d, motion.v_d, bounds.v_d)
     # The bounds are for the centre of a body at a known angle. At another, its front and rear stick out.
     turned = angle - frame.angle_to(guide.s, guide.orientation)
-    for ahead in np.array([-0.5, 0.5]) * task.ego.length if task.turning else [0.0]:
+    for ahead in np.array([-0.5, 0.5]) * task.ego.length if task.drivable else [0.0]:
         keep([*d, *_times(turn, ahead)], motion.d + ahead * turned, bounds.d)
     last = np.arange(len(states)) == len(states) - 1
     if task.final_angle != (-np.pi, np.pi):

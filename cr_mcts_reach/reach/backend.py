@@ -87,6 +87,7 @@ def reachable_boxes(
     split: list[dict[int, tuple[float, ...]]] = []
     merged: list[Floats] = []
     for k in range(steps + 1):
+        progress.report("computing a set", k / steps)
         nodes = backend.reachable_set_at_step(k)
         if not nodes:
             break

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import shapely
 
 from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.output.folder import save_folder
 from cr_mcts_reach.output.summary import summary
 from cr_mcts_reach.reach.convex import bounds_in
@@ -26,6 +27,25 @@ class Corridor(CorridorData):
         label: the maneuver in words.
         witness: the verified trajectory, if this corridor holds it.
     """
+
+    _origin: tuple[ResultData, ResultData] | None = None  # what `optimize` verifies against
+
+    def optimize(self) -> Witness:
+        """Find a smooth trajectory of a single-track car inside the corridor, and verify it.
+
+        It minimises jerk and steering rate within `bounds()`; docs/corridors.md explains how. If the witness
+        reaches the goal, so does this trajectory. Where no smoother one passes, it is the witness itself.
+
+        Returns:
+            N + 1 states in both frames, with `speed` [m/s] and `steering_angle` [rad].
+
+        Raises:
+            NoSafeSchedule: if the corridor has no witness, and no trajectory in it passes the verifier.
+            InputError: for a result that was loaded without its scenario.
+        """
+        from cr_mcts_reach.optimization.standalone import optimized_in
+
+        return optimized_in(self, self._origin)
 
     def bounds(self) -> Bounds:
         """Reduce the corridor to one box per step, for planners that need convex constraints.
@@ -100,6 +120,16 @@ class Result(ResultData):
     alternatives: tuple["Result", ...] = ()
     partners: Mapping[int, "Result"] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        others = {
+            "alternatives": tuple(map(replace, self.alternatives)),
+            "partners": {key: replace(partner) for key, partner in self.partners.items()},
+        }
+        vars(self).update(others)
+        for part in (self, *self.alternatives, *self.partners.values()):
+            vars(part)["corridors"] = tuple(as_corridor(one, (part, self)) for one in part.corridors)
+
     def corridors_to_goal(self) -> tuple[Corridor, ...]:
         """Cut the corridors down to what passes through the goal region within the horizon.
 
@@ -131,7 +161,7 @@ class Result(ResultData):
     def _restricted(self, shape: Any, steps: list[int]) -> tuple[Corridor, ...]:
         region = region_of(shape)
         parts = (restricted(corridor, region, steps) for corridor in self.corridors)
-        return tuple(as_corridor(part) for part in parts if part is not None)
+        return tuple(cast(Corridor, part) for part in parts if part is not None)
 
     def _repr_html_(self) -> str:
         from cr_mcts_reach.output.pictures.report import notebook_view
@@ -158,20 +188,19 @@ class Result(ResultData):
         return save_folder(self, Path(folder), plot)
 
 
-def as_corridor(data: CorridorData) -> Corridor:
-    """The same data with the public methods."""
-    return Corridor(**_fields_of(data))
+def as_corridor(data: CorridorData, origin: tuple[ResultData, ResultData]) -> Corridor:
+    """The same data with the public methods. `origin` is the result that holds it, and that one's whole."""
+    return Corridor(data.steps, data.maneuvers, data.label, data.witness, origin)
 
 
 def as_result(data: ResultData) -> Result:
     """The same data with the public methods, also on its corridors, alternatives and partners."""
     nested: dict[str, Any] = {
-        "corridors": tuple(map(as_corridor, data.corridors)),
         "alternatives": tuple(map(as_result, data.alternatives)),
         "partners": {key: as_result(partner) for key, partner in data.partners.items()},
     }
     return Result(**_fields_of(data) | nested)
 
 
-def _fields_of(data: CorridorData | ResultData) -> dict[str, Any]:
+def _fields_of(data: ResultData) -> dict[str, Any]:
     return {one.name: getattr(data, one.name) for one in fields(data)}

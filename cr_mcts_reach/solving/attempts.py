@@ -25,12 +25,15 @@ class Attempt(NamedTuple):
 
 
 def attempts_at(scene: Scene) -> Iterator[Attempt]:
-    """Rules are broken only if no lawful journey is of use, and the ends of predictions are trusted last."""
+    """Lawful ones come before others, gentle ones before swerves, and trusting that predictions end last."""
     tracks = tuple(track.staying() for track in scene.tracks if not track.has_left(scene.time_step))
     destinations = destinations_of(replace(scene, tracks=tracks))
     for own, seconds in destinations:
         if is_only_a_time(own.problem) and seconds <= _SHORT * own.config.horizon:
             yield _attempt(own, round(seconds / own.dt), None)
+    yield from _guided(destinations)
+    swerving = replace(scene.config, ego=replace(scene.ego, a_lateral=scene.ego.a_across))
+    destinations = [one._replace(scene=replace(one.scene, config=swerving)) for one in destinations]
     yield from _guided(destinations)
     ending = [
         one._replace(scene=replace(one.scene, tracks=tuple(track.ending() for track in tracks)))

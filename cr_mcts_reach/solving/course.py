@@ -103,7 +103,9 @@ def _landed(scene: Scene, journey: Journey, timings: Timings) -> Journey:
             limits[-1] = _inner_half(inner)
         angles = _inner_half(np.array(goal_angles(scene, s)))
         with timed(timings, "optimize"):
-            task = Task(scene.frame, scene.ego, bounds, witness, 0.1, False, (angles[0], angles[1]))
+            task = Task(
+                scene.frame, scene.ego, bounds, witness, pull=0.1, drivable=False, final_angle=tuple(angles)
+            )
             motion = smoothest(task)
         if motion is not None and arrives(scene, motion):
             return near.journey._replace(witness=motion)

@@ -65,7 +65,9 @@ def _solved_alone(scene: Scene, timings: Timings) -> Solved:
         try:
             if isinstance(attempt.journey, NoSafeSchedule):
                 raise attempt.journey
-            return _finished(course_of(attempt.scene, attempt.journey, timings), timings)
+            return _finished(
+                course_of(replace(attempt.scene, config=scene.config), attempt.journey, timings), timings
+            )
         except NoSafeSchedule as failure:
             failures.append((attempt, str(failure)))
 

@@ -157,7 +157,7 @@ def _scenes_of(scene: Scene, alone: bool) -> list[Scene]:
 def _stride_for(scenes: list[Scene]) -> int:
     """Scenario steps per planning step: as usual, or fewer so that all starts and goals lie on one."""
     origin = scenes[0].time_step
-    spans = [(one.time_step, one.time_step) for one in scenes]
+    spans: list[tuple[float, float]] = [(one.time_step, one.time_step) for one in scenes]
     spans += [value_range(state.time_step) for one in scenes for state in goal_states(one.problem)]
     return max(
         stride

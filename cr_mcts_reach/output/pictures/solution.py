@@ -6,6 +6,7 @@ from itertools import cycle
 from pathlib import Path
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
@@ -50,7 +51,7 @@ def save_solution_picture(result: ResultData, trajectories: Mapping[int, Traject
     now = float(result.times[k])
     others = [(body, _OTHER) for body in bodies_at(traffic_in(result), k) if not body.assumed]
     view.draw_lights(above, result.scenario, now)
-    legend: list[Patch | Line2D] = [Patch(color=style.EGO, label="ego"), Patch(color=_OTHER, label="others")]
+    legend: list[Artist] = [Patch(color=style.EGO, label="ego"), Patch(color=_OTHER, label="others")]
     legend += [Patch(color=style.GOAL, label="goal")] if result.goal else []
     if result.ok:
         _draw_corridors(figure, above, parts)

@@ -1,4 +1,4 @@
-"""The schedule that follows a Sight's advice at every decision. The search starts from it, and may beat it."""
+"""The schedule that always follows a Sight's advice. The search starts from it, and may beat it."""
 
 import numpy as np
 

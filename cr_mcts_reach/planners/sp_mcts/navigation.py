@@ -82,11 +82,11 @@ class Navigator:
             if scene.times[0] < self._next_try:
                 return None
             self._guidance = _best_guidance(scene)
-            own = self._guidance and self._guidance.scene
+            own = None if self._guidance is None else self._guidance.scene
             self._next_try = scene.times[0] + _RETRY * (own is None)
         self._latest = own
         with suppress(NoSafeSchedule):
-            return own and plan_towards(own, self._guidance)
+            return None if own is None else plan_towards(own, self._guidance)
         return None
 
 

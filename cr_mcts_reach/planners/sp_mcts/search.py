@@ -23,6 +23,7 @@ from cr_mcts_reach.search.tree import NO_NODE, ROOT, Tree
 from cr_mcts_reach.traffic.reaction import DRIVER
 
 _TREE_BYTES = 100e6  # beyond this the tree stops growing, and further iterations only roll out
+_MANY = 50_000  # iterations, from which a search takes long enough to report its progress
 _BATCH = 50  # iterations between two looks at the clock
 
 
@@ -177,6 +178,8 @@ def search(model: Model, settings: Search, seed: int, maneuvers: int = 1) -> Wor
     remaining = np.arange(model.task.depth, 0, -1)
     root, done = ROOT, 0
     for share in np.cumsum(remaining) / remaining.sum():
+        if settings.time_budget is not None or settings.iterations > _MANY:
+            progress.report("searching", share)
         if settings.time_budget is None:
             batch = max(round(share * settings.iterations) - done, 1)
             _iterate(model, policy, space, root, batch)

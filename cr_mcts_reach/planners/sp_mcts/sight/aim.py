@@ -69,10 +69,10 @@ def goal_steps(scene: Scene, state: Any) -> tuple[int, int]:
 
 
 def _across(scene: Scene) -> tuple[Floats, Floats]:
-    """[stations, COLUMNS] the least and the most d in the goal, on each lane and with the body on the road."""
+    """[stations, COLUMNS] the least and the most d of each lane that is in the goal and on the road."""
     edges, offsets = scene.road.lanes.edges, fit_of(scene.road, scene.ego).offsets
     if (region := goal_region(scene.problem)) is None:
-        return np.full((2, *offsets.shape[:2]), [[[-FAR]], [[FAR]]])
+        return np.full(offsets.shape[:2], -FAR), np.full(offsets.shape[:2], FAR)
     # A goal that is shorter than the stations are apart could slip between two of them.
     thin = region.buffer(-SPACING / 2).is_empty
     outline = edges_of(region.buffer(SPACING / 2 if thin else 0.0))
@@ -105,7 +105,7 @@ def _speeds(state: Any) -> tuple[float, float]:
 
 
 def _lane_shifts(places: Records, centres: Floats, usable: Bools) -> Floats:
-    """[COLUMNS] the least move [m] that takes each centre line well into the goal; NaN if it is not worth it."""
+    """[COLUMNS] the least move [m] of each centre line well into the goal; NaN for a lane without it."""
     width = np.where(usable, places["d_high"] - places["d_low"], 0.0)
     room = np.minimum(width.max(axis=0) / 2, _ROOM)
     moves = np.clip(centres, places["d_low"] + room, places["d_high"] - room) - centres

@@ -112,18 +112,18 @@ def _speeds(scene: Scene, road: Roadway, aim: Aim, goal_s: float, lawless: bool)
 
 
 def _passing_places(scene: Scene, road: Roadway, inside: Bools) -> Bools:
-    """[stations] around the start, around what is parked in the lane, and where only oncoming lanes are goal."""
+    """[stations] around what is parked in the lane, and around a start or goal on the wrong side."""
     s, traffic, start = SPACING * np.arange(len(road.table)), scene.traffic, scene.start
     boxes = scene.footprints.boxes[scene.footprints.starts[-2] :]
     parked = boxes[~(traffic.poses["speed"] >= STANDING).any(axis=1)[boxes["owner"]]]
     centre = road.lanes["centre"][scene.frame.stations(parked["s_low"]), OWN]
     parked = parked[np.maximum(parked["d_low"] - centre, centre - parked["d_high"]) < scene.ego.width]
     spans = parked[["s_low", "s_high"]].tolist()
-    oncoming = road.lanes["direction"] == ONCOMING
+    oncoming: Bools = road.lanes["direction"] == ONCOMING
     if oncoming[scene.frame.stations(start.s), start.lane]:
         spans.append((start.s, start.s + start.v_s))
     if not (inside & ~oncoming).any():
-        spans.append(tuple(s[inside.any(axis=1)][[0, -1]]))
+        spans.append(s[np.nonzero(inside)[0][[0, -1]]])
     places = oncoming[:, OWN].copy()
     for begin, end in spans:
         places |= (s > begin - max(PULLING_OUT, 3 * start.v_s)) & (s < end + max(PULLING_IN, 3 * start.v_s))

@@ -13,7 +13,8 @@ from cr_mcts_reach.arrays import Ints, Records, compiled, record_type
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.vehicle.single_track import POWER
 
-LAYER_TIME, SAMPLE_TIME = 1.0, 0.2  # [s] aimed for between two layers, and between two checks of an edge
+SAMPLE_TIME = 0.2  # [s] aimed for between two checks of an edge
+_LAYER_TIMES, _CHANGE_SCALE = (0.6, 2.0), 2.0  # [s] the least and most, and [m] see `_layer_time`
 
 # The share of a lane change that is still to go after 0, 1, 2 and 3 layers, as the search's controller drives
 REMAINING = (1.0, 0.73, 0.2, 0.0)
@@ -34,7 +35,7 @@ _PADDING = 2  # nodes around what the start can reach
 
 
 class Grid(NamedTuple):
-    """Sample n lies `n · stride − lead` planning steps after the start, and layer k is sample `k · samples`."""
+    """Sample n lies `n · stride − lead` planning steps after the start. Layer k is sample `k · samples`."""
 
     layers: int  # after layer 0
     samples: int
@@ -64,7 +65,7 @@ def grid_for(scene: Scene, steps: int, columns: range, farthest: float, speeds: 
     """
     stride = max(round(SAMPLE_TIME / scene.dt), 1)
     lapse = stride * scene.dt
-    samples = max(round(LAYER_TIME / lapse), 1)
+    samples = max(round(_layer_time(scene.ego.a_lateral) / lapse), 1)
     layers, duration = math.ceil(steps / (stride * samples)), samples * lapse
     actions = np.array(scene.config.search.intervals)
     a_min = _USED_SHARE * max(scene.ego.a_min, actions.min())
@@ -96,9 +97,14 @@ def grid_for(scene: Scene, steps: int, columns: range, farthest: float, speeds: 
     )
 
 
+def _layer_time(lateral: float) -> float:
+    """A third of the time [s] that a lane change takes at this lateral acceleration [m/s²]."""
+    return float(np.clip(math.sqrt(_CHANGE_SCALE / lateral), *_LAYER_TIMES))
+
+
 def moves_between(columns: range) -> Records:
     """[n] of MOVE. The first edge into a node is the usual way there."""
-    moves = []
+    moves: list[tuple[float, ...]] = []
     for lane in columns:
         settled = (lane - columns.start) * PHASES
         moves.append((0.0, 0.0, 0.0, np.inf, settled, settled, lane, lane, 0))

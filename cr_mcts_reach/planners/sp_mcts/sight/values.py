@@ -216,7 +216,7 @@ def look_ahead(sight: Sight, path: Record, step: int, target: int, share: float)
     fastest = min(int((speed + grid.a_max * duration) / step_size), (grid.speeds - 1) * parts)
     best, advice = np.inf, 0.0
     for option in range(slowest - 2, max(fastest, slowest) + 1):
-        # Besides speeds on and between the nodes, it tries the present one and the nearest that the goal takes.
+        # Besides speeds on and between the nodes, it tries the present one and the goal's nearest.
         then = option * step_size if option >= slowest else speed
         if option == slowest - 2:
             then = min(max(speed, sight.aim.slowest + _SPEED_TOLERANCE), sight.aim.fastest - _SPEED_TOLERANCE)
