@@ -30,7 +30,13 @@ class Guidance:
         """The planning steps from a scene's start to the last at which the goal counts."""
         return self.sight.aim.last_step - self._elapsed(scene)
 
+    def may_arrive(self, scene: Scene) -> bool:
+        """Whether the goal's time and place come within the scene's horizon."""
+        aim, reach = self.sight.aim, slice(int(scene.frame.stations(scene.travel[-1, 1])) + 1)
+        return aim.first_step < self._elapsed(scene) + scene.steps and (aim.places["depth"][reach] > 0).any()
+
     def suits(self, scene: Scene) -> bool:
+        """Whether it holds for a later scene."""
         own = self.scene
         return scene.road is own.road and scene.tracks == own.tracks and self.steps_left(scene) > 0
 

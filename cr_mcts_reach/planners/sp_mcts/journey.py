@@ -1,4 +1,4 @@
-"""One search after the other, each from half-way along the last, until a plan reaches the goal."""
+"""One search after the other, each from part of the way along the last, until a plan reaches the goal."""
 
 from collections.abc import Callable
 from dataclasses import fields, replace
@@ -15,7 +15,7 @@ from cr_mcts_reach.planners.sp_mcts.planner import plan_towards
 from cr_mcts_reach.result import Decision
 from cr_mcts_reach.scene.scene import Scene
 
-_KEPT_SHARE = 0.5  # of each plan. The rest only shows that the kept part leads somewhere.
+_KEPT_SHARE = 2 / 3  # of each plan. The rest only shows that the kept part leads somewhere.
 _SEARCH_SHARE = 0.25  # of the configured budget for each search, which starts from a sight's advice
 
 

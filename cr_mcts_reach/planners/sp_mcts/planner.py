@@ -57,13 +57,19 @@ def plan_towards(scene: Scene, guidance: Guidance | None, *, relying: bool = Tru
     Unless `relying`, no driver whose prediction has ended is asked to brake.
     """
     if guidance is not None:
-        with driver_model(scene.config) as idm:
-            model = model_of(scene, _actions(scene), Effort(), reactors_of(scene, idm))
-            arrival = advised_schedule(guidance.applied(scene, model))[1]
-        steps = min(guidance.steps_left(scene), scene.steps if arrival == NEVER else arrival + _LINGERING)
-        if (steps := max(steps, scene.period)) < scene.steps:
-            scene = replace(scene, fixed_steps=steps)
+        steps = max(min(guidance.steps_left(scene), _steps_to_arrival(scene, guidance)), scene.period)
+        scene = replace(scene, fixed_steps=steps) if steps < scene.steps else scene
     return _best_plan(scene, _Brief(_actions(scene), guidance=guidance, relying=relying))
+
+
+def _steps_to_arrival(scene: Scene, guidance: Guidance) -> int:
+    """A few more than the advised schedule takes, or all if it does not arrive."""
+    if not guidance.may_arrive(scene):
+        return scene.steps
+    with driver_model(scene.config) as idm:
+        model = model_of(scene, _actions(scene), Effort(), reactors_of(scene, idm))
+        arrival = advised_schedule(guidance.applied(scene, model))[1]
+    return scene.steps if arrival == NEVER else arrival + _LINGERING
 
 
 def _actions(scene: Scene) -> Floats:
