@@ -1,6 +1,7 @@
 """The drivability checker's verdict on a drive. None of the planners' own checks is used."""
 
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -39,7 +40,9 @@ def collisions(driven: Scenario, vehicles: list[int]) -> list[tuple[int, int]]:
 def is_feasible(motion: Trajectory, dt: float, model: Model = "PM") -> bool:
     """Whether some inputs within the limits of the model reproduce it."""
     dynamics = VehicleDynamics.from_model(VehicleModel[model], VehicleType.BMW_320i)
-    return bool(trajectory_feasibility(solution_states(motion, dt, model), dynamics, dt)[0])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # its integrator warns of inputs that its optimiser merely tries
+        return bool(trajectory_feasibility(solution_states(motion, dt, model), dynamics, dt)[0])
 
 
 def goal_miss(problem: PlanningProblem, motion: Trajectory, dt: float, model: Model) -> str | None:
