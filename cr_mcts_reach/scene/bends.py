@@ -20,7 +20,7 @@ from cr_mcts_reach.scene.surface import HALF_WIDTH
 _TIGHT = 0.07  # [1/m] a gentler bend is left as it is
 _LEAD = 18.0  # [m] before and after a tight bend, over which the path may change
 _ENOUGH_ROOM = 0.25  # [m] beside the body, with which the centre line will do
-_LEAST_ROOM = 0.05  # [m] that a driving line must leave, since no car follows it exactly
+_LEAST_ROOM = 0.08  # [m] that a driving line must leave, since no car follows it exactly
 _SHORTCUT = 8.0  # [m] the most by which a driving line moves a place along the path
 _BRISK = 0.7  # share of a bend's speed limit that the steering rate must allow
 # Margins [m] from the road's edge with their weights. The second is for a bend that the first does not fit.
