@@ -31,7 +31,7 @@ def obstacle_boxes(
         tables: [m, stations, 5] the frame's table, then any shifted copies of it from `shifted_tables`.
             A station's box holds only the d that are forbidden on its normal in all of them.
         pieces: the obstacles.
-        window: [N + 1, 4] bounds on s and d [m]. Only what meets them is returned.
+        window: [n, 4] bounds on s and d [m] at the first n steps. Only what meets them is returned.
         clearance: [m] by which the pieces are grown.
         inset: [m] by which each box is then narrowed on both sides.
     """
@@ -66,6 +66,8 @@ def _enter_obstacles(
     count, table = 0, tables[0]
     for p in range(len(pieces.step)):
         first, end, k = pieces.offsets[p], pieces.offsets[p + 1], pieces.step[p]
+        if k >= len(windows) - 1:  # the last window is that of the static pieces
+            continue
         x, y, radius = bounding_circle(pieces.vertices, first, end)
         radius += clearance
         window, is_open, outer_low, outer_high = windows[k], False, 0.0, 0.0
