@@ -16,6 +16,7 @@ from cr_mcts_reach.scene.stops import AT_REST, AT_THE_LINE
 
 _LEAD_TIME, _LEAD_DISTANCE = 0.7, 6.0  # [s], [m] by which the ego may be ahead of the witness or behind it
 _SPEED_RANGE = 3.0  # [m/s] to either side of the witness's
+_SPEEDING = 0.5  # [m/s] a witness this far above the limit leaves as much room above itself
 _LANE_TIME = 1.5  # [s] by which a lane change may come earlier or later
 _ASIDE = 0.3  # [m] that is left to either side of the witness, even beyond its lanes
 _ROOM = 0.02  # [m], [m/s] that a window always leaves around the witness
@@ -40,7 +41,8 @@ def tube_around(scene: Scene, witness: Witness) -> Floats:
     posted = posted_speeds(scene)
     ranges = zip(scene.frame.stations(tube[:, :2]).tolist(), columns.tolist(), strict=True)
     limits = [posted[first : last + 1, column].min() for (first, last), column in ranges]
-    tube[:, V_S_MAX] = np.minimum(tube[:, V_S_MAX], limits)
+    speeding = witness.v_s > posted[stations, columns] + _SPEEDING
+    tube[:, V_S_MAX] = np.where(speeding, witness.v_s + _SPEEDING, np.minimum(tube[:, V_S_MAX], limits))
     for stop in stops_of(scene):
         gap = stop.s - scene.ego.length / 2 - witness.s
         rests = np.flatnonzero((witness.v_s < AT_REST) & (gap >= 0) & (gap < AT_THE_LINE))

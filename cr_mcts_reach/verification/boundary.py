@@ -20,6 +20,7 @@ from cr_mcts_reach.motion import Trajectory, poses_along
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.scene.shapes import rectangles
 from cr_mcts_reach.verification.sections import Section, sections_of
+from cr_mcts_reach.verification.triangles import checker_triangles
 from cr_mcts_reach.verification.verdict import OFF_ROAD, Fault
 
 MAYBE_OFF_ROAD = "maybe off road"
@@ -52,6 +53,12 @@ class _Boundary:
             [shapely.box(*one.outline.min(axis=0), *one.outline.max(axis=0)) for one in self._sections]
         )
         self._outline: _Outline | None = None
+        self._triangles: list[shapely.STRtree | None] = []  # empty until the checker has been asked
+
+    def triangles(self, network: LaneletNetwork) -> shapely.STRtree | None:
+        """The checker's own, which take seconds to get."""
+        self._triangles = self._triangles or [checker_triangles(network)]
+        return self._triangles[0]
 
     def around(self, bodies: np.ndarray) -> _Outline:
         """An outline that is right for these shapely polygons."""
@@ -75,17 +82,23 @@ def boundary_fault(scenario: Scenario, motion: Trajectory) -> Fault | None:
 
     Failing that, the first at which it may, as a fault of the kind MAYBE_OFF_ROAD. That is where a gap
     between sections or a ragged end of the map is not lined by borders, so that the verdict depends on where
-    the checker's triangles happen to fall. A body wholly beyond the map is at fault here, but not there.
+    the checker's triangles happen to fall, and the checker itself cannot be asked. A body wholly beyond the
+    map is at fault here, but not there.
     """
     motion = at_scenario_steps(motion, scenario.dt)
     bodies = judged_bodies(motion)
-    outline = _boundary_of(scenario.lanelet_network).around(bodies)
+    boundary = _boundary_of(scenario.lanelet_network)
+    outline = boundary.around(bodies)
     doubtful = ~shapely.contains_properly(outline.road, bodies)
     doubtful[outline.doubtful.query(bodies, "intersects")[0]] = True
     if not doubtful.any():
         return None
     certain = ~shapely.intersects(outline.road, bodies)
     certain[outline.bordered.query(bodies, "intersects")[0]] = True
+    if not certain.any() and (triangles := boundary.triangles(scenario.lanelet_network)) is not None:
+        certain[triangles.query(bodies, "intersects")[0]] = True
+        if not certain.any():
+            return None
     row = (certain if certain.any() else doubtful).argmax()
     time = float(motion.time[row])
     when = f"at {time:g} s" if row else "at its start"

@@ -17,6 +17,7 @@ from cr_mcts_reach.scene.lanes import ABSENT
 from cr_mcts_reach.scene.scene import Scene
 
 FREEDOM = 2.0  # [m/s²] to either side of a planner's single acceleration
+_LEAST_FREEDOM = 1.5  # [m/s²] the same, within a tube
 _DOOMED = "after the horizon, braking alone no longer avoids obstacle {}; try a longer horizon"
 ROLLING = 0.5  # [m/s] below this speed the body keeps its angle to the path
 
@@ -75,9 +76,12 @@ def plan_around(scene: Scene, intent: Witness) -> Plan:
 
 def plan_of(scene: Scene, found: Accepted) -> Plan:
     """The plan for a verified witness, with intervals of ±FREEDOM around its own acceleration."""
-    own = bands.accelerations(found.witness.v_s, scene.dt)
-    along = np.clip(own[:, None] + [-FREEDOM, FREEDOM], scene.ego.a_min, scene.ego.a_max)
-    return plan_within(scene, found, along, scene.footprints)
+    return plan_within(scene, found, _around(scene, found.witness, FREEDOM), scene.footprints)
+
+
+def _around(scene: Scene, witness: Witness, freedom: float) -> Floats:
+    own = bands.accelerations(witness.v_s, scene.dt)
+    return np.clip(own[:, None] + [-freedom, freedom], scene.ego.a_min, scene.ego.a_max)
 
 
 def plan_within(
@@ -101,6 +105,9 @@ def plan_in_tube(scene: Scene, found: Accepted, along: Floats, tube: Floats) -> 
     It has no share of free trajectories, as nobody drives so long without feedback.
     """
     witness = found.witness
+    # A witness at the end of its interval would leave no room for a smoother trajectory.
+    around = _around(scene, witness, _LEAST_FREEDOM)
+    along = np.column_stack([np.minimum(along, around)[:, 0], np.maximum(along, around)[:, 1]])
     along = bands.clipped_for_stopping(along, witness, scene.dt)
     across = bands.lateral_intervals(scene, witness, free=False)
     return replace(_assembled(scene, found, along, across, s_limit(scene, witness)), tube=tube)
