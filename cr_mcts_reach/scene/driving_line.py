@@ -55,7 +55,8 @@ def eased_poses(poses: Floats, fences: Sequence[Fence], start: Floats | None) ->
             cost += _add_overhang(line, nearest, Fence(edges, margin, weight * stiffness), system)
         return cost, system
 
-    line, shifts = first, np.zeros(len(first))
+    line = first
+    shifts: Floats = np.zeros(len(first))
     for stiffness in _STIFFENING:
         # Points that move to the inside of a bend crowd together.
         even = _evenly_spaced(np.column_stack([line[:, :2], shifts]))

@@ -101,7 +101,7 @@ def build_road(
     return Road(
         route=tuple(lanelet.lanelet_id for lanelet in course.route),
         frame=frame,
-        eased=((eased[:, 0] <= along) & (along <= eased[:, 1])).any(axis=1),
+        eased=np.asarray(((eased[:, 0] <= along) & (along <= eased[:, 1])).any(axis=1)),
         lanes=lanes,
         surface=Surface(network, frame),
         area=area,
