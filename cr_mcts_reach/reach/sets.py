@@ -13,6 +13,7 @@ from cr_mcts_reach.reach.pruning import within, without
 from cr_mcts_reach.scene.frame import SPACING
 from cr_mcts_reach.scene.lanes import ABSENT
 from cr_mcts_reach.scene.scene import TOP_SPEED, Scene
+from cr_mcts_reach.scene.surface import CRACK
 
 # The backend drops a box of this diagonal if it touches anything. What it is told to avoid is smaller by
 # that much, so that no free position is dropped with it.
@@ -43,26 +44,31 @@ def interaction_aware_boxes(scene: Scene, plan: Plan) -> list[Floats]:
     )
     window, first, end = _window(scene, dynamics, plan.tube)
     split_radius = _split_radius(scene)
-    clearance = scene.ego.width / 2 - split_radius
+    radius = scene.ego.width / 2
+    clearance = radius - split_radius
+    # A tube already keeps the set to one maneuver, so splitting would add little to it.
+    split = _split_steps(scene, window) if plan.tube is None else 1
     pieces = scene.traffic.pieces if plan.occupancy is None else plan.occupancy
-    static, dynamic = forbidden.obstacle_boxes(scene.frame.table[None], pieces, window, clearance)
-    for k in np.flatnonzero(plan.s_limit < window[:, 1]):
-        wall = [plan.s_limit[k] + split_radius, window[k, 1] + _PADDING, *window[k, 2:]]
-        dynamic[k] = np.vstack([dynamic[k], wall])
+    static, dynamic = forbidden.obstacle_boxes(scene.frame.table[None], pieces, window[:split], clearance)
+    dynamic = _with_stops(dynamic, plan.s_limit[:split], window[:split], split_radius)
     raster = forbidden.lane_raster(scene, first, end, plan.lanes)
     raster = forbidden.with_room(scene, raster, first, witness.s, witness.d)
     static = np.vstack([static, forbidden.off_road_boxes(raster, first, clearance, clearance)])
     span = _road_span(scene, raster, first, window)
     dynamics = replace(dynamics, road=span)
-    # A tube already keeps the set to one maneuver, so splitting would add little to it.
-    split = _split_steps(scene, window) if plan.tube is None else 1
-    checker = collision_checker(static, dynamic[:split])
+    checker = collision_checker(static, dynamic)
     if split > scene.steps:
         return reachable_boxes(dynamics, checker, split_radius)
     limits = _near_road(window, span)
     if plan.tube is not None:
         limits = _clipped_to(limits, plan.tube)
-    late = FreeSpace(split, road_boxes(static, window), dynamic, limits, 0.0)
+    # Nothing is dropped from a merged set. With less clearance than the original set has, it would keep
+    # slivers between an obstacle and the road's edge.
+    tables = forbidden.shifted_tables(scene.frame, SPACING / 2)
+    parked, moving = forbidden.obstacle_boxes(tables, pieces, window, radius)
+    off_road = np.vstack([parked, forbidden.off_road_boxes(raster, first, clearance, radius - CRACK)])
+    obstacles = _with_stops(moving, plan.s_limit, window, split_radius)
+    late = FreeSpace(split, road_boxes(off_road, window), obstacles, limits, 0.0)
     steps = reachable_boxes(dynamics, checker, split_radius, late=late)
     return _pruned(steps, scene.dt) if plan.tube is None else within(steps, plan.tube, scene.dt)
 
@@ -102,6 +108,15 @@ def original_boxes(scene: Scene) -> list[Floats]:
     steps = _stretched_boxes(replace(dynamics, road=span), static, dynamic, late, split_radius, stretch)
     steps[:split] = map(without, steps[:split], obstacles)
     return _pruned(steps, scene.dt)
+
+
+def _with_stops(obstacles: list[Floats], s_limit: Floats, window: Floats, slack: float) -> list[Floats]:
+    """Each step's [n, 4] boxes, and a wall across its window from `slack` [m] beyond its `s_limit` on."""
+    obstacles = list(obstacles)
+    for k in np.flatnonzero(s_limit < window[:, 1]):
+        wall = [s_limit[k] + slack, window[k, 1] + _PADDING, *window[k, 2:]]
+        obstacles[k] = np.vstack([obstacles[k], wall])
+    return obstacles
 
 
 def _split_steps(scene: Scene, window: Floats) -> int:
