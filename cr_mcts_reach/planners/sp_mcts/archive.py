@@ -11,6 +11,8 @@ from cr_mcts_reach.planners.sp_mcts.simulation import play
 from cr_mcts_reach.planners.sp_mcts.state import States, collision_rate, copy_state, in_collision
 from cr_mcts_reach.scene.lanes import COLUMNS
 
+SHORT = 12  # decisions, up to which every single change to a schedule is tried
+_CHANGED = 6  # decisions of a longer one, in each round
 _MANEUVERS = 48
 _COLLIDING = -1  # the key shared by all unsafe schedules
 SCORE = record_type(("cost", "collision_rate"))
@@ -82,13 +84,18 @@ def steady_schedules(model: Model, choices: list[int]) -> Ints:
     return np.vstack([plain + choice * count * (np.arange(depth) == 0) for choice in choices])
 
 
-def _neighbours(model: Model, schedule: Ints) -> Ints:
-    """Schedules with another interval at one decision, two decisions swapped, or lane changes shifted."""
+def _neighbours(model: Model, schedule: Ints, turn: int) -> Ints:
+    """Schedules with another interval at one decision, two decisions swapped, or lane changes shifted.
+
+    A long schedule is changed at only some decisions in each `turn`, or the time would grow with its square.
+    """
     count, depth = len(model.bounds), len(schedule)
     interval, choice = schedule % count, schedule // count
     at, order = np.eye(depth, dtype=bool), np.arange(depth)
-    changed = np.where(at[:, None], np.arange(count)[:, None], interval).reshape(-1, depth)
-    swapped = interval[order + at[:-1] - at[1:]]
+    stride = 1 if depth <= SHORT else depth // _CHANGED
+    some = slice(turn % stride, None, stride)
+    changed = np.where(at[some, None], np.arange(count)[:, None], interval).reshape(-1, depth)
+    swapped = interval[order + at[:-1] - at[1:]][some]
     found = [np.vstack([changed, swapped]) + choice * count]
     if choice.any():
         shifted = [np.append(0, choice[:-1]), np.append(choice[1:], 0), *(choice * ~at[choice > 0])]
@@ -99,8 +106,8 @@ def _neighbours(model: Model, schedule: Ints) -> Ints:
 
 def refine(model: Model, archive: Archive, slot: int, rounds: int = 6) -> None:
     """Walk downhill from the schedule in this slot."""
-    for _ in range(rounds):
+    for turn in range(rounds):
         before = archive.costs[slot]
-        try_schedules(model, archive, _neighbours(model, archive.schedules[slot].copy()))
+        try_schedules(model, archive, _neighbours(model, archive.schedules[slot].copy(), turn))
         if archive.costs[slot] >= before:
             return
