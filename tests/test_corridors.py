@@ -12,7 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cr_mcts_reach as crm
-from cr_mcts_reach.reach.convex import _largest_box
+from cr_mcts_reach.reach.convex import bounds_around
+from cr_mcts_reach.result import Step
 from scenarios.builder import area
 from tests.oracle import positions, solve
 from tests.sketches import straight
@@ -38,11 +39,11 @@ def test_a_corridor_keeps_the_egos_whole_width_in_its_lane(crossing):
 @given(st.sets(st.tuples(st.integers(0, 4), st.integers(0, 4))))
 def test_the_largest_box_matches_enumeration(cells):
     cells = cells | {(2, 2)}
-    boxes = np.array([(s, s + 1, d, d + 1) for s, d in cells], float)
+    boxes = np.array([(s, s + 1, d, d + 1, 0, 0, 0, 0) for s, d in cells], float)
     spans = [range(low, high) for low in range(3) for high in range(3, 6)]
     best = max(len(a) * len(b) for a in spans for b in spans if all((s, d) in cells for s in a for d in b))
-    s_min, s_max, d_min, d_max = _largest_box(boxes, np.array([2.5, 2.5]))
-    assert (s_max - s_min) * (d_max - d_min) == best
+    bounds = bounds_around(crm.Corridor((Step(0.0, boxes, None),), (), ""), np.array([[2.5, 2.5]]))
+    assert np.ptp(bounds.s) * np.ptp(bounds.d) == best
 
 
 def test_wide_intervals_give_one_labelled_corridor_per_maneuver():

@@ -30,6 +30,7 @@ _EXCESS_PRICE = 3e3
 _ROUNDS = 12
 _CONVERGED = 2e-3  # [m], [rad] by which the model may miss the next state; the checker allows ten times that
 _LARGEST_TURN = 0.3  # [rad] of heading or steering within one round, as far as the linearisation holds
+_FREE = 1e3  # a change that is as good as unbounded
 _RESERVE = 0.98  # of the car's limits
 
 
@@ -42,7 +43,7 @@ class Task(NamedTuple):
     guide: Witness  # the first guess, which begins in the start's state
     pull: float = 1.0  # times the usual attraction to the guide
     drivable: bool = True  # the guide is a car's motion, at whose angle the body is clear in each box
-    final_angle: tuple[float, float] = (-np.pi, np.pi)  # [rad] of the body to the path
+    ending: Floats | None = None  # [4, 2] further bounds on the last s, d, v_s and angle to the path [rad]
 
 
 def smoothest(task: Task) -> Witness | None:
@@ -186,8 +187,10 @@ def _stay_in_the_boxes(programme: Programme, states: Floats, motion: Witness, ta
     for ahead in np.array([-0.5, 0.5]) * task.ego.length if task.drivable else [0.0]:
         keep([*d, *_times(turn, ahead)], motion.d + ahead * turned, bounds.d)
     last = np.arange(len(states)) == len(states) - 1
-    if task.final_angle != (-np.pi, np.pi):
-        keep(_times(turn, 10.0), 10 * angle, 10 * np.where(last[:, None], task.final_angle, (-np.pi, np.pi)))
+    if task.ending is not None:
+        figures = ((s, motion.s), (d, motion.d), (v_s, motion.v_s), (turn, angle))
+        for (terms, values), limits in zip(figures, task.ending, strict=True):
+            programme.bound(terms, values, *np.where(last, limits[:, None], values + [[-_FREE], [_FREE]]))
 
     pull = task.pull * dt * np.where(last, _FINAL_PULL, 1.0)
     programme.penalise(s, motion.s - guide.s, _PULL_S * pull)

@@ -27,7 +27,8 @@ from cr_mcts_reach.verification.way_out import way_out_fault
 from cr_mcts_reach.verification.world import world_of
 
 _DEEPER = 2  # steps that a journey goes on for while it stays in the goal
-_NEAR = 4.0  # [m] from the goal region, within which the optimiser is asked to close the gap
+_NEAR = 4.0  # [m], [m/s] from the goal, within which the optimiser is asked to close the gap
+_LANDING_MARGIN = 0.1  # [m], [m/s], [rad] inside the goal
 _LANDING_ROOM = (0.3, 0.1, 0.04)  # [m] from the goal's outline, the most that the region allows
 
 
@@ -96,25 +97,17 @@ def _landed(scene: Scene, journey: Journey, timings: Timings) -> Journey:
         k, (s, d) = target
         near = _course_until(scene, journey, k, timings, to_goal=False)
         bounds, witness = near.result.corridors[0].bounds(), near.journey.witness
-        window = np.concatenate([limits[-1] for limits in bounds[1:]])
-        wide = window + np.array([-_NEAR, _NEAR, -_NEAR, _NEAR, -np.inf, np.inf, -np.inf, np.inf])
-        wide[4:6] = window[4:6] + np.array([-_NEAR, _NEAR])
-        for limits, inner in zip(bounds[1:], goal_window(scene, wide, s, d).reshape(4, 2), strict=True):
-            limits[-1] = _inner_half(inner)
-        angles = _inner_half(np.array(goal_angles(scene, s)))
-        with timed(timings, "optimize"):
-            task = Task(
-                scene.frame, scene.ego, bounds, witness, pull=0.1, drivable=False, final_angle=tuple(angles)
-            )
-            motion = smoothest(task)
-        if motion is not None and arrives(scene, motion):
-            return near.journey._replace(witness=motion)
+        bounds.v_d[:] = -_NEAR, _NEAR  # the goal's angle may need more than the set allows
+        around = np.repeat([s, d, witness.v_s[-1], 0.0], 2) + _NEAR * np.tile([-1, 1], 4)
+        ending = np.append(goal_window(scene, around, s, d)[:6], goal_angles(scene, s)).reshape(4, 2)
+        ending += np.minimum(np.diff(ending) / 4, _LANDING_MARGIN) * [1, -1]
+        # A corridor keeps to its lanes, so a body that leaves it with one corner may still be clear.
+        for whole_body in (True, False):
+            with timed(timings, "optimize"):
+                motion = smoothest(Task(scene.frame, scene.ego, bounds, witness, 0.1, whole_body, ending))
+            if motion and arrives(scene, motion) and not trajectory_faults(world_of(near.scene), motion):
+                return near.journey._replace(witness=motion)
     raise NoSafeSchedule(journey.obstruction or missed)
-
-
-def _inner_half(limits: Floats) -> Floats:
-    """Moved in by a quarter of the range on each side, but by no more than a tenth of a unit."""
-    return np.asarray(limits + min((limits[1] - limits[0]) / 4, 0.1) * np.array([1, -1]))
 
 
 def _nearest_miss(scene: Scene, witness: Witness) -> tuple[int, Floats] | None:

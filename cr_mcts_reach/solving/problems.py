@@ -1,6 +1,6 @@
 """Solving one planning problem, and several that must keep clear of each other."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from cr_mcts_reach.motion import Trajectory, Witness
 from cr_mcts_reach.plan import NoSafeSchedule
 from cr_mcts_reach.planners.common.assembly import trajectory_of
 from cr_mcts_reach.reach.separation import separated
+from cr_mcts_reach.result import NO_WAY_OUT
 from cr_mcts_reach.result_api.classes import as_result
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.solving.attempts import Attempt, attempts_at
@@ -54,22 +55,33 @@ def solved(scenes: list[Scene], timings: Timings) -> dict[int, Solved]:
 
 
 def _solved_alone(scene: Scene, timings: Timings) -> Solved:
+    """By the first attempt that succeeds. One that arrives without a way out is the last resort."""
     if reason := hopeless(scene):
         raise NoSafeSchedule(reason)
-    attempts, failures = attempts_at(scene), list[tuple[Attempt, str]]()
+    failures: list[tuple[Attempt, str]] = []
+    doomed = None
+    for attempt in _timed(attempts_at(scene), timings):
+        try:
+            if isinstance(attempt.journey, NoSafeSchedule):
+                raise attempt.journey
+            course = course_of(replace(attempt.scene, config=scene.config), attempt.journey, timings)
+            if not any(caveat.kind == NO_WAY_OUT for caveat in course.result.caveats):
+                return _finished(course, timings)
+            doomed = doomed or _finished(course, timings)
+        except NoSafeSchedule as failure:
+            failures.append((attempt, str(failure)))
+    if doomed is None:
+        raise NoSafeSchedule(blocked_by(scene, failures))
+    return doomed
+
+
+def _timed(attempts: Iterator[Attempt], timings: Timings) -> Iterator[Attempt]:
     while True:
         with timed(timings, "search"):
             attempt = next(attempts, None)
         if attempt is None:
-            raise NoSafeSchedule(blocked_by(scene, failures))
-        try:
-            if isinstance(attempt.journey, NoSafeSchedule):
-                raise attempt.journey
-            return _finished(
-                course_of(replace(attempt.scene, config=scene.config), attempt.journey, timings), timings
-            )
-        except NoSafeSchedule as failure:
-            failures.append((attempt, str(failure)))
+            return
+        yield attempt
 
 
 def _finished(course: Course, timings: Timings) -> Solved:

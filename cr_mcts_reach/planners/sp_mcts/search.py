@@ -23,7 +23,7 @@ from cr_mcts_reach.search.tree import NO_NODE, ROOT, Tree
 from cr_mcts_reach.traffic.reaction import DRIVER
 
 _TREE_BYTES = 100e6  # beyond this the tree stops growing, and further iterations only roll out
-_MANY = 50_000  # iterations, from which a search takes long enough to report its progress
+_MANY = 10_000  # iterations between two reports of progress, which are also when Ctrl-C is noticed
 _BATCH = 50  # iterations between two looks at the clock
 
 
@@ -178,15 +178,17 @@ def search(model: Model, settings: Search, seed: int, maneuvers: int = 1) -> Wor
     remaining = np.arange(model.task.depth, 0, -1)
     root, done = ROOT, 0
     for share in np.cumsum(remaining) / remaining.sum():
-        if settings.time_budget is not None or settings.iterations > _MANY:
-            progress.report("searching", share)
         if settings.time_budget is None:
             batch = max(round(share * settings.iterations) - done, 1)
-            _iterate(model, policy, space, root, batch)
+            for part in range(0, batch, _MANY):
+                _iterate(model, policy, space, root, min(batch - part, _MANY))
+                if settings.iterations > _MANY:
+                    progress.report("searching", (done + part) / settings.iterations)
             done += batch
         else:
             _iterate(model, policy, space, root, 1)
-            while time.perf_counter() - began < share * settings.time_budget:
+            while (spent := (time.perf_counter() - began) / settings.time_budget) < share:
+                progress.report("searching", spent)
                 _iterate(model, policy, space, root, _BATCH)
         child = max_child(space.tree, root)
         root = root if child == NO_NODE else child
