@@ -7,17 +7,24 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.driving.tracking import CarState
 from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.optimization.guess import Style, guess_in
 from cr_mcts_reach.optimization.single_track import Task, smoothest
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.plan import NoSafeSchedule
-from cr_mcts_reach.reach.convex import bounds_around, bounds_in
-from cr_mcts_reach.reach.pruning import bounds_of, holds
+from cr_mcts_reach.reach.convex import bounds_in
+from cr_mcts_reach.reach.pruning import holds
 from cr_mcts_reach.result import Bounds, CorridorData, ResultData
-from cr_mcts_reach.vehicle.single_track import REAR_AXLE, WHEELBASE
 
 Objection = Callable[[Witness], str | None]  # what is wrong with a trajectory, as a clause
 
 _PULLS = (1.0, 30.0, 1000.0)  # towards the guide, as long as the trajectory is objected to
+# Guesses and their pulls: smooth, with room for the whole body, slow for a way out, and through the middle
+_STYLES = (
+    (Style((0.5, 0.3), 1.0), 1.0),
+    (Style((3.0, 1.0), 1.0), 30.0),
+    (Style((10.0, 1.0), 0.0), 30.0),
+    (Style((np.inf, np.inf), 2.0), 30.0),
+)
 _MARGINS = {
     "s": 0.5,
     "d": 0.15,
@@ -51,15 +58,9 @@ def _tasks(corridor: CorridorData, start: CarState, ego: Ego) -> Iterator[Task]:
         bounds = inset(bounds_in(corridor), witness)
         yield from (Task(frame, ego, bounds, witness, pull) for pull in _PULLS)
         return
-    # Without a drivable witness, a first pass through each step's hull finds the boxes to use.
-    hulls = bounds_of([step.boxes for step in corridor.steps]).reshape(-1, 4, 2)
-    bounds = Bounds(np.array([step.time for step in corridor.steps]), *hulls.transpose(1, 0, 2))
-    guide = _through_the_middle(corridor, bounds, start)
-    for pull in _PULLS:
-        guide = smoothest(Task(frame, ego, bounds, guide, drivable=False)) or guide
-        bounds = bounds_around(corridor, np.column_stack([guide.s, guide.d]))
-        middle = _through_the_middle(corridor, bounds, start)
-        yield Task(frame, ego, inset(bounds, middle), middle, pull, drivable=False)
+    for style, pull in _STYLES:
+        guess, bounds = guess_in(corridor, start, ego, style)
+        yield Task(frame, ego, inset(bounds, guess), guess, pull, drivable=False)
 
 
 def inset(bounds: Bounds, guide: Witness) -> Bounds:
@@ -73,19 +74,6 @@ def inset(bounds: Bounds, guide: Witness) -> Bounds:
         )
 
     return Bounds(bounds.time, *map(narrowed, _MARGINS))
-
-
-def _through_the_middle(corridor: CorridorData, bounds: Bounds, start: CarState) -> Witness:
-    """A guess that corners steadily through the middle of each box. It need not be drivable."""
-    frame, (s, d, v_s, v_d) = corridor.steps[0].frame, (limits.mean(axis=1) for limits in bounds[1:])
-    curvature = frame.curvature(s).clip(-1 / WHEELBASE, 1 / WHEELBASE)
-    heading = frame.heading(s) - REAR_AXLE * curvature
-    states = np.column_stack(
-        [frame.to_cartesian(s, d), heading, v_s.clip(0.0), np.arctan(WHEELBASE * curvature)]
-    )
-    states[0] = start
-    x, y, heading, speed, steering = states.T
-    return Witness(bounds.time, x, y, np.unwrap(heading), s, d, v_s, v_d, speed, steering)
 
 
 def _outside(corridor: CorridorData, motion: Witness) -> str | None:
