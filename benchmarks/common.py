@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import statistics
 import subprocess
 import sys
 import time
@@ -12,11 +13,20 @@ from typing import Any
 import cr_mcts_reach as crm
 
 
-def public_files() -> list[Path]:
+def scenario_folder() -> Path:
+    """The checkers lie beside it."""
     folder = os.environ.get("CR_MCTS_REACH_SCENARIOS")
     if not folder:
         sys.exit("set CR_MCTS_REACH_SCENARIOS to the folder that holds public/")
-    return sorted((Path(folder) / "public").glob("*.xml"))
+    return Path(folder).absolute()
+
+
+def files_in(part: str) -> list[Path]:
+    return sorted((scenario_folder() / part).glob("*.xml"))
+
+
+def public_files() -> list[Path]:
+    return files_in("public")
 
 
 def seconds(job: Callable[[], Any], repeats: int = 3) -> float:
@@ -46,6 +56,12 @@ def replan(scene: "crm.Scene") -> "crm.Result":
         time=scene.times[0], position=(start.x, start.y), orientation=start.orientation, speed=start.speed
     )
     return crm.compute(moved, original=False)
+
+
+def median(values: Iterable[float | None], form: str) -> str:
+    """Of the values that are known, formatted for a table."""
+    known = [value for value in values if value is not None]
+    return format(statistics.median(known), form) if known else "-"
 
 
 def print_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:

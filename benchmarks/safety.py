@@ -6,9 +6,8 @@ python -m benchmarks.safety [--horizons 3] [--seeds 0] [--planners sp-mcts] [--s
 import argparse
 import json
 import os
-import statistics
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import product
@@ -19,7 +18,7 @@ from commonroad.planning.planning_problem import PlanningProblemSet
 
 import cr_mcts_reach as crm
 from benchmarks.checkers import Checkers, Document
-from benchmarks.common import print_table
+from benchmarks.common import median, print_table
 from benchmarks.hard_scenes import UNSUITABLE
 from benchmarks.jobs import answers
 from cr_mcts_reach.output.result_file import to_json
@@ -106,11 +105,6 @@ def _progress(document: Document) -> float | None:
     return float(distance / (speed * np.ptp(document["times"]))) if speed >= _STANDING else None
 
 
-def _median(values: Iterable[float | None], form: str) -> str:
-    known = [value for value in values if value is not None]
-    return format(statistics.median(known), form) if known else "-"
-
-
 def _print_summary(rows: list[Row]) -> None:
     groups: dict[tuple[str, str, str], list[Row]] = {}
     for row in sorted(rows, key=lambda row: list(PLANNERS).index(row.planner)):
@@ -126,8 +120,8 @@ def _print_summary(rows: list[Row]) -> None:
                 sum(bool(row.faults) for row in group),
                 sum("no_way_out" in row.caveats for row in group),
                 sum(row.status == "crash" for row in group),
-                _median((row.area for row in group), ".1f"),
-                _median((row.progress for row in group), ".0%"),
+                median((row.area for row in group), ".1f"),
+                median((row.progress for row in group), ".0%"),
             ]
             for key, group in groups.items()
         ),
