@@ -2,6 +2,7 @@
 
 import gc
 import tempfile
+import time
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import cr_mcts_reach as crm
 from benchmarks import stock
 from benchmarks.common import print_table, process_cost, public_files, replan, seconds
 from cr_mcts_reach.pipeline import make_plan
+from cr_mcts_reach.scene.goal import goal_region
 
 
 def stock_seconds(scene: crm.Scene) -> tuple[float, float] | None:
@@ -27,6 +29,20 @@ def stock_seconds(scene: crm.Scene) -> tuple[float, float] | None:
     return (checker, computing) if backends[0].dict_step_to_reachable_set.get(scene.steps) else None
 
 
+def solving_seconds(file: Path, repeats: int = 3) -> float | None:
+    """Per second driven, or None if unsolved. Each repeat reads the file anew, so that no cache helps it."""
+    times = []
+    for _ in range(repeats):
+        scene = crm.load_scene(file)
+        gc.collect()
+        began = time.perf_counter()
+        solution = crm.solve(scene)
+        times.append(time.perf_counter() - began)
+        if not solution.ok:
+            return None
+    return min(times) / sum(float(np.ptp(motion.time)) for motion in solution.trajectories.values())
+
+
 def row(name: str, pairs: list[tuple[float, float]], percentile: int, target: float) -> list[str]:
     ours, theirs = np.percentile(pairs, percentile, axis=0)
     each = np.percentile([a / b for a, b in pairs], percentile)
@@ -36,6 +52,7 @@ def row(name: str, pairs: list[tuple[float, float]], percentile: int, target: fl
 
 def main() -> None:
     searches, replans, long_replans, computable = [], [], [], []
+    solves, solves_to_a_position = [], []
     for file in public_files():
         scene = crm.load_scene(file)
         longer = crm.load_scene(scene.scenario, scene.problem, config=crm.Config(horizon=6.0))
@@ -45,6 +62,10 @@ def main() -> None:
             computable.append(file)
             searches.append((seconds(partial(make_plan, scene)), theirs[1]))
             replans.append((seconds(partial(replan, scene)), sum(theirs)))
+            if (solving := solving_seconds(file)) is not None:
+                solves.append((solving, sum(theirs)))
+                if goal_region(scene.problem) is not None:
+                    solves_to_a_position.append(solves[-1])
         if theirs := stock_seconds(longer):
             long_replans.append((seconds(partial(replan, longer)), sum(theirs)))
 
@@ -62,6 +83,13 @@ def main() -> None:
             row("replan against checker and compute, median", replans, 50, 0.4),
             row("the same, 95th percentile", replans, 95, 1),
             row("replan at a 6 s horizon, median", long_replans, 50, 3),
+            row(
+                "a second of solved driving against stock's 3 s collision checker and compute, median",
+                solves,
+                50,
+                0.5,
+            ),
+            row("the same, where the goal has a position", solves_to_a_position, 50, 0.5),
             row("whole process, median", processes, 50, 1),
         ],
     )
