@@ -1,4 +1,7 @@
-"""commonroad-reactive-planner with our corridor, with the original set's and with none."""
+"""commonroad-reactive-planner with our corridor, with the original set's and with none.
+
+The table of benchmarks.optimizer follows.
+"""
 
 import logging
 from dataclasses import replace
@@ -7,6 +10,7 @@ import numpy as np
 import shapely
 
 import cr_mcts_reach as crm
+from benchmarks import optimizer
 from benchmarks.common import print_table, public_files
 from cr_mcts_reach.reach.pruning import bounds_of, within
 from cr_mcts_reach.result import V_S_MIN
@@ -71,6 +75,8 @@ def main() -> None:
     for i, variant in enumerate(VARIANTS):
         failed = [r.scenario_id for r, row in zip(results, drives, strict=True) if row[i].ego is None]
         print(f"Unsolved with {variant}: {', '.join(failed)}")
+    print()
+    optimizer.main([])
 
 
 if __name__ == "__main__":

@@ -15,7 +15,11 @@ from omegaconf import OmegaConf
 
 
 def configuration(
-    scenario: Any, problem: Any, steps: int = 30, interval: tuple[float, float] = (-6.0, 7.0)
+    scenario: Any,
+    problem: Any,
+    steps: int = 30,
+    interval: tuple[float, float] = (-6.0, 7.0),
+    changes: dict[str, Any] | None = None,
 ) -> Any:
     """ConfigurationBuilder would parse sys.argv and print, so its default files are merged here."""
     folder = Path(commonroad_reach.__file__).parent / "configurations_default"
@@ -24,6 +28,8 @@ def configuration(
     settings.planning.steps_computation = steps
     settings.vehicle.ego.a_lon_min, settings.vehicle.ego.a_lon_max = interval
     settings.debug.save_config = settings.debug.verbose_info = 0
+    for dotted_key, value in (changes or {}).items():
+        OmegaConf.update(settings, dotted_key, value)
     config = Configuration(settings)
     config.update(scenario=scenario, planning_problem=problem)
     return config
