@@ -129,6 +129,7 @@ def _motion_verdict(
             steps=len(motion.time) - 1,
         )
         found = [*trajectory_faults(world, motion)]
+        notes += _extension_notes(world, found)
         if steps := overhanging_steps(world, motion):
             notes.append(f"the body overhangs the road from the start until {motion.time[steps - 1]:g} s")
         if _wrong_start(motion, key, problems, scenario.dt):
@@ -155,6 +156,16 @@ def _wrong_start(motion: Trajectory, key: int | None, problems: tuple[Any, ...],
             )
             return bool(np.abs(misses).max() > _AT_THE_START)
     return False
+
+
+def _extension_notes(world: World, faults: list[Fault]) -> Iterator[str]:
+    ends = {track.obstacle_id: track.last * world.scenario_dt for track in world.tracks if not track.static}
+    for fault in faults:
+        if fault.obstacle_id in ends and fault.time > ends[fault.obstacle_id]:
+            yield (
+                f"road user {fault.obstacle_id} is hit where it is extrapolated to, after its motion ends at "
+                f"{ends[fault.obstacle_id]:g} s; the CommonRoad benchmark takes it to be gone by then"
+            )
 
 
 def _obstacle_notes(ignored: tuple[int, ...], news: Replacements) -> Iterator[str]:

@@ -11,21 +11,22 @@ from commonroad.planning.goal import GoalRegion
 from commonroad.scenario.state import CustomState
 
 from cr_mcts_reach.scene.frame import Frame, resampled
-from scenarios.builder import LANE_WIDTH, Sketch, arc, area, line, path_along
+from scenarios.builder import LANE_WIDTH, Sketch, area, path_along
 
 _START, _LENGTH = 20.0, 420.0  # [m] along the road
 
 
 class _Site:
-    """A straight or gently curved road in any direction, with the ego in its rightmost lane."""
+    """A nearly straight or gently curved road in any direction, with the ego in its rightmost lane."""
 
     def __init__(self, seed: int, lanes: int = 1, *, oncoming: bool = False) -> None:
         self.random = random = np.random.default_rng(seed)
         self.sketch = Sketch("Goal", dt=float(random.choice([0.1, 0.1, 0.1, 0.04, 0.05, 0.2])), duration=25.0)
-        angle, radius = random.uniform(-math.pi, math.pi), random.uniform(200, 600)
-        centre = line((0, 0), (_LENGTH * math.cos(angle), _LENGTH * math.sin(angle)))
-        if side := random.choice([-1, 0, 1]):
-            centre = arc((0, 0), radius, angle, angle + side * _LENGTH / radius)
+        # The solution checker's triangulation crashes on many roads that are perfectly straight.
+        angle, side = random.uniform(-math.pi, math.pi), random.choice([-1, 1])
+        radius = random.choice([random.uniform(200, 600), random.uniform(200, 600), 20_000])
+        angles = angle + side * np.linspace(0, _LENGTH / radius, 43)
+        centre = radius * (np.column_stack([np.cos(angles), np.sin(angles)]) - [np.cos(angle), np.sin(angle)])
         self.paths = [path_along(lane) for lane in self.sketch.road(centre, lanes, oncoming=oncoming)]
         self.frame, self.speed = Frame.along(resampled(centre)), float(random.uniform(3, 18))
         self.ego(0.0, 0.0)

@@ -79,7 +79,7 @@ def test_the_closed_loop_runs_no_red_light_for_its_goal():
     sketch = aimed(approach(10, "red"), 0, 80, 80)
     drive = crm.simulate(sketch.scenario, sketch.problems)
     assert drive.ego.x.max() + drive.ego.length / 2 <= LINE
-    assert "no nearer" in drive.metrics["goal_missed_because"]
+    assert drive.metrics["goal_missed_because"].endswith("no way was seen that keeps the traffic rules")
 
 
 def test_alternative_goal_states_stay_apart():

@@ -13,8 +13,9 @@ from commonroad.scenario.state import CustomState
 from commonroad_dc.feasibility import solution_checker as checker
 
 import cr_mcts_reach as crm
+from cr_mcts_reach.output.pictures.actors import steered_at
 from cr_mcts_reach.reach.pruning import holds
-from scenarios.builder import Sketch, area, line
+from scenarios.builder import Sketch, arc, area, connect, line
 from scenarios.goals import FAMILIES
 from scenarios.motorway import dense_motorway
 from tests.sketches import straight
@@ -267,3 +268,52 @@ def test_batch_solves_and_resumes(tmp_path):
     (written,) = out.glob("*/solution.xml")
     written.unlink()
     assert crm.batch(files, out, solve=True, jobs=1)[1] == rows[1] and written.exists()
+
+
+def test_pictures_show_partners_at_their_own_times(tmp_path):
+    sketch = Sketch("Later", duration=20)
+    sketch.lane(line((0, 0), (300, 0)))
+    sketch.ego((40, 0), 12, goal=area((160, 0), 10))
+    sketch.ego((20, 0), 12, goal=area((60, 0), 10), time_step=30)
+    result = solved(sketch).result
+    assert [(name, own) for name, _, own in steered_at(result, 35)] == [(None, 35), (902, 5)]
+    assert len(steered_at(result, 10)) == len(steered_at(result, len(result.times) - 1)) == 1
+    for name in ("picture.png", "report.html"):
+        assert crm.save_picture(result, tmp_path / name).exists()
+
+
+def fork():
+    """The road goes straight on, where it is blocked, and a bypass on the right joins it again."""
+    sketch = Sketch("Fork", duration=40)
+    before, main, after = (sketch.lane(line((a, 0), (b, 0))) for a, b in ((0, 60), (60, 200), (200, 320)))
+    x = np.linspace(60, 200, 71)
+    bypass = sketch.lane(np.column_stack([x, -12 * np.sin(np.pi * (x - 60) / 140) ** 2]))
+    connect(before, main, after)
+    connect(before, bypass, after)
+    sketch.parked((130, 0))
+    sketch.ego((20, 0), 10, goal=area((250, 0), 10))
+    return sketch
+
+
+def test_a_blocked_route_is_left_for_another_unless_it_was_given():
+    assert solved(fork()).trajectories[901].y.min() < -10
+    assert solve(fork(), route=[1, 2, 3]).reason.endswith("(with the given route)")
+
+
+def test_a_goal_behind_the_start_is_reached_by_a_lap():
+    sketch = Sketch("Ring", duration=40)
+    quarters = [sketch.lane(arc((0, 0), 25, i * np.pi / 2, (i + 1) * np.pi / 2), 4) for i in range(4)]
+    connect(*quarters, quarters[0])
+    sketch.ego((25 * np.cos(0.6), 25 * np.sin(0.6)), 8, 0.6 + np.pi / 2, goal=area((24.5, 5), 3, 3))
+    assert np.ptp(solved(sketch).trajectories[901].x) > 45
+
+
+def test_without_lane_changes_a_goal_in_another_lane_is_refused():
+    assert solve(aimed(straight(8, 2)[0], 0, 200, 100, y=3.5), lateral=False).reason.endswith(
+        "no lane changes)"
+    )
+
+
+def test_a_goal_speed_of_exactly_zero_is_met_by_the_smooth_solution():
+    solution = solved(aimed(straight(8)[0], 0, 120, 70, velocity=Interval(0, 0)))
+    assert solution.trajectories[901].speed[-1] == 0 and not solution.result.notes

@@ -35,7 +35,10 @@ def _parser(commands: Any, name: str, summary: str, run: Any) -> argparse.Argume
     common.add_scenario_flags(parser)
     common.add_config_flags(parser, planner=name == "simulate")
     parser.add_argument(
-        "--duration", type=float, metavar="SECONDS", help="(default: until the goal's latest time)"
+        "--duration",
+        type=float,
+        metavar="SECONDS",
+        help="(default: until the goal's latest time, at most 30)",
     )
     parser.add_argument(
         "--model",

@@ -25,12 +25,7 @@ _STYLES = (
     (Style((10.0, 1.0), 0.0), 30.0),
     (Style((np.inf, np.inf), 2.0), 30.0),
 )
-_MARGINS = {
-    "s": 0.5,
-    "d": 0.15,
-    "v_s": 0.02,
-    "v_d": 0.02,
-}  # [m], [m/s] kept from the bounds, if there is room
+_MARGINS = {"s": 0.5, "d": 0.15, "v_s": 0.02, "v_d": 0.02}  # [m], [m/s] from the bounds, if there is room
 
 
 def optimized(corridor: CorridorData, start: CarState, ego: Ego, objection: Objection) -> Witness:
@@ -60,7 +55,7 @@ def _tasks(corridor: CorridorData, start: CarState, ego: Ego) -> Iterator[Task]:
         return
     for style, pull in _STYLES:
         guess, bounds = guess_in(corridor, start, ego, style)
-        yield Task(frame, ego, inset(bounds, guess), guess, pull, drivable=False)
+        yield Task(frame, ego, inset(bounds, guess), guess, pull, drivable=False, whole_body=False)
 
 
 def inset(bounds: Bounds, guide: Witness) -> Bounds:

@@ -30,6 +30,7 @@ _EXCESS_PRICE = 3e3
 _ROUNDS = 12
 _CONVERGED = 2e-3  # [m], [rad] by which the model may miss the next state; the checker allows ten times that
 _LARGEST_TURN = 0.3  # [rad] of heading or steering within one round, as far as the linearisation holds
+_AT_REST = 1e-4  # [m/s] a lower speed is the solver's rounding
 _FREE = 1e3  # a change that is as good as unbounded
 _RESERVE = 0.98  # of the car's limits
 
@@ -42,7 +43,8 @@ class Task(NamedTuple):
     bounds: Bounds
     guide: Witness  # the first guess, which begins in the start's state
     pull: float = 1.0  # times the usual attraction to the guide
-    drivable: bool = True  # the guide is a car's motion, at whose angle the body is clear in each box
+    drivable: bool = True  # the guide is a car's motion
+    whole_body: bool = True  # each box holds for a body at the guide's angle, so it bounds a turn from that
     ending: Floats | None = None  # [4, 2] further bounds on the last s, d, v_s and angle to the path [rad]
 
 
@@ -59,7 +61,10 @@ def smoothest(task: Task) -> Witness | None:
         if (change := programme.solved()) is None:
             return None
         states = states + change[:, :EXCESS]
-        states[0], states[:, SPEED] = _states_of(guide)[0], states[:, SPEED].clip(0.0)
+        states[0], states[:, SPEED] = (
+            _states_of(guide)[0],
+            np.where(states[:, SPEED] < _AT_REST, 0.0, states[:, SPEED]),
+        )
         before, motion = motion, _motion_of(states, motion, task.frame)
         # A long move along a curve ends beside where the linearisation put it.
         stray = np.abs(task.frame.curvature(motion.s)) * (motion.s - before.s) ** 2 / 2
@@ -184,19 +189,23 @@ def _stay_in_the_boxes(programme: Programme, states: Floats, motion: Witness, ta
     keep(v_d, motion.v_d, bounds.v_d)
     # The bounds are for the centre of a body at a known angle. At another, its front and rear stick out.
     turned = angle - frame.angle_to(guide.s, guide.orientation)
-    for ahead in np.array([-0.5, 0.5]) * task.ego.length if task.drivable else [0.0]:
+    for ahead in np.array([-0.5, 0.5]) * task.ego.length if task.whole_body else [0.0]:
         keep([*d, *_times(turn, ahead)], motion.d + ahead * turned, bounds.d)
     last = np.arange(len(states)) == len(states) - 1
     if task.ending is not None:
         figures = ((s, motion.s), (d, motion.d), (v_s, motion.v_s), (turn, angle))
         for (terms, values), limits in zip(figures, task.ending, strict=True):
-            programme.bound(terms, values, *np.where(last, limits[:, None], values + [[-_FREE], [_FREE]]))
+            programme.bound(
+                terms, values, *np.where(last, limits[:, None], values + np.array([[-_FREE], [_FREE]]))
+            )
 
     pull = task.pull * dt * np.where(last, _FINAL_PULL, 1.0)
-    programme.penalise(s, motion.s - guide.s, _PULL_S * pull)
+    # At first the trajectory may end as far and as fast as is smoothest.
+    lengthwise = pull if task.pull > 1 else task.pull * dt
+    programme.penalise(s, motion.s - guide.s, _PULL_S * lengthwise)
     programme.penalise(d, motion.d - guide.d, _PULL_D * pull)
     programme.penalise(turn, turned, _PULL_D * pull * (1 + last * task.ego.length**2))
-    programme.penalise(v_s, motion.v_s - guide.v_s, _PULL_SPEED * pull)
+    programme.penalise(v_s, motion.v_s - guide.v_s, _PULL_SPEED * lengthwise)
 
 
 def _times(terms: list[Term], factor: Floats | float) -> list[Term]:

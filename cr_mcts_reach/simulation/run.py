@@ -18,6 +18,8 @@ from cr_mcts_reach.output.solution_file import require_model, save_solution, sol
 from cr_mcts_reach.output.summary import table_of
 from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.pipeline import prepared, require_free_start, require_suitable
+from cr_mcts_reach.planners.registry import MAIN_PLANNER
+from cr_mcts_reach.planners.sp_mcts.navigation import takes_a_breach
 from cr_mcts_reach.plugins import name_of
 from cr_mcts_reach.scene.frame import arc_lengths
 from cr_mcts_reach.scene.goal import goal_outlines, goal_states, value_range
@@ -204,11 +206,23 @@ def _goal_metrics(scene: Scene, log: Log, model: Model) -> dict[str, Any]:
     )
     return {
         "goal_reached": scene.ego_id in arrived if has_goal else None,
-        "goal_missed_because": misses[scene.ego_id] if has_goal else None,
+        "goal_missed_because": _with_cause(scene, log, misses[scene.ego_id]) if has_goal else None,
         "steered": [int(key) for key in steered],
         "missed_goals": sorted(int(key) for key in problems & set(steered) - arrived),
         "left_out": sorted(int(key) for key in (problems | set(scene.config.controlled)) - set(steered)),
     }
+
+
+def _with_cause(scene: Scene, log: Log, miss: str | None) -> str | None:
+    """How the ego missed its goal and, if it never arrived, what kept it away where that is known."""
+    if miss is None or scene.ego_id in log.arrivals:
+        return miss
+    end = float(log.trajectories[scene.ego_id].time[-1])
+    if scene.config.planner == MAIN_PLANNER and takes_a_breach(scene):
+        return f"{miss}; no way was seen that keeps the traffic rules"
+    if end < _goal_deadline(scene) - scene.dt:
+        return f"{miss}; the drive ended at {end:g} s, while the goal was still open"
+    return miss
 
 
 def _motion_metrics(ego: Trajectory, dt: float) -> dict[str, float]:
@@ -222,7 +236,12 @@ def _motion_metrics(ego: Trajectory, dt: float) -> dict[str, float]:
     }
 
 
-def _default_duration(scene: Scene) -> float:
+def _goal_deadline(scene: Scene) -> float:
+    """The last scenario time [s] at which the ego's goal counts."""
     ends = [value_range(state.time_step)[1] * scene.scenario.dt for state in goal_states(scene.problem)]
-    left = max(ends, default=-math.inf) - scene.times[0]
+    return float(max(ends, default=-math.inf))
+
+
+def _default_duration(scene: Scene) -> float:
+    left = _goal_deadline(scene) - scene.times[0]
     return float(min(left, LONGEST_DEFAULT)) if left >= scene.dt else USUAL_DURATION

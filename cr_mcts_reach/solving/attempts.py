@@ -1,5 +1,6 @@
 """The journeys to one planning problem's goal, from the most careful to the boldest."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -8,9 +9,9 @@ from typing import NamedTuple
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.plan import NoSafeSchedule
 from cr_mcts_reach.planners.common.assembly import trajectory_of
-from cr_mcts_reach.planners.sp_mcts.guidance import Guidance, guidance_for
+from cr_mcts_reach.planners.sp_mcts.guidance import Guidance
 from cr_mcts_reach.planners.sp_mcts.journey import Journey, journey_in
-from cr_mcts_reach.planners.sp_mcts.navigation import Destination, destinations_of
+from cr_mcts_reach.planners.sp_mcts.navigation import Destination, destinations_of, detours_to, guidances_to
 from cr_mcts_reach.scene.goal import is_only_a_time
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.verification.arrival import arrival_time
@@ -31,24 +32,30 @@ def attempts_at(scene: Scene) -> Iterator[Attempt]:
     for own, seconds in destinations:
         if is_only_a_time(own.problem) and seconds <= _SHORT * own.config.horizon:
             yield _attempt(own, round(seconds / own.dt), None)
-    yield from _guided(destinations)
-    swerving = replace(scene.config, ego=replace(scene.ego, a_lateral=scene.ego.a_across))
-    destinations = [one._replace(scene=replace(one.scene, config=swerving)) for one in destinations]
-    yield from _guided(destinations)
+    yield from _guided(destinations, lawless=False)
+    detours = detours_to(destinations)
+    yield from _guided(detours, lawless=False)
+    destinations += detours
+    yield from _guided(destinations, lawless=True)
+    swerving = [_swerving(one) for one in destinations]
     ending = [
         one._replace(scene=replace(one.scene, tracks=tuple(track.ending() for track in tracks)))
-        for one in destinations
+        for one in swerving
         if any(not t.static and t.last < scene.time_step + one.seconds / scene.scenario.dt for t in tracks)
     ]
-    yield from _guided(ending)
+    for bolder, lawless in itertools.product((swerving, ending), (False, True)):
+        yield from _guided(bolder, lawless=lawless)
 
 
-def _guided(destinations: list[Destination]) -> Iterator[Attempt]:
-    for lawless in (False, True):
-        found = (guidance_for(one.scene, one.seconds, lawless=lawless) for one in destinations)
-        for guidance in sorted(filter(None, found), key=lambda guidance: guidance.cost_from(guidance.scene)):
-            if lawless or guidance.reaches_goal(guidance.scene):
-                yield _attempt(guidance.scene, guidance.steps_left(guidance.scene), guidance)
+def _swerving(destination: Destination) -> Destination:
+    scene = destination.scene
+    config = replace(scene.config, ego=replace(scene.ego, a_lateral=scene.ego.a_across))
+    return destination._replace(scene=replace(scene, config=config))
+
+
+def _guided(destinations: list[Destination], *, lawless: bool) -> Iterator[Attempt]:
+    for guidance in guidances_to(destinations, lawless=lawless):
+        yield _attempt(guidance.scene, guidance.steps_left(guidance.scene), guidance)
 
 
 def _attempt(scene: Scene, steps: int, guidance: Guidance | None) -> Attempt:

@@ -12,6 +12,7 @@ from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.solving.attempts import Attempt
 from cr_mcts_reach.verification.boundary import boundary_fault
 
+_HELD_UP_BY = ("follow", "yield")
 _NAMED = 3  # road users, at most
 
 
@@ -21,7 +22,7 @@ def hopeless(scene: Scene) -> str | None:
     if not windows:
         return "the planning problem has no goal"
     if max(last for _, last in windows) <= scene.time_step:
-        return f"the goal's time is over when the ego starts, at {scene.times[0]:g} s"
+        return f"the goal's time is over within the ego's first step, from {scene.times[0]:g} s"
     if not destinations_of(scene):
         return f"the goal counts only after more than {LONGEST_WAY:g} s, and no plan is longer than that"
     if boundary_fault(scene.scenario, scene.ego_state):
@@ -31,6 +32,11 @@ def hopeless(scene: Scene) -> str | None:
 
 def blocked_by(scene: Scene, failures: list[tuple[Attempt, str]]) -> str:
     """From the attempts that failed, each with its own reason."""
+    limits = ["the given route"] * bool(scene.config.route) + ["no lane changes"] * (not scene.config.lateral)
+    return _cause_of(failures) + (f" (with {' and '.join(limits)})" if limits else "")
+
+
+def _cause_of(failures: list[tuple[Attempt, str]]) -> str:
     if not failures:
         return "the goal region lies on no lane that the ego can drive to without reversing"
     # The boldest attempt that still keeps clear of everyone shows best what is in the way.
@@ -45,5 +51,7 @@ def blocked_by(scene: Scene, failures: list[tuple[Attempt, str]]) -> str:
         return f"{reason}; even on an empty road the goal is beyond the ego's limits"
     whole = replace(own, fixed_steps=len(witness.s) - 1)
     met = maneuvers_of(whole, whole.footprints, witness.s, witness.d, classify(whole, witness))
+    # Where nobody held the ego up, someone may have chased it past the goal.
+    met = tuple(one for one in met if one.relation in _HELD_UP_BY) or met
     ids = [str(one.obstacle_id) for one in met[:_NAMED]]
     return f"{reason}; obstacle {' and obstacle '.join(ids)} stood in its way" if ids else reason

@@ -28,6 +28,7 @@ from cr_mcts_reach.verification.world import world_of
 
 _DEEPER = 2  # steps that a journey goes on for while it stays in the goal
 _NEAR = 4.0  # [m], [m/s] from the goal, within which the optimiser is asked to close the gap
+_BESIDE = 1.0  # [m] the same across the path; a lane change is for the search to decide
 _LANDING_MARGIN = 0.1  # [m], [m/s], [rad] inside the goal
 _LANDING_ROOM = (0.3, 0.1, 0.04)  # [m] from the goal's outline, the most that the region allows
 
@@ -65,7 +66,10 @@ def _course_until(scene: Scene, journey: Journey, k: int, timings: Timings, *, t
 
 
 def _checked(scene: Scene, witness: Witness) -> tuple[Scene, tuple[Caveat, ...]]:
-    """The scene in which only those are gone after their predictions who must be, and what that admits."""
+    """The scene in which the witness is safe, and its caveats. Raises NoSafeSchedule if there is none.
+
+    Every road user is extended past its prediction, except for those whose extension the witness would hit.
+    """
     tracks = tuple(track.staying() for track in scene.tracks)
     ends = {track.obstacle_id: track.last * scene.scenario.dt for track in tracks if not track.static}
     scene = replace(scene, tracks=tracks)
@@ -103,8 +107,11 @@ def _landed(scene: Scene, journey: Journey, timings: Timings) -> Journey:
         ending += np.minimum(np.diff(ending) / 4, _LANDING_MARGIN) * [1, -1]
         # A corridor keeps to its lanes, so a body that leaves it with one corner may still be clear.
         for whole_body in (True, False):
+            task = Task(
+                scene.frame, scene.ego, bounds, witness, pull=0.1, whole_body=whole_body, ending=ending
+            )
             with timed(timings, "optimize"):
-                motion = smoothest(Task(scene.frame, scene.ego, bounds, witness, 0.1, whole_body, ending))
+                motion = smoothest(task)
             if motion and arrives(scene, motion) and not trajectory_faults(world_of(near.scene), motion):
                 return near.journey._replace(witness=motion)
     raise NoSafeSchedule(journey.obstruction or missed)
@@ -125,4 +132,5 @@ def _nearest_miss(scene: Scene, witness: Witness) -> tuple[int, Floats] | None:
     if core.distance(point) > _NEAR:
         return None
     nearest = shapely.get_coordinates(shapely.shortest_line(core, point))[0]
-    return k, scene.frame.projected_near(nearest[None], witness.s[k : k + 1])[0]
+    target = scene.frame.projected_near(nearest[None], witness.s[k : k + 1])[0]
+    return (k, target) if abs(target[1] - witness.d[k]) <= _BESIDE else None

@@ -46,12 +46,14 @@ def solved(scenes: list[Scene], timings: Timings) -> dict[int, Solved]:
         found: dict[int, Solved] = {}
         try:
             for scene in order:
+                blamed = f"in planning problem {scene.ego_id}"
                 found[scene.ego_id] = _solved_alone(_among(scene, _witnesses(found)), timings)
+            blamed = "with all planning problems together"
             return _together(found, timings)
         except NoSafeSchedule as failure:
             order = [scene, *(other for other in order if other is not scene)]
             if tuple(order) in tried or len(tried) == _ORDERS:
-                raise NoSafeSchedule(f"in planning problem {scene.ego_id}, {failure}") from None
+                raise NoSafeSchedule(f"{blamed}, {failure}") from None
 
 
 def _solved_alone(scene: Scene, timings: Timings) -> Solved:
@@ -95,7 +97,7 @@ def _witnesses(found: Mapping[int, Solved]) -> dict[int, Trajectory]:
 
 
 def _among(scene: Scene, others: Mapping[int, Trajectory]) -> Scene:
-    """The scene with the other planning problems driving as given. Those who were gone by then still are."""
+    """The scene with the other planning problems driving as given. Tracks that end keep doing so."""
     gone = {track.obstacle_id for track in scene.tracks if track.ends}
     scene = scene.with_trajectories({key: motion for key, motion in others.items() if key != scene.ego_id})
     return replace(scene, tracks=tuple(t.ending() if t.obstacle_id in gone else t for t in scene.tracks))

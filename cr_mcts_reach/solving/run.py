@@ -1,7 +1,7 @@
 """`solve`, and the solution that it returns."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -19,6 +19,7 @@ from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.parameters.planners import MAIN_PLANNER
 from cr_mcts_reach.pipeline import prepared, require_free_start, with_original
 from cr_mcts_reach.plan import NoSafeSchedule
+from cr_mcts_reach.planners.common.extension import PREDICTION_EXTENDED
 from cr_mcts_reach.reach.timeline import Event, timeline_of
 from cr_mcts_reach.result import Caveat
 from cr_mcts_reach.result_api.classes import Result
@@ -168,7 +169,7 @@ def _stride_for(scenes: list[Scene]) -> int:
 
 def _joint_result(ego: Scene, found: Mapping[int, Solved]) -> Result:
     """The ego's result with the others' as its partners, and what the benchmark may hold against it."""
-    results = {key: one.course.result for key, one in found.items()}
+    results = {key: _among_planned(one.course.result, found) for key, one in found.items()}
     own = results.pop(ego.ego_id)
     left_out = sorted({problem.planning_problem_id for problem in ego.problems} - set(found))
     changed = sorted({*ego.config.ignored_obstacles, *ego.replacements})
@@ -185,3 +186,9 @@ def _joint_result(ego: Scene, found: Mapping[int, Solved]) -> Result:
         if ids
     )
     return replace(own, partners=results, caveats=own.caveats + caveats)
+
+
+def _among_planned(result: Result, planned: Collection[int]) -> Result:
+    """Without the caveats that a fellow vehicle is taken to drive on after its arrival."""
+    kept = (c for c in result.caveats if c.kind != PREDICTION_EXTENDED or c.obstacle_id not in planned)
+    return replace(result, caveats=tuple(kept))

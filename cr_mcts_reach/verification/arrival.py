@@ -15,8 +15,6 @@ from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.goal import goal_states, value_range
 from cr_mcts_reach.scene.shapes import distances_to, members
 
-__all__ = ["arrival_time", "at_scenario_steps", "in_goal", "why_missed"]
-
 _MOST_DIGITS = 9
 
 

@@ -77,6 +77,16 @@ def car_at(name: int | None, pose: Pose, length: float, width: float) -> Body:
     return Body(name, [rectangles(new_poses(*pose), length, width)], pose)
 
 
+def steered_at(result: ResultData, k: int) -> list[tuple[int | None, ResultData, int]]:
+    """The ego and each partner that is under way at the ego's step k: its label, result and own step."""
+    found: list[tuple[int | None, ResultData, int]] = [(None, result, k)]
+    for key, partner in result.partners.items():
+        found += [
+            (key, partner, int(own)) for own in np.flatnonzero(np.isclose(partner.times, result.times[k]))
+        ]
+    return found
+
+
 def ego_at(result: ResultData, k: int, name: int | None = None) -> Body:
     """The ego's body at step k of the witness, or at the start if there is no witness."""
     witness = result.witness

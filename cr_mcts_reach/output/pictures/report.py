@@ -9,7 +9,7 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.output.pictures import style
-from cr_mcts_reach.output.pictures.actors import Body, bodies_at, ego_at, traffic_in
+from cr_mcts_reach.output.pictures.actors import Body, bodies_at, ego_at, steered_at, traffic_in
 from cr_mcts_reach.output.pictures.figures import data_url, figure_of
 from cr_mcts_reach.output.pictures.sets import class_of, window_of
 from cr_mcts_reach.output.pictures.view import Window, lanelets_in
@@ -140,10 +140,12 @@ def _step(result: ResultData, traffic: Traffic, window: Window, k: int) -> str:
             body = Body(body.name, [outline], body.pose._replace(x=x, y=y), assumed=True)
         if any(window.holds(point) for outline in body.outlines for point in (*outline, body.pose.position)):
             parts.append(_body("traffic", body, window, style.CLASSES[class_of(result, body.name)]))
-    for name, one in [(None, result), *result.partners.items()]:
-        parts.append(_body("witness", ego_at(one, k, name), window, style.EGO))
+    for name, one, own in steered_at(result, k):
+        parts.append(_body("witness", ego_at(one, own, name), window, style.EGO))
         for corridor in one.corridors[:1]:
-            parts.append(_layer("corridor", corridor.steps[k].polygons, window, "none", style.CORRIDOR, 0.0))
+            parts.append(
+                _layer("corridor", corridor.steps[own].polygons, window, "none", style.CORRIDOR, 0.0)
+            )
     return "".join(parts)
 
 

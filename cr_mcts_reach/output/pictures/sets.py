@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 
 from cr_mcts_reach.errors import InputError, printable
 from cr_mcts_reach.output.pictures import style, view
-from cr_mcts_reach.output.pictures.actors import bodies_at, ego_at, traffic_in
+from cr_mcts_reach.output.pictures.actors import bodies_at, ego_at, steered_at, traffic_in
 from cr_mcts_reach.parameters.checks import require_between, require_choice
 from cr_mcts_reach.result import ResultData
 from cr_mcts_reach.scene.traffic import Traffic
@@ -156,8 +156,9 @@ def window_of(result: ResultData, steps: Sequence[int]) -> view.Window:
     """The part of the map that holds the steered vehicles and their sets at these steps."""
     parts = []
     for one in (result, *result.partners.values()):
-        parts += [*ego_at(one, 0).outlines, *ego_at(one, max(steps)).outlines]
-        parts += [part for k in steps if one.interaction_aware for part in one.interaction_aware[k].polygons]
+        parts += ego_at(one, 0).outlines
+    for _, one, own in (steered for k in steps for steered in steered_at(result, k)):
+        parts += [*ego_at(one, own).outlines, *(one.interaction_aware[own].polygons if one.ok else ())]
     original = [part for k in steps if result.original for part in result.original[k].polygons]
     fits = original and (not result.ok or np.ptp(np.vstack(original), axis=0).max() < _LONGEST_VIEW)
     return view.window_around(parts + original if fits else parts)
@@ -191,16 +192,16 @@ def draw_step(ax: Axes, result: ResultData, traffic: Traffic, k: int, shown: Seq
             bodies = [other for other in bodies if other is not body]
             drawn.append(view.label(ax, str(body.name), (outline[:, 0].mean(), outline[:, 1].max())))
     drawn += view.draw_bodies(ax, [(body, style.CLASSES[class_of(result, body.name)]) for body in bodies])
-    for name, one in [(None, result), *result.partners.items()]:
+    for name, one, own in steered_at(result, k):
         drawn += view.draw_bodies(ax, [(ego_at(one, 0, name), style.EGO)])
         if one.witness is not None and (planned or name is not None):
-            corridor = one.corridors[0].steps[k].polygons
+            corridor = one.corridors[0].steps[own].polygons
             drawn.append(
                 view.fill(ax, corridor, style.CORRIDOR, style.Z_LINE, 0.3 * (name is not None), lw=1.1)
             )
             drawn += ax.plot(one.witness.x, one.witness.y, color=style.WITNESS, lw=0.9, zorder=style.Z_LINE)
             drawn.append(
-                view.fill(ax, ego_at(one, k).outlines, style.WITNESS, style.Z_LINE, 0.0, ls=(0, (3, 1.5)))
+                view.fill(ax, ego_at(one, own).outlines, style.WITNESS, style.Z_LINE, 0.0, ls=(0, (3, 1.5)))
             )
     return drawn
 

@@ -10,6 +10,7 @@ from cr_mcts_reach.result import Caveat
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.traffic.risk import SAFE_DISTANCE_FLOOR, SAFE_TIME
 
+PREDICTION_EXTENDED = "prediction_extended"
 _BESIDE = 6.0  # [m] between a road user's way and the witness's, beyond which they have nothing to do
 
 
@@ -27,5 +28,5 @@ def extension_caveats(scene: Scene, witness: Witness, named: Collection[int]) ->
         if near or key in named:
             time = float(scene.times[steps[0]])
             message = f"obstacle {key} has no prediction from {time:g} s on, so its motion is extrapolated"
-            caveats.append(Caveat("prediction_extended", message, key, time))
+            caveats.append(Caveat(PREDICTION_EXTENDED, message, key, time))
     return tuple(caveats)

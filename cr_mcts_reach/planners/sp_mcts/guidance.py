@@ -14,7 +14,9 @@ from cr_mcts_reach.scene.frame import SPACING
 from cr_mcts_reach.scene.lanes import ABSENT
 from cr_mcts_reach.scene.scene import Scene
 
-_STRICT, _LENIENT = 10.0, 0.02  # times the weight of rules, so that they outweigh the goal, or it them
+# Factors on the weight of rules. With the first, rules count more than the goal; with the second, less.
+_STRICT, _LENIENT = 10.0, 0.02
+_CLEAR = 200.0  # a cost-to-go below this includes no touch of an obstacle
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,9 @@ class Guidance:
     def may_arrive(self, scene: Scene) -> bool:
         """Whether the goal's time and place come within the scene's horizon."""
         aim, reach = self.sight.aim, slice(int(scene.frame.stations(scene.travel[-1, 1])) + 1)
-        return aim.first_step < self._elapsed(scene) + scene.steps and (aim.places["depth"][reach] > 0).any()
+        return aim.first_step < self._elapsed(scene) + scene.steps and bool(
+            (aim.places["depth"][reach] > 0).any()
+        )
 
     def suits(self, scene: Scene) -> bool:
         """Whether it holds for a later scene."""
@@ -88,9 +92,6 @@ class Guidance:
         first = int(ahead.argmax())
         begin, end = SPACING * (here + first), SPACING * (here + first + int(ahead[first:].argmin()))
         return min((begin + PULLING_OUT / 2, end), model.task.blockage)
-
-
-_CLEAR = 200.0  # a cost-to-go below this holds no touch of an obstacle
 
 
 def guidance_for(scene: Scene, seconds: float, *, lawless: bool = False) -> Guidance | None:

@@ -7,11 +7,15 @@ from typing import NamedTuple
 
 from commonroad.planning.planning_problem import PlanningProblem
 
+from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import VehicleState
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.sp_mcts.guidance import Guidance, guidance_for
 from cr_mcts_reach.planners.sp_mcts.planner import plan_towards
 from cr_mcts_reach.planners.sp_mcts.sight.aim import goal_steps
+from cr_mcts_reach.planners.sp_mcts.sight.build import SPARE_SPEED
+from cr_mcts_reach.planners.sp_mcts.sight.values import LOST
+from cr_mcts_reach.scene.detours import other_routes
 from cr_mcts_reach.scene.goal import each_goal_state, goal_states, is_only_a_time
 from cr_mcts_reach.scene.road import build_road
 from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene, start_on
@@ -20,7 +24,6 @@ LONGEST_WAY = 300.0  # [s] to a goal
 
 _CRAWLING = 4.0  # [m/s] the least mean speed to a goal that is reckoned with at first
 _WAITING = 10.0  # [s] more
-_SPARE_SPEED = 5.0  # [m/s] above the start's and the desired one, for the length of the road
 _RETRY = 2.0  # [s] after which a closed loop looks again for a way to a goal that was out of reach
 
 
@@ -42,6 +45,17 @@ def destinations_of(scene: Scene) -> list[Destination]:
     return found
 
 
+def detours_to(destinations: list[Destination]) -> list[Destination]:
+    """The same goal states by other routes."""
+    found = []
+    for scene, _ in destinations:
+        for route in other_routes(scene):
+            with suppress(InputError):  # the route does not begin where the ego is
+                routed = replace(scene, config=replace(scene.config, route=route))
+                found += destinations_of(_on_road(routed, scene.problem, LOOK_AHEAD))
+    return found
+
+
 def _patience(scene: Scene) -> float:
     """The seconds that the way to the goal may take. A goal that counts for ever would else cost as much."""
     distance = 0.0 if scene.road.goal.s is None else max(scene.road.goal.s[0] - scene.start.s, 0.0)
@@ -56,12 +70,19 @@ def _patience(scene: Scene) -> float:
 def _heading_for(scene: Scene, problem: PlanningProblem, seconds: float) -> Scene:
     """The scene on a road to this problem's goal, that is long enough to drive on for so many seconds."""
     start, road = scene.start, scene.road
-    distance = (max(start.speed, scene.desired_speed) + _SPARE_SPEED) * seconds + LOOK_AHEAD
+    distance = (max(start.speed, scene.desired_speed) + SPARE_SPEED) * seconds + LOOK_AHEAD
     ends_on_road = road.goal.s is not None and road.goal.s[1] + LOOK_AHEAD < road.end
     if problem is scene.problem and (ends_on_road or not road.cut_short or start.s + distance <= road.end):
         return scene
+    return _on_road(scene, problem, distance)
+
+
+def _on_road(scene: Scene, problem: PlanningProblem, distance: float) -> Scene:
+    start = scene.start
     state = VehicleState(start.position, start.orientation, start.speed, start.acceleration)
-    road = replace(build_road(scene.scenario, problem, state, distance, scene.config.route), area=road.area)
+    road = replace(
+        build_road(scene.scenario, problem, state, distance, scene.config.route), area=scene.road.area
+    )
     return replace(
         scene, problem=problem, road=road, start=start_on(road, state, road.origin, start.steering_angle)
     )
@@ -107,6 +128,19 @@ def _moved(earlier: Scene, scene: Scene) -> Scene:
 
 def _best_guidance(scene: Scene) -> Guidance | None:
     """For the goal state that is the cheapest to reach. Any drive reaches one that only names a time."""
-    found = (guidance_for(*one) for one in destinations_of(scene) if not is_only_a_time(one.scene.problem))
-    reaching = [guidance for guidance in found if guidance and guidance.reaches_goal(guidance.scene)]
-    return min(reaching, key=lambda guidance: guidance.cost_from(guidance.scene), default=None)
+    direct = [one for one in destinations_of(scene) if not is_only_a_time(one.scene.problem)]
+    reaching = guidances_to(direct) or guidances_to(detours_to(direct))
+    return reaching[0] if reaching else None
+
+
+def takes_a_breach(scene: Scene) -> bool:
+    """Whether a sight sees a way to the goal only if rules may be broken."""
+    lawless = guidances_to(destinations_of(scene), lawless=True)[:1]
+    return any(one.reaches_goal(one.scene) for one in lawless) and _best_guidance(scene) is None
+
+
+def guidances_to(destinations: list[Destination], *, lawless: bool = False) -> list[Guidance]:
+    """The cheapest first. A lawful one is left out if it sees no way to its goal."""
+    found = filter(None, (guidance_for(*one, lawless=lawless) for one in destinations))
+    priced = sorted(((one.cost_from(one.scene), one) for one in found), key=lambda entry: entry[0])
+    return [one for cost, one in priced if lawless or cost < LOST]

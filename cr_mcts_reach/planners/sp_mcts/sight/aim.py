@@ -23,7 +23,7 @@ PLACE = record_type(("depth", "d_low", "d_high", "angle_low", "angle_high"))
 
 _ROOM, _LEAST_ROOM = 0.5, 0.04  # [m] from the goal's sides: aimed for, and needed to count as arrived
 _SPEED_ROOM, _ANGLE_ROOM = 0.2, 0.02  # [m/s], [rad] from the ends of the goal's ranges
-_WORSE_LANE = 0.5  # [m] more off its centre than the best lane, and a lane merely touches the goal
+_WORSE_LANE = 0.5  # [m] by which a lane's line may need a larger shift than the best lane's
 _LEAD_TIME, _LEAD_DISTANCE = 4.0, 20.0  # [s], [m] before the goal, from which a centre line moves over
 
 

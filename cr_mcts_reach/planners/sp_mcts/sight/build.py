@@ -16,7 +16,7 @@ from cr_mcts_reach.vehicle.single_track import TOP_SPEED
 
 PULLING_OUT, PULLING_IN = 25.0, 40.0  # [m] before and after what stands in the way, to pass it
 
-_SPARE_SPEED = 5.0  # [m/s] above all speeds that the start and the goal call for
+SPARE_SPEED = 5.0  # [m/s] above all speeds that the start and the goal call for
 _CATCHING_UP = 1.5  # times the mean speed to the goal, which the ego may need for a while
 _OVERSHOOT = 5.0  # [m] beyond the goal
 
@@ -105,7 +105,7 @@ def _speeds(scene: Scene, road: Roadway, aim: Aim, goal_s: float, lawless: bool)
     limits = scene.road.speed_limit[first : last + 1]
     usual = float(np.median(limits)) if scene.config.rules.speed_limits else np.inf
     mean = (goal_s - scene.start.s) / (aim.last_step * scene.dt)
-    top = max(scene.start.v_s, scene.desired_speed, aim.slowest, _CATCHING_UP * mean) + _SPARE_SPEED
+    top = max(scene.start.v_s, scene.desired_speed, aim.slowest, _CATCHING_UP * mean) + SPARE_SPEED
     if not lawless:
         top = min(top, road.lanes["cap"][first:].max())
     return usual if usual < top + 1 else scene.desired_speed, max(min(top, TOP_SPEED), scene.start.v_s, 1.0)
@@ -115,14 +115,14 @@ def _passing_places(scene: Scene, road: Roadway, inside: Bools) -> Bools:
     """[stations] around what is parked in the lane, and around a start or goal on the wrong side."""
     s, traffic, start = SPACING * np.arange(len(road.table)), scene.traffic, scene.start
     boxes = scene.footprints.boxes[scene.footprints.starts[-2] :]
-    parked = boxes[~(traffic.poses["speed"] >= STANDING).any(axis=1)[boxes["owner"]]]
+    parked = boxes[~(traffic.poses["speed"][boxes["owner"]] >= STANDING).any(axis=1)]
     centre = road.lanes["centre"][scene.frame.stations(parked["s_low"]), OWN]
     parked = parked[np.maximum(parked["d_low"] - centre, centre - parked["d_high"]) < scene.ego.width]
     spans = parked[["s_low", "s_high"]].tolist()
     oncoming: Bools = road.lanes["direction"] == ONCOMING
     if oncoming[scene.frame.stations(start.s), start.lane]:
         spans.append((start.s, start.s + start.v_s))
-    if not (inside & ~oncoming).any():
+    if not np.any(inside & ~oncoming):
         spans.append(s[np.nonzero(inside)[0][[0, -1]]])
     places = oncoming[:, OWN].copy()
     for begin, end in spans:
