@@ -44,7 +44,7 @@ def test_the_ego_gets_round_inside_the_lanelets(sketch, seconds):
 
 def test_the_ego_stops_before_a_corner_that_is_too_narrow():
     sketch = kink(90, 2.4, 8)
-    drive = crm.simulate(sketch.scenario, sketch.problem, duration=12, seed=0).ego
+    drive = crm.simulate(sketch.scenario, sketch.problem, duration=17, seed=0).ego
     assert drive.speed[-1] < 0.1
     assert drive.x[-1] < RUN_UP
     assert least_room(sketch.scenario, drive) > 0
