@@ -25,7 +25,7 @@ from cr_mcts_reach.verification.claims import outline_faults
 from cr_mcts_reach.verification.given import given_motions, onward_frames, witness_in
 from cr_mcts_reach.verification.promise import result_faults
 from cr_mcts_reach.verification.stated import motion_of, others_tracks, worlds_of
-from cr_mcts_reach.verification.sweep import overhanging_steps, trajectory_faults
+from cr_mcts_reach.verification.sweep import extension_hits, overhanging_steps, trajectory_faults
 from cr_mcts_reach.verification.verdict import WRONG_START, Fault, Verdict
 from cr_mcts_reach.verification.way_out import way_out_fault
 from cr_mcts_reach.verification.world import World
@@ -159,13 +159,11 @@ def _wrong_start(motion: Trajectory, key: int | None, problems: tuple[Any, ...],
 
 
 def _extension_notes(world: World, faults: list[Fault]) -> Iterator[str]:
-    ends = {track.obstacle_id: track.last * world.scenario_dt for track in world.tracks if not track.static}
-    for fault in faults:
-        if fault.obstacle_id in ends and fault.time > ends[fault.obstacle_id]:
-            yield (
-                f"road user {fault.obstacle_id} is hit where it is extrapolated to, after its motion ends at "
-                f"{ends[fault.obstacle_id]:g} s; the CommonRoad benchmark takes it to be gone by then"
-            )
+    for key, end in extension_hits(world, faults).items():
+        yield (
+            f"road user {key} is hit where it is extrapolated to, after its motion ends at {end:g} s; "
+            "the CommonRoad benchmark takes it to be gone by then"
+        )
 
 
 def _obstacle_notes(ignored: tuple[int, ...], news: Replacements) -> Iterator[str]:

@@ -178,6 +178,7 @@ def test_relying_on_the_end_of_a_prediction_is_admitted():
         ("prediction_ended", standing, 3)
     ]
     assert str(standing) in crm.verify(solution.result).notes[0]
+    assert "extrapolated" in crm.verify(solution.to_commonroad(), sketch.scenario).notes[0]
 
 
 def blocked():

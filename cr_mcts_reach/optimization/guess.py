@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.driving.tracking import CarState
-from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.motion import Witness, approach_speeds
 from cr_mcts_reach.optimization.quadratic import Programme, Term
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.reach.convex import bounds_around
@@ -117,10 +117,8 @@ def _programme(
 def _curve_speeds(frame: Frame, ego: Ego) -> Floats:
     """[stations] m/s. A point mass along the path knows no curves, but the car after it must take them."""
     squares = ego.a_curve / np.abs(frame.table[:, CURVATURE]).clip(1e-3, 1 / WHEELBASE)
-    gain = 2 * _BRAKING * SPACING * np.arange(len(squares))
-    after = np.minimum.accumulate(squares - gain) + gain
-    before = np.minimum.accumulate((squares + gain)[::-1])[::-1] - gain
-    return np.asarray(np.sqrt(np.minimum(before, after)))
+    after = approach_speeds(squares[::-1], _BRAKING, SPACING)[::-1]
+    return np.minimum(approach_speeds(squares, _BRAKING, SPACING), after)
 
 
 def _as_a_car(frame: Frame, time: Floats, states: Floats, start: CarState) -> Witness:

@@ -25,7 +25,7 @@ from cr_mcts_reach.scene.recording import (
 )
 from cr_mcts_reach.scene.shapes import turned
 
-__all__ = ["Track", "centre", "middle", "track_along", "track_of", "tracks_of", "tracks_with"]
+__all__ = ["Track", "centre", "middle", "track_along", "track_of", "tracks_of", "tracks_with", "with_ended"]
 
 _FIRST_SPAN = 8.0  # [s] for which tracks are extended at first; it doubles until it is enough
 _LONGEST_SPAN = 700.0  # [s] after the last recording, which is more than the longest closed loop needs
@@ -127,6 +127,11 @@ def _as_given(track: Track, begin: int, until: int, dt: float) -> Recording:
         return track.recording
     steps = np.arange(begin, until + math.ceil(FORESIGHT / dt) + 1)
     return track.recording._replace(first=begin, poses=track.poses_at(steps))
+
+
+def with_ended(tracks: Iterable[Track], ids: Collection[int | None]) -> tuple[Track, ...]:
+    """The tracks, of which those with these ids are gone after their predictions."""
+    return tuple(track.ending() if track.obstacle_id in ids else track for track in tracks)
 
 
 def track_along(vehicle: int, motion: Trajectory, scenario: Any, among: Iterable[Track] = ()) -> Track:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from cr_mcts_reach.plan import NoSafeSchedule
 from cr_mcts_reach.planners.sp_mcts.guidance import guidance_for
-from cr_mcts_reach.planners.sp_mcts.navigation import LONGEST_WAY, destinations_of
+from cr_mcts_reach.planners.sp_mcts.navigation import LONGEST_WAY
 from cr_mcts_reach.reach.maneuvers import maneuvers_of
 from cr_mcts_reach.scene.classes import classify
 from cr_mcts_reach.scene.goal import goal_states, value_range
@@ -23,7 +23,7 @@ def hopeless(scene: Scene) -> str | None:
         return "the planning problem has no goal"
     if max(last for _, last in windows) <= scene.time_step:
         return f"the goal's time is over within the ego's first step, from {scene.times[0]:g} s"
-    if not destinations_of(scene):
+    if (min(first for first, _ in windows) - scene.time_step) * scene.scenario.dt > LONGEST_WAY:
         return f"the goal counts only after more than {LONGEST_WAY:g} s, and no plan is longer than that"
     if boundary_fault(scene.scenario, scene.ego_state):
         return "the ego's body starts beyond the road's boundary, which the benchmark counts as a collision"

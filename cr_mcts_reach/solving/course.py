@@ -19,10 +19,11 @@ from cr_mcts_reach.result import PREDICTION_ENDED, Caveat
 from cr_mcts_reach.result_api.classes import Result
 from cr_mcts_reach.scene.goal import goal_region, goal_states
 from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.scene.tracks import with_ended
 from cr_mcts_reach.solving.attempts import arrives
 from cr_mcts_reach.solving.tube import goal_angles, goal_window, holding, tube_around
 from cr_mcts_reach.verification.arrival import in_goal, why_missed
-from cr_mcts_reach.verification.sweep import trajectory_faults
+from cr_mcts_reach.verification.sweep import extension_hits, trajectory_faults
 from cr_mcts_reach.verification.way_out import way_out_fault
 from cr_mcts_reach.verification.world import world_of
 
@@ -70,13 +71,9 @@ def _checked(scene: Scene, witness: Witness) -> tuple[Scene, tuple[Caveat, ...]]
 
     Every road user is extended past its prediction, except for those whose extension the witness would hit.
     """
-    tracks = tuple(track.staying() for track in scene.tracks)
-    ends = {track.obstacle_id: track.last * scene.scenario.dt for track in tracks if not track.static}
-    scene = replace(scene, tracks=tracks)
-    hits = [fault for fault in trajectory_faults(world_of(scene), witness) if fault.obstacle_id in ends]
-    gone = {key: ends[key] for fault in hits if fault.time > ends[key := fault.obstacle_id or 0]}
-    if gone:
-        scene = replace(scene, tracks=tuple(t.ending() if t.obstacle_id in gone else t for t in tracks))
+    scene = replace(scene, tracks=tuple(track.staying() for track in scene.tracks))
+    if gone := extension_hits(world_of(scene), trajectory_faults(world_of(scene), witness)):
+        scene = replace(scene, tracks=with_ended(scene.tracks, gone))
     caveats = [
         Caveat(
             PREDICTION_ENDED,

@@ -13,6 +13,7 @@ from cr_mcts_reach.reach.separation import separated
 from cr_mcts_reach.result import NO_WAY_OUT
 from cr_mcts_reach.result_api.classes import as_result
 from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.scene.tracks import with_ended
 from cr_mcts_reach.solving.attempts import Attempt, attempts_at
 from cr_mcts_reach.solving.blame import blocked_by, hopeless
 from cr_mcts_reach.solving.course import Course, course_of
@@ -100,7 +101,7 @@ def _among(scene: Scene, others: Mapping[int, Trajectory]) -> Scene:
     """The scene with the other planning problems driving as given. Tracks that end keep doing so."""
     gone = {track.obstacle_id for track in scene.tracks if track.ends}
     scene = scene.with_trajectories({key: motion for key, motion in others.items() if key != scene.ego_id})
-    return replace(scene, tracks=tuple(t.ending() if t.obstacle_id in gone else t for t in scene.tracks))
+    return replace(scene, tracks=with_ended(scene.tracks, gone))
 
 
 def _together(found: Mapping[int, Solved], timings: Timings) -> dict[int, Solved]:

@@ -1,6 +1,7 @@
 """The body along a trajectory, against obstacles and the road's edge, between the steps too."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,13 @@ class Sweep(NamedTuple):
 def trajectory_faults(world: World, motion: Witness | Trajectory) -> tuple[Fault, ...]:
     """Collisions, overhang and what no car can drive, in the order of time."""
     return _faults(world, motion, len(motion.time))
+
+
+def extension_hits(world: World, faults: Iterable[Fault]) -> dict[int, float]:
+    """By id, when the prediction ended [s] of each road user whom the faults hit only after that."""
+    hits = {fault.obstacle_id: fault.time for fault in faults if fault.kind == HITS}
+    ends = {track.obstacle_id: track.last * world.scenario_dt for track in world.tracks if not track.static}
+    return {key: end for key, end in ends.items() if hits.get(key, -math.inf) > end}
 
 
 def faults_while_on_map(world: World, witness: Witness) -> tuple[Fault, ...]:

@@ -18,7 +18,7 @@ from cr_mcts_reach.scene.frame import Frame
 from cr_mcts_reach.scene.reference import OVERHANG
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.surface import HALF_WIDTH
-from cr_mcts_reach.scene.tracks import Track
+from cr_mcts_reach.scene.tracks import Track, with_ended
 from cr_mcts_reach.scene.traffic import Pieces, Traffic, pieces_of, traffic_over
 from cr_mcts_reach.verification.contact import MOVE, Moves, encloses
 from cr_mcts_reach.verification.moves import moves_of
@@ -69,7 +69,7 @@ class World:
         """The world in which these road users are gone after their predictions."""
         if all(track.ends for track in self.tracks if track.obstacle_id in ids):
             return self
-        return replace(self, tracks=tuple(t.ending() if t.obstacle_id in ids else t for t in self.tracks))
+        return replace(self, tracks=with_ended(self.tracks, ids))
 
     def with_reactions(
         self, reactions: Reactions, relies_on: Sequence[Reliance], witness: Witness

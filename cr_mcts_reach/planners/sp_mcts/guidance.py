@@ -35,9 +35,8 @@ class Guidance:
     def may_arrive(self, scene: Scene) -> bool:
         """Whether the goal's time and place come within the scene's horizon."""
         aim, reach = self.sight.aim, slice(int(scene.frame.stations(scene.travel[-1, 1])) + 1)
-        return aim.first_step < self._elapsed(scene) + scene.steps and bool(
-            (aim.places["depth"][reach] > 0).any()
-        )
+        is_near = bool((aim.places["depth"][reach] > 0).any())
+        return is_near and aim.first_step < self._elapsed(scene) + scene.steps
 
     def suits(self, scene: Scene) -> bool:
         """Whether it holds for a later scene."""

@@ -54,7 +54,7 @@ def journey_in(
         progress.report("searching", done / steps)
         left = steps - done
         try:
-            # A short rest is better seen in this search than left for another.
+            # If only a few more steps are left, this search takes them too.
             whole = left < scene.steps + scene.period
             plan = plan_towards(replace(scene, fixed_steps=left) if whole else scene, guidance, relying=False)
         except NoSafeSchedule as failure:

@@ -57,7 +57,7 @@ def detours_to(destinations: list[Destination]) -> list[Destination]:
 
 
 def _patience(scene: Scene) -> float:
-    """The seconds that the way to the goal may take. A goal that counts for ever would else cost as much."""
+    """The seconds that the way to the goal may take. It bounds the sight of a goal that stays open."""
     distance = 0.0 if scene.road.goal.s is None else max(scene.road.goal.s[0] - scene.start.s, 0.0)
     recorded = max((track.last for track in scene.tracks if not track.static), default=0) - scene.time_step
     lights = [light for stop in scene.road.stops for light in stop.lights]

@@ -59,10 +59,8 @@ def sight_of(scene: Scene, road: Roadway, window: float, *, lawless: bool) -> tu
     permits = terrain.Permits(lawless, _passing_places(scene, road, inside) | lawless)
     columns = _columns(scene, road, inside, permits.oncoming, farthest)
 
-    grid, moves = (
-        lattice.grid_for(scene, aim.last_step, columns, farthest, speeds),
-        lattice.moves_between(columns),
-    )
+    grid = lattice.grid_for(scene, aim.last_step, columns, farthest, speeds)
+    moves = lattice.moves_between(columns)
     cells, weights = terrain.cells_of(scene, road, grid, moves, aim, permits, window), scene.config.weights
     running = (weights.speed / window, weights.acceleration / window, weights.time / window)
     breach = terrain.BREACH if lawless else terrain.UNLAWFUL
