@@ -145,6 +145,12 @@ def test_a_red_light_is_waited_at_if_the_goal_allows():
     assert "rule_broken" not in kinds(solution)
 
 
+def test_a_red_light_is_kept_even_if_that_leaves_hardly_any_time():
+    sketch = lit(approach(12, None), ("red", 29), "green")
+    sketch.problem.initial_state.position = np.array([LINE - 15, 0.0])
+    assert "rule_broken" not in kinds(solved(aimed(sketch, 35, 40, LINE + 29.8, length=60)))
+
+
 def test_a_stop_sign_is_stopped_at():
     solution = solved(aimed(stop_sign(10), 0, 200, 90))
     motion = solution.trajectories[901]

@@ -144,6 +144,8 @@ def _decide(world: Scene, navigator: Navigator, log: Log, period: int) -> dict[i
     plan = navigator.plan(scene) if scene.config.planner == MAIN_PLANNER else None
     plan = plan or _unguided_plan(_paced(scene), log, period, left)
     log.plan_times.append(time.perf_counter() - began)
+    if earlier is not None and _gives_up_the_goal(scene, earlier, plan):
+        return {}
     if plan is None:
         return {} if left >= period * scene.dt else {**_partners_braking(scene, log), ego: _braking(scene)}
     log.partners = set(plan.partners)
@@ -154,6 +156,15 @@ def _decide(world: Scene, navigator: Navigator, log: Log, period: int) -> dict[i
     others = slowed(world, deficits, log.slowed) if log.slowed else {}
     log.slowed |= set(others)
     return {**others, **plan.partners, ego: trajectory_of(scene, plan.witness)}
+
+
+def _gives_up_the_goal(scene: Scene, earlier: Trajectory, plan: Plan | None) -> bool:
+    """Whether the last plan, which still holds, arrives and the new one does not."""
+    if scene.config.planner != MAIN_PLANNER or scene.config.traffic != "predicted":
+        return False
+    problem, dt = scene.problem, scene.scenario.dt
+    arrives = plan is not None and arrival_time(problem, dt, trajectory_of(scene, plan.witness)) is not None
+    return not arrives and arrival_time(problem, dt, earlier) is not None
 
 
 def _braking(scene: Scene) -> Trajectory:

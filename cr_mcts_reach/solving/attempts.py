@@ -1,7 +1,7 @@
 """The journeys to one planning problem's goal, from the most careful to the boldest."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -32,11 +32,14 @@ def attempts_at(scene: Scene) -> Iterator[Attempt]:
     for own, seconds in destinations:
         if is_only_a_time(own.problem) and seconds <= _SHORT * own.config.horizon:
             yield _attempt(own, round(seconds / own.dt), None)
-    yield from _guided(destinations, lawless=False)
+    lawful = guidances_to(destinations)
+    yield from _guided(one for one in lawful if one.reaches_goal(one.scene))
     detours = detours_to(destinations)
-    yield from _guided(detours, lawless=False)
+    yield from _guided(one for one in guidances_to(detours) if one.reaches_goal(one.scene))
+    # A lawful way can be too tight for a sight to see, such as a hard stop right at a red light.
+    yield from _guided(one for one in lawful if not one.reaches_goal(one.scene))
     destinations += detours
-    yield from _guided(destinations, lawless=True)
+    yield from _guided(guidances_to(destinations, lawless=True))
     swerving = [_swerving(one) for one in destinations]
     ending = [
         one._replace(scene=replace(one.scene, tracks=tuple(track.ending() for track in tracks)))
@@ -44,7 +47,8 @@ def attempts_at(scene: Scene) -> Iterator[Attempt]:
         if any(not t.static and t.last < scene.time_step + one.seconds / scene.scenario.dt for t in tracks)
     ]
     for bolder, lawless in itertools.product((swerving, ending), (False, True)):
-        yield from _guided(bolder, lawless=lawless)
+        found = guidances_to(bolder, lawless=lawless)
+        yield from _guided(one for one in found if lawless or one.reaches_goal(one.scene))
 
 
 def _swerving(destination: Destination) -> Destination:
@@ -53,8 +57,8 @@ def _swerving(destination: Destination) -> Destination:
     return destination._replace(scene=replace(scene, config=config))
 
 
-def _guided(destinations: list[Destination], *, lawless: bool) -> Iterator[Attempt]:
-    for guidance in guidances_to(destinations, lawless=lawless):
+def _guided(guidances: Iterable[Guidance]) -> Iterator[Attempt]:
+    for guidance in guidances:
         yield _attempt(guidance.scene, guidance.steps_left(guidance.scene), guidance)
 
 

@@ -14,7 +14,6 @@ from cr_mcts_reach.planners.sp_mcts.guidance import Guidance, guidance_for
 from cr_mcts_reach.planners.sp_mcts.planner import plan_towards
 from cr_mcts_reach.planners.sp_mcts.sight.aim import goal_steps
 from cr_mcts_reach.planners.sp_mcts.sight.build import SPARE_SPEED
-from cr_mcts_reach.planners.sp_mcts.sight.values import LOST
 from cr_mcts_reach.scene.detours import other_routes
 from cr_mcts_reach.scene.goal import each_goal_state, goal_states, is_only_a_time
 from cr_mcts_reach.scene.road import build_road
@@ -129,18 +128,20 @@ def _moved(earlier: Scene, scene: Scene) -> Scene:
 def _best_guidance(scene: Scene) -> Guidance | None:
     """For the goal state that is the cheapest to reach. Any drive reaches one that only names a time."""
     direct = [one for one in destinations_of(scene) if not is_only_a_time(one.scene.problem)]
-    reaching = guidances_to(direct) or guidances_to(detours_to(direct))
-    return reaching[0] if reaching else None
+    return _reaching(direct) or _reaching(detours_to(direct))
+
+
+def _reaching(destinations: list[Destination], *, lawless: bool = False) -> Guidance | None:
+    cheapest = guidances_to(destinations, lawless=lawless)[:1]
+    return next((one for one in cheapest if one.reaches_goal(one.scene)), None)
 
 
 def takes_a_breach(scene: Scene) -> bool:
     """Whether a sight sees a way to the goal only if rules may be broken."""
-    lawless = guidances_to(destinations_of(scene), lawless=True)[:1]
-    return any(one.reaches_goal(one.scene) for one in lawless) and _best_guidance(scene) is None
+    return _reaching(destinations_of(scene), lawless=True) is not None and _best_guidance(scene) is None
 
 
 def guidances_to(destinations: list[Destination], *, lawless: bool = False) -> list[Guidance]:
-    """The cheapest first. A lawful one is left out if it sees no way to its goal."""
+    """The cheapest first, so those that see no way to their goals come last."""
     found = filter(None, (guidance_for(*one, lawless=lawless) for one in destinations))
-    priced = sorted(((one.cost_from(one.scene), one) for one in found), key=lambda entry: entry[0])
-    return [one for cost, one in priced if lawless or cost < LOST]
+    return sorted(found, key=lambda one: one.cost_from(one.scene))
