@@ -21,6 +21,7 @@ from commonroad.scenario.scenario import Scenario
 from commonroad.scenario.state import CustomState
 
 from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.driving.replay import single_track_states
 from cr_mcts_reach.motion import Trajectory, poses_along
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.scene.frame import wrapped
@@ -29,7 +30,7 @@ from cr_mcts_reach.simulation.conversion import obstacle_of
 from cr_mcts_reach.traffic.idm import Idm, desired_gap, free_acceleration, interaction_braking
 from cr_mcts_reach.vehicle.single_track import REAR_AXLE, WHEELBASE
 from cr_mcts_reach.verification.boundary import boundary_fault
-from cr_mcts_reach.verification.drivability import replayed, single_track_states
+from cr_mcts_reach.verification.drivability import replayed
 from scenarios.builder import Sketch, area, beside
 
 DT = 0.1  # [s]

@@ -13,7 +13,7 @@ import numpy as np
 from cr_mcts_reach.config import Config, plugins_of
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.output.files import write_text
-from cr_mcts_reach.output.kinds import Model
+from cr_mcts_reach.output.kinds import SOLUTION, Model
 from cr_mcts_reach.output.solution_file import require_model, save_solution, solution_of
 from cr_mcts_reach.output.summary import table_of
 from cr_mcts_reach.parameters.checks import require_between
@@ -102,7 +102,7 @@ class Simulation:
             ego, goal = scene.problem.planning_problem_id, goal_outlines(scene.problem)
             save_drive_animation(shown, self.trajectories, ego, goal, out / "animation.gif")
         save_scenario(self.scenario, scene.problems, out / "scenario.xml")
-        save_solution(solution, out / "solution.xml")
+        save_solution(solution, out / SOLUTION)
         write_text(out / "metrics.json", json.dumps(self.metrics, indent=2) + "\n")
 
 

@@ -3,12 +3,10 @@
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats, Records
-from cr_mcts_reach.driving.replay import replay, single_track_states
+from cr_mcts_reach.driving.replay import replay
 from cr_mcts_reach.vehicle import single_track as car
 from cr_mcts_reach.vehicle.single_track import WHEELBASE
 from cr_mcts_reach.verification.verdict import BEYOND_GRIP, UNDRIVABLE, Fault
-
-__all__ = ["replayed", "single_track_states"]
 
 # [m], [rad] by which the model may miss the next state, as in CommonRoad's drivability checker
 POSITION_ERROR, HEADING_ERROR = 0.02, 0.03

@@ -18,7 +18,7 @@ from vehiclemodels.vehicle_parameters import setup_vehicle_parameters
 from cr_mcts_reach.arrays import latest_where
 from cr_mcts_reach.config import Config
 from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES, decoded, read_bytes
-from cr_mcts_reach.driving.replay import at_scenario_steps, scenario_steps
+from cr_mcts_reach.driving.replay import at_scenario_steps, scenario_steps, single_track_states
 from cr_mcts_reach.driving.tracking import CarState
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory, VehicleState, Witness, checked_trajectory, numbers_in
@@ -29,7 +29,6 @@ from cr_mcts_reach.scene.frame import Frame, nearest_on, resampled
 from cr_mcts_reach.scene.road import build_road
 from cr_mcts_reach.scene.scene import CREEPING_BACK
 from cr_mcts_reach.vehicle.single_track import slip_angle
-from cr_mcts_reach.verification.drivability import single_track_states
 from cr_mcts_reach.verification.world import WAY_OUT
 
 _FARTHEST = 2e4  # [m] that a trajectory may span

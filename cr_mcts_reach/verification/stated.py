@@ -24,7 +24,7 @@ def worlds_of(
         InputError: if one of them is damaged.
     """
     dt, everyone = float(scenario.dt), (result, *result.partners.values())
-    configs = {part: require_whole(part, dt) for part in (*everyone, *parts)}
+    configs = {part: require_whole(part, dt) for part in dict.fromkeys((*everyone, *parts))}
     motions = {one.planning_problem_id: motion_of(one) for one in everyone}
     replacements = {**replacements_in(result.predictions), **news}
     tracks = tracks_of(scenario, configs[result].ignored_obstacles, replacements)

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats, Records, inlined, kernel, record_type
+from cr_mcts_reach.driving.replay import single_track_states
 from cr_mcts_reach.motion import Trajectory, Witness, poses_along
 from cr_mcts_reach.poses import as_numbers, as_poses, joined, new_poses, positions_of
 from cr_mcts_reach.verification.contact import BODY, Moves, Size, encloses, first_contact, place
-from cr_mcts_reach.verification.drivability import replayed, single_track_states
+from cr_mcts_reach.verification.drivability import replayed
 from cr_mcts_reach.verification.verdict import HITS, OFF_ROAD, Fault
 from cr_mcts_reach.verification.world import World, remembered
 

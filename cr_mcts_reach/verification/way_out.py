@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats, Ints, Record, Records, kernel, record_type
+from cr_mcts_reach.driving.replay import single_track_states
 from cr_mcts_reach.driving.room import strip_near, strips_along
 from cr_mcts_reach.driving.tracking import CarState, driven
 from cr_mcts_reach.motion import Witness
@@ -14,7 +15,6 @@ from cr_mcts_reach.poses import POSE
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING, pose_at, station_of, within_pi
 from cr_mcts_reach.vehicle.single_track import GRIP
 from cr_mcts_reach.verification.contact import BODY, Size
-from cr_mcts_reach.verification.drivability import single_track_states
 from cr_mcts_reach.verification.sweep import GAP, HIT, Sweep, faults_while_on_map, sweep_obstacles
 from cr_mcts_reach.verification.verdict import NO_WAY_OUT, Fault
 from cr_mcts_reach.verification.world import WAY_OUT, World, remembered

@@ -48,10 +48,8 @@ def bend_speeds(scene: Scene) -> Floats:
     """[stations] m/s: the `curve_speeds`, and in a tight bend no more than the steering rate allows."""
     if not scene.road.eased.any():
         return curve_speeds(scene)
-    steering, reach = (
-        np.where(scene.road.eased, steering_speeds(scene.frame), np.inf),
-        round(_STEADY / SPACING),
-    )
+    steering = np.where(scene.road.eased, steering_speeds(scene.frame), np.inf)
+    reach = round(_STEADY / SPACING)
     nearby = np.lib.stride_tricks.sliding_window_view(np.pad(steering, reach, mode="edge"), 2 * reach + 1)
     return np.asarray(np.minimum(curve_speeds(scene), nearby.min(axis=1)))
 

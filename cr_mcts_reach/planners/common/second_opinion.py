@@ -6,9 +6,9 @@ about one feasible step in fifty. Users will run that test, so a plan must pass 
 
 import numpy as np
 
+from cr_mcts_reach.driving.replay import single_track_states
 from cr_mcts_reach.driving.tracking import CarState
 from cr_mcts_reach.motion import Witness
-from cr_mcts_reach.verification.drivability import single_track_states
 from cr_mcts_reach.verification.verdict import UNDRIVABLE, Fault
 
 _SHORT_STEP = 0.12  # [s] up to which it has not been seen to miss
