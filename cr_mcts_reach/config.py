@@ -13,13 +13,16 @@ from cr_mcts_reach.parameters.level_k import LevelK
 from cr_mcts_reach.parameters.parallel_update import ParallelUpdate
 from cr_mcts_reach.parameters.passing_order import PassingOrder
 from cr_mcts_reach.parameters.planners import MAIN_PLANNER
+from cr_mcts_reach.parameters.reference_path import polyline_of
 from cr_mcts_reach.parameters.sp_mcts import Search, Weights
 from cr_mcts_reach.parameters.tactical import Tactical
+from cr_mcts_reach.parameters.vehicle_types import DEFAULT_TYPE, VEHICLE_TYPES, size_of
 from cr_mcts_reach.plugins import KINDS, Kind, checked, is_built_in, name_of, started
 
 MAX_HORIZON = 60.0  # [s]
 MAX_SPEED = 100.0  # [m/s]
 MAX_ALTERNATIVES = 10
+_OF_ITS_TYPE = Ego()  # stands for an ego that was not given, and so has the size of the vehicle type
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
@@ -49,16 +52,21 @@ class Config:
     cost_terms: tuple[object, ...] = ()  # added to the cost of the main search
     driver_model: object = None  # replaces IDM
     horizon: float = 3.0  # [s]
-    desired_speed: float | None = None  # [m/s] None: the goal's, then the speed limit, then 15
+    dt: float | None = None  # [s] the planning step; None: about 0.1
+    desired_speed: float | None = None  # [m/s] None: from the goal, the speed limit or the start
     seed: int = 0
     traffic: Literal["predicted", "reactive"] = "predicted"
     lateral: bool = True  # search over lane changes too
     adaptive: bool = True  # narrow the intervals to the chosen maneuver
     alternatives: int = 0  # how many distinct maneuvers to return, the chosen one included
     route: tuple[int, ...] = ()  # lanelet ids; empty: plan it
+    reference_path: Any = ()  # points (x, y) along which the result is stated; empty: the route's centre
+    map_end: Literal["wall", "open"] = "wall"  # what a lane does where it stops at the map's edge
+    ego_id: int | None = None  # a recorded vehicle that is the ego, in place of a planning problem
+    vehicle_type: int = DEFAULT_TYPE  # CommonRoad's; gives the axles, the limits and the default size
     ignored_obstacles: tuple[int, ...] = ()
     controlled: tuple[int, ...] = ()  # obstacles that a cooperative planner steers
-    ego: Ego = field(default_factory=Ego)
+    ego: Ego = _OF_ITS_TYPE
     rules: Rules = field(default_factory=Rules)
     drivers: Drivers = field(default_factory=Drivers)
     search: Search = field(default_factory=Search)
@@ -75,6 +83,15 @@ class Config:
             raise InputError("planner must be a name or a plug-in, not None")
         vars(self).update({"cost_terms": (), **plugins_of(self, checked)})
         require_between("horizon", self.horizon, 0.1, MAX_HORIZON)
+        if self.dt is not None:
+            require_between("dt", self.dt, 0.01, 1.0)
+        vars(self).update(reference_path=polyline_of(self.reference_path))
+        require_choice("map_end", self.map_end, ("wall", "open"))
+        if self.ego_id is not None:
+            require_count("ego_id", self.ego_id, 0, 2**63 - 1)
+        require_count("vehicle_type", self.vehicle_type, min(VEHICLE_TYPES), max(VEHICLE_TYPES))
+        if self.ego is _OF_ITS_TYPE and self.vehicle_type != DEFAULT_TYPE:
+            vars(self).update(ego=Ego(**size_of(self.vehicle_type)))
         if self.desired_speed is not None:
             require_between("desired_speed", self.desired_speed, 0, MAX_SPEED)
         require_count("seed", self.seed, 0, 2**63 - 1)
@@ -105,7 +122,23 @@ class Config:
         preset = changes.pop("preset", "default")
         require_choice("preset", preset, tuple(PRESETS))
         base = overlay(self, PRESETS[preset]) if PRESETS[preset] else self
+        if changes.get("vehicle_type", base.vehicle_type) != base.vehicle_type:
+            base = _of_type(base, changes["vehicle_type"])
         return overlay(base, changes) if changes else base
+
+
+def _of_type(config: Config, vehicle_type: Any) -> Config:
+    """With another vehicle type. The length and width follow it, unless they are the user's own."""
+    changed = overlay(config, {"vehicle_type": vehicle_type})
+    old, new = size_of(config.vehicle_type), size_of(changed.vehicle_type)
+    following = {key: new[key] for key in new if getattr(config.ego, key) == old[key]}
+    return replace(changed, ego=replace(config.ego, **following))
+
+
+def for_another_vehicle(config: Config) -> Config:
+    """Without what a user says of the ego alone: who it is, its way and its speeds."""
+    ego = replace(config.ego, v_max=None)
+    return replace(config, ego=ego, ego_id=None, route=(), reference_path=(), desired_speed=None)
 
 
 def plugins_of(config: Config, convert: Callable[[Kind, object], Any]) -> dict[str, Any]:

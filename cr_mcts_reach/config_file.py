@@ -117,8 +117,8 @@ def overlay(section: _Section, changes: Mapping[str, Any], prefix: str = "") -> 
 
 def _converted(value: Any, hint: Any) -> Any:
     """Raises TypeError if the value is not of that type."""
-    if hint is object:
-        return value  # a plug-in, which Config checks itself
+    if hint in (object, Any):
+        return value  # a plug-in or a path, which Config checks itself
     origin, arguments = get_origin(hint), get_args(hint)
     value = value.tolist() if hasattr(value, "tolist") else value
     if origin in (Union, types.UnionType):

@@ -9,6 +9,7 @@ import cr_mcts_reach
 from cr_mcts_reach.cli.plugin_flags import add_plugin_flags, plugins_from
 from cr_mcts_reach.config import PRESETS, Config
 from cr_mcts_reach.parameters.planners import BUDGETS
+from cr_mcts_reach.parameters.vehicle_types import VEHICLE_TYPES
 from cr_mcts_reach.plugins import name_of
 
 OK, FAULTY, BAD_INPUT, NO_SAFE_SCHEDULE, INTERRUPTED = 0, 1, 2, 3, 130
@@ -46,6 +47,8 @@ def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
         "scenario", metavar="SCENARIO", help=f"a CommonRoad file, or a bundled one such as {_EXAMPLE}crossing"
     )
     add("--problem", type=int, metavar="ID", help="the planning problem (default: the first)")
+    add("--ego", dest="ego_id", type=int, metavar="ID", help="take this recorded vehicle as the ego")
+    add("--reference-path", metavar="FILE", help="your own path, along which the result is stated")
     ids: dict[str, Any] = {"type": id_list, "nargs": "+", "metavar": "ID"}
     add("--route", help="lanelets to follow, in order (default: plan the route)", **ids)
     add("--ignore", dest="ignored_obstacles", help="obstacles to leave out", **ids)
@@ -59,8 +62,21 @@ def id_list(text: str) -> list[int]:
 def add_config_flags(parser: argparse.ArgumentParser, *, planner: bool = True) -> None:
     add, default = parser.add_argument, Config()
     add_plugin_flags(parser, planner=planner)
-    add("--desired-speed", type=float, metavar="V", help="m/s (default: the goal's, the speed limit, or 15)")
+    add("--desired-speed", type=float, metavar="V", help="m/s (default: from the goal, limit or start)")
     add("--horizon", type=float, metavar="SECONDS", help=f"(default: {default.horizon:g})")
+    add("--dt", type=float, metavar="SECONDS", help="the planning step (default: about 0.1)")
+    add(
+        "--vehicle-type",
+        type=int,
+        choices=VEHICLE_TYPES,
+        help=f"CommonRoad's car type (default: {default.vehicle_type})",
+    )
+    add("--v-max", type=float, metavar="V", help="the ego's top speed in m/s (default: the type's)")
+    add(
+        "--map-end",
+        choices=("wall", "open"),
+        help=f"whether a lane goes on where it stops at the map's edge (default: {default.map_end})",
+    )
     add("--seed", type=int, metavar="N", help=f"(default: {default.seed})")
     add(
         "--traffic",
@@ -87,6 +103,8 @@ def config_from(options: argparse.Namespace) -> Config:
         **plugins_from(options),
         **given("desired_speed", "horizon", "seed", "traffic", "lateral", "adaptive", "alternatives"),
         **{name: [number for group in groups for number in group] for name, groups in lists.items()},
+        **given("dt", "vehicle_type", "ego_id", "reference_path", "map_end"),
+        ego=given("v_max"),
         search=given("time_budget"),
         rules=given("stops", "speed_limits"),
     )

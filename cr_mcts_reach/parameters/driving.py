@@ -11,6 +11,7 @@ class Ego:
 
     length: float = 4.508  # [m]
     width: float = 1.61  # [m]
+    v_max: float | None = None  # [m/s] None: the top speed of the vehicle type
     a_min: float = -6.0  # [m/s²]
     a_max: float = 7.0  # [m/s²]
     a_lateral: float = 2.0  # [m/s²] across the reference path
@@ -20,6 +21,8 @@ class Ego:
     def __post_init__(self) -> None:
         require_between("ego.length", self.length, 0.5, 30)
         require_between("ego.width", self.width, 0.5, min(5, self.length))
+        if self.v_max is not None:
+            require_between("ego.v_max", self.v_max, 0.1, 100)
         require_between("ego.a_min", self.a_min, -20, -0.1)
         require_between("ego.a_max", self.a_max, 0.1, 20)
         require_between("ego.a_lateral", self.a_lateral, 0.1, 20)

@@ -38,7 +38,13 @@ class Path(NamedTuple):
 
 
 def eased_path(
-    frame: Frame, bounds: Floats, sections: list[Section], area: DrivableArea, state: VehicleState, s: float
+    frame: Frame,
+    bounds: Floats,
+    sections: list[Section],
+    area: DrivableArea,
+    state: VehicleState,
+    s: float,
+    vehicle_type: int,
 ) -> Path:
     """The path with its tight bends eased, for a vehicle whose `state` is at `s` [m]."""
     lines = list(_driving_lines(frame, bounds, sections, area, state, s))

@@ -63,7 +63,7 @@ def scene_of(
     if not scenario.lanelet_network.lanelets:
         raise InputError("the ego starts off the road: the scenario has no lanelet")
     distance = float(farthest(state[2], config.ego.a_max, config.horizon)) + LOOK_AHEAD
-    road = build_road(scenario, problem, state, distance, config.route)
+    road = build_road(scenario, problem, state, distance, config, config.route)
     # Most files give a yaw rate of zero whatever the road does, so only another value says anything.
     yaw_rate, speed = middle(getattr(initial, "yaw_rate", None) or 0.0), state[2]
     steering = steering_for(yaw_rate / speed, speed) if 0 < abs(yaw_rate) < speed else None

@@ -10,6 +10,7 @@ from commonroad.scenario.lanelet import Lanelet, LaneletNetwork
 from commonroad.scenario.state import InitialState
 
 from cr_mcts_reach.arrays import Record, Records
+from cr_mcts_reach.config import for_another_vehicle
 from cr_mcts_reach.motion import Trajectory, VehicleState, poses_along
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.poses import positions_of
@@ -34,7 +35,8 @@ def seen_by(scene: Scene, vehicle: int, own: Trajectory) -> Scene:
     problem = problem_without_goal(vehicle, scene.time_step, poses[0])
     route = matched_route(scene.scenario.lanelet_network, poses)
     state = VehicleState(position, heading, speed)
-    road = build_road(scene.scenario, problem, state, float(own.speed.sum() * scene.dt), route)
+    config = replace(for_another_vehicle(scene.config), desired_speed=scene.config.desired_speed)
+    road = build_road(scene.scenario, problem, state, float(own.speed.sum() * scene.dt), config, route)
     road = replace(road, area=scene.road.area)
     past = next((track for track in scene.tracks if track.obstacle_id == vehicle), None)
     steering = None if past is None else _steering_at(past, scene.time_step)
@@ -44,7 +46,7 @@ def seen_by(scene: Scene, vehicle: int, own: Trajectory) -> Scene:
     view = replace(
         scene,
         problem=problem,
-        config=scene.config.updated(ego=vars(body), route=route),
+        config=config.updated(ego=vars(body) | {"v_max": None}, route=route),
         road=road,
         tracks=tuple(track for track in scene.tracks if track.obstacle_id != vehicle),
         start=start,

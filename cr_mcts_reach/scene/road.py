@@ -11,6 +11,7 @@ from commonroad.scenario.lanelet import Lanelet, LaneletNetwork
 from commonroad.scenario.scenario import Scenario
 
 from cr_mcts_reach.arrays import Bools, Floats
+from cr_mcts_reach.config import Config
 from cr_mcts_reach.motion import VehicleState
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene import route as routing
@@ -71,6 +72,7 @@ def build_road(
     problem: PlanningProblem,
     state: VehicleState,
     distance: float,
+    config: Config,
     route_ids: tuple[int, ...] = (),
 ) -> Road:
     """Choose a route from a vehicle's state, and put the lanes, rules and goal into its frame.
@@ -80,6 +82,7 @@ def build_road(
         problem: gives the goal.
         state: where the road starts.
         distance: [m] the least length of the road ahead, as far as the map has it.
+        config: gives the vehicle type, the reference path and what the map's end is.
         route_ids: lanelets to follow in place of the shortest route to the goal.
 
     Raises:
@@ -94,7 +97,7 @@ def build_road(
         is_chosen = bool(route_ids) or goal_region(problem) is not None
         course = _course_along(network, starts[0], planned, is_chosen, distance)
     sections, area = course.sections, DrivableArea(network)
-    (frame, bounds, eased), s = _path_through(course, area, state)
+    (frame, bounds, eased), s = _path_through(course, area, state, config.vehicle_type)
     along = SPACING * np.arange(len(frame.table))[:, None]
     lanes = lanes_along(network, frame, sections, bounds, course.admitted)
     stops, side_stops = stops_along(network, frame, sections, bounds, lanes)
@@ -163,13 +166,15 @@ def _course_against(network: LaneletNetwork, start: Lanelet, distance: float) ->
     return _Course(route, sections, 0, routing.way_off(network, start), set(), notes)
 
 
-def _path_through(course: _Course, area: DrivableArea, state: VehicleState) -> tuple[Path, float]:
+def _path_through(
+    course: _Course, area: DrivableArea, state: VehicleState, vehicle_type: int
+) -> tuple[Path, float]:
     """The reference path, and the vehicle's s [m] on it."""
     position, heading = state.position, state.orientation
     frame, bounds = frame_along(course.sections)
     guess = bounds[course.first] + nearest_on(course.sections[course.first].centre, position)[0]
     s, d = frame.to_curvilinear(position, (guess - 10, guess + 10))[0]
-    frame, bounds, eased = eased_path(frame, bounds, course.sections, area, state, s)
+    frame, bounds, eased = eased_path(frame, bounds, course.sections, area, state, s, vehicle_type)
     if len(eased):
         s, d = frame.to_curvilinear(position, (s - 10, s + 10))[0]
     askew = abs(wrapped(heading - float(frame.heading(s)))) > ASKEW

@@ -356,7 +356,7 @@ class Scene:
             route = (
                 self.config.route if on_lane and start.s < road.end and self._on_given_route(start) else ()
             )
-            road = build_road(self.scenario, self.problem, state, distance, route)
+            road = build_road(self.scenario, self.problem, state, distance, self.config, route)
             road = replace(road, area=self.road.area)
             start = start_on(road, state, guess=road.origin, steering_angle=steering_angle)
         time_step = round(time / self.scenario.dt)

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from cr_mcts_reach.config import Config
+from cr_mcts_reach.config import Config, for_another_vehicle
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.finishing import blank_result, timed
 from cr_mcts_reach.motion import Trajectory
@@ -147,7 +147,7 @@ def _scenes_of(scene: Scene, alone: bool) -> list[Scene]:
     scenes = [scene]
     for other in () if alone else scene.problems:
         if other.planning_problem_id != scene.ego_id:
-            own = replace(scene.config, route=(), desired_speed=None)
+            own = for_another_vehicle(scene.config)
             scenes.append(replace(scene_of(scene.scenario, other, scene.problems, own), tracks=scene.tracks))
     for own_scene in scenes:
         require_free_start(own_scene)

@@ -203,7 +203,7 @@ def onward_frames(scenario: Scenario, motion: Trajectory) -> list[Frame]:
     for lanelet in net.lanelets_at(network, position, heading):
         for route in [(lanelet.lanelet_id, after) for after in lanelet.successor] or [(lanelet.lanelet_id,)]:
             with suppress(InputError):  # for a lane that merely crosses
-                frames.append(build_road(scenario, problem, state, distance, route).frame)
+                frames.append(build_road(scenario, problem, state, distance, Config(), route).frame)
     return [*frames, Frame.along(resampled(line))]
 
 

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from cr_mcts_reach.config import MAX_SPEED, Config
+from cr_mcts_reach.config import MAX_SPEED, Config, for_another_vehicle
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import VehicleState
 from cr_mcts_reach.poses import positions_of
@@ -93,9 +93,8 @@ def recording_in(scene: Scene, vehicle: Vehicle) -> Track:
 
 
 def _config_for(scene: Scene, vehicle: Vehicle) -> Config:
-    """The route and the desired speed that a user gives are the ego's alone."""
     try:
-        return replace(scene.config, ego=sized(scene.ego, *vehicle.size), route=(), desired_speed=None)
+        return for_another_vehicle(replace(scene.config, ego=sized(scene.ego, *vehicle.size)))
     except InputError:
         raise LeftOut("it is larger than any vehicle that is planned for") from None
 

@@ -80,7 +80,8 @@ def _on_road(scene: Scene, problem: PlanningProblem, distance: float) -> Scene:
     start = scene.start
     state = VehicleState(start.position, start.orientation, start.speed, start.acceleration)
     road = replace(
-        build_road(scene.scenario, problem, state, distance, scene.config.route), area=scene.road.area
+        build_road(scene.scenario, problem, state, distance, scene.config, scene.config.route),
+        area=scene.road.area,
     )
     return replace(
         scene, problem=problem, road=road, start=start_on(road, state, road.origin, start.steering_angle)
