@@ -14,8 +14,8 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.parameters.passing_order import PassingOrder
 from cr_mcts_reach.planners.passing_order.model import Problem
 from cr_mcts_reach.planners.passing_order.search import schedule
+from cr_mcts_reach.reading.files import read_scenario
 from cr_mcts_reach.scene.junction import Junction, find_junctions
-from cr_mcts_reach.scene.reading import read_scenario
 from cr_mcts_reach.search.random import new_stream
 
 EXAMPLES = {1: "one_lane_junction", 3: "three_lane_junction"}  # by lanes per leg

@@ -11,13 +11,13 @@ from commonroad.scenario.scenario import Scenario
 from cr_mcts_reach.config import Config
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.reading.files import read_scenario
 from cr_mcts_reach.result import NO_WAY_OUT, PREDICTION_ENDED
 from cr_mcts_reach.result_api.classes import Result
 from cr_mcts_reach.result_api.loading import load_result
 from cr_mcts_reach.scene.area import DrivableArea
 from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.loading import Source
-from cr_mcts_reach.scene.reading import read_scenario
 from cr_mcts_reach.scene.recording import Replacements
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.tracks import centre, middle, tracks_of

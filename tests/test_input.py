@@ -10,12 +10,12 @@ import pytest
 from commonroad.common.file_writer import CommonRoadFileWriter
 from commonroad.common.util import FileFormat
 from commonroad.scenario.scenario import Location
+from cr_mcts_reach.scene.reading import parse_scenario
 from hypothesis import given
 from hypothesis import strategies as st
 
 import cr_mcts_reach as crm
 from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES
-from cr_mcts_reach.scene.reading import parse_scenario
 from scenarios.recipes import basics
 
 GOOD = (

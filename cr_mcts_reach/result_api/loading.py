@@ -28,7 +28,7 @@ def load_result(path: str | os.PathLike[str], *, scenario: Any = None) -> Result
         return result
     problems: tuple[Any, ...] = ()
     if isinstance(scenario, str | os.PathLike):
-        from cr_mcts_reach.scene.reading import read_scenario
+        from cr_mcts_reach.reading.files import read_scenario
 
         scenario, problem_set = read_scenario(scenario)
         problems = tuple(problem_set.planning_problem_dict.values())

@@ -11,6 +11,7 @@ from commonroad.planning.goal import GoalRegion
 from commonroad.planning.planning_problem import PlanningProblem
 
 from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.reading.values import value_range
 from cr_mcts_reach.scene.frame import SPACING, Frame
 from cr_mcts_reach.scene.lanes import ABSENT, Lanes
 from cr_mcts_reach.scene.shapes import geometry, without_holes
@@ -28,11 +29,6 @@ class Goal:
     time: tuple[float, float] = (0.0, math.inf)  # [s]
     speed: float | None = None  # [m/s] the middle of the goal's range
     least_speed: float = 0.0  # [m/s]
-
-
-def value_range(value: Any) -> tuple[float, float]:
-    """The bounds of a CommonRoad interval or of an exact value."""
-    return (float(value.start), float(value.end)) if hasattr(value, "start") else (float(value), float(value))
 
 
 def goal_states(problem: PlanningProblem) -> list[Any]:

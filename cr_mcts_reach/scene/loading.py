@@ -10,11 +10,12 @@ from commonroad.scenario.scenario import Scenario
 from cr_mcts_reach.config import Config
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.parameters.checks import require_between
-from cr_mcts_reach.scene.goal import value_range
-from cr_mcts_reach.scene.reading import choose_problem, read_scenario
+from cr_mcts_reach.reading.files import read_scenario
+from cr_mcts_reach.reading.values import middle, value_range
+from cr_mcts_reach.scene.ego_choice import chosen_problem, fitted
 from cr_mcts_reach.scene.road import build_road
 from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene, checked_state, farthest, start_on
-from cr_mcts_reach.scene.tracks import centre, middle, tracks_of
+from cr_mcts_reach.scene.tracks import centre, tracks_of
 from cr_mcts_reach.vehicle.single_track import steering_for
 
 Source: TypeAlias = str | os.PathLike[str] | Scenario
@@ -33,19 +34,21 @@ def load_scene(source: Source, problem: Problem = None, *, config: Config | None
     Raises:
         InputError: for a file that cannot be read, or a start from which no route leads on.
     """
+    config = config or Config()
     if isinstance(source, Scenario):
-        scenario, problems = source, problem
-        if not isinstance(problem, PlanningProblem | PlanningProblemSet):
+        scenario, given = source, PlanningProblemSet()
+        if not isinstance(problem, PlanningProblem | PlanningProblemSet) and config.ego_id is None:
             raise InputError("a Scenario object needs a PlanningProblem or PlanningProblemSet beside it")
     elif isinstance(source, str | os.PathLike):
-        scenario, problems = read_scenario(source)
+        scenario, given = read_scenario(source)
     else:
         raise InputError(f"expected a path or a Scenario, not {type(source).__name__}")
     if isinstance(problem, PlanningProblem):
-        return scene_of(scenario, problem, (problem,), config or Config())
-    every: PlanningProblemSet = problem if isinstance(problem, PlanningProblemSet) else problems
-    chosen = choose_problem(every, None if every is problem else problem)
-    return scene_of(scenario, chosen, tuple(every.planning_problem_dict.values()), config or Config())
+        given, problem = PlanningProblemSet([problem]), None
+    elif isinstance(problem, PlanningProblemSet):
+        given, problem = problem, None
+    chosen, problems = chosen_problem(scenario, list(given.planning_problem_dict.values()), problem, config)
+    return scene_of(scenario, chosen, problems, fitted(config, scenario, chosen))
 
 
 def scene_of(
@@ -82,8 +85,11 @@ def scene_of(
 def reconfigured(scene: Scene, config: Config) -> Scene:
     """The scene under another configuration, with as much reused as that allows."""
     old = scene.config
+    if config.ego_id not in (None, old.ego_id):
+        raise InputError("a Scene already has its ego; give ego_id to load_scene")
     if config == old:
         return scene
+    config = fitted(replace(config, ego_id=old.ego_id), scene.scenario, scene.problem)
     if (config.route, config.ignored_obstacles) != (old.route, old.ignored_obstacles):
         base = scene_of(scene.scenario, scene.problem, scene.problems, config)
         base = replace(base, stood_at=scene.stood_at, given_obstacles=scene.given_obstacles)

@@ -1,11 +1,17 @@
 """Where commonroad-io puts an obstacle at each step, for every kind of obstacle, state and shape."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from commonroad.geometry.shape import Rectangle, Shape, occupancy_shape_from_state
+from commonroad.geometry.shape import (
+    Rectangle,
+    Shape,
+    occupancy_shape_from_state,
+    shape_group_occupancy_shape_from_state,
+)
 from commonroad.prediction.prediction import SetBasedPrediction
 from commonroad.scenario.obstacle import DynamicObstacle, EnvironmentObstacle, PhantomObstacle
 from commonroad.scenario.state import CustomState
@@ -14,7 +20,10 @@ from cr_mcts_reach.arrays import Floats, Record, Records
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import speeds_along
 from cr_mcts_reach.poses import Pose, as_numbers, as_poses, new_poses, positions_of
-from cr_mcts_reach.scene.goal import value_range
+from cr_mcts_reach.reading.bodies import is_towing
+from cr_mcts_reach.reading.values import middle, value_range
+from cr_mcts_reach.scene.filling import filled
+from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.outlines import Outlines, boxes_around, outlines_of, placed
 from cr_mcts_reach.scene.shapes import convex_pieces, geometry, is_finite, members
 
@@ -35,6 +44,7 @@ class Recording(NamedTuple):
     acceleration: float = 0.0  # [m/s²] used only if there is a single pose
     phantom: bool = False
     kind: str = "unknown"  # its CommonRoad type
+    sparse: bool = False  # some steps between its occupancies have none, and were filled
     initial_speed: float | None = None  # [m/s] as stated, if the speeds in `poses` come from the positions
 
     @property
@@ -50,11 +60,7 @@ class _Placement(NamedTuple):
     poses: Records  # [T] of POSE, still without speeds
     size: tuple[float, float]
     outlines: Outlines | None
-
-
-def middle(value: Any) -> float:
-    """An exact value, or the middle of an uncertain one."""
-    return sum(value_range(value)) / 2
+    sparse: bool = False
 
 
 def centre(position: Any) -> Floats:
@@ -62,6 +68,12 @@ def centre(position: Any) -> Floats:
     if isinstance(position, np.ndarray | list | tuple):
         return np.asarray(position, dtype=float)[:2]
     return np.array(geometry(position).centroid.coords[0])
+
+
+def recorded_states(obstacle: Any) -> list[Any]:
+    """The initial state, and then those of the trajectory if there is one."""
+    trajectory = getattr(getattr(obstacle, "prediction", None), "trajectory", None)
+    return [obstacle.initial_state, *(() if trajectory is None else trajectory.state_list)]
 
 
 def not_a_number(obstacle_id: int) -> InputError:
@@ -81,7 +93,7 @@ def recording_of(obstacle: Any, dt: float) -> Recording:
     static = not phantom and not isinstance(obstacle, DynamicObstacle)
     set_based = isinstance(getattr(obstacle, "prediction", None), SetBasedPrediction)
     initial: Any = getattr(obstacle, "initial_state", None)
-    first, poses, size, outlines = _from_sets(obstacle) if set_based else _from_states(obstacle)
+    first, poses, size, outlines, sparse = _from_sets(obstacle, dt) if set_based else _from_states(obstacle)
     stated = 0.0 if static or phantom else max(middle(initial.velocity or 0.0), 0.0)
     # Positions are the one field that every kind of state has.
     poses["speed"] = speeds_along(positions_of(poses), dt) if len(poses) > 1 else stated
@@ -95,11 +107,12 @@ def recording_of(obstacle: Any, dt: float) -> Recording:
         acceleration=middle(getattr(initial, "acceleration", None) or 0.0),
         phantom=phantom,
         kind="unknown" if phantom else obstacle.obstacle_type.value,
+        sparse=sparse,
         initial_speed=stated,
     )
 
 
-def _from_sets(obstacle: Any) -> _Placement:
+def _from_sets(obstacle: Any, dt: float) -> _Placement:
     initial = getattr(obstacle, "initial_state", None)
     occupancies = list(obstacle.prediction.occupancy_set)
     if initial is not None:
@@ -109,17 +122,23 @@ def _from_sets(obstacle: Any) -> _Placement:
     spans = np.array([value_range(occupancy.time_step) for occupancy in occupancies])
     first, last = spans.min() if initial is None else spans[0, 0], spans.max()
     _require_brief(obstacle, last - first)
-    rows = np.full(int(last - first) + 1, -1)
-    # Of several occupancies for one step, commonroad-io takes the first.
-    for index, (begin, end) in reversed(list(enumerate((spans - first).astype(np.int64)))):
-        rows[max(begin, 0) : max(end + 1, 0)] = index
-    outlines = outlines_of([convex_pieces(shape) for shape in shapes]).at(rows)
+    rows: list[list[Floats]] = [[] for _ in range(int(last - first) + 1)]
+    # Two intervals that share a step both hold next to it, so that step takes both.
+    for index, (begin, end) in enumerate((spans - first).astype(np.int64).tolist()):
+        pieces = convex_pieces(shapes[index])
+        for row in range(max(begin, int(initial is not None and index > 0)), end + 1):
+            rows[row] += pieces
+    known = [row for row, pieces in enumerate(rows) if pieces]
+    for begin, end in itertools.pairwise(known):
+        if end - begin > 1:
+            rows[begin + 1 : end] = filled(rows[begin], rows[end], end - begin, dt)
     if initial is None:
-        dx, dy = centre(shapes[rows[-1]]) - centre(shapes[rows[0]])
+        dx, dy = centre(shapes[spans[:, 1].argmax()]) - centre(shapes[spans[:, 0].argmin()])
         heading = math.atan2(dy, dx) if math.hypot(dx, dy) > _MOVED else 0.0
     else:
         heading = middle(initial.orientation)
-    return _shaped(int(first), outlines, np.full(len(rows), heading))
+    placement = _shaped(int(first), outlines_of(rows), np.full(len(rows), heading))
+    return placement._replace(sparse=len(known) < len(rows))
 
 
 def _from_states(obstacle: Any) -> _Placement:
@@ -134,7 +153,7 @@ def _from_states(obstacle: Any) -> _Placement:
     exact = not any(
         state.is_uncertain_position or state.is_uncertain_orientation for state in states.values()
     )
-    if not exact or not _alike(shape, later_shape) or _is_articulated(obstacle):
+    if not exact or not _alike(shape, later_shape) or is_towing(prediction):
         rows = [_occupancy(obstacle, states, first + row, pose) for row, pose in enumerate(path)]
         return _shaped(first, outlines_of([convex_pieces(row) for row in rows]), path["orientation"])
     only, *others = members(shape)
@@ -173,9 +192,8 @@ def _states(obstacle: Any) -> dict[int, Any]:
     """By scenario step, in order. The shape of an environment obstacle is in its place already."""
     if isinstance(obstacle, EnvironmentObstacle):
         return {0: CustomState(time_step=0, position=np.zeros(2), orientation=0.0)}
-    first, prediction = _step(obstacle.initial_state), getattr(obstacle, "prediction", None)
-    states = {first: obstacle.initial_state}
-    for state in () if prediction is None else prediction.trajectory.state_list:
+    first, states = _step(obstacle.initial_state), dict[int, Any]()
+    for state in recorded_states(obstacle):
         states.setdefault(_step(state), state)
     return {step: states[step] for step in sorted(states) if step >= first}
 
@@ -201,9 +219,19 @@ def _alike(one: Shape, other: Shape) -> bool:
     return one is other or (list(map(type, a)) == list(map(type, b)) and a == b)
 
 
-def _is_articulated(obstacle: Any) -> bool:
-    owners = (obstacle, getattr(obstacle, "prediction", None))
-    return any(getattr(owner, "wheelbase_lengths", None) is not None for owner in owners)
+def _towing_occupancy(prediction: Any, states: dict[int, Any], step: int, pose: Record) -> Shape:
+    known = [step] if step in states else list(states)
+    angles = [getattr(states[key], "hitch_angle", None) or 0.0 for key in known]
+    hitch_angle, heading = (
+        wrapped(float(np.interp(step, known, np.unwrap(angles)))),
+        wrapped(pose.orientation),
+    )
+    state = CustomState(
+        time_step=step, position=positions_of(pose), orientation=heading, hitch_angle=hitch_angle
+    )
+    return shape_group_occupancy_shape_from_state(
+        prediction.shape.shapes, state, prediction.wheelbase_lengths
+    )
 
 
 def _occupancy(obstacle: Any, states: dict[int, Any], step: int, pose: Record) -> Shape:
@@ -211,8 +239,8 @@ def _occupancy(obstacle: Any, states: dict[int, Any], step: int, pose: Record) -
     state = states.get(step)
     if state is obstacle.initial_state:
         return obstacle.occupancy_at_time(state.time_step).shape
-    if state is not None and _is_articulated(obstacle):
-        return obstacle.occupancy_at_time(step).shape
+    if is_towing(obstacle.prediction):
+        return _towing_occupancy(obstacle.prediction, states, step, pose)
     position = state.position if state is not None and state.is_uncertain_position else positions_of(pose)
     uncertain = state is not None and state.is_uncertain_orientation
     orientation = states[step].orientation if uncertain else math.remainder(pose.orientation, math.tau)

@@ -1,0 +1,56 @@
+"""Where a road user is at the steps between two of its occupancies."""
+
+import math
+
+import numpy as np
+
+from cr_mcts_reach.arrays import Floats
+
+WANDERING = 2.0  # [m/s²] by which it may depart from a steady motion
+MOST_MARGIN = 0.5  # [m]
+_SIDES = np.arange(8) * math.tau / 8  # outward normals of the octagon that adds the margin
+
+
+def filled(before: list[Floats], after: list[Floats], steps: int, dt: float) -> list[list[Floats]]:
+    """The convex pieces at each of the steps that lie strictly between two occupancies, `steps` apart.
+
+    Each piece changes steadily into its counterpart, and is grown by how far an acceleration could take it.
+    All pieces are counter-clockwise [n, 2] polygons, and `dt` [s] is the scenario's time step.
+    """
+    share = np.arange(1, steps)[:, None, None] / steps
+    margin = np.minimum(WANDERING / 2 * (steps * dt) ** 2 * share * (1 - share), MOST_MARGIN)
+    pieces = []
+    for one, other in _counterparts(before, after):
+        # A weighted sum of convex polygons has a corner between each two successive normals of any of them.
+        normals = np.unique(np.round(np.concatenate([_normals(one), _normals(other), _SIDES]), 6) % math.tau)
+        between = normals + np.diff(normals, append=normals[0] + math.tau) / 2
+        directions = np.column_stack([np.cos(between), np.sin(between)])
+        corners = [_farthest(polygon, directions) for polygon in (one, other, _octagon())]
+        is_new = np.any([(rim != np.roll(rim, 1, axis=0)).any(axis=1) for rim in corners], axis=0)
+        start, end, spare = (rim[is_new] for rim in corners)
+        pieces.append((1 - share) * start + share * end + margin * spare)
+    return [list(row) for row in zip(*pieces, strict=True)]
+
+
+def _counterparts(before: list[Floats], after: list[Floats]) -> list[tuple[Floats, Floats]]:
+    """Each piece with the one that lies most nearly in the same place within the other occupancy."""
+    places = [np.array([piece.mean(axis=0) for piece in pieces]) for pieces in (before, after)]
+    first, second = (place - place.mean(axis=0) for place in places)
+    distances = np.linalg.norm(first[:, None] - second[None], axis=-1)
+    pairs = {*enumerate(distances.argmin(axis=1)), *((i, j) for j, i in enumerate(distances.argmin(axis=0)))}
+    return [(before[i], after[j]) for i, j in sorted(pairs)]
+
+
+def _normals(polygon: Floats) -> Floats:
+    dx, dy = (np.roll(polygon, -1, axis=0) - polygon).T
+    return np.asarray(np.arctan2(-dx, dy) % math.tau)
+
+
+def _farthest(polygon: Floats, directions: Floats) -> Floats:
+    return np.asarray(polygon[((polygon - polygon[0]) @ directions.T).argmax(axis=0)])
+
+
+def _octagon() -> Floats:
+    """Around the unit circle."""
+    angles = _SIDES + math.tau / 16
+    return np.column_stack([np.cos(angles), np.sin(angles)]) / math.cos(math.tau / 16)
