@@ -92,8 +92,9 @@ def outcome_of(sample: Sample, data: bytes) -> str:
     except crm.InputError:
         return REFUSED
     except Exception as error:
-        own = [at for at in traceback.extract_tb(error.__traceback__) if "cr_mcts_reach" in at.filename]
-        return f"{type(error).__name__} at {Path(own[-1].filename).name}:{own[-1].lineno}: {error!s:.80}"
+        frames = traceback.extract_tb(error.__traceback__)
+        at = next((frame for frame in frames[::-1] if "cr_mcts_reach" in frame.filename), frames[-1])
+        return f"{type(error).__name__} at {Path(at.filename).name}:{at.lineno}: {error!s:.80}"
     finally:
         sample.file.write_bytes(good)
     return READ

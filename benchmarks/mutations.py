@@ -12,7 +12,22 @@ from cr_mcts_reach.reading.protobuf_files import File, message_in
 
 NUMBERS = ("0", "-1", "1", "0.5", "-0.0", "3.14159", "7", "1e-300", "1e-9", "99999", "1e7", "-1e7", "1e300")
 WORDS = ("nan", "inf", "-inf", "", " ", "abc", "1,5", "true", "null", "9" * 30, "٣", "<b>$x^$", "[1]", "{}")
-VALUES = (None, True, -1, 0, 1e300, float("nan"), 10**30, "", "x", [], [[]], [1], {}, {"a": 1})
+VALUES: tuple[Any, ...] = (
+    None,
+    True,
+    -1,
+    0,
+    1e300,
+    float("nan"),
+    10**30,
+    "",
+    "x",
+    [],
+    [[]],
+    [1],
+    {},
+    {"a": 1},
+)
 
 
 def damaged(data: bytes, suffix: str, rng: random.Random) -> bytes:

@@ -10,12 +10,13 @@ import pytest
 from commonroad.common.file_writer import CommonRoadFileWriter
 from commonroad.common.util import FileFormat
 from commonroad.scenario.scenario import Location
-from cr_mcts_reach.scene.reading import parse_scenario
 from hypothesis import given
 from hypothesis import strategies as st
 
 import cr_mcts_reach as crm
 from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES
+from cr_mcts_reach.reading.files import parse_scenario
+from cr_mcts_reach.reading.protobuf_files import File
 from scenarios.recipes import basics
 
 GOOD = (
@@ -89,10 +90,10 @@ BAD = {
     "no planning problem": re.sub(r"(?s)<planningProblem.*</planningProblem>", "", GOOD),
     "format 2017a": GOOD.replace("2020a", "2017a"),
     "not well-formed": GOOD.replace("</lanelet>", "</lane>"),
-    "element is missing .* lanelet > point list": re.sub(r"(?s)<leftBound>.*?</leftBound>", "", GOOD),
+    "lanelet 1 lacks <leftBound>": re.sub(r"(?s)<leftBound>.*?</leftBound>", "", GOOD),
     "off the road": ego_edited("<y>0.0</y>", "<y>50</y>"),
     "in collision with obstacle 101": ego_edited("<x>40.0</x>", "<x>23</x>"),
-    "NaN in <x> in line": ego_edited("<x>40.0</x>", "<x>NaN</x>"),
+    "line .*: <x> in <point> of planning problem 901 is NaN": ego_edited("<x>40.0</x>", "<x>NaN</x>"),
     "time step": GOOD.replace('timeStepSize="0.1"', 'timeStepSize="0"'),
     "entities are not supported": GOOD.replace("<commonRoad", ENTITY).replace("München", "&e;"),
     "DOCTYPE": GOOD.replace("<commonRoad", '<!DOCTYPE x SYSTEM "definitions.dtd">\n<commonRoad'),
@@ -196,7 +197,7 @@ def test_every_key_is_documented():
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(at, length, junk):
     data = GOOD.encode()
     try:
-        scenario, _ = parse_scenario(data[:at] + junk + data[at + length :], "damaged.xml")
+        scenario, _ = parse_scenario([File("damaged.xml", data[:at] + junk + data[at + length :])])
     except crm.InputError as error:
         assert "damaged.xml" in str(error)
     else:

@@ -131,7 +131,7 @@ def test_standing_obstacles_are_where_commonroad_puts_them(shape, position, head
 @given(shapes, shapes, shapes)
 def test_sets_are_where_commonroad_puts_them(a, b, c):
     sets = SetBasedPrediction(
-        2, [Occupancy(Interval(2, 4), a), Occupancy(Interval(4, 5), b), Occupancy(7, c)]
+        2, [Occupancy(Interval(2, 3), a), Occupancy(Interval(4, 6), b), Occupancy(7, c)]
     )
     assert_placed_as_by_commonroad(PhantomObstacle(1, sets), range(8))
     start = InitialState(1, np.zeros(2), 0.5, 1.0)

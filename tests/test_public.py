@@ -83,6 +83,8 @@ def test_both_orders_at_the_intersection(public_scenarios):
         ("OSC_Pedestrian*", {}),
         ("ZAM_Loading_Bay*", {"problem": 105}),
         ("OSC_CutIn*", {"ignored_obstacles": [3]}),
+        ("OSC_CutIn*", {}),
+        ("ZAM_Urban-7*", {}),
         ("FRA_Anglet*.pb", {}),
     ],
 )
@@ -96,7 +98,6 @@ def test_unusual_files_give_a_result(pattern, changes, public_scenarios):
         ("DEU_TestIntersection*", "off the road"),
         ("DEU_Starnberg*", "no planning problem"),
         ("solution_*", "is a solution"),
-        ("ZAM_Urban-7*", "starts in collision"),
     ],
 )
 def test_unusable_files_name_their_cause(pattern, cause, public_scenarios):

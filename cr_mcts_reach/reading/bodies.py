@@ -14,7 +14,8 @@ from commonroad.prediction.prediction import TrajectoryPrediction
 from commonroad.scenario.trajectory import Trajectory
 
 from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.reading.elements import Slip, angle, fields, number, required, size
+from cr_mcts_reach.reading.elements import NotFinite, Slip, angle, coordinates, fields, number, required, size
+from cr_mcts_reach.reading.repairs import Note
 from cr_mcts_reach.reading.shapes import RECTANGLE, rectangle, shape_in
 from cr_mcts_reach.reading.states import Values
 from cr_mcts_reach.reading.values import middle
@@ -45,7 +46,7 @@ def is_towing(prediction: object) -> bool:
     return getattr(prediction, "wheelbase_lengths", None) is not None
 
 
-def body_in(node: Element) -> Body:
+def body_in(node: Element, note: Note) -> Body:
     """Of an obstacle's <shape>."""
     only = node[0] if len(node) == 1 else node
     if only.tag == "truckShape":
@@ -55,6 +56,13 @@ def body_in(node: Element) -> Body:
     if only.tag != "rectangle":
         return Body(shape_in(node))
     found = fields(only, (*RECTANGLE, "originXShift"))
+    for tag, read in (("center", coordinates), ("orientation", number)):
+        try:
+            if tag in found:
+                read(found[tag])
+        except NotFinite:
+            note(f"the <{tag}> of the shape is not finite, so that of the states counts alone")
+            del found[tag]
     shape, shift = rectangle(only, found), number(found["originXShift"]) if "originXShift" in found else 0.0
     if shift and (shape.orientation or shape.center.any()):
         raise Slip(found["originXShift"], "cannot be combined with a centre or an orientation")

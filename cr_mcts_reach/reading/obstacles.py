@@ -91,7 +91,7 @@ def _is_static(node: Element, found: dict[str, Element]) -> bool:
 
 
 def _standing(node: Element, found: dict[str, Element], setting: Setting, note: Note) -> dict[str, Any]:
-    body = bodies.body_in(found["shape"])
+    body = bodies.body_in(found["shape"], note)
     state = values_in(found["initialState"], note) if "initialState" in found else {}
     if "position" not in state:
         if not _has_own_place(body.shape):
@@ -107,7 +107,7 @@ def _standing(node: Element, found: dict[str, Element], setting: Setting, note: 
 
 
 def _moving(node: Element, found: dict[str, Element], setting: Setting, note: Note) -> dict[str, Any]:
-    body, nodes, sets = bodies.body_in(found["shape"]), [], None
+    body, nodes, sets = bodies.body_in(found["shape"], note), [], None
     if "trajectory" in found:
         own_shape = fields(found["trajectory"], ("shape",), ("state",)).get("shape")
         if not (nodes := found["trajectory"].findall("state")):
@@ -125,7 +125,7 @@ def _moving(node: Element, found: dict[str, Element], setting: Setting, note: No
     states = completed_states(nodes, sets and sets.initial_time_step, setting.dt, note)
     start, prediction = _placed(found["shape"], body, states, setting, note)
     if prediction is not None and own_shape is not None:  # only protobuf gives the prediction a shape
-        prediction = _placed(own_shape, bodies.body_in(own_shape), states, setting, note)[1]
+        prediction = _placed(own_shape, bodies.body_in(own_shape, note), states, setting, note)[1]
     return start | {"prediction": prediction or sets}
 
 

@@ -86,7 +86,7 @@ def light_in(
     if position is None and not users:
         note("it has no position and no lanelet refers to it, so it has no effect")
         return None
-    cycle = _cycle(found["cycle"]) if "cycle" in found else TrafficLightCycle([], 0)
+    cycle = _cycle(found["cycle"], note) if "cycle" in found else TrafficLightCycle([], 0)
     if not cycle.cycle_elements:
         note("there is no cycle, so it is taken to be dark")
     return TrafficLight(
@@ -131,11 +131,15 @@ def _roadside(network: LaneletNetwork, lanelet: Lanelet, country: str) -> Floats
     return np.asarray(getattr(lanelet, f"{side}_vertices"))
 
 
-def _cycle(node: Element) -> TrafficLightCycle:
+def _cycle(node: Element, note: Note) -> TrafficLightCycle:
     offset, phases = fields(node, ("timeOffset",), ("cycleElement",)).get("timeOffset"), []
     for phase in node.findall("cycleElement"):
         found = fields(phase, ("duration", "color"))
         if (state := member(required(phase, found, "color"), TrafficLightState)) is None:
             raise Slip(found["color"], f'is "{text(found["color"]):.40}", which is no colour of a light')
         phases.append(TrafficLightCycleElement(state, steps(required(phase, found, "duration"))))
-    return TrafficLightCycle(phases, 0 if offset is None else round(number(offset, LAST_STEP)))
+    try:
+        return TrafficLightCycle(phases, 0 if offset is None else round(number(offset, LAST_STEP)))
+    except NotFinite:
+        note("the <timeOffset> is not a finite number, and is taken to be 0")
+        return TrafficLightCycle(phases, 0)

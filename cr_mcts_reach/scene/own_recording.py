@@ -1,6 +1,5 @@
 """Converted scenarios often hold the ego a second time, as an obstacle."""
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,7 +8,8 @@ from commonroad.scenario.obstacle import DynamicObstacle, ObstacleType
 from commonroad.scenario.scenario import Scenario
 
 from cr_mcts_reach.reading.values import middle
-from cr_mcts_reach.scene.recording import centre, recorded_states
+from cr_mcts_reach.scene.frame import wrapped
+from cr_mcts_reach.scene.recording import centre, recorded_states, recording_of
 from cr_mcts_reach.scene.shapes import turned
 
 # The room that rounding and resampling need. Two vehicles that are so alike cannot both exist.
@@ -37,14 +37,15 @@ def is_recording_of(obstacle: Any, problem: PlanningProblem, dt: float) -> bool:
     state = next((one for one in recorded_states(obstacle) if middle(one.time_step) >= step), None)
     if state is None or (later := middle(state.time_step) - step) > 1:
         return False
-    if getattr(state, "orientation", None) is None or getattr(state, "velocity", None) is None:
-        return False
     ahead, left = turned(centre(state.position) - centre(start.position), -heading)
-    # A point mass gives its speed along the two axes.
-    own_speed = math.hypot(middle(state.velocity), middle(getattr(state, "velocity_y", None) or 0.0))
-    return bool(
-        abs(ahead - speed * dt * later) <= _ALONG
-        and abs(left) <= _ACROSS
-        and abs(math.remainder(middle(state.orientation) - heading, math.tau)) <= _HEADING
-        and abs(own_speed - abs(speed)) <= max(_SPEED, _SHARE_OF_SPEED * speed)
+    if abs(ahead - speed * dt * later) > _ALONG or abs(left) > _ACROSS:
+        return False
+    # Not every state gives its heading and speed, but these follow from the whole recording.
+    recording = recording_of(obstacle, dt)
+    pose = recording.poses[max(round(step + later) - recording.first, 0)]
+    speeds = (
+        [pose.speed] if getattr(state, "velocity", None) is None else [pose.speed, middle(state.velocity)]
+    )
+    return abs(wrapped(pose.orientation - heading)) <= _HEADING and any(
+        abs(own - speed) <= max(_SPEED, _SHARE_OF_SPEED * speed) for own in speeds
     )

@@ -29,6 +29,7 @@ from cr_mcts_reach.scene.shapes import convex_pieces, geometry, is_finite, membe
 
 MOST_STEPS = 1_000_000
 _DRIVEN = {"car", "truck", "bus", "motorcycle", "taxi", "priorityVehicle", "bicycle", "unknown"}
+_WIDEST_SWEEP = 5000.0  # [m]
 _MOVED = 1e-3  # [m] from which two positions give a direction
 
 
@@ -97,6 +98,7 @@ def recording_of(obstacle: Any, dt: float) -> Recording:
     stated = 0.0 if static or phantom else max(middle(initial.velocity or 0.0), 0.0)
     # Positions are the one field that every kind of state has.
     poses["speed"] = speeds_along(positions_of(poses), dt) if len(poses) > 1 else stated
+    _require_modest(obstacle, poses["speed"].max() * dt, *(() if static else size))
     return Recording(
         first,
         poses,
@@ -182,6 +184,16 @@ def _require_finite(obstacle: Any, *shapes: Shape) -> None:
 def _require_brief(obstacle: Any, steps: float) -> None:
     if not steps <= MOST_STEPS:
         raise InputError(f"obstacle {obstacle.obstacle_id} is predicted for more than {MOST_STEPS:,} steps")
+
+
+def _require_modest(obstacle: Any, *lengths: float) -> None:
+    """Collisions are swept in short stretches, which would take hours for such a motion."""
+    if max(lengths) > _WIDEST_SWEEP:
+        key = obstacle.obstacle_id
+        raise InputError(
+            f"obstacle {key} covers more than {_WIDEST_SWEEP / 1000:g} km within one step; "
+            f"if that is a glitch, leave it out with --ignore {key} (ignored_obstacles)"
+        )
 
 
 def _step(state: Any) -> int:
