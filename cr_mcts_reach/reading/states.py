@@ -33,7 +33,9 @@ _ODD_NAMES = {
     "curvatureChange": "curvature_rate",
 }
 _CLASSES = {frozenset(kind().attributes): kind for kind in reversed(SpecificStateClasses)}
-_STANDARD = frozenset().union(*_CLASSES, ("steering_angle_speed", "acceleration_y", "jerk", "curvature"))
+_STANDARD = frozenset().union(
+    *_CLASSES, ("steering_angle_speed", "acceleration_y", "jerk", "jounce", "curvature")
+)
 # Data sets add measures of their own to states, such as a time to collision. These would move the body.
 _MOVES_THE_BODY = re.compile(
     r"shift|hitch|trailer|length|width|radius|scale|shape|origin|size|delay"
