@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from commonroad.scenario.scenario import Scenario
 
-from cr_mcts_reach.config import Config
+from cr_mcts_reach.config import Config, ConfigSource, as_config
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.result import NO_WAY_OUT, PREDICTION_ENDED
@@ -33,7 +33,7 @@ from cr_mcts_reach.verification.world import World
 _AT_THE_START = 0.1  # [m], [rad] as in CommonRoad's solution checker; also m/s, or 2% of a higher speed
 
 
-def verify(subject: Any, scenario: Source | Scene | None = None, *, config: Config | None = None) -> Verdict:
+def verify(subject: Any, scenario: Source | Scene | None = None, *, config: ConfigSource = None) -> Verdict:
     """Check everything that `ok` promises, and name each fault with its time and obstacle.
 
     Args:
@@ -41,7 +41,8 @@ def verify(subject: Any, scenario: Source | Scene | None = None, *, config: Conf
             `Trajectory` or `Witness` of this package, or as a CommonRoad `Trajectory`, `Solution` or solution
             file, with positions of the body's centre.
         scenario: a CommonRoad file, a `Scenario` or a `Scene`. A computed `Result` brings its own.
-        config: for your own motion, the `ego` and `ignored_obstacles`. A result brings its own.
+        config: for your own motion, the `ego` and `ignored_obstacles`, as a `Config`, a dict or a YAML
+            file. A result brings its own.
 
     Returns:
         A verdict with `ok`, `faults`, `notes` and `summary()`. It is true if there is no fault.
@@ -49,8 +50,7 @@ def verify(subject: Any, scenario: Source | Scene | None = None, *, config: Conf
     Raises:
         InputError: for input that cannot be used, such as a result that is not ok. A fault is no error.
     """
-    if config is not None and not isinstance(config, Config):
-        raise InputError(f"config must be a Config, not {type(config).__name__}")
+    config = as_config(config, scenario.config if isinstance(scenario, Scene) else None)
     if isinstance(subject, str | os.PathLike) and not os.fspath(subject).lower().endswith(".xml"):
         subject = load_result(subject)
     if scenario is None and getattr(subject, "scenario", None) is None:
@@ -59,7 +59,6 @@ def verify(subject: Any, scenario: Source | Scene | None = None, *, config: Conf
     if scenario is None:
         scenario, problems = subject.scenario, tuple(subject.problems)
     else:
-        config = config or (scenario.config if isinstance(scenario, Scene) else None)
         scenario, problems = _scenario_of(scenario)
     if isinstance(subject, Result):
         return _result_verdict(subject, scenario, problems, news)
@@ -101,10 +100,9 @@ def _result_verdict(
 
 
 def _motion_verdict(
-    subject: Any, scenario: Scenario, problems: tuple[Any, ...], config: Config | None, news: Replacements
+    subject: Any, scenario: Scenario, problems: tuple[Any, ...], config: Config, news: Replacements
 ) -> Verdict:
     motions = given_motions(subject, scenario, config)
-    config = config or Config()
     tracks = tracks_of(scenario, config.ignored_obstacles, news)
     area = DrivableArea(scenario.lanelet_network)
     named = {key: motion for key, motion in motions.items() if key is not None}

@@ -1,15 +1,19 @@
 """Everything that a run can be told."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, is_dataclass, replace
-from typing import Any, Literal
+from functools import wraps
+from typing import Any, Literal, TypeAlias, TypeVar
 
-from cr_mcts_reach.config_file import overlay, read_mapping
+from cr_mcts_reach.config_file import keys_in
 from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.parameters.checks import require_between, require_choice, require_count, require_interval
+from cr_mcts_reach.parameters.conversion import converted
 from cr_mcts_reach.parameters.driving import Drivers, Ego, Rules
 from cr_mcts_reach.parameters.level_k import LevelK
+from cr_mcts_reach.parameters.overlay import hints_of, overlay, require_known, value_for
 from cr_mcts_reach.parameters.parallel_update import ParallelUpdate
 from cr_mcts_reach.parameters.passing_order import PassingOrder
 from cr_mcts_reach.parameters.planners import MAIN_PLANNER
@@ -23,6 +27,8 @@ MAX_HORIZON = 60.0  # [s]
 MAX_SPEED = 100.0  # [m/s]
 MAX_ALTERNATIVES = 10
 _OF_ITS_TYPE = Ego()  # stands for an ego that was not given, and so has the size of the vehicle type
+_STARTING_POINTS = ("preset", "reach_config")  # keys that are applied before the others, and are not kept
+_Class = TypeVar("_Class")
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
@@ -37,14 +43,34 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
+def _naming_unknown_keys(kind: type[_Class]) -> type[_Class]:
+    """Let the constructor say what an unknown key may have meant, as `updated` does."""
+    construct = kind.__init__
+
+    @wraps(construct)
+    def checked_first(self: _Class, /, *unnamed: Any, **keys: Any) -> None:
+        if unnamed:
+            raise InputError("Config takes keys by name; Config.load(path) reads a file")
+        for key in keys.keys() & _STARTING_POINTS:
+            raise InputError(f"{key} sets other keys, so give it as Config.load({key}=...)")
+        require_known(kind, keys)
+        construct(self, **keys)
+
+    kind.__init__ = checked_first  # type: ignore[method-assign, assignment]
+    return kind
+
+
+@_naming_unknown_keys
 @dataclass(frozen=True, kw_only=True)
 class Config:
     """All parameters of a run, in SI units. It is immutable; `updated` gives a changed copy.
 
-    docs/configuration.md explains each key, and docs/extending.md the four that take plug-ins.
+    docs/configuration.md explains each key, and docs/extending.md the four that take plug-ins. A section
+    may be given as a dict of those keys that differ from the defaults.
 
     Raises:
-        InputError: for a value out of range, or a name that is neither built in nor installed.
+        InputError: for a value of the wrong type or out of range, or a name that is neither built in nor
+            installed.
     """
 
     planner: object = MAIN_PLANNER  # a built-in or installed planner's name, or your own planner
@@ -59,6 +85,7 @@ class Config:
     lateral: bool = True  # search over lane changes too
     adaptive: bool = True  # narrow the intervals to the chosen maneuver
     alternatives: int = 0  # how many distinct maneuvers to return, the chosen one included
+    original: bool | None = None  # also compute the original set; None: `compute` does, `solve` does not
     route: tuple[int, ...] = ()  # lanelet ids; empty: plan it
     reference_path: Any = ()  # points (x, y) along which the result is stated; empty: the route's centre
     map_end: Literal["wall", "open"] = "wall"  # what a lane does where it stops at the map's edge
@@ -77,8 +104,8 @@ class Config:
     passing_order: PassingOrder = field(default_factory=PassingOrder)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.cost_terms, list | tuple):
-            raise InputError(f"cost_terms must be a list, not {self.cost_terms!r:.60}")
+        given, hints = dict(vars(self)), hints_of(Config)
+        vars(self).update({key: value_for(key, given[key], hints[key]) for key in hints if key != "ego"})
         if self.planner is None:
             raise InputError("planner must be a name or a plug-in, not None")
         vars(self).update({"cost_terms": (), **plugins_of(self, checked)})
@@ -90,8 +117,11 @@ class Config:
         if self.ego_id is not None:
             require_count("ego_id", self.ego_id, 0, 2**63 - 1)
         require_count("vehicle_type", self.vehicle_type, min(VEHICLE_TYPES), max(VEHICLE_TYPES))
-        if self.ego is _OF_ITS_TYPE and self.vehicle_type != DEFAULT_TYPE:
-            vars(self).update(ego=Ego(**size_of(self.vehicle_type)))
+        if self.ego is _OF_ITS_TYPE or not isinstance(self.ego, Ego):
+            usual = _OF_ITS_TYPE if self.vehicle_type == DEFAULT_TYPE else Ego(**size_of(self.vehicle_type))
+            vars(self).update(
+                ego=usual if self.ego is _OF_ITS_TYPE else value_for("ego", self.ego, Ego, usual)
+            )
         if self.desired_speed is not None:
             require_between("desired_speed", self.desired_speed, 0, MAX_SPEED)
         require_count("seed", self.seed, 0, 2**63 - 1)
@@ -102,34 +132,67 @@ class Config:
                 require_interval(f"search.actions[{index}]", interval, self.ego.a_min, self.ego.a_max)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str] | None = None, *, preset: str | None = None) -> "Config":
-        """The parameters of a preset, changed by those in a file.
+    @type_checked
+    def load(
+        cls,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        preset: str | None = None,
+        reach_config: str | os.PathLike[str] | None = None,
+    ) -> "Config":
+        """The parameters of a preset, changed by those of a commonroad-reach file and then by your own.
 
         Args:
             path: a YAML or JSON file. It can name only plug-ins that are installed as entry points.
             preset: "default" or "thesis". It takes precedence over the file's own `preset` key.
+            reach_config: a YAML file of commonroad-reach. It takes precedence over the file's own
+                `reach_config` key. `notes` then says what in it has no effect.
         """
-        mapping = {} if path is None else read_mapping(path)
-        return cls().updated(**(mapping if preset is None else {**mapping, "preset": preset}))
+        keys = {} if path is None else keys_in(path)
+        given = {"preset": preset, "reach_config": reach_config}
+        return cls().updated(**keys | {key: value for key, value in given.items() if value is not None})
 
     def updated(self, /, **changes: Any) -> "Config":
         """A copy with some keys changed.
 
         Args:
             changes: values by key. A section takes a dict of those keys that are to change, as in
-                `search={"iterations": 5000}`. A `preset` is applied before the other keys.
+                `search={"iterations": 5000}`. A `preset` is applied first, then a `reach_config`, and then
+                the other keys.
         """
-        preset = changes.pop("preset", "default")
+        preset = converted("preset", changes.pop("preset", "default"), str)
+        reach_file = converted("reach_config", changes.pop("reach_config", None), os.PathLike | None)
         require_choice("preset", preset, tuple(PRESETS))
         base = overlay(self, PRESETS[preset]) if PRESETS[preset] else self
-        if changes.get("vehicle_type", base.vehicle_type) != base.vehicle_type:
+        if reach_file is not None:
+            raise InputError("reach_config cannot be read yet")
+        if "vehicle_type" in changes:
             base = _of_type(base, changes["vehicle_type"])
         return overlay(base, changes) if changes else base
+
+
+ConfigSource: TypeAlias = Config | Mapping[str, Any] | str | os.PathLike[str] | None
+
+
+@type_checked
+def as_config(config: ConfigSource, base: Config | None = None) -> Config:
+    """What a `config` argument amounts to.
+
+    Args:
+        config: a `Config` is whole, and is taken as it is. A dict or a file changes only the keys it names.
+        base: what those are laid over, and what None stands for. The default is `Config()`.
+    """
+    if isinstance(config, Config):
+        return config
+    keys = keys_in(config) if isinstance(config, str | os.PathLike) else config or {}
+    return (base or Config()).updated(**keys)
 
 
 def _of_type(config: Config, vehicle_type: Any) -> Config:
     """With another vehicle type. The length and width follow it, unless they are the user's own."""
     changed = overlay(config, {"vehicle_type": vehicle_type})
+    if changed.vehicle_type == config.vehicle_type:
+        return config
     old, new = size_of(config.vehicle_type), size_of(changed.vehicle_type)
     following = {key: new[key] for key in new if getattr(config.ego, key) == old[key]}
     return replace(changed, ego=replace(config.ego, **following))

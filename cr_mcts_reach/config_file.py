@@ -1,14 +1,10 @@
-"""From YAML, JSON or a dict to frozen parameters."""
+"""From a YAML or JSON file to keys with values."""
 
-import difflib
 import json
 import os
 import re
-import types
-from collections.abc import Mapping
-from dataclasses import fields, is_dataclass, replace
-from functools import cache
-from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -16,15 +12,7 @@ from cr_mcts_reach.decoding import decoded, read_bytes
 from cr_mcts_reach.errors import InputError
 
 MAX_BYTES = 1_000_000
-_Section = TypeVar("_Section")
-_WANTED = {
-    bool: "true or false",
-    int: "a whole number",
-    float: "a number",
-    str: "text",
-    type(None): "null",
-    object: "a plug-in",
-}
+_NAMING_FILES = ("reference_path", "reach_config")
 
 
 class _Loader(yaml.SafeLoader):
@@ -85,71 +73,8 @@ def read_mapping(path: str | os.PathLike[str]) -> dict[str, Any]:
     return {str(key): value for key, value in (mapping or {}).items()}
 
 
-@cache
-def _hints(section: type) -> dict[str, Any]:
-    hints = get_type_hints(section)
-    return {field.name: hints[field.name] for field in fields(section)}
-
-
-def overlay(section: _Section, changes: Mapping[str, Any], prefix: str = "") -> _Section:
-    """A copy of a dataclass with these values, each converted to its field's type."""
-    hints, converted = _hints(type(section)), {}  # type: ignore[arg-type]
-    for key, value in changes.items():
-        name = f"{prefix}{key}"
-        if key not in hints:
-            close = difflib.get_close_matches(str(key), hints, 1)
-            hint = f"did you mean {prefix}{close[0]}?" if close else f"the keys are {', '.join(hints)}"
-            raise InputError(f"unknown configuration key {name}; {hint}")
-        current = getattr(section, key)
-        if not is_dataclass(current):
-            try:
-                converted[key] = _converted(value, hints[key])
-            except TypeError:
-                raise InputError(f"{name} must be {_wanted(hints[key])}, not {value!r:.60}") from None
-        elif isinstance(value, type(current)):
-            converted[key] = value
-        elif value is None or isinstance(value, Mapping):
-            converted[key] = overlay(current, value or {}, f"{name}.")
-        else:
-            raise InputError(f"{name} is a section and takes keys with values, not {value!r:.60}")
-    return replace(section, **converted)  # type: ignore[type-var]
-
-
-def _converted(value: Any, hint: Any) -> Any:
-    """Raises TypeError if the value is not of that type."""
-    if hint in (object, Any):
-        return value  # a plug-in or a path, which Config checks itself
-    origin, arguments = get_origin(hint), get_args(hint)
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if origin in (Union, types.UnionType):
-        for option in arguments:
-            try:
-                return _converted(value, option)
-            except TypeError:
-                continue
-    elif origin is Literal:
-        if value in arguments:
-            return value
-    elif origin is tuple:
-        items = list(value.items()) if isinstance(value, Mapping) else value
-        if isinstance(items, list | tuple):
-            kinds = arguments[:1] * len(items) if arguments[-1] is Ellipsis else arguments
-            if len(kinds) == len(items):
-                return tuple(map(_converted, items, kinds))
-    elif hint in (int, float):
-        is_number = isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
-        if is_number and (hint is float or value == int(value)):
-            return hint(value)
-    elif isinstance(value, hint):
-        return value
-    raise TypeError
-
-
-def _wanted(hint: Any) -> str:
-    origin, arguments = get_origin(hint), get_args(hint)
-    if origin is Literal:
-        return f"one of {', '.join(map(str, arguments))}"
-    if origin is tuple:
-        inner = ", ".join("..." if kind is Ellipsis else _wanted(kind) for kind in arguments)
-        return f"[{inner}]"
-    return " or ".join(map(_wanted, arguments)) if origin else _WANTED[hint]
+def keys_in(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The keys of a configuration file. The files that it names are found from its own folder."""
+    keys = read_mapping(path)
+    named = {key: name for key in _NAMING_FILES if isinstance(name := keys.get(key), str) and name}
+    return keys | {key: str(Path(path).parent / name) for key, name in named.items()}

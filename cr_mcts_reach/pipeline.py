@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.config import MAX_ALTERNATIVES, Config, with_plugins_started
+from cr_mcts_reach.config import MAX_ALTERNATIVES, Config, ConfigSource, as_config, with_plugins_started
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.finishing import Timings, blank_result, result_of, timed
+from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.parameters.checks import require_interval
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module, planner_of
@@ -25,13 +26,14 @@ from cr_mcts_reach.scene.scene import Scene
 _RUNNERS_UP = 3  # maneuvers searched for, if the best plan's sets or corridor fail verification
 
 
+@type_checked
 def compute(
     source: Source | Scene,
     problem: Problem = None,
     *,
-    config: Config | None = None,
+    config: ConfigSource = None,
     intervals: Sequence[Sequence[float]] | Floats | None = None,
-    original: bool = True,
+    original: bool | None = None,
     **changes: Any,
 ) -> Result:
     """Search for a safe schedule, and compute its reachable set and corridors.
@@ -39,10 +41,11 @@ def compute(
     Args:
         source: a CommonRoad file, a `Scenario`, or a `Scene` from `load_scene` or `Scene.replanned`.
         problem: the id of a planning problem in the file, or a `Scenario`'s `PlanningProblem`.
-        config: defaults to the scene's own, or to `Config()`.
+        config: a `Config`, or a dict or YAML file of keys that change the scene's own or the defaults.
         intervals: [N, 2] your own [a_min, a_max] for each step [m/s²], in place of the search. They set the
             horizon.
-        original: also compute the original set. It takes longer than all the rest.
+        original: also compute the original set. It takes longer than all the rest. By default it is
+            computed, unless the configuration's `original` is false.
         changes: keys of `Config`, such as `desired_speed=6` or `search={"iterations": 5000}`, or a
             plug-in such as `planner=MyPlanner()`.
 
@@ -53,7 +56,7 @@ def compute(
     timings = dict.fromkeys(("load", "search", "reach", "corridors", "verify"), 0.0)
     given = None
     with timed(timings, "load"):
-        scene = prepared(source, problem, config, changes)
+        scene = prepared(source, problem, config, changes, original)
         if intervals is not None:
             given = _checked_intervals(intervals, scene.config)
             scene = reconfigured(
@@ -65,7 +68,9 @@ def compute(
         result = _best_result(scene, given, timings)
     except NoSafeSchedule as failure:
         result = blank_result(scene, str(failure))
-    return replace(with_original(scene, result, timings) if original else result, timings=timings)
+    if scene.config.original is not False:
+        result = with_original(scene, result, timings)
+    return replace(result, timings=timings)
 
 
 def with_original(scene: Scene, result: Result, timings: Timings) -> Result:
@@ -116,15 +121,20 @@ def _searched(scene: Scene, intervals: Floats | None, timings: Timings) -> tuple
     return plan, *plan.alternatives
 
 
-def configured(source: Source | Scene, config: Config | None, changes: dict[str, Any]) -> Config:
+def configured(source: Source | Scene, config: ConfigSource, changes: dict[str, Any]) -> Config:
     """The configuration that the arguments of `compute` and its kin amount to."""
-    return (config or (source.config if isinstance(source, Scene) else Config())).updated(**changes)
+    return as_config(config, source.config if isinstance(source, Scene) else None).updated(**changes)
 
 
 def prepared(
-    source: Source | Scene, problem: Problem, config: Config | None, changes: dict[str, Any]
+    source: Source | Scene,
+    problem: Problem,
+    config: ConfigSource,
+    changes: dict[str, Any],
+    original: bool | None = None,
 ) -> Scene:
     """The scene of one run, with its plug-ins started but not yet called."""
+    changes = changes if original is None else {**changes, "original": original}
     config = with_plugins_started(configured(source, config, changes))
     if not isinstance(source, Scene):
         scene = load_scene(source, problem, config=config)
@@ -169,7 +179,7 @@ def make_plan(scene: Scene) -> Plan:
 
 
 def _checked_intervals(intervals: Sequence[Sequence[float]] | Floats, config: Config) -> Floats:
-    if not hasattr(intervals, "__len__") or len(intervals) == 0:
+    if len(intervals) == 0:
         raise InputError("intervals must be a list with one [a_min, a_max] for each step")
     for k, interval in enumerate(intervals):
         require_interval(f"intervals[{k}]", interval, config.ego.a_min, config.ego.a_max)
