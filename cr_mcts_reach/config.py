@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, is_dataclass, replace
 from functools import wraps
 from typing import Any, Literal, TypeAlias, TypeVar
 
-from cr_mcts_reach.config_file import keys_in
-from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.config_file.own import keys_in
+from cr_mcts_reach.config_file.reach_settings import ReachSettings
+from cr_mcts_reach.config_file.reach_translation import Translation
+from cr_mcts_reach.errors import InputError, printable
 from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.parameters.checks import require_between, require_choice, require_count, require_interval
 from cr_mcts_reach.parameters.conversion import converted
@@ -102,10 +104,12 @@ class Config:
     level_k: LevelK = field(default_factory=LevelK)
     parallel_update: ParallelUpdate = field(default_factory=ParallelUpdate)
     passing_order: PassingOrder = field(default_factory=PassingOrder)
+    notes: tuple[str, ...] = field(default=(), compare=False)  # for the result; `reach_config` adds to them
 
     def __post_init__(self) -> None:
         given, hints = dict(vars(self)), hints_of(Config)
         vars(self).update({key: value_for(key, given[key], hints[key]) for key in hints if key != "ego"})
+        vars(self).update(notes=tuple(map(printable, self.notes)))
         if self.planner is None:
             raise InputError("planner must be a name or a plug-in, not None")
         vars(self).update({"cost_terms": (), **plugins_of(self, checked)})
@@ -113,7 +117,6 @@ class Config:
         if self.dt is not None:
             require_between("dt", self.dt, 0.01, 1.0)
         vars(self).update(reference_path=polyline_of(self.reference_path))
-        require_choice("map_end", self.map_end, ("wall", "open"))
         if self.ego_id is not None:
             require_count("ego_id", self.ego_id, 0, 2**63 - 1)
         require_count("vehicle_type", self.vehicle_type, min(VEHICLE_TYPES), max(VEHICLE_TYPES))
@@ -125,7 +128,6 @@ class Config:
         if self.desired_speed is not None:
             require_between("desired_speed", self.desired_speed, 0, MAX_SPEED)
         require_count("seed", self.seed, 0, 2**63 - 1)
-        require_choice("traffic", self.traffic, ("predicted", "reactive"))
         require_count("alternatives", self.alternatives, 0, MAX_ALTERNATIVES)
         if not isinstance(self.search.actions, str):
             for index, interval in enumerate(self.search.actions):
@@ -148,7 +150,7 @@ class Config:
             reach_config: a YAML file of commonroad-reach. It takes precedence over the file's own
                 `reach_config` key. `notes` then says what in it has no effect.
         """
-        keys = {} if path is None else keys_in(path)
+        keys = {} if path is None else keys_in(path, _keys())
         given = {"preset": preset, "reach_config": reach_config}
         return cls().updated(**keys | {key: value for key, value in given.items() if value is not None})
 
@@ -165,7 +167,7 @@ class Config:
         require_choice("preset", preset, tuple(PRESETS))
         base = overlay(self, PRESETS[preset]) if PRESETS[preset] else self
         if reach_file is not None:
-            raise InputError("reach_config cannot be read yet")
+            base = _under_reach_file(base, reach_file)
         if "vehicle_type" in changes:
             base = _of_type(base, changes["vehicle_type"])
         return overlay(base, changes) if changes else base
@@ -184,8 +186,21 @@ def as_config(config: ConfigSource, base: Config | None = None) -> Config:
     """
     if isinstance(config, Config):
         return config
-    keys = keys_in(config) if isinstance(config, str | os.PathLike) else config or {}
+    keys = keys_in(config, _keys()) if isinstance(config, str | os.PathLike) else config or {}
     return (base or Config()).updated(**keys)
+
+
+def _keys() -> set[str]:
+    return {*hints_of(Config), *_STARTING_POINTS}
+
+
+def _under_reach_file(config: Config, path: str | os.PathLike[str]) -> Config:
+    translation = Translation(ReachSettings(path, _keys()), config.vehicle_type, config.ego)
+    notes = tuple(dict.fromkeys(config.notes + translation.notes))
+    try:
+        return config.updated(**translation.keys, notes=notes)
+    except InputError as error:
+        raise translation.blamed(error) from None
 
 
 def _of_type(config: Config, vehicle_type: Any) -> Config:
@@ -201,7 +216,7 @@ def _of_type(config: Config, vehicle_type: Any) -> Config:
 def for_another_vehicle(config: Config) -> Config:
     """Without what a user says of the ego alone: who it is, its way and its speeds."""
     ego = replace(config.ego, v_max=None)
-    return replace(config, ego=ego, ego_id=None, route=(), reference_path=(), desired_speed=None)
+    return replace(config, ego=ego, ego_id=None, route=(), reference_path=(), desired_speed=None, notes=())
 
 
 def plugins_of(config: Config, convert: Callable[[Kind, object], Any]) -> dict[str, Any]:
@@ -224,10 +239,13 @@ def with_plugins_started(config: Config) -> Config:
 
 
 def parameters_of(config: Config) -> dict[str, Any]:
-    """The configuration as a result records it: plug-ins by name, and no key for those that are not used."""
+    """The configuration as a result records it: plug-ins by name, and no key for those that are not used.
+
+    The notes are left out, since they change nothing and the result has them among its own.
+    """
     plain = {
         key: dict(vars(value)) if is_dataclass(value) else value
         for key, value in vars(config).items()
-        if key == "planner" or key not in KINDS
+        if key == "planner" or key not in (*KINDS, "notes")
     }
     return plain | plugins_of(config, lambda _, value: name_of(value))

@@ -39,7 +39,8 @@ def compute(
     """Search for a safe schedule, and compute its reachable set and corridors.
 
     Args:
-        source: a CommonRoad file, a `Scenario`, or a `Scene` from `load_scene` or `Scene.replanned`.
+        source: a CommonRoad file, a `Scenario`, the pair that `CommonRoadFileReader.open` returns, or a
+            `Scene` from `load_scene` or `Scene.replanned`.
         problem: the id of a planning problem in the file, or a `Scenario`'s `PlanningProblem`.
         config: a `Config`, or a dict or YAML file of keys that change the scene's own or the defaults.
         intervals: [N, 2] your own [a_min, a_max] for each step [m/s²], in place of the search. They set the
@@ -56,7 +57,7 @@ def compute(
     timings = dict.fromkeys(("load", "search", "reach", "corridors", "verify"), 0.0)
     given = None
     with timed(timings, "load"):
-        scene = prepared(source, problem, config, changes, original)
+        scene = prepared(source, problem, config, changes)
         if intervals is not None:
             given = _checked_intervals(intervals, scene.config)
             scene = reconfigured(
@@ -68,7 +69,7 @@ def compute(
         result = _best_result(scene, given, timings)
     except NoSafeSchedule as failure:
         result = blank_result(scene, str(failure))
-    if scene.config.original is not False:
+    if (scene.config.original if original is None else original) is not False:
         result = with_original(scene, result, timings)
     return replace(result, timings=timings)
 
@@ -127,14 +128,9 @@ def configured(source: Source | Scene, config: ConfigSource, changes: dict[str, 
 
 
 def prepared(
-    source: Source | Scene,
-    problem: Problem,
-    config: ConfigSource,
-    changes: dict[str, Any],
-    original: bool | None = None,
+    source: Source | Scene, problem: Problem, config: ConfigSource, changes: dict[str, Any]
 ) -> Scene:
     """The scene of one run, with its plug-ins started but not yet called."""
-    changes = changes if original is None else {**changes, "original": original}
     config = with_plugins_started(configured(source, config, changes))
     if not isinstance(source, Scene):
         scene = load_scene(source, problem, config=config)
@@ -142,6 +138,8 @@ def prepared(
         raise InputError("a Scene already has its planning problem")
     else:
         scene = reconfigured(source, config)
+        if scene.config.notes != config.notes:  # they do not make two configurations unequal
+            scene = replace(scene, config=config)
     vehicles = {track.obstacle_id for track in scene.tracks if track.reacts}
     if scene.replacements:  # the planners read a steered vehicle's route and wishes from the scenario
         vehicles &= {obstacle.obstacle_id for obstacle in scene.scenario.obstacles}

@@ -34,7 +34,8 @@ class Rule(NamedTuple):
         try:
             return _item(self, name, value)
         except _Mismatch as wrong:
-            message = f"{wrong.place} must be {wrong.wanted}, not {shown(wrong.item)}"
+            kind = f"{type(wrong.item).__name__} " if type(wrong.item) in (int, float) else ""
+            message = f"{wrong.place} must be {wrong.wanted}, not {kind}{shown(wrong.item)}"
         if self._accepts(getattr(value, "__dict__", {}).get("result", ...)):
             message += "; give its `result`"
         raise InputError(message)
@@ -65,9 +66,7 @@ def rule_for(hint: Any) -> Rule:
     if kind in (Union, types.UnionType):
         return _one_of(_options_in(arguments))
     if kind is Literal:
-        return _such_that(
-            f"one of {', '.join(arguments)}", lambda value: isinstance(value, str) and value in arguments
-        )
+        return _such_that(_either(arguments), lambda value: isinstance(value, str) and value in arguments)
     if kind is Mapping:
         return _dict_of(*map(rule_for, arguments))
     if kind in (Sequence, Iterable) or (kind is tuple and arguments[-1] is Ellipsis):
@@ -89,7 +88,7 @@ class _Shown(reprlib.Repr):
         return f"{value!r:.60}"
 
     def repr_int(self, value: int, level: int) -> str:
-        return super().repr_int(value, level) if abs(value) < _LARGEST else "a huge number"
+        return super().repr_int(value, level) if abs(value) < _LARGEST else "of a huge size"
 
 
 def shown(value: object) -> str:
@@ -195,8 +194,12 @@ def _one_of(options: list[Rule]) -> Rule:
                 nearest = nearest or (wrong if wrong.place else None)
         raise nearest or _Mismatch
 
-    *others, last = (option.wanted for option in options)
-    return Rule(f"{', '.join(others)} or {last}" if others else last, convert)
+    return Rule(_either([option.wanted for option in options]), convert)
+
+
+def _either(words: Sequence[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} or {last}" if others else last
 
 
 def _item(rule: Rule, place: str, value: Any) -> Any:

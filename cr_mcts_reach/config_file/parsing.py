@@ -3,7 +3,6 @@
 import json
 import os
 import re
-from pathlib import Path
 from typing import Any
 
 import yaml
@@ -12,24 +11,34 @@ from cr_mcts_reach.decoding import decoded, read_bytes
 from cr_mcts_reach.errors import InputError
 
 MAX_BYTES = 1_000_000
-_NAMING_FILES = ("reference_path", "reach_config")
+_MOST_ALIASES = 10  # of lists and sections; each can double what a small file stands for
 
 
 class _Loader(yaml.SafeLoader):
     """YAML 1.1 reads 1e-3 as text, 010 as eight and 1:30 as ninety. Here numbers mean what they show."""
 
-    def compose_node(self, parent: Any, index: Any) -> Any:
-        if self.check_event(yaml.AliasEvent):
-            raise InputError("aliases (*name) are not supported")
-        return super().compose_node(parent, index)
+    def __init__(self, text: str, aliases: bool) -> None:
+        super().__init__(text)
+        self._aliases, self._repeats = aliases, 0
 
-    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
-        _unique([(self.construct_object(key, deep=True), None) for key, _ in node.value])
-        return super().construct_mapping(node, deep)
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        is_alias = self.check_event(yaml.AliasEvent)
+        if is_alias and not self._aliases:
+            raise InputError("aliases (*name) are not supported")
+        node = super().compose_node(parent, index)
+        if is_alias and isinstance(node, yaml.CollectionNode):
+            self._repeats += 1
+            if node.end_mark is None:
+                raise InputError("aliases (*name) cannot stand inside what they name")
+            if self._repeats > _MOST_ALIASES:
+                raise InputError(f"at most {_MOST_ALIASES} aliases (*name) of lists and sections are read")
+        elif isinstance(node, yaml.MappingNode):
+            _unique([(key.value, None) for key, _ in node.value if isinstance(key, yaml.ScalarNode)])
+        return node
 
 
 def _number(loader: _Loader, node: Any) -> object:
-    text = node.value.replace("_", "")
+    text = loader.construct_scalar(node).replace("_", "")
     for kind in (int, float):
         try:
             return kind(text)
@@ -54,27 +63,25 @@ def _unique(pairs: list[tuple[Any, Any]]) -> dict[str, Any]:
     return found
 
 
-def read_mapping(path: str | os.PathLike[str]) -> dict[str, Any]:
+def text_of(path: str | os.PathLike[str]) -> str:
     text = decoded(read_bytes(path, MAX_BYTES), path)
     if not text.strip():
         raise InputError(f"{path} is empty")
+    return text
+
+
+def mapping_in(text: str, path: str | os.PathLike[str], *, aliases: bool = False) -> dict[str, Any]:
+    """`path` only names the file in an InputError."""
     try:
         try:
             mapping = json.loads(text, object_pairs_hook=_unique)
         except json.JSONDecodeError:
-            mapping = yaml.load(text, _Loader)
+            mapping = _Loader(text, aliases).get_single_data()
     except yaml.MarkedYAMLError as error:
         line = f" in line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path} is not valid YAML or JSON{line}: {error.problem}") from error
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
+    except Exception as error:  # a wrong tag, as in `!!bool 3`, makes PyYAML fail in every way
         raise InputError(f"{path} is not a usable configuration: {error}") from error
     if mapping is not None and not isinstance(mapping, dict):
         raise InputError(f"{path} must hold keys with values, such as `horizon: 4`")
     return {str(key): value for key, value in (mapping or {}).items()}
-
-
-def keys_in(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The keys of a configuration file. The files that it names are found from its own folder."""
-    keys = read_mapping(path)
-    named = {key: name for key in _NAMING_FILES if isinstance(name := keys.get(key), str) and name}
-    return keys | {key: str(Path(path).parent / name) for key, name in named.items()}

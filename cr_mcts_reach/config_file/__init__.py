@@ -1,0 +1,1 @@
+"""Configuration files: our own, and those of commonroad-reach."""
