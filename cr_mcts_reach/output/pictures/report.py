@@ -30,9 +30,11 @@ _LAYERS = {
 def report(result: ResultData) -> str:
     """The whole HTML page."""
     template = Template(files(__package__).joinpath("report.html").read_text(encoding="utf-8"))
+    missing = ["original"] * (not result.original) + ["aware", "corridor"] * (not result.ok)
     toggles = (
         f'<label><input type="checkbox" data-layer="{key}" checked> {_swatch(colour)}{name}</label>'
         for key, (name, colour) in _LAYERS.items()
+        if key not in missing
     )
     return template.substitute(
         title=escape(result.scenario_id),

@@ -10,10 +10,12 @@ from cr_mcts_reach.output.kinds import PICTURES
 from cr_mcts_reach.output.pictures.animation import save_animation
 from cr_mcts_reach.output.pictures.figures import figure_of, save_figure
 from cr_mcts_reach.output.pictures.report import report
+from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.parameters.checks import require_choice
 from cr_mcts_reach.result import ResultData
 
 
+@type_checked
 def save_picture(
     result: ResultData,
     path: str | os.PathLike[str],

@@ -14,13 +14,16 @@ from matplotlib.patches import Patch
 from cr_mcts_reach.errors import InputError, printable
 from cr_mcts_reach.output.pictures import style, view
 from cr_mcts_reach.output.pictures.actors import bodies_at, ego_at, steered_at, traffic_in
+from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.parameters.checks import require_between, require_choice
+from cr_mcts_reach.parameters.conversion import converted
 from cr_mcts_reach.result import ResultData
 from cr_mcts_reach.scene.traffic import Traffic
 
 BOTH = tuple(style.SET_NAMES)
 _WIDTH, _TALLEST = 11.0, 9.0  # [in]
 _LONGEST_VIEW = 150.0  # [m] across the original set, beyond which the view keeps to the other one
+_BEYOND = 15.0  # [m] past where the ego would coast to
 NewFigure = Callable[..., Figure]
 
 
@@ -31,8 +34,9 @@ def pyplot_figure(**options: Any) -> Figure:
     return pyplot.figure(**options)
 
 
+@type_checked
 def plot_sets(
-    result: ResultData, time: float | None = None, *, ax: Axes | None = None, sets: Sequence[str] = BOTH
+    result: ResultData, time: float | None = None, *, ax: Axes | None = None, sets: str | Sequence[str] = BOTH
 ) -> Axes:
     """Draw the sets, the first corridor and the traffic on the map, at one time.
 
@@ -68,6 +72,7 @@ def plot_sets(
     return ax
 
 
+@type_checked
 def plot_comparison(
     result: ResultData, times: Sequence[float] | None = None, *, overlay: bool = False, axes: Any = None
 ) -> Any:
@@ -100,8 +105,8 @@ def comparison_on(
     figure = None
     if axes is None:
         figure, axes = _grid(new_figure, len(panels), len(steps), window.aspect)
-    elif np.size(axes) != len(panels) * len(steps):
-        raise InputError(f"this picture needs {len(panels)} × {len(steps)} axes, not {np.size(axes)}")
+    elif len(axes := axes_in(axes)) != len(panels) * len(steps):
+        raise InputError(f"this picture needs {len(panels)} × {len(steps)} axes, not {len(axes)}")
     axes = np.reshape(np.array(axes, object), (len(panels), len(steps)))
     for (row, column), ax in np.ndenumerate(axes):
         _draw_panel(ax, result, traffic, window, steps[column], panels[row])
@@ -111,6 +116,13 @@ def comparison_on(
     else:
         caption(figure, headline(result), handles)
     return axes
+
+
+def axes_in(given: Any) -> list[Axes]:
+    """A user's axes, one alone or in lists or arrays, row by row."""
+    parts = converted("axes", given, Axes | Sequence[Axes | Sequence[Axes]])
+    rows = parts if isinstance(parts, tuple) else [parts]
+    return [ax for row in rows for ax in (row if isinstance(row, tuple) else [row])]
 
 
 def _grid(new_figure: NewFigure, rows: int, columns: int, aspect: float) -> tuple[Figure, Any]:
@@ -159,9 +171,19 @@ def window_of(result: ResultData, steps: Sequence[int]) -> view.Window:
         parts += ego_at(one, 0).outlines
     for _, one, own in (steered for k in steps for steered in steered_at(result, k)):
         parts += [*ego_at(one, own).outlines, *(one.interaction_aware[own].polygons if one.ok else ())]
+    if not result.ok and not result.original:
+        start_s, _ = result.frame.to_curvilinear(result.start.position)[0]
+        ahead = np.linspace(start_s, min(start_s + way_ahead(result), result.frame.length), 20)
+        parts.append(result.frame.to_cartesian(ahead, 0.0))
     original = [part for k in steps if result.original for part in result.original[k].polygons]
     fits = original and (not result.ok or np.ptp(np.vstack(original), axis=0).max() < _LONGEST_VIEW)
     return view.window_around(parts + original if fits else parts)
+
+
+def way_ahead(result: ResultData) -> float:
+    """How far [m] to look from the start if there is no set, so that what blocks the ego is seen."""
+    coasting = result.start.speed * float(np.ptp(result.times))
+    return min(coasting + _BEYOND, _LONGEST_VIEW)
 
 
 def _draw_panel(
@@ -170,8 +192,13 @@ def _draw_panel(
     view.draw_road(ax, result.scenario, window, result.goal)
     view.draw_scale(ax)
     draw_step(ax, result, traffic, k, shown)
-    name = f"{style.SET_NAMES[shown[0]]}, " if len(shown) == 1 else ""
+    name = f"{_set_name(result, shown[0])}, " if len(shown) == 1 else ""
     ax.set_title(f"{name}{k * result.dt:g} s", fontsize=style.FONT + 1)
+
+
+def _set_name(result: ResultData, name: str) -> str:
+    """A set that is missing must not pass for an empty one."""
+    return style.SET_NAMES[name] + ("" if getattr(result, name) else " not computed")
 
 
 def draw_step(ax: Axes, result: ResultData, traffic: Traffic, k: int, shown: Sequence[str]) -> list[Artist]:

@@ -12,7 +12,16 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.output.pictures import style, view
 from cr_mcts_reach.output.pictures.actors import traffic_in
-from cr_mcts_reach.output.pictures.sets import NewFigure, caption, class_of, headline, pyplot_figure
+from cr_mcts_reach.output.pictures.sets import (
+    NewFigure,
+    axes_in,
+    caption,
+    class_of,
+    headline,
+    pyplot_figure,
+    way_ahead,
+)
+from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, V_S_MAX, V_S_MIN, ResultData, Step
 from cr_mcts_reach.scene.footprints import footprints_of
 from cr_mcts_reach.scene.sides import row_steps
@@ -21,6 +30,7 @@ from cr_mcts_reach.scene.traffic import pieces_of
 _MARGIN = 8.0  # [m] of s beyond the sets
 
 
+@type_checked
 def plot_st(result: ResultData, *, axes: Any = None) -> Any:
     """Draw position, speed and acceleration along the path over time, with the obstacles in the ego's line.
 
@@ -39,8 +49,8 @@ def plot_st(result: ResultData, *, axes: Any = None) -> Any:
 
 def st_on(new_figure: NewFigure, result: ResultData, axes: Any = None) -> Any:
     """`plot_st`, which calls `new_figure` unless it is given axes."""
-    if axes is not None and np.size(axes) != 3:
-        raise InputError(f"this picture needs 3 axes, not {np.size(axes)}")
+    if axes is not None and len(axes := axes_in(axes)) != 3:
+        raise InputError(f"this picture needs 3 axes, not {len(axes)}")
     ((start_s, start_d),) = result.frame.to_curvilinear(result.start.position, _first_range(result))
     witness, time = result.witness, result.times - result.times[0]
     d = np.full(len(time), start_d) if witness is None else witness.d
@@ -61,6 +71,8 @@ def st_on(new_figure: NewFigure, result: ResultData, axes: Any = None) -> Any:
         ax.grid(color="0.9", lw=0.5)
         ax.set_axisbelow(True)
     handles = position.get_legend_handles_labels()[0] + speed.get_legend_handles_labels()[0]
+    if not result.original:  # else the band of the limits is that set's
+        handles.append(Patch(color=style.ORIGINAL, alpha=0.5, label="the ego's limits"))
     handles += [
         Patch(color=c, label=style.class_name(name)) for name, c in style.CLASSES.items() if name in classes
     ]
@@ -76,7 +88,7 @@ def _draw_sets(
 ) -> tuple[float, float]:
     """Draw both sets at the [N + 1] offsets `d`. Returns the range of s from the start [m] to show."""
     time = result.times - result.times[0]
-    extents = [np.array([start_s])]
+    extents = [start_s + np.array([0.0, 0.0 if result.ok or result.original else way_ahead(result)])]
     for z, (name, colour) in enumerate(style.SET_COLOURS.items()):
         if steps := getattr(result, name):
             ranges = [_in_line(step, offset, result.ego_width) for step, offset in zip(steps, d, strict=True)]
