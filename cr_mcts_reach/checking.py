@@ -3,23 +3,26 @@
 import os
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from commonroad.common.solution import Solution
 from commonroad.scenario.scenario import Scenario
+from commonroad.scenario.trajectory import Trajectory as StateList
 
 from cr_mcts_reach.config import Config, ConfigSource, as_config
 from cr_mcts_reach.errors import InputError
-from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.motion import Trajectory, Witness
+from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.result import NO_WAY_OUT, PREDICTION_ENDED
 from cr_mcts_reach.result_api.classes import Result
 from cr_mcts_reach.result_api.loading import load_result
 from cr_mcts_reach.scene.area import DrivableArea
 from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.loading import Source
-from cr_mcts_reach.scene.reading import read_scenario
 from cr_mcts_reach.scene.recording import Replacements
 from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.scene.sources import scenario_in
 from cr_mcts_reach.scene.tracks import centre, middle, tracks_of
 from cr_mcts_reach.verification.claims import outline_faults
 from cr_mcts_reach.verification.given import given_motions, onward_frames, witness_in
@@ -30,10 +33,14 @@ from cr_mcts_reach.verification.verdict import WRONG_START, Fault, Verdict
 from cr_mcts_reach.verification.way_out import way_out_fault
 from cr_mcts_reach.verification.world import World
 
+Subject: TypeAlias = Result | Trajectory | Witness | StateList | Solution | str | os.PathLike[str]
 _AT_THE_START = 0.1  # [m], [rad] as in CommonRoad's solution checker; also m/s, or 2% of a higher speed
 
 
-def verify(subject: Any, scenario: Source | Scene | None = None, *, config: ConfigSource = None) -> Verdict:
+@type_checked
+def verify(
+    subject: Subject, scenario: Source | Scene | None = None, *, config: ConfigSource = None
+) -> Verdict:
     """Check everything that `ok` promises, and name each fault with its time and obstacle.
 
     Args:
@@ -53,27 +60,16 @@ def verify(subject: Any, scenario: Source | Scene | None = None, *, config: Conf
     config = as_config(config, scenario.config if isinstance(scenario, Scene) else None)
     if isinstance(subject, str | os.PathLike) and not os.fspath(subject).lower().endswith(".xml"):
         subject = load_result(subject)
-    if scenario is None and getattr(subject, "scenario", None) is None:
-        raise InputError("verify needs the scenario too")
     news = scenario.replacements if isinstance(scenario, Scene) else {}
-    if scenario is None:
+    if scenario is not None:
+        scenario, problems = scenario_in(scenario)
+    elif isinstance(subject, Result) and subject.scenario is not None:
         scenario, problems = subject.scenario, tuple(subject.problems)
     else:
-        scenario, problems = _scenario_of(scenario)
+        raise InputError("verify needs the scenario too")
     if isinstance(subject, Result):
         return _result_verdict(subject, scenario, problems, news)
     return _motion_verdict(subject, scenario, problems, config, news)
-
-
-def _scenario_of(source: Source | Scene) -> tuple[Scenario, tuple[Any, ...]]:
-    if isinstance(source, Scene):
-        return source.scenario, source.problems
-    if isinstance(source, Scenario):
-        return source, ()
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"expected a path, a Scenario or a Scene, not {type(source).__name__}")
-    scenario, problems = read_scenario(source)
-    return scenario, tuple(problems.planning_problem_dict.values())
 
 
 def _result_verdict(
@@ -113,7 +109,7 @@ def _motion_verdict(
     if clash := set(named) & {track.obstacle_id for track in tracks}:
         raise InputError(f"the solution is for planning problem {min(clash)}, but that is an obstacle's id")
     faults: list[Fault] = []
-    notes = [*_obstacle_notes(config.ignored_obstacles, news)]
+    notes = [*config.notes, *_obstacle_notes(config.ignored_obstacles, news)]
     for key, motion in motions.items():
         spanning, *onwards = onward_frames(scenario, motion)
         world = World(

@@ -17,6 +17,8 @@ def example_path(name: str = "crossing") -> Path:
     Raises:
         InputError: for an unknown name. The message lists the known ones.
     """
+    if not isinstance(name, str):
+        raise InputError(f"name must be text, not {name!r:.60}")
     package = Path(__file__).parent
     # A wheel carries them inside the package; a checkout has them beside it.
     folder = package / "bundled" if (package / "bundled").is_dir() else package.parent / "scenarios"

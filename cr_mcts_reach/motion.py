@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from cr_mcts_reach.arrays import Floats, Records, latest_where
 from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.poses import Pose, new_poses
 
 SAME_TIME = 1e-6  # [s]
@@ -68,6 +69,7 @@ class Trajectory:
     steering_angle: Floats | None = None
 
     @classmethod
+    @type_checked
     def through(cls, time: ArrayLike, x: ArrayLike, y: ArrayLike) -> "Trajectory":
         """The trajectory through these positions, with the speeds and headings that follow from them.
 

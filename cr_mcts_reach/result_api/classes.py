@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import Any, cast
 
 import shapely
+from commonroad.geometry.shape import Shape
+from numpy.typing import ArrayLike
 
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.output.folder import save_folder
 from cr_mcts_reach.output.summary import summary
+from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.reach.convex import bounds_in
 from cr_mcts_reach.reach.terminal import region_of, restricted
 from cr_mcts_reach.result import Bounds, CorridorData, ResultData
@@ -58,6 +61,7 @@ class Corridor(CorridorData):
         """
         return bounds_in(self)
 
+    @type_checked
     def to_driving_corridor(self, *, behind_centre: float = 0.0) -> tuple[Any, Any]:
         """Convert the corridor to commonroad-reach's own objects.
 
@@ -144,7 +148,8 @@ class Result(ResultData):
         region = shapely.union_all([shapely.make_valid(shapely.Polygon(outline)) for outline in self.goal])
         return self._restricted(region, list(range(len(self.times))))
 
-    def corridors_ending_in(self, shape: Any) -> tuple[Corridor, ...]:
+    @type_checked
+    def corridors_ending_in(self, shape: Shape | shapely.Geometry | ArrayLike) -> tuple[Corridor, ...]:
         """Cut the corridors down to what lies in a shape at the horizon, and what leads there.
 
         Args:
@@ -172,6 +177,7 @@ class Result(ResultData):
         """The maneuver, speeds, intervals, caveats and timings as text, as the command line prints them."""
         return summary(self)
 
+    @type_checked
     def save(self, folder: str | os.PathLike[str], *, plot: bool = True) -> Path:
         """Write `result.json`, which `load_result` reads back.
 

@@ -7,9 +7,11 @@ from pathlib import Path
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.output.corridor_files import save_csv, save_geojson, save_pickle, save_xml
 from cr_mcts_reach.output.kinds import EXPORTS
+from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.result_api.classes import Corridor, Result
 
 
+@type_checked
 def save_corridors(
     result: Result, path: str | os.PathLike[str], *, corridors: Sequence[Corridor] | None = None
 ) -> Path:

@@ -6,16 +6,19 @@ from typing import Any
 
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.output.result_file import read_result
+from cr_mcts_reach.parameters.arguments import type_checked
+from cr_mcts_reach.parameters.conversion import converted
 from cr_mcts_reach.result_api.classes import Result, as_result
 
 
+@type_checked
 def load_result(path: str | os.PathLike[str], *, scenario: Any = None) -> Result:
     """Read a result that `Result.save` or the command line has written.
 
     Args:
         path: a `result.json`, or the folder that holds it.
-        scenario: the CommonRoad file or `Scenario` that it was computed for. Pictures and the CommonRoad
-            export need it.
+        scenario: the CommonRoad file, `Scenario` or `Scene` that it was computed for. Pictures and the
+            CommonRoad export need it.
 
     Returns:
         The result, with its arrays rounded to six decimals as in the file.
@@ -26,13 +29,13 @@ def load_result(path: str | os.PathLike[str], *, scenario: Any = None) -> Result
     result = as_result(read_result(path))
     if scenario is None:
         return result
-    problems: tuple[Any, ...] = ()
-    if isinstance(scenario, str | os.PathLike):
-        from cr_mcts_reach.scene.reading import read_scenario
+    # These take long to import, so the annotation cannot name them.
+    from cr_mcts_reach.scene.loading import Source
+    from cr_mcts_reach.scene.scene import Scene
+    from cr_mcts_reach.scene.sources import scenario_in
 
-        scenario, problem_set = read_scenario(scenario)
-        problems = tuple(problem_set.planning_problem_dict.values())
-    if (given := str(getattr(scenario, "scenario_id", scenario))) != result.scenario_id:
+    scenario, problems = scenario_in(converted("scenario", scenario, Source | Scene))
+    if (given := str(scenario.scenario_id)) != result.scenario_id:
         raise InputError(f"the result belongs to the scenario {result.scenario_id}, not to {given}")
     return _with_scenario(result, scenario, problems)
 
