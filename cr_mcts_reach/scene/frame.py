@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cr_mcts_reach.arrays import Floats, Ints, inlined, kernel
+from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.parameters.arguments import type_checked
 
 SPACING = 0.5  # [m] between stations
 X, Y, COS, SIN, CURVATURE = range(5)
@@ -97,6 +99,7 @@ class Frame:
         share = (position - index)[..., None]
         return self.table[index] * (1 - share) + self.table[index + 1] * share
 
+    @type_checked
     def heading(self, s: ArrayLike) -> Floats:
         """The path's direction [rad] at each s [m]."""
         rows = self._rows(s)
@@ -106,6 +109,7 @@ class Frame:
         """From the path's heading at each s to an orientation, within ±π."""
         return all_within_pi(orientation - self.heading(s))
 
+    @type_checked
     def curvature(self, s: ArrayLike) -> Floats:
         """The path's curvature [1/m] at each s [m]; positive in a left turn."""
         return self._rows(s)[..., CURVATURE]
@@ -117,15 +121,20 @@ class Frame:
         turn = self.angle_to(np.subtract(s, over / 2), self.heading(np.add(s, over / 2)))
         return _stretch(turn / over, d)
 
+    @type_checked
     def to_cartesian(self, s: ArrayLike, d: ArrayLike) -> Floats:
         """[..., 2] positions in the scenario's frame, of s and d [m] that have one shape or broadcast."""
         rows = self._rows(s)
         offset = np.asarray(d) / np.hypot(rows[..., COS], rows[..., SIN])
         return np.stack([rows[..., X] - offset * rows[..., SIN], rows[..., Y] + offset * rows[..., COS]], -1)
 
+    @type_checked
     def to_curvilinear(self, positions: ArrayLike, near: tuple[float, float] | None = None) -> Floats:
         """[n, 2] (s, d) of [n, 2] positions. `near` bounds s, for a path that passes a place twice."""
-        xy = np.array(positions, dtype=float).reshape(-1, 2)
+        xy = np.array(positions, dtype=float)
+        if xy.size % 2 or (xy.ndim > 1 and xy.shape[-1] > 2):
+            raise InputError(f"positions must be pairs (x, y), not an array of the shape {xy.shape}")
+        xy = xy.reshape(-1, 2)
         first, last = self.stations(near or (0.0, self.length))
         projected = np.empty_like(xy)
         _project(self.table, int(first), int(last), xy, projected)

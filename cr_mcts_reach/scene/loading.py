@@ -7,8 +7,9 @@ from typing import TypeAlias
 from commonroad.planning.planning_problem import PlanningProblem, PlanningProblemSet
 from commonroad.scenario.scenario import Scenario
 
-from cr_mcts_reach.config import Config
+from cr_mcts_reach.config import Config, ConfigSource, as_config
 from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.reading.files import read_scenario
 from cr_mcts_reach.reading.values import middle, value_range
@@ -18,23 +19,24 @@ from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene, checked_state, farthest
 from cr_mcts_reach.scene.tracks import centre, tracks_of
 from cr_mcts_reach.vehicle.single_track import steering_for
 
-Source: TypeAlias = str | os.PathLike[str] | Scenario
+Source: TypeAlias = str | os.PathLike[str] | Scenario | tuple[Scenario, PlanningProblemSet]
 Problem: TypeAlias = int | PlanningProblem | PlanningProblemSet | None
 
 
-def load_scene(source: Source, problem: Problem = None, *, config: Config | None = None) -> Scene:
+@type_checked
+def load_scene(source: Source, problem: Problem = None, *, config: ConfigSource = None) -> Scene:
     """Read a scenario, plan the route and prepare everything that replanning can reuse.
 
     Args:
-        source: a CommonRoad file or a `Scenario`. It is not changed.
+        source: a CommonRoad file, a `Scenario`, or the pair that the file reader returns. It is not changed.
         problem: with a file, the id of the ego's planning problem; the default is the first. With a
             `Scenario`, a `PlanningProblem`, or a `PlanningProblemSet` whose first is the ego's.
-        config: the parameters, which `compute` and `simulate` then use too. No plug-in is called yet.
+        config: a `Config`, dict or YAML file, which `compute` then uses too. No plug-in is called yet.
 
     Raises:
         InputError: for a file that cannot be read, or a start from which no route leads on.
     """
-    config = config or Config()
+    config = as_config(config)
     if isinstance(source, Scenario):
         scenario, given = source, PlanningProblemSet()
         if not isinstance(problem, PlanningProblem | PlanningProblemSet) and config.ego_id is None:
@@ -42,7 +44,7 @@ def load_scene(source: Source, problem: Problem = None, *, config: Config | None
     elif isinstance(source, str | os.PathLike):
         scenario, given = read_scenario(source)
     else:
-        raise InputError(f"expected a path or a Scenario, not {type(source).__name__}")
+        scenario, given = source
     if isinstance(problem, PlanningProblem):
         given, problem = PlanningProblemSet([problem]), None
     elif isinstance(problem, PlanningProblemSet):

@@ -23,6 +23,7 @@ from cr_mcts_reach.motion import (
     numbers_in,
     trajectory_from,
 )
+from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.poses import POSE, Pose, positions_of
@@ -214,6 +215,7 @@ class Scene:
         ego = Vehicle(self.ego_id, start.x, start.y, start.orientation, start.speed, size)
         return candidates(ego, named, self.tracks, self.scenario_steps[:2], self.on_map)
 
+    @type_checked
     def along_path(self, speeds: ArrayLike, offsets: ArrayLike | None = None) -> Trajectory:
         """The ego's trajectory over `times` if it follows the reference path from its start.
 
@@ -313,6 +315,7 @@ class Scene:
         """Whether the point lies on a lanelet for vehicles."""
         return bool(roads_at(self.scenario.lanelet_network, np.array([x, y]), 0.0))
 
+    @type_checked
     def replanned(
         self,
         *,

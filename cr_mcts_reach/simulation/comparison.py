@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from cr_mcts_reach.config import Config
+from cr_mcts_reach.config import ConfigSource
 from cr_mcts_reach.errors import InputError, PluginError
 from cr_mcts_reach.output.files import write_csv
 from cr_mcts_reach.output.kinds import Model
 from cr_mcts_reach.output.solution_file import require_model
+from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.pipeline import compute, configured, prepared, require_free_start
 from cr_mcts_reach.planners.registry import PLANNERS, planner_of
 from cr_mcts_reach.plugins import checked, installed, name_of, started
@@ -42,12 +43,14 @@ class Comparison:
         simulations: the drive in closed loop.
         skipped: why a planner does not apply.
         failed: the error of an installed planner that was not asked for by name.
+        notes: those of the configuration, which hold for all planners.
     """
 
     results: Mapping[str, Result]
     simulations: Mapping[str, Simulation]
     skipped: Mapping[str, str]
     failed: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return self.summary()
@@ -76,8 +79,10 @@ class Comparison:
         """The table that the command prints."""
         rows = self._rows()
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return "\n".join([*lines, *(f"note: {note}" for note in self.notes)])
 
+    @type_checked
     def save(self, folder: str | os.PathLike[str], *, plot: bool = True) -> None:
         """Write planners.csv and planners.png."""
         if plot:
@@ -89,11 +94,12 @@ class Comparison:
         write_csv(Path(folder) / "planners.csv", self._rows())
 
 
+@type_checked
 def compare(
     source: Source | Scene,
     problem: Problem = None,
     *,
-    config: Config | None = None,
+    config: ConfigSource = None,
     duration: float | None = None,
     planners: Sequence[object] = (),
     model: Model = "PM",
@@ -104,7 +110,7 @@ def compare(
     Args:
         source: a CommonRoad file, a `Scenario`, or a `Scene` from `load_scene` or `Scene.replanned`.
         problem: the id of a planning problem in the file, or a `Scenario`'s `PlanningProblem`.
-        config: defaults to the scene's own, or to `Config()`. Its `planner` takes part too.
+        config: as in `compute`. Its `planner` takes part too.
         duration: the longest drive [s], as in `simulate`.
         planners: more planners of your own. Their names must differ.
         model: the vehicle model for which the drives are judged, as in `simulate`.
@@ -115,8 +121,6 @@ def compare(
     """
     require_model(model)
     config = configured(source, config, changes)
-    if not isinstance(planners, list | tuple):
-        raise InputError(f"planners must be a list, not {planners!r:.60}")
     asked = _by_name([config.planner, *planners])
     scene = prepared(source, problem, config, {})
     require_free_start(scene)
@@ -133,7 +137,7 @@ def compare(
             if name in asked or name in PLANNERS:
                 raise
             failed[name] = str(error)
-    return Comparison(results, simulations, skipped, failed)
+    return Comparison(results, simulations, skipped, failed, config.notes)
 
 
 def _by_name(planners: Sequence[object]) -> dict[str, object]:

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from cr_mcts_reach.config import Config, plugins_of
+from cr_mcts_reach.config import ConfigSource, plugins_of
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.output.files import write_text
 from cr_mcts_reach.output.kinds import SOLUTION, Model
 from cr_mcts_reach.output.solution_file import require_model, save_solution, solution_of
 from cr_mcts_reach.output.summary import table_of
+from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.pipeline import prepared, require_free_start, require_suitable
 from cr_mcts_reach.planners.registry import MAIN_PLANNER
@@ -85,8 +86,9 @@ class Simulation:
         rows += [("caveat", f"{kind}, in {count} of the decisions") for kind, count in m["caveats"].items()]
         if m["handovers"]:
             rows.append(("note", f"sp-mcts took {m['handovers']} decisions where the scene did not suit"))
-        return table_of(rows)
+        return table_of(rows + [("note", note) for note in self._scene.config.notes])
 
+    @type_checked
     def save(self, folder: str | os.PathLike[str], *, plot: bool = True) -> None:
         """Write scenario.xml, solution.xml, metrics.json and animation.gif."""
         from cr_mcts_reach.output.scenario_file import save_scenario
@@ -106,11 +108,12 @@ class Simulation:
         write_text(out / "metrics.json", json.dumps(self.metrics, indent=2) + "\n")
 
 
+@type_checked
 def simulate(
     source: Source | Scene,
     problem: Problem = None,
     *,
-    config: Config | None = None,
+    config: ConfigSource = None,
     duration: float | None = None,
     model: Model = "PM",
     **changes: Any,
@@ -120,7 +123,7 @@ def simulate(
     Args:
         source: a CommonRoad file, a `Scenario`, or a `Scene` from `load_scene` or `Scene.replanned`.
         problem: the id of a planning problem in the file, or a `Scenario`'s `PlanningProblem`.
-        config: defaults to the scene's own, or to `Config()`.
+        config: as in `compute`.
         duration: the longest drive [s]; it ends earlier at the goal. The default is until the goal's
             latest time, and at most 30 s.
         model: the vehicle model of the solution file, for which `feasible` and `goal_reached` are judged:

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from cr_mcts_reach.config import Config, for_another_vehicle
+from cr_mcts_reach.config import ConfigSource, for_another_vehicle
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.finishing import blank_result, timed
 from cr_mcts_reach.motion import Trajectory
@@ -15,6 +15,7 @@ from cr_mcts_reach.output.files import remove
 from cr_mcts_reach.output.kinds import SOLUTION
 from cr_mcts_reach.output.solution_file import save_solution, sm1_cost, solution_of
 from cr_mcts_reach.output.summary import solution_summary
+from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.parameters.planners import MAIN_PLANNER
 from cr_mcts_reach.pipeline import prepared, require_free_start, with_original
@@ -74,6 +75,7 @@ class Solution:
         """The maneuvers in order, the cost and the caveats, as the command line prints them."""
         return solution_summary(self.result, self.maneuvers, self.cost)
 
+    @type_checked
     def save(self, folder: str | os.PathLike[str], *, plot: bool = True) -> None:
         """Write result.json, solution.png and, if `ok`, solution.xml.
 
@@ -91,12 +93,13 @@ class Solution:
             remove(out / SOLUTION)
 
 
+@type_checked
 def solve(
     source: Source | Scene,
     problem: Problem = None,
     *,
-    config: Config | None = None,
-    original: bool = False,
+    config: ConfigSource = None,
+    original: bool | None = None,
     alone: bool = False,
     **changes: Any,
 ) -> Solution:
@@ -105,8 +108,8 @@ def solve(
     Args:
         source: a CommonRoad file, a `Scenario`, or a `Scene` from `load_scene` or `Scene.replanned`.
         problem: the id of the planning problem whose result comes first, or a `Scenario`'s `PlanningProblem`.
-        config: defaults to the scene's own, or to `Config()`. Its `horizon` is that of each single search.
-        original: also compute the ego's original set over the whole time.
+        config: as in `compute`. Its `horizon` is that of each single search.
+        original: also compute the ego's original set over the whole time. By default `config` decides.
         alone: solve only that problem. The benchmark asks for all.
         changes: keys of `Config`, such as `desired_speed=10` or `rules={"speed_limits": False}`.
 
@@ -123,7 +126,7 @@ def solve(
         ego, result = found[ego.ego_id].course.scene, _joint_result(ego, found)
     except NoSafeSchedule as failure:
         found, result = {}, blank_result(ego, str(failure))
-    if original:
+    if scenes[0].config.original if original is None else original:
         result = with_original(ego, result, timings)
     with timed(timings, "corridors"):
         maneuvers = {key: timeline_of(one.course.scene, one.motion) for key, one in found.items()}
