@@ -10,6 +10,7 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.config import MAX_ALTERNATIVES, Config, ConfigSource, as_config, with_plugins_started
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.finishing import Timings, blank_result, result_of, timed
+from cr_mcts_reach.input_caveats import with_input_caveats
 from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.parameters.checks import require_interval
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
@@ -69,6 +70,9 @@ def compute(
         result = _best_result(scene, given, timings)
     except NoSafeSchedule as failure:
         result = blank_result(scene, str(failure))
+    # Without a plan, nobody is left out of it.
+    planned = result.partners if result.ok else [one.planning_problem_id for one in scene.problems]
+    result = with_input_caveats(scene, result, planned)
     if (scene.config.original if original is None else original) is not False:
         result = with_original(scene, result, timings)
     return replace(result, timings=timings)

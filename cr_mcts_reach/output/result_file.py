@@ -12,6 +12,7 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.decoding import read_bytes
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.output.result_checks import require_well_formed
 from cr_mcts_reach.poses import Pose
 from cr_mcts_reach.result import Caveat, CorridorData, Decision, Maneuver, Option, Reliance, ResultData, Step
 from cr_mcts_reach.scene.frame import Frame
@@ -139,7 +140,7 @@ def read_result(path: str | os.PathLike[str]) -> ResultData:
         return from_document(document)
     except KeyError as error:
         raise InputError(f"{file} is damaged: it lacks {error}") from error
-    except (TypeError, ValueError, IndexError, AttributeError) as error:
+    except (TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
         raise InputError(f"{file} is damaged: {error}") from error
 
 
@@ -173,7 +174,7 @@ def _read_plan(document: dict[str, Any], shared: ResultData) -> ResultData:
     keys = [key for key in _WITNESS if key not in _SINGLE_TRACK or any(key in state for state in states)]
     series = {key: np.array([state[key] for state in states], dtype=float) for key in keys}
     witness = Witness(**series) if states else None
-    return replace(
+    result = replace(
         shared,
         **{key: document[key] for key in _PLAIN_PLAN},
         notes=tuple(document["notes"]),
@@ -206,6 +207,8 @@ def _read_plan(document: dict[str, Any], shared: ResultData) -> ResultData:
             for rank, corridor in enumerate(document["corridors"])
         ),
     )
+    require_well_formed(result)
+    return result
 
 
 def _read_steps(steps: list[dict[str, Any]], frame: Frame) -> tuple[Step, ...]:

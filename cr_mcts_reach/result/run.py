@@ -69,6 +69,11 @@ class ResultData:
         return self.status == "ok"
 
     @property
+    def steered_obstacles(self) -> set[int]:
+        """The ids whose recordings are replaced by plans. A road user may merely share the ego's id."""
+        return {self.planning_problem_id} - set(self.classes) | set(self.partners)
+
+    @property
     def reference_path(self) -> Floats:
         """[stations, 2] the points [m] of the path along which s is measured, 0.5 m apart."""
         return self.frame.points

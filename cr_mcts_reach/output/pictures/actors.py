@@ -43,7 +43,7 @@ def traffic_in(result: ResultData, *, partners: bool = False) -> Traffic:
     # The steered are dropped only afterwards, so that the others are extended as they were for the plan.
     ignored = result.parameters.get("ignored_obstacles", ())
     tracks = tracks_of(result.scenario, ignored, replacements_in(result.predictions))
-    steered = {*result.partners, result.planning_problem_id}
+    steered = result.steered_obstacles
     others = tuple(track for track in tracks if track.obstacle_id not in steered)
     planned = tuple(
         track_along(
