@@ -1,10 +1,10 @@
 """Whether a result that was read from a file has the right kind of value in each place."""
 
 from dataclasses import fields
-from functools import cache
-from typing import Any, get_type_hints
+from typing import Any
 
 from cr_mcts_reach.parameters.conversion import converted
+from cr_mcts_reach.parameters.overlay import hints_of
 from cr_mcts_reach.result import ResultData
 
 _OWN_FIELDS = (
@@ -19,7 +19,8 @@ def require_well_formed(result: ResultData) -> None:
     _require_types(result, _OWN_FIELDS)
     options = [option for decision in result.decisions for option in decision.options]
     maneuvers = [maneuver for corridor in result.corridors for maneuver in corridor.maneuvers]
-    for part in (*result.caveats, *result.relies_on, *result.decisions, *options, *maneuvers):
+    parts: list[Any] = [*result.caveats, *result.relies_on, *result.decisions, *options, *maneuvers]
+    for part in parts:
         _require_types(part, [field.name for field in fields(part)])
     for corridor in result.corridors:
         _require_types(corridor, ["label"])
@@ -33,9 +34,4 @@ def require_well_formed(result: ResultData) -> None:
 
 def _require_types(part: Any, names: Any) -> None:
     for name in names:
-        converted(name, getattr(part, name), _hints(type(part))[name])
-
-
-@cache
-def _hints(kind: type) -> dict[str, Any]:
-    return get_type_hints(kind)
+        converted(name, getattr(part, name), hints_of(part.__class__)[name])
