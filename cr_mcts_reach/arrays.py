@@ -1,12 +1,15 @@
 """Array types and the ways in which this package compiles a function."""
 
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
+from numba.core import event
 from numpy.typing import ArrayLike, NDArray
 
+from cr_mcts_reach import progress
 from cr_mcts_reach.kernel_cache import KernelCache
 
 Floats = NDArray[np.floating[Any]]
@@ -52,6 +55,26 @@ def mirrored(kind: type[_Tuple], parameters: object, **given: Any) -> _Tuple:
             value = given[name] if name in given else getattr(parameters, name)
             fields[name] = declared(value) if declared in (int, float, bool) else value
     return kind(**fields)
+
+
+class _CompilingStage(event.Listener):
+    """Reports the outermost compilation as a stage. Numba compiles in one thread at a time."""
+
+    def __init__(self) -> None:
+        self._depth, self._stage = 0, ExitStack()
+
+    def on_start(self, started: Any) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._stage.enter_context(progress.during(progress.COMPILING))
+
+    def on_end(self, ended: Any) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._stage.close()
+
+
+event.register("numba:compile", _CompilingStage())
 
 
 def _jit(function: _Function, *, cache: bool = True, **options: object) -> _Function:

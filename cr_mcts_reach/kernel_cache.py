@@ -16,19 +16,32 @@ import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.types import BaseNamedTuple
 
+from cr_mcts_reach.cache_notice import cannot_cache
+from cr_mcts_reach.kernel_files import AnywhereImpl, ReadOnlyLocator, SealedFiles
+
 _PLAIN = (bool, int, float, complex, str, bytes, range, np.generic, np.dtype, type(None))
 
 
 class KernelCache(FunctionCache):
     """Takes the fingerprint on first use, since a callee may be defined after its caller."""
 
+    _impl_class = AnywhereImpl
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = SealedFiles(self._cache_path, self._impl.filename_base, None)
+
     def load_overload(self, signature: Any, target_context: Any) -> Any:
+        if isinstance(self._impl.locator, ReadOnlyLocator):
+            cannot_cache("neither the installation nor the home folder can be written")
         self._cache_file._source_stamp = fingerprint(self._py_func)
+        return super().load_overload(signature, target_context)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
-            return super().load_overload(signature, target_context)
-        except (ImportError, AttributeError):  # the index names a class that has since been moved or renamed
-            self.flush()
-            return None
+            super().save_overload(signature, compiled)
+        except OSError as error:
+            cannot_cache(f"{self._cache_path}: {error.strerror or error}")
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         return super()._index_key(signature, codegen), _field_names(signature)

@@ -9,3 +9,13 @@ EXPORTS = ("csv", "geojson", "xml", "pickle")
 Model = Literal["PM", "KS"]  # of a solution: the point mass, or the kinematic single-track car
 MODELS: tuple[Model, ...] = get_args(Model)
 SOLUTION = "solution.xml"
+
+
+def reach_files(plot: bool) -> tuple[str, ...]:
+    """What `Result.save` writes."""
+    return ("result.json", "comparison.png") if plot else ("result.json",)
+
+
+def solve_files(plot: bool) -> tuple[str, ...]:
+    """What `Solution.save` writes."""
+    return ("result.json", SOLUTION, "solution.png") if plot else ("result.json", SOLUTION)
