@@ -26,10 +26,6 @@ def scenario_files(paths: Iterable[str | os.PathLike[str]], out: Path) -> dict[s
         while name.casefold() in taken:
             count += 1
             name = f"{file.name}~{count}"
-        if (out / name).is_file():
-            raise InputError(
-                f"{out / name} is a file, and cannot hold a result; choose another output folder"
-            )
         taken.add(name.casefold())
         named[name] = file
     return named

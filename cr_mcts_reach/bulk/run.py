@@ -1,25 +1,30 @@
 """`batch`: the main job for many files."""
 
 import hashlib
-import json
 import os
 from collections.abc import Callable, Iterable
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import ExitStack
+from concurrent import futures
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from cr_mcts_reach import __version__
-from cr_mcts_reach.bulk import executors
+from cr_mcts_reach import __version__, cache_notice
+from cr_mcts_reach.bulk.cluster import cluster
+from cr_mcts_reach.bulk.executors import Executor, local
 from cr_mcts_reach.bulk.inputs import SUMMARY, scenario_files
 from cr_mcts_reach.bulk.parcel import fingerprint_of, packed
-from cr_mcts_reach.bulk.task import BAD_INPUT, CRASHED, DEFAULT_TIMEOUT, NO_SAFE_SCHEDULE, OK, Outcome, Task
+from cr_mcts_reach.bulk.receipts import RECEIPT, Row, finished, stored
+from cr_mcts_reach.bulk.task import BAD_INPUT, DEFAULT_TIMEOUT, DEFAULT_WAIT, Task
 from cr_mcts_reach.config import Config
 from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES, read_bytes
-from cr_mcts_reach.errors import InputError, printable
-from cr_mcts_reach.output.files import remove, replacing, write_csv, write_text
-from cr_mcts_reach.output.kinds import SOLUTION
+from cr_mcts_reach.destination import require_writable
+from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.output.files import write_csv
+from cr_mcts_reach.output.kinds import reach_files, solve_files
 from cr_mcts_reach.parameters.checks import require_between, require_count
+from cr_mcts_reach.progress import report
 
 COLUMNS = (
     "file",
@@ -36,8 +41,7 @@ COLUMNS = (
     "caveats",
     "caveat_kinds",
 )
-_RECEIPT = ".batch.json"
-Row = dict[str, Any]
+_GLANCE = 0.25  # [s] between two looks at the executor
 
 
 def batch(
@@ -48,6 +52,7 @@ def batch(
     jobs: int | None = None,
     scheduler: str | None = None,
     timeout: float = DEFAULT_TIMEOUT,
+    wait: float = DEFAULT_WAIT,
     plot: bool = False,
     solve: bool = False,
     progress: Callable[[int, int, Row], None] | None = None,
@@ -65,6 +70,7 @@ def batch(
         jobs: how many scenarios run at a time. The default is one for each core.
         scheduler: the address of a Dask cluster to run on, in place of this machine.
         timeout: for each scenario [s].
+        wait: how long a cluster may be without workers [s].
         plot: also draw comparison.png for each, or solution.png if `solve`.
         solve: run `solve` in place of `compute`. It adds each solution.xml, and the column `sm1_cost`.
         progress: called after each scenario with the number done, the total and its row.
@@ -74,96 +80,99 @@ def batch(
         The rows of summary.csv, as dicts by column. A scenario that fails has a row that says why.
 
     Raises:
-        InputError: before anything runs, for bad arguments or a plug-in that cannot be sent to a worker.
+        InputError: before anything runs, for bad arguments or a plug-in that cannot be sent to a worker,
+            and for an `out` that cannot be written. Also for a cluster that cannot do the work; the finished
+            results and their summary are then kept, and the same call resumes.
     """
     config, parcels = packed((config or Config()).updated(**changes))
     folder, settings = Path(out), f"{__version__} {config} {plot} {solve}{fingerprint_of(parcels)}"
     require_between("timeout", timeout, 0.01, 1e6)
+    require_between("wait", wait, 0, 1e6)
     if jobs is not None:
         require_count("jobs", jobs, 1, 1024)
     files = scenario_files([paths] if isinstance(paths, str | os.PathLike) else paths, folder)
-    columns = (*COLUMNS, "sm1_cost") if solve else COLUMNS
-    rows: dict[str, Row] = {}
-    running: dict[Future[Outcome], tuple[str, str]] = {}
+    written = (*(solve_files(plot) if solve else reach_files(plot)), RECEIPT)
+    require_writable([folder / SUMMARY, *(folder / name / file for name in files for file in written)])
 
-    def enter(name: str, row: Row) -> None:
-        rows[name] = {column: row.get(column) for column in columns} | {
-            "file": name,
-            "path": str(files[name]),
-        }
-        if progress:
-            progress(len(rows), len(files), rows[name])
+    def task_of(file: Path) -> tuple[Task, str]:
+        """The task carries the file's content. Its fingerprint tells whether an earlier result holds."""
+        content = read_bytes(file, MAX_SCENARIO_BYTES)
+        task = Task(file.name, content, config, plot, timeout, parcels, solve)
+        return task, hashlib.sha256(settings.encode() + content).hexdigest()
 
-    def collect() -> None:
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
-            name, fingerprint = running.pop(future)
-            enter(name, _stored(folder / name, fingerprint, _outcome_of(future), solve))
-
-    with ExitStack() as stack:
-        pool = executors.cluster(scheduler, jobs) if scheduler else executors.local(jobs or _cores())
-        executor = stack.enter_context(pool)
-        stack.callback(lambda: _write_summary(folder, [rows[name] for name in files if name in rows]))
-        for name, file in files.items():
-            try:
-                content = read_bytes(file, MAX_SCENARIO_BYTES)
-            except InputError as error:
-                enter(name, {"status": BAD_INPUT, "reason": str(error)})
-                continue
-            fingerprint = hashlib.sha256(settings.encode() + content).hexdigest()
-            if earlier := _finished(folder / name, fingerprint):
-                enter(name, earlier)
-                continue
-            task = Task(file.name, content, config, plot, timeout, parcels, solve)
-            running[executor.submit(task)] = (name, fingerprint)
-            while len(running) >= executor.slots():
-                collect()
-        while running:
-            collect()
-    return [rows[name] for name in files]
+    run = _Run(files, folder, task_of, solve, progress)
+    with cluster(scheduler, jobs, wait) if scheduler else local(jobs or _cores()) as executor:
+        try:
+            run.complete(executor)
+        finally:
+            run.write_summary()
+    return [run.rows[name] for name in files]
 
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _outcome_of(future: "Future[Outcome]") -> Outcome:
-    try:
-        return future.result()
-    except Exception as error:  # a cluster gave up on the task
-        return Outcome(CRASHED, printable(f"{type(error).__name__}: {error}")[:300])
+@dataclass
+class _Run:
+    files: dict[str, Path]  # by the name of their output folder, like the rows
+    folder: Path
+    task_of: Callable[[Path], tuple[Task, str]]
+    solving: bool
+    on_row: Callable[[int, int, Row], None] | None
+    rows: dict[str, Row] = field(default_factory=dict)
+    running: "dict[Future[Any], tuple[str, str]]" = field(default_factory=dict)  # names and fingerprints
 
+    def complete(self, executor: Executor) -> None:
+        for name, file in self.files.items():
+            try:
+                task, fingerprint = self.task_of(file)
+            except InputError as error:
+                self._enter(name, {"status": BAD_INPUT, "reason": str(error)})
+                continue
+            if earlier := finished(self.folder / name, fingerprint):
+                self._enter(name, earlier)
+                continue
+            self.running[executor.submit(task)] = (name, fingerprint)
+            while len(self.running) >= executor.slots():
+                self._collect(executor)
+        while self.running:
+            self._collect(executor)
 
-def _stored(folder: Path, fingerprint: str, outcome: Outcome, solving: bool) -> Row:
-    """The receipt goes last, so that a result counts as done only once it is whole."""
-    row: Row = {"status": outcome.status, "reason": outcome.reason}
-    row |= {
-        key: round(value, 4) if isinstance(value, float) else value for key, value in outcome.figures.items()
-    }
-    if outcome.status in (OK, NO_SAFE_SCHEDULE):
-        if solving and SOLUTION not in outcome.files:
-            remove(folder / SOLUTION)
-        for name, content in outcome.files.items():
-            with replacing(folder / Path(name).name) as scratch:
-                scratch.write_bytes(content)
-        digest = hashlib.sha256(outcome.files["result.json"]).hexdigest()
-        receipt = {"input": fingerprint, "result": digest, "row": row, "files": sorted(outcome.files)}
-        write_text(folder / _RECEIPT, json.dumps(receipt))
-    return row
+    def write_summary(self) -> None:
+        """A run that ends early still lists the results that an earlier run left for the remaining files."""
+        for name, file in self.files.items():
+            with suppress(InputError, OSError):
+                is_left = name not in self.rows and (self.folder / name / RECEIPT).exists() and file.is_file()
+                if is_left and (earlier := finished(self.folder / name, self.task_of(file)[1])):
+                    self.rows[name] = self._in_columns(name, earlier)
+        if rows := [self.rows[name] for name in self.files if name in self.rows]:
+            write_csv(self.folder / SUMMARY, [rows[0].keys(), *(row.values() for row in rows)])
 
+    def _collect(self, executor: Executor) -> None:
+        """Store what finishes within a moment. A failure of the executor costs no finished result."""
+        failure = None
+        for future in futures.wait(self.running, _GLANCE, futures.FIRST_COMPLETED).done:
+            name, fingerprint = self.running.pop(future)
+            try:
+                outcome = executor.outcome_of(future)
+            except InputError as error:
+                failure = error
+                continue
+            if outcome.cache_notice:
+                cache_notice.pass_on(outcome.cache_notice)
+            self._enter(name, stored(self.folder / name, fingerprint, outcome, self.solving))
+        if failure is not None:
+            raise failure
+        if len(self.rows) < len(self.files):
+            delay = executor.delay()
+            report(delay or "scenarios", None if delay else len(self.rows) / len(self.files))
 
-def _finished(folder: Path, fingerprint: str) -> Row | None:
-    try:
-        receipt = json.loads((folder / _RECEIPT).read_bytes())
-        digest = hashlib.sha256((folder / "result.json").read_bytes()).hexdigest()
-        if not all((folder / Path(name).name).is_file() for name in receipt.get("files", ())):
-            return None
-        return (
-            dict(receipt["row"]) if (receipt["input"], receipt["result"]) == (fingerprint, digest) else None
-        )
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
+    def _enter(self, name: str, row: Row) -> None:
+        self.rows[name] = self._in_columns(name, row)
+        if self.on_row:
+            self.on_row(len(self.rows), len(self.files), self.rows[name])
 
-
-def _write_summary(folder: Path, rows: list[Row]) -> None:
-    if rows:
-        write_csv(folder / SUMMARY, [rows[0].keys(), *(row.values() for row in rows)])
+    def _in_columns(self, name: str, row: Row) -> Row:
+        columns = (*COLUMNS, "sm1_cost") if self.solving else COLUMNS
+        return {column: row.get(column) for column in columns} | {"file": name, "path": str(self.files[name])}

@@ -6,6 +6,7 @@ from typing import Any
 from cr_mcts_reach.config import Config
 
 DEFAULT_TIMEOUT = 300.0  # [s] per scenario
+DEFAULT_WAIT = 20.0  # [s] for which a cluster may be without workers
 OK, NO_SAFE_SCHEDULE, BAD_INPUT, CRASHED, TIMEOUT = (
     "ok",
     "no_safe_schedule",
@@ -32,3 +33,22 @@ class Outcome:
     reason: str = ""
     figures: dict[str, Any] = field(default_factory=dict)  # for the summary
     files: dict[str, bytes] = field(default_factory=dict)
+    source: str | None = None  # the `source_digest` of the process that computed it
+    cache_notice: str | None = None  # of a cluster's worker that cannot cache
+
+
+@dataclass(frozen=True)
+class WarmUp:
+    """Asks a worker to compile what such tasks need, so that this is not charged to their timeout."""
+
+    planner: object
+    traffic: str
+    solve: bool
+
+
+@dataclass(frozen=True)
+class News:
+    """What a worker says before its answer."""
+
+    compiling: bool = False
+    cache_notice: str | None = None

@@ -7,10 +7,13 @@ import signal
 import sys
 import tempfile
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
+from cr_mcts_reach import cache_notice, progress
 from cr_mcts_reach.bulk.parcel import unpacked
-from cr_mcts_reach.bulk.task import BAD_INPUT, CRASHED, Outcome, Task
+from cr_mcts_reach.bulk.release import source_digest
+from cr_mcts_reach.bulk.task import BAD_INPUT, CRASHED, News, Outcome, Task, WarmUp
 from cr_mcts_reach.errors import InputError, printable
 from cr_mcts_reach.examples import example_path
 from cr_mcts_reach.pipeline import compute
@@ -49,27 +52,47 @@ def outcome_of(task: Task) -> Outcome:
     return Outcome(result.status, result.reason or "", figures, files)
 
 
+def _warm_up(wanted: WarmUp) -> None:
+    for example in map(example_path, ("crossing", "dense_merge")):
+        with suppress(InputError):
+            compute(example, planner=wanted.planner, traffic=wanted.traffic, original=False)
+        if wanted.solve:
+            solve(example)
+
+
 def main() -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not land among the replies
+    source, compiling = source_digest(), False
 
     def reply(message: object) -> None:
-        pickle.dump(message, replies)
-        replies.flush()
+        try:
+            pickle.dump(message, replies)
+            replies.flush()
+        except BrokenPipeError:  # the parent has gone
+            os._exit(0)
 
-    # Compiling is not charged to the first scenario's timeout.
-    config = pickle.load(sys.stdin.buffer)
-    for example in ("crossing", "dense_merge"):
-        with suppress(InputError):
-            compute(example_path(example), planner=config.planner, traffic=config.traffic, original=False)
-    reply(None)
-    with suppress(EOFError):
+    def tell_of_compiling(stage: str, share: float | None) -> None:
+        nonlocal compiling
+        if compiling != (stage == progress.COMPILING):
+            compiling = not compiling
+            reply(News(compiling))
+
+    with (
+        progress.listening(tell_of_compiling),
+        cache_notice.shown_by(lambda message: reply(News(compiling, message))),
+        suppress(EOFError),
+    ):
         while True:
-            task = pickle.load(sys.stdin.buffer)
-            signal.alarm(math.ceil(task.timeout) + _GRACE)
-            outcome = outcome_of(task)
+            request = pickle.load(sys.stdin.buffer)
+            if isinstance(request, WarmUp):
+                _warm_up(request)
+                reply(None)
+                continue
+            signal.alarm(math.ceil(request.timeout) + _GRACE)
+            outcome = outcome_of(request)
             signal.alarm(0)
-            reply(outcome)
+            reply(replace(outcome, source=source))
 
 
 if __name__ == "__main__":
