@@ -8,7 +8,7 @@ from typing import Any
 
 import cr_mcts_reach
 from cr_mcts_reach.bulk.inputs import SUMMARY
-from cr_mcts_reach.bulk.task import DEFAULT_TIMEOUT
+from cr_mcts_reach.bulk.task import CRASHED, DEFAULT_TIMEOUT, DEFAULT_WAIT, TIMEOUT
 from cr_mcts_reach.cli import common
 from cr_mcts_reach.errors import printable
 
@@ -26,6 +26,13 @@ def add_parser(commands: Any) -> None:
         default=DEFAULT_TIMEOUT,
         metavar="SECONDS",
         help="(default: %(default)g each)",
+    )
+    add(
+        "--wait",
+        type=float,
+        default=DEFAULT_WAIT,
+        metavar="SECONDS",
+        help="how long the cluster may be without workers (default: %(default)g)",
     )
     add("--plot", action=argparse.BooleanOptionalAction, help="also draw a picture of each")
     add("--solve", action="store_true", help="run solve in place of reach, which adds each solution.xml")
@@ -46,10 +53,11 @@ def run(options: argparse.Namespace) -> int:
         jobs=options.jobs,
         scheduler=options.scheduler,
         timeout=options.timeout,
+        wait=options.wait,
         plot=bool(options.plot),
         solve=options.solve,
         progress=_show,
     )
     counts = Counter(row["status"] for row in rows).most_common()
     print(f"{', '.join(f'{count} {status}' for status, count in counts)}; see {Path(options.out) / SUMMARY}")
-    return common.OK
+    return common.FAULTY if any(row["status"] in (CRASHED, TIMEOUT) for row in rows) else common.OK

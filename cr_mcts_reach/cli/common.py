@@ -1,13 +1,16 @@
 """Flags and behaviour that the commands share."""
 
 import argparse
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import cr_mcts_reach
+from cr_mcts_reach import progress
 from cr_mcts_reach.cli.plugin_flags import add_plugin_flags, plugins_from
 from cr_mcts_reach.config import PRESETS, Config
+from cr_mcts_reach.destination import require_writable
 from cr_mcts_reach.parameters.planners import BUDGETS
 from cr_mcts_reach.parameters.vehicle_types import VEHICLE_TYPES
 from cr_mcts_reach.plugins import name_of
@@ -24,14 +27,30 @@ def command(commands: Any, name: str, summary: str, run: Callable[..., int]) -> 
     return parser
 
 
+def require_out(options: argparse.Namespace, names: Iterable[str]) -> None:
+    """Refuse, before the work, an --out that cannot take these files."""
+    require_files(Path(options.out, name) for name in names)
+
+
+def require_files(files: Iterable[Path]) -> None:
+    require_writable(files, remedy="choose another output folder with --out")
+
+
+def save(outcome: Any, options: argparse.Namespace) -> None:
+    progress.report("saving")
+    outcome.save(options.out, plot=options.plot)
+
+
 def out_beside_result(options: argparse.Namespace) -> Path:
     result = Path(options.result)
+    if not result.exists():
+        raise cr_mcts_reach.InputError(f"{result} does not exist")
     return Path(options.out) if options.out else result if result.is_dir() else result.parent
 
 
 def names_a_file(path: Path) -> bool:
     """A folder's name may hold a dot too, as in run-0.5."""
-    return path.suffix[1:].isalpha() and not path.is_dir()
+    return path.suffix[1:].isalpha() and not os.path.isdir(path)  # noqa: PTH112, as pathlib may raise
 
 
 def scenario_path(text: str) -> Path:

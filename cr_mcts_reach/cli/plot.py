@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import cr_mcts_reach
+from cr_mcts_reach import progress
 from cr_mcts_reach.cli import common
-from cr_mcts_reach.cli.progress_bar import showing_progress
 from cr_mcts_reach.output.kinds import PICTURES, STILL
 
 
@@ -22,7 +22,6 @@ def add_parser(commands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    result = cr_mcts_reach.load_result(options.result, scenario=common.scenario_path(options.scenario))
     out = common.out_beside_result(options)
     targets: list[tuple[str | None, Path]] = [(kind, out) for kind in options.kind or [None]]
     if not common.names_a_file(out):
@@ -32,7 +31,9 @@ def run(options: argparse.Namespace) -> int:
         ]
     elif len(targets) > 1:
         raise cr_mcts_reach.InputError("several kinds need a folder for --out, not one file")
-    with showing_progress():
-        for kind, path in targets:
-            print(cr_mcts_reach.save_picture(result, path, kind=kind, times=options.times))
+    common.require_files(path for _, path in targets)
+    result = cr_mcts_reach.load_result(options.result, scenario=common.scenario_path(options.scenario))
+    for kind, path in targets:
+        progress.report("drawing")
+        print(cr_mcts_reach.save_picture(result, path, kind=kind, times=options.times))
     return common.OK

@@ -1,66 +1,90 @@
-"""What the command line shows while it works."""
+"""What the command line shows on a terminal while it works."""
 
+import json
+import signal
+import subprocess
 import sys
-import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
 from typing import Any
 
-import cr_mcts_reach
 from cr_mcts_reach import progress
-
-_PATIENCE = 2.0  # [s] of work before a bar appears
 
 
 class _Bar:
-    """One line for the present stage, which is wiped when the work ends."""
+    """One line for the present stage, which is wiped when the work ends. Another process draws it."""
 
     def __init__(self) -> None:
-        self._began = time.monotonic()
-        self._bar: Any = None
+        self._shown: tuple[str, float | None] | None = None
+        # The painter inherits the mask, and so outlives Ctrl-C to wipe the line.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            self._painter: Any = subprocess.Popen(
+                [sys.executable, Path(__file__).with_name("bar_painter.py")],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=sys.stderr.fileno(),
+                bufsize=0,
+            )
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
-    def show(self, stage: str, share: float) -> None:
-        if self._bar is None:
-            if time.monotonic() - self._began < _PATIENCE:
-                return
-            from tqdm import tqdm
+    def show(self, stage: str, share: float | None) -> None:
+        shown: tuple[str, float | None] = (stage, None if share is None else round(share, 2))
+        if share is not None and share >= 1:
+            shown = (progress.WORKING, None)
+        if shown != self._shown:
+            self._shown = shown
+            self.restore()
 
-            layout = "{desc:<22}{percentage:3.0f}% |{bar:30}|"
-            self._bar = tqdm(desc=stage, total=1.0, bar_format=layout, leave=False, miniters=0)
-        self._bar.set_description_str(stage, refresh=False)
-        self._bar.n = 0.0
-        self._bar.update(min(share, 1.0))
+    def wipe(self) -> None:
+        with suppress(OSError, ValueError):
+            self._painter.stdin.write(b"null\n")
+            self._painter.stdout.read(1)
+
+    def restore(self) -> None:
+        if self._shown is not None:
+            with suppress(OSError, ValueError):
+                self._painter.stdin.write(f"{json.dumps(self._shown)}\n".encode())
 
     def close(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
-            self._bar = None
+        self._painter.stdin.close()
+        self._painter.wait()
+        self._painter.stdout.close()
+
+
+class _AboveBar:
+    """A terminal's stream, whose lines do not mix with the bar."""
+
+    def __init__(self, stream: Any, bar: _Bar) -> None:
+        self._stream, self._bar = stream, bar
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        self._bar.wipe()
+        self._stream.write(text)
+        if text.endswith("\n"):
+            self._stream.flush()
+            self._bar.restore()
+        return len(text)
 
 
 @contextmanager
-def showing_progress() -> Iterator[None]:
-    """Say so once if Numba has to compile. On a terminal, also show how far long work has come."""
-    from numba.core import event
-
+def showing_progress() -> Iterator[Callable[[], None]]:
+    """On a terminal, show how far long work has come. Yields a function that removes the bar early."""
+    if not sys.stderr.isatty():
+        yield lambda: None
+        return
     bar = _Bar()
-
-    class Announcer(event.Listener):
-        announced = False
-
-        def on_start(self, started: Any) -> None:
-            own = started.data["dispatcher"].py_func.__module__.startswith(cr_mcts_reach.__name__)
-            if own and not self.announced:
-                self.announced = True
-                bar.close()
-                message = "Compiling on first use; this takes about a minute per planner and is cached."
-                print(message, file=sys.stderr, flush=True)
-
-        def on_end(self, ended: Any) -> None:
-            pass
-
     with ExitStack() as stack:
-        stack.enter_context(event.install_listener("numba:compile", Announcer()))
-        if sys.stderr.isatty():
-            stack.enter_context(progress.listening(bar.show))
-            stack.callback(bar.close)
-        yield
+        stack.callback(bar.close)
+        for stream, redirect in ((sys.stdout, redirect_stdout), (sys.stderr, redirect_stderr)):
+            if stream.isatty():
+                above: Any = _AboveBar(stream, bar)
+                stack.enter_context(redirect(above))
+        stack.enter_context(progress.listening(bar.show))
+        progress.report("loading")
+        yield bar.close

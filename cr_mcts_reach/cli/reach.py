@@ -5,7 +5,7 @@ from typing import Any
 
 import cr_mcts_reach
 from cr_mcts_reach.cli import common
-from cr_mcts_reach.cli.progress_bar import showing_progress
+from cr_mcts_reach.output.kinds import reach_files
 
 
 def add_parser(commands: Any) -> None:
@@ -19,8 +19,8 @@ def add_parser(commands: Any) -> None:
 
 def run(options: argparse.Namespace) -> int:
     config, path = common.config_from(options), common.scenario_path(options.scenario)
-    with showing_progress():
-        result = cr_mcts_reach.compute(path, options.problem, config=config)
-        result.save(options.out, plot=options.plot)
+    common.require_out(options, reach_files(options.plot))
+    result = cr_mcts_reach.compute(path, options.problem, config=config)
+    common.save(result, options)
     print(result.summary())
     return common.OK if result.ok else common.NO_SAFE_SCHEDULE

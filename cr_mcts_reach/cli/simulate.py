@@ -6,8 +6,7 @@ from typing import Any
 import cr_mcts_reach
 from cr_mcts_reach.cli import common
 from cr_mcts_reach.cli.plugin_flags import named
-from cr_mcts_reach.cli.progress_bar import showing_progress
-from cr_mcts_reach.output.kinds import MODELS
+from cr_mcts_reach.output.kinds import MODELS, SOLUTION
 
 
 def add_parser(commands: Any) -> None:
@@ -52,20 +51,22 @@ def _parser(commands: Any, name: str, summary: str, run: Any) -> argparse.Argume
 
 def _run(job: Any, options: argparse.Namespace, **more: Any) -> Any:
     config, path = common.config_from(options), common.scenario_path(options.scenario)
-    with showing_progress():
-        outcome = job(
-            path, options.problem, config=config, duration=options.duration, model=options.model, **more
-        )
-        outcome.save(options.out, plot=options.plot)
+    outcome = job(
+        path, options.problem, config=config, duration=options.duration, model=options.model, **more
+    )
+    common.save(outcome, options)
     print(outcome.summary())
     return outcome
 
 
 def run_simulate(options: argparse.Namespace) -> int:
+    pictures = ["animation.gif"] if options.plot else []
+    common.require_out(options, ["scenario.xml", SOLUTION, "metrics.json", *pictures])
     safe = _run(cr_mcts_reach.simulate, options).metrics["collision_free"]
     return common.OK if safe else common.NO_SAFE_SCHEDULE
 
 
 def run_compare(options: argparse.Namespace) -> int:
+    common.require_out(options, ["planners.csv", "planners.png"] if options.plot else ["planners.csv"])
     _run(cr_mcts_reach.compare, options, planners=[named("planner", text) for text in options.planners or ()])
     return common.OK

@@ -5,7 +5,7 @@ from typing import Any
 
 import cr_mcts_reach
 from cr_mcts_reach.cli import common
-from cr_mcts_reach.cli.progress_bar import showing_progress
+from cr_mcts_reach.output.kinds import solve_files
 
 
 def add_parser(commands: Any) -> None:
@@ -21,11 +21,10 @@ def add_parser(commands: Any) -> None:
 
 def run(options: argparse.Namespace) -> int:
     config, path = common.config_from(options), common.scenario_path(options.scenario)
-    with showing_progress():
-        solution = cr_mcts_reach.solve(
-            path, options.problem, config=config, original=options.original, alone=options.alone
-        )
-        solution.save(options.out, plot=options.plot)
-        summary = solution.summary()
-    print(summary)
+    common.require_out(options, solve_files(options.plot))
+    solution = cr_mcts_reach.solve(
+        path, options.problem, config=config, original=options.original, alone=options.alone
+    )
+    common.save(solution, options)
+    print(solution.summary())
     return common.OK if solution.ok else common.NO_SAFE_SCHEDULE

@@ -5,7 +5,6 @@ from typing import Any
 
 import cr_mcts_reach
 from cr_mcts_reach.cli import common
-from cr_mcts_reach.cli.progress_bar import showing_progress
 
 
 def add_parser(commands: Any) -> None:
@@ -18,7 +17,6 @@ def add_parser(commands: Any) -> None:
 
 def run(options: argparse.Namespace) -> int:
     config = options.config and cr_mcts_reach.Config.load(options.config)
-    with showing_progress():
-        verdict = cr_mcts_reach.verify(options.result, common.scenario_path(options.scenario), config=config)
+    verdict = cr_mcts_reach.verify(options.result, common.scenario_path(options.scenario), config=config)
     print(verdict.summary())
     return common.OK if verdict.ok else common.FAULTY
