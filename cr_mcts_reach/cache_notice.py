@@ -42,16 +42,10 @@ def shown_by(show: Callable[[str], None]) -> Iterator[None]:
         _notices.pop()
 
 
-@contextmanager
-def without_matplotlibs() -> Iterator[None]:
-    """Matplotlib logs four lines if it is imported with a read-only home, although it then works."""
+def drop_matplotlib_notice() -> None:
+    """Matplotlib logs several lines if it is imported with a read-only home, although it then works."""
+    logging.getLogger("matplotlib").addFilter(_is_no_cache_notice)
 
-    def is_news(record: logging.LogRecord) -> bool:
-        return record.funcName != "_get_config_or_cache_dir"
 
-    logger = logging.getLogger("matplotlib")
-    logger.addFilter(is_news)
-    try:
-        yield
-    finally:
-        logger.removeFilter(is_news)
+def _is_no_cache_notice(record: logging.LogRecord) -> bool:
+    return record.funcName != "_get_config_or_cache_dir"

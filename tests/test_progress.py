@@ -17,15 +17,15 @@ def test_the_stages_of_a_solve_are_reported():
     heard = []
     with progress.listening(lambda stage, share: heard.append((stage, share))):
         crm.solve(crm.example_path("crossing"))
-    assert {stage for stage, _ in heard} == {"looking ahead", "searching", "computing a set"}
-    assert all(0 <= share <= 1 for _, share in heard)
+    assert {stage for stage, share in heard if share} >= {"looking ahead", "searching", "computing a set"}
+    assert all(share is None or 0 <= share <= 1 for _, share in heard)
 
 
 def test_a_pipe_gets_no_bar(command, tmp_path):
     code, _, error = command(
         "reach", "example:crossing", "--time-budget", 2.5, "--out", tmp_path, "--no-plot"
     )
-    assert code == 0 and "%" not in error
+    assert (code, error) == (0, "")
 
 
 def test_a_terminal_gets_a_bar_and_ctrl_c_leaves_nothing_behind(tmp_path):

@@ -161,11 +161,20 @@ def cluster(address: str, jobs: int | None, wait: float) -> Iterator[Executor]:
         from distributed import Client
     except ImportError as error:
         raise missing_extra("a scheduler", "dask") from error
+
+    class BoundedClient(Client):
+        def start(self, **options: Any) -> None:
+            """Dask would wait forever for the greeting of a frozen scheduler, or of its dashboard's port."""
+            super().start(callback_timeout=1.5 * _CONNECT_TIMEOUT, **options)
+
+        def __del__(self) -> None:
+            """One that failed to start would hang here, and then print a traceback."""
+
     with _silenced():
         try:
-            client = Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
+            client = BoundedClient(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
         except Exception as error:  # whatever else listens there can cause any error
-            cause = str(error)[:300] or type(error).__name__
+            cause = str(error)[:300] or "what listens there does not answer like one"
             raise InputError(f"cannot reach the Dask scheduler at {address}: {cause}") from error
         try:
             yield _Cluster(client, address, jobs, wait)

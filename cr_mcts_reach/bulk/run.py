@@ -17,12 +17,13 @@ from cr_mcts_reach.bulk.inputs import SUMMARY, scenario_files
 from cr_mcts_reach.bulk.parcel import fingerprint_of, packed
 from cr_mcts_reach.bulk.receipts import RECEIPT, Row, finished, stored
 from cr_mcts_reach.bulk.task import BAD_INPUT, DEFAULT_TIMEOUT, DEFAULT_WAIT, Task
-from cr_mcts_reach.config import Config
+from cr_mcts_reach.config import ConfigSource, as_config
 from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES, read_bytes
 from cr_mcts_reach.destination import require_writable
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.output.files import write_csv
 from cr_mcts_reach.output.kinds import reach_files, solve_files
+from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.parameters.checks import require_between, require_count
 from cr_mcts_reach.progress import report
 
@@ -44,11 +45,12 @@ COLUMNS = (
 _GLANCE = 0.25  # [s] between two looks at the executor
 
 
+@type_checked
 def batch(
     paths: Iterable[str | os.PathLike[str]] | str | os.PathLike[str],
     out: str | os.PathLike[str],
     *,
-    config: Config | None = None,
+    config: ConfigSource = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     timeout: float = DEFAULT_TIMEOUT,
@@ -66,7 +68,7 @@ def batch(
     Args:
         paths: CommonRoad files, and folders to search for .xml and .pb files.
         out: the folder to write to.
-        config: defaults to `Config()`.
+        config: a `Config`, or a dict or YAML file of keys that change the defaults.
         jobs: how many scenarios run at a time. The default is one for each core.
         scheduler: the address of a Dask cluster to run on, in place of this machine.
         timeout: for each scenario [s].
@@ -84,7 +86,7 @@ def batch(
             and for an `out` that cannot be written. Also for a cluster that cannot do the work; the finished
             results and their summary are then kept, and the same call resumes.
     """
-    config, parcels = packed((config or Config()).updated(**changes))
+    config, parcels = packed(as_config(config).updated(**changes))
     folder, settings = Path(out), f"{__version__} {config} {plot} {solve}{fingerprint_of(parcels)}"
     require_between("timeout", timeout, 0.01, 1e6)
     require_between("wait", wait, 0, 1e6)

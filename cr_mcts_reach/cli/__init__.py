@@ -28,7 +28,7 @@ def main(arguments: list[str] | None = None) -> int:
     with forgiving_streams():
         try:
             try:
-                code = _run(_parser().parse_args(arguments))
+                code = _run(_options_in(arguments))
             except SystemExit:  # after --help or --version
                 require_printed()
                 raise
@@ -42,7 +42,7 @@ def main(arguments: list[str] | None = None) -> int:
     return code
 
 
-def _parser() -> _Parser:
+def _options_in(arguments: list[str] | None) -> argparse.Namespace:
     parser = _Parser(
         prog="cr-mcts-reach",
         description="Interaction-aware reachable sets and driving corridors for CommonRoad scenarios.",
@@ -53,7 +53,10 @@ def _parser() -> _Parser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in _COMMANDS:
         command.add_parser(commands)
-    return parser
+    options, unknown = parser.parse_known_args(arguments)
+    if unknown:  # only the command's own help lists its flags
+        options.parser.error(f"unrecognized arguments: {' '.join(unknown)}")
+    return options
 
 
 def _run(options: argparse.Namespace) -> int:

@@ -36,7 +36,9 @@ def add_parser(commands: Any) -> None:
     )
     add("--plot", action=argparse.BooleanOptionalAction, help="also draw a picture of each")
     add("--solve", action="store_true", help="run solve in place of reach, which adds each solution.xml")
+    common.add_obstacle_flags(parser)
     common.add_config_flags(parser)
+    common.add_original_flag(parser, "yes, but no with --solve")
     add("--alternatives", type=int, metavar="N", help="return the N best distinct maneuvers")
 
 

@@ -19,11 +19,18 @@ OK, FAULTY, BAD_INPUT, NO_SAFE_SCHEDULE, INTERRUPTED = 0, 1, 2, 3, 130
 _EXAMPLE = "example:"
 
 
+def id_list(text: str) -> list[int]:
+    return [int(part) for part in text.split(",") if part]
+
+
+_IDS: dict[str, Any] = {"type": id_list, "nargs": "+", "metavar": "ID"}
+
+
 def command(commands: Any, name: str, summary: str, run: Callable[..., int]) -> argparse.ArgumentParser:
     parser: argparse.ArgumentParser = commands.add_parser(
         name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
     )
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=run, parser=parser)
     return parser
 
 
@@ -66,16 +73,31 @@ def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
         "scenario", metavar="SCENARIO", help=f"a CommonRoad file, or a bundled one such as {_EXAMPLE}crossing"
     )
     add("--problem", type=int, metavar="ID", help="the planning problem (default: the first)")
-    add("--ego", dest="ego_id", type=int, metavar="ID", help="take this recorded vehicle as the ego")
+    add_obstacle_flags(parser)
     add("--reference-path", metavar="FILE", help="your own path, along which the result is stated")
-    ids: dict[str, Any] = {"type": id_list, "nargs": "+", "metavar": "ID"}
-    add("--route", help="lanelets to follow, in order (default: plan the route)", **ids)
-    add("--ignore", dest="ignored_obstacles", help="obstacles to leave out", **ids)
-    add("--control", dest="controlled", help="obstacles that a cooperative planner steers", **ids)
+    add("--route", help="lanelets to follow, in order (default: plan the route)", **_IDS)
+    add("--control", dest="controlled", help="obstacles that a cooperative planner steers", **_IDS)
 
 
-def id_list(text: str) -> list[int]:
-    return [int(part) for part in text.split(",") if part]
+def add_obstacle_flags(parser: argparse.ArgumentParser) -> None:
+    """Those that errors in a scenario suggest, so that every command which can raise one has them."""
+    add = parser.add_argument
+    add("--ego", dest="ego_id", type=int, metavar="ID", help="take this recorded vehicle as the ego")
+    add("--ignore", dest="ignored_obstacles", help="obstacles to leave out", **_IDS)
+
+
+def add_original_flag(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--original",
+        action=argparse.BooleanOptionalAction,
+        help=f"also compute the original set, which takes longest (default: {default})",
+    )
+
+
+def add_reach_config_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--reach-config", metavar="FILE", help="a YAML file of commonroad-reach; --config takes precedence"
+    )
 
 
 def add_config_flags(parser: argparse.ArgumentParser, *, planner: bool = True) -> None:
@@ -111,6 +133,7 @@ def add_config_flags(parser: argparse.ArgumentParser, *, planner: bool = True) -
     add("--no-speed-limits", dest="speed_limits", help="ignore speed limits", **switch)
     add("--preset", choices=tuple(PRESETS), help="parameters to start from")
     add("--config", metavar="FILE", help="YAML or JSON parameters; flags take precedence")
+    add_reach_config_flag(parser)
 
 
 def config_from(options: argparse.Namespace) -> Config:
@@ -118,11 +141,11 @@ def config_from(options: argparse.Namespace) -> Config:
         return {name: value for name in names if (value := getattr(options, name, None)) is not None}
 
     lists = given("route", "ignored_obstacles", "controlled")
-    config = Config.load(options.config, preset=options.preset).updated(
+    config = Config.load(options.config, preset=options.preset, reach_config=options.reach_config).updated(
         **plugins_from(options),
         **given("desired_speed", "horizon", "seed", "traffic", "lateral", "adaptive", "alternatives"),
         **{name: [number for group in groups for number in group] for name, groups in lists.items()},
-        **given("dt", "vehicle_type", "ego_id", "reference_path", "map_end"),
+        **given("dt", "vehicle_type", "ego_id", "reference_path", "map_end", "original"),
         ego=given("v_max"),
         search=given("time_budget"),
         rules=given("stops", "speed_limits"),

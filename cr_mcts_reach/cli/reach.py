@@ -14,6 +14,7 @@ def add_parser(commands: Any) -> None:
     common.add_scenario_flags(parser)
     common.add_config_flags(parser)
     parser.add_argument("--alternatives", type=int, metavar="N", help="return the N best distinct maneuvers")
+    common.add_original_flag(parser, "yes")
     parser.add_argument("--no-plot", dest="plot", action="store_false", help="write result.json alone")
 
 

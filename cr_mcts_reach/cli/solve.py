@@ -14,7 +14,7 @@ def add_parser(commands: Any) -> None:
     add("--out", required=True, metavar="DIR", help="for result.json, solution.xml and solution.png")
     common.add_scenario_flags(parser)
     common.add_config_flags(parser)
-    add("--original", action="store_true", help="also compute the original set")
+    common.add_original_flag(parser, "no")
     add("--alone", action="store_true", help="solve only the chosen planning problem (default: all)")
     add("--no-plot", dest="plot", action="store_false", help="draw nothing")
 
@@ -22,9 +22,7 @@ def add_parser(commands: Any) -> None:
 def run(options: argparse.Namespace) -> int:
     config, path = common.config_from(options), common.scenario_path(options.scenario)
     common.require_out(options, solve_files(options.plot))
-    solution = cr_mcts_reach.solve(
-        path, options.problem, config=config, original=options.original, alone=options.alone
-    )
+    solution = cr_mcts_reach.solve(path, options.problem, config=config, alone=options.alone)
     common.save(solution, options)
     print(solution.summary())
     return common.OK if solution.ok else common.NO_SAFE_SCHEDULE
