@@ -38,3 +38,13 @@ def test_an_xml_export_asks_for_the_scenario_before_it_writes_anything(crossing,
     assert "name its file after the result" in command("export", tmp_path, "--format", "csv", "xml")[2]
     assert not list(tmp_path.glob("corridors.*"))
     assert command("export", tmp_path, "example:crossing", "--format", "csv", "xml")[0] == 0
+
+
+def test_reach_config_is_read_and_its_idle_keys_are_named(command, tmp_path):
+    theirs = tmp_path / "theirs.yaml"
+    theirs.write_text("planning: {steps_computation: 20, dt: 0.1}\nreachable_set: {num_threads: 4}\n")
+    flags = ["--reach-config", theirs]
+    _, printed, _ = command("reach", "example:crossing", "--out", tmp_path, "--no-plot", *flags)
+    assert crm.load_result(tmp_path).times[-1] == pytest.approx(2.0) and "num_threads" in printed
+    assert "num_threads" in command("verify", tmp_path, "example:crossing", *flags)[2]
+    assert "num_threads" in command("batch", tmp_path / "none.xml", "--out", tmp_path, *flags)[2]

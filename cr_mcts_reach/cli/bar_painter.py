@@ -4,7 +4,7 @@ A thread would stand still during a call that holds Python's lock, such as parsi
 a script and imports nothing of the package, so that it starts at once.
 
 Each line of input is `[stage, share]` in JSON. `null` wipes the bar until the next line, and is answered with
-one byte once that is done.
+one byte once that is done. An empty line ends it.
 """
 
 import json
@@ -62,9 +62,10 @@ def main() -> None:
     with suppress(OSError):  # the terminal or the command has gone
         while True:
             if select.select([0], [], [], _TICK)[0]:
-                if not (received := os.read(0, 65536)):
-                    break
+                received = os.read(0, 65536)
                 *lines, unfinished = (unfinished + received).split(b"\n")
+                if not received or b"" in lines:
+                    break
                 for line in lines:
                     painter.take(line)
             painter.paint()

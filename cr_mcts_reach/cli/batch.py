@@ -48,10 +48,12 @@ def _show(done: int, total: int, row: dict[str, Any]) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    config = common.config_from(options)
+    common.print_notes(config)
     rows = cr_mcts_reach.batch(
         map(common.scenario_path, options.paths),
         options.out,
-        config=common.config_from(options),
+        config=config,
         jobs=options.jobs,
         scheduler=options.scheduler,
         timeout=options.timeout,

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -134,6 +135,12 @@ def add_config_flags(parser: argparse.ArgumentParser, *, planner: bool = True) -
     add("--preset", choices=tuple(PRESETS), help="parameters to start from")
     add("--config", metavar="FILE", help="YAML or JSON parameters; flags take precedence")
     add_reach_config_flag(parser)
+
+
+def print_notes(config: Config) -> None:
+    """Such as the keys of a --reach-config that have no effect, for a command whose summary lacks them."""
+    for note in config.notes:
+        print(f"note: {note}", file=sys.stderr)
 
 
 def config_from(options: argparse.Namespace) -> Config:

@@ -55,8 +55,8 @@ def interruptible(farewell: Callable[[], None]) -> Iterator[None]:
     signal.signal(signal.SIGINT, handle)
     try:
         yield
-    except Exception as error:
-        if pressed:  # an interrupted import, for one, raises ImportError
+    except (Exception, SystemExit) as error:
+        if pressed:  # an interrupted import raises ImportError, and an interrupted Cython build exits
             raise KeyboardInterrupt from error
         raise
     finally:

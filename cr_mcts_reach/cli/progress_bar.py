@@ -49,6 +49,8 @@ class _Bar:
                 self._painter.stdin.write(f"{json.dumps(self._shown)}\n".encode())
 
     def close(self) -> None:
+        with suppress(OSError, ValueError):
+            self._painter.stdin.write(b"\n")  # a process that a plug-in has forked may keep the pipe open
         self._painter.stdin.close()
         self._painter.wait()
         self._painter.stdout.close()

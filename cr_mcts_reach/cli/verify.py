@@ -18,6 +18,7 @@ def add_parser(commands: Any) -> None:
 
 def run(options: argparse.Namespace) -> int:
     config = cr_mcts_reach.Config.load(options.config, reach_config=options.reach_config)
+    common.print_notes(config)
     verdict = cr_mcts_reach.verify(options.result, common.scenario_path(options.scenario), config=config)
     print(verdict.summary())
     return common.OK if verdict.ok else common.FAULTY
