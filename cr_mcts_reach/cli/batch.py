@@ -8,7 +8,7 @@ from typing import Any
 
 import cr_mcts_reach
 from cr_mcts_reach.bulk.inputs import SUMMARY
-from cr_mcts_reach.bulk.task import DEFAULT_TIMEOUT
+from cr_mcts_reach.bulk.task import CRASHED, DEFAULT_TIMEOUT, DEFAULT_WAIT, TIMEOUT
 from cr_mcts_reach.cli import common
 from cr_mcts_reach.errors import printable
 
@@ -27,9 +27,18 @@ def add_parser(commands: Any) -> None:
         metavar="SECONDS",
         help="(default: %(default)g each)",
     )
+    add(
+        "--wait",
+        type=float,
+        default=DEFAULT_WAIT,
+        metavar="SECONDS",
+        help="how long the cluster may be without workers (default: %(default)g)",
+    )
     add("--plot", action=argparse.BooleanOptionalAction, help="also draw a picture of each")
     add("--solve", action="store_true", help="run solve in place of reach, which adds each solution.xml")
+    common.add_obstacle_flags(parser)
     common.add_config_flags(parser)
+    common.add_original_flag(parser, "yes, but no with --solve")
     add("--alternatives", type=int, metavar="N", help="return the N best distinct maneuvers")
 
 
@@ -39,17 +48,20 @@ def _show(done: int, total: int, row: dict[str, Any]) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    config = common.config_from(options)
+    common.print_notes(config)
     rows = cr_mcts_reach.batch(
         map(common.scenario_path, options.paths),
         options.out,
-        config=common.config_from(options),
+        config=config,
         jobs=options.jobs,
         scheduler=options.scheduler,
         timeout=options.timeout,
+        wait=options.wait,
         plot=bool(options.plot),
         solve=options.solve,
         progress=_show,
     )
     counts = Counter(row["status"] for row in rows).most_common()
     print(f"{', '.join(f'{count} {status}' for status, count in counts)}; see {Path(options.out) / SUMMARY}")
-    return common.OK
+    return common.FAULTY if any(row["status"] in (CRASHED, TIMEOUT) for row in rows) else common.OK

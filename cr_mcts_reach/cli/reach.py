@@ -5,7 +5,7 @@ from typing import Any
 
 import cr_mcts_reach
 from cr_mcts_reach.cli import common
-from cr_mcts_reach.cli.progress_bar import showing_progress
+from cr_mcts_reach.output.kinds import reach_files
 
 
 def add_parser(commands: Any) -> None:
@@ -14,13 +14,14 @@ def add_parser(commands: Any) -> None:
     common.add_scenario_flags(parser)
     common.add_config_flags(parser)
     parser.add_argument("--alternatives", type=int, metavar="N", help="return the N best distinct maneuvers")
+    common.add_original_flag(parser, "yes")
     parser.add_argument("--no-plot", dest="plot", action="store_false", help="write result.json alone")
 
 
 def run(options: argparse.Namespace) -> int:
     config, path = common.config_from(options), common.scenario_path(options.scenario)
-    with showing_progress():
-        result = cr_mcts_reach.compute(path, options.problem, config=config)
-        result.save(options.out, plot=options.plot)
+    common.require_out(options, reach_files(options.plot))
+    result = cr_mcts_reach.compute(path, options.problem, config=config)
+    common.save(result, options)
     print(result.summary())
     return common.OK if result.ok else common.NO_SAFE_SCHEDULE
