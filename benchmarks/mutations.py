@@ -8,7 +8,8 @@ from copy import deepcopy
 from typing import Any
 from xml.etree import ElementTree
 
-from cr_mcts_reach.reading.protobuf_files import File, message_in
+from cr_mcts_reach.decoding import File
+from cr_mcts_reach.reading.protobuf_files import message_in
 
 NUMBERS = ("0", "-1", "1", "0.5", "-0.0", "3.14159", "7", "1e-300", "1e-9", "99999", "1e7", "-1e7", "1e300")
 WORDS = ("nan", "inf", "-inf", "", " ", "abc", "1,5", "true", "null", "9" * 30, "٣", "<b>$x^$", "[1]", "{}")

@@ -1,6 +1,7 @@
 """The road of Han et al. (2024) in SUMO, and one episode on it. Needs the `sumo` extra."""
 
 import math
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -9,17 +10,22 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-import libsumo
 import numpy as np
 
 from benchmarks.straight_road import NOBODY_ELSE, straight_road
 from cr_mcts_reach.arrays import Records
+from cr_mcts_reach.extras import missing_extra
 from cr_mcts_reach.parameters.parallel_update import ParallelUpdate
 from cr_mcts_reach.planners.parallel_update.actions import ACTIONS, push_of, shift_of
 from cr_mcts_reach.planners.parallel_update.model import ARRIVED, DRIVING, GONE, Model, new_cars, settings_of
 from cr_mcts_reach.planners.parallel_update.motion import commanded_speed
 from cr_mcts_reach.planners.parallel_update.search import Workspace, commit, decide, workspace_for
 from cr_mcts_reach.search.joint import action_of
+
+try:
+    import libsumo
+except ModuleNotFoundError:
+    sys.exit(f"error: {missing_extra('this', 'sumo')}")
 
 DT = 0.1  # [s]
 TIME_LIMIT = 60.0  # [s]

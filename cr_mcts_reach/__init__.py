@@ -98,6 +98,9 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from cr_mcts_reach.cache_notice import drop_matplotlib_notice
+
+    drop_matplotlib_notice()
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 

@@ -5,6 +5,7 @@ import os
 import re
 import stat
 from pathlib import Path
+from typing import NamedTuple
 
 from cr_mcts_reach.errors import InputError
 
@@ -17,6 +18,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
+
+
+class File(NamedTuple):
+    name: str  # for messages
+    data: bytes
 
 
 def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
@@ -64,4 +70,5 @@ def decoded(data: bytes, path: str | os.PathLike[str]) -> str:
         raise InputError(f"{path} declares the unknown encoding {encoding}") from error
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(f"{path} is not valid {encoding} in line {line}; save it as UTF-8") from error
+        advice = "save it as UTF-8" + ("" if encoding.startswith("utf") else ', and declare encoding="UTF-8"')
+        raise InputError(f"{path} is not valid {encoding} in line {line}; {advice}") from error

@@ -119,8 +119,8 @@ def _entry_point(kind: Kind, name: str) -> Any:
         if name not in points:
             names = ", ".join([*(PLANNERS if kind == "planner" else ()), *points])
             wanted = f"one of {names}" if names else "the name of an installed one (there is none)"
-            hint = "; a file or module can be named only by a command-line flag" if ":" in name else ""
-            raise InputError(f"{kind} must be {wanted}, not {name!r:.80}{hint}")
+            hint = "; a file or module can be named only by a command-line flag; in Python, give the object"
+            raise InputError(f"{kind} must be {wanted}, not {name!r:.80}{hint if ':' in name else ''}")
         _found[key] = points[name]
     return _found[key]
 

@@ -17,10 +17,15 @@ from commonroad_dc.collision.collision_detection.pycrcc_collision_dispatch impor
 )
 from commonroad_dc.feasibility.feasibility_checker import trajectory_feasibility
 from commonroad_dc.feasibility.vehicle_dynamics import VehicleDynamics
-from commonroad_rp.reactive_planner import ReactivePlanner
-from commonroad_rp.utility.config import ReactivePlannerConfiguration
 
 import cr_mcts_reach as crm
+from cr_mcts_reach.extras import missing_extra
+
+try:
+    from commonroad_rp.reactive_planner import ReactivePlanner
+    from commonroad_rp.utility.config import ReactivePlannerConfiguration
+except ModuleNotFoundError:
+    sys.exit(f"error: {missing_extra('this', 'planner')}")
 
 
 class Drive(NamedTuple):

@@ -125,7 +125,8 @@ def test_a_driving_corridor_agrees_with_its_coordinate_system():
 
 @pytest.mark.parametrize(("speed", "first"), [(15, True), (6, False)])
 def test_the_reactive_planner_follows_the_corridors_maneuver(speed, first):
-    example = pytest.importorskip("examples.reactive_planner", reason="needs the planner extra")
+    pytest.importorskip("commonroad_rp", reason="needs the planner extra")
+    example = pytest.importorskip("examples.reactive_planner")
     result = crm.compute(crm.example_path("crossing"), desired_speed=speed, original=False)
     ego = example.drive(example.planner_for(result, result.corridors[0])).ego
     assert example.is_collision_free(result, ego)

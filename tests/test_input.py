@@ -14,9 +14,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cr_mcts_reach as crm
-from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES
+from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES, File
 from cr_mcts_reach.reading.files import parse_scenario
-from cr_mcts_reach.reading.protobuf_files import File
 from scenarios.recipes import basics
 
 GOOD = (

@@ -46,9 +46,7 @@ def test_an_installed_copy_runs_its_bundled_example_outside_the_checkout(source,
         site / "bin/cr-mcts-reach", "reach", "example:crossing", "--out", "out", "--iterations", "30"
     )
     assert (done.returncode, "pass before 101" in done.stdout) == (0, True), done.stderr
-    assert done.stderr.splitlines() == (
-        [] if slow else ["Compiling on first use; this takes about a minute per planner and is cached."]
-    )
+    assert done.stderr == ""
     assert (tmp_path / "out/comparison.png").exists()
 
 

@@ -13,19 +13,20 @@ from typing import Any
 from cr_mcts_reach import __version__, cache_notice
 from cr_mcts_reach.bulk.cluster import cluster
 from cr_mcts_reach.bulk.executors import Executor, local
-from cr_mcts_reach.bulk.inputs import SUMMARY, scenario_files
+from cr_mcts_reach.bulk.inputs import scenario_files
 from cr_mcts_reach.bulk.parcel import fingerprint_of, packed
 from cr_mcts_reach.bulk.receipts import RECEIPT, Row, finished, stored
 from cr_mcts_reach.bulk.task import BAD_INPUT, DEFAULT_TIMEOUT, DEFAULT_WAIT, Task
 from cr_mcts_reach.config import ConfigSource, as_config
-from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES, read_bytes
+from cr_mcts_reach.decoding import File
 from cr_mcts_reach.destination import require_writable
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.output.files import write_csv
-from cr_mcts_reach.output.kinds import reach_files, solve_files
+from cr_mcts_reach.output.kinds import SUMMARY, reach_files, solve_files
 from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.parameters.checks import require_between, require_count
 from cr_mcts_reach.progress import report
+from cr_mcts_reach.reading.files import files_of
 
 COLUMNS = (
     "file",
@@ -98,9 +99,9 @@ def batch(
 
     def task_of(file: Path) -> tuple[Task, str]:
         """The task carries the file's content. Its fingerprint tells whether an earlier result holds."""
-        content = read_bytes(file, MAX_SCENARIO_BYTES)
-        task = Task(file.name, content, config, plot, timeout, parcels, solve)
-        return task, hashlib.sha256(settings.encode() + content).hexdigest()
+        parts = tuple(File(Path(name).name, data) for name, data in files_of(file))
+        task = Task(parts, config, plot, timeout, parcels, solve)
+        return task, hashlib.sha256(b"".join([settings.encode(), *(data for _, data in parts)])).hexdigest()
 
     run = _Run(files, folder, task_of, solve, progress)
     with cluster(scheduler, jobs, wait) if scheduler else local(jobs or _cores()) as executor:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cr_mcts_reach.config import Config
+from cr_mcts_reach.decoding import File
 
 DEFAULT_TIMEOUT = 300.0  # [s] per scenario
 DEFAULT_WAIT = 20.0  # [s] for which a cluster may be without workers
@@ -18,8 +19,7 @@ OK, NO_SAFE_SCHEDULE, BAD_INPUT, CRASHED, TIMEOUT = (
 
 @dataclass(frozen=True)
 class Task:
-    name: str
-    content: bytes
+    files: tuple[File, ...]  # of one scenario
     config: Config  # without its plug-ins
     plot: bool
     timeout: float  # [s]

@@ -19,7 +19,6 @@ from cr_mcts_reach.examples import example_path
 from cr_mcts_reach.pipeline import compute
 from cr_mcts_reach.plugins import KINDS
 from cr_mcts_reach.reading.files import parse_scenario
-from cr_mcts_reach.reading.protobuf_files import File
 from cr_mcts_reach.solving.run import Solution, solve
 
 _GRACE = 5  # [s] after its timeout, at which a hung worker ends itself if its parent is gone
@@ -29,7 +28,7 @@ def outcome_of(task: Task) -> Outcome:
     try:
         plugins = {key: unpacked(KINDS[key], parcel) for key, parcel in task.parcels.items()}
         job = solve if task.solve else compute
-        found = job(*parse_scenario([File(task.name, task.content)]), config=task.config, **plugins)
+        found = job(parse_scenario(task.files), config=task.config, **plugins)
         result, cost = (found.result, found.cost) if isinstance(found, Solution) else (found, None)
         with tempfile.TemporaryDirectory() as folder:
             found.save(folder, plot=task.plot)

@@ -46,8 +46,8 @@ def _options_in(arguments: list[str] | None) -> argparse.Namespace:
     parser = _Parser(
         prog="cr-mcts-reach",
         description="Interaction-aware reachable sets and driving corridors for CommonRoad scenarios.",
-        epilog="Exit codes: 0 ok; 1 verify found a fault, or a scenario of a batch crashed or timed out; "
-        "2 bad input, output or cluster; 3 no safe schedule or no solution.",
+        epilog="Exit codes: 0 ok; 1 verify found a fault; 2 bad input, output or cluster; "
+        "3 no safe schedule or no solution.",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {cr_mcts_reach.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

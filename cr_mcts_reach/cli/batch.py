@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import cr_mcts_reach
-from cr_mcts_reach.bulk.inputs import SUMMARY
-from cr_mcts_reach.bulk.task import CRASHED, DEFAULT_TIMEOUT, DEFAULT_WAIT, TIMEOUT
+from cr_mcts_reach.bulk.task import DEFAULT_TIMEOUT, DEFAULT_WAIT
 from cr_mcts_reach.cli import common
 from cr_mcts_reach.errors import printable
+from cr_mcts_reach.output.kinds import SUMMARY
 
 
 def add_parser(commands: Any) -> None:
@@ -64,4 +64,4 @@ def run(options: argparse.Namespace) -> int:
     )
     counts = Counter(row["status"] for row in rows).most_common()
     print(f"{', '.join(f'{count} {status}' for status, count in counts)}; see {Path(options.out) / SUMMARY}")
-    return common.FAULTY if any(row["status"] in (CRASHED, TIMEOUT) for row in rows) else common.OK
+    return common.OK

@@ -8,6 +8,7 @@ EXPORTS = ("csv", "geojson", "xml", "pickle")
 
 Model = Literal["PM", "KS"]  # of a solution: the point mass, or the kinematic single-track car
 MODELS: tuple[Model, ...] = get_args(Model)
+SUMMARY = "summary.csv"
 SOLUTION = "solution.xml"
 
 

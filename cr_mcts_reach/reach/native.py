@@ -7,7 +7,7 @@ from commonroad_clcs.clcs import CurvilinearCoordinateSystem
 from commonroad_clcs.config import CLCSParams
 
 from cr_mcts_reach.arrays import Bools, Floats
-from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.reach.native_modules import import_native_modules
 from cr_mcts_reach.reach.pruning import bounds_of
 from cr_mcts_reach.result import S_MAX, S_MIN, CorridorData
 from cr_mcts_reach.scene.frame import SPACING
@@ -18,14 +18,10 @@ _THINNEST = 1e-6  # a polygon needs an area
 
 def driving_corridor(corridor: CorridorData, behind_centre: float) -> tuple[Any, Any]:
     """A `DrivingCorridor` for the point `behind_centre` [m] behind the centre, and its coordinate system."""
-    try:
-        from commonroad_reach.data_structure.reach.driving_corridor import ConnectedComponent, DrivingCorridor
-        from commonroad_reach.data_structure.reach.reach_node import ReachNode
-        from commonroad_reach.data_structure.reach.reach_polygon import ReachPolygon
-    except ImportError as error:
-        raise InputError(
-            f"commonroad-reach's corridors need libGL, GLib and a C compiler: {error}"
-        ) from error
+    import_native_modules()
+    from commonroad_reach.data_structure.reach.driving_corridor import ConnectedComponent, DrivingCorridor
+    from commonroad_reach.data_structure.reach.reach_node import ReachNode
+    from commonroad_reach.data_structure.reach.reach_polygon import ReachPolygon
 
     def polygon(p_min: float, p_max: float, v_min: float, v_max: float) -> Any:
         return ReachPolygon.from_rectangle_vertices(p_min, v_min, p_max, max(v_max, v_min + _THINNEST))

@@ -11,10 +11,10 @@ from commonroad.planning.planning_problem import PlanningProblemSet
 from commonroad.scenario.scenario import Scenario
 
 from cr_mcts_reach import progress
-from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES, decoded, encoding_of, read_bytes
+from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES, File, decoded, encoding_of, read_bytes
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.reading.elements import Slip
-from cr_mcts_reach.reading.protobuf_files import File, Kind, kind_of, protobuf_tree
+from cr_mcts_reach.reading.protobuf_files import Kind, kind_of, protobuf_tree
 from cr_mcts_reach.reading.scenario import KINDS, scenario_in
 from cr_mcts_reach.reading.three_files import Folder
 from cr_mcts_reach.reading.xml_tree import line_of, xml_tree
@@ -26,7 +26,9 @@ _MOST_NAMED = 3
 def read_scenario(path: str | os.PathLike[str]) -> tuple[Scenario, PlanningProblemSet]:
     """Read a CommonRoad XML or protobuf scenario. Raises InputError with the cause if it is unusable."""
     progress.report("loading", 0.0)
-    return parse_scenario(files_of(path))
+    found = parse_scenario(files_of(path))
+    progress.report("loading", 1.0)
+    return found
 
 
 def files_of(path: str | os.PathLike[str]) -> tuple[File, ...]:

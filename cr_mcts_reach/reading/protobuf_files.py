@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import Any
 from xml.etree.ElementTree import Element, SubElement
 
 from commonroad.scenario_definition.protobuf_format.generated_scripts.scenario_tags_pb2 import TagEnum
 from google.protobuf.message import DecodeError
 
+from cr_mcts_reach.decoding import File
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.reading.obstacles import Pivot
 from cr_mcts_reach.reading.protobuf_schema import message_class
@@ -23,11 +24,6 @@ class Kind(Enum):
     MAP = "Map"
     DYNAMIC = "Dynamic"
     PROBLEMS = "Problems"
-
-
-class File(NamedTuple):
-    name: str  # for messages
-    data: bytes
 
 
 def kind_of(data: bytes) -> Kind | None:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from cr_mcts_reach.decoding import MAX_SCENARIO_BYTES, File, read_bytes
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.reading.protobuf_files import (
-    File,
     Kind,
     header_in,
     kind_of,
@@ -39,7 +39,7 @@ class Folder:
             return [[path]]
         identity = header_in(head).id
         if kind is Kind.PROBLEMS:
-            problems = message_in(File(str(path), path.read_bytes()))
+            problems = message_in(File(str(path), read_bytes(path, MAX_SCENARIO_BYTES)))
             dynamic = self._find(Kind.DYNAMIC, str(problems.dynamic_id) or scenario_name(identity), path)
             return [[path, dynamic, self._find(Kind.MAP, str(problems.map_id), path, map_name(identity.map))]]
         if kind is Kind.DYNAMIC:

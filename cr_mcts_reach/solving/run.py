@@ -142,7 +142,8 @@ def _scenes_of(scene: Scene, alone: bool) -> list[Scene]:
     if config.traffic != "predicted" or config.predictor is not None or config.controlled:
         raise InputError(
             "a solution must keep clear of the scenario's own predictions, so solve takes no reactive "
-            "traffic, predictor or controlled vehicles; for those, use simulate"
+            "traffic, predictor or controlled vehicles; for those, use simulate, "
+            "where controlled vehicles need a cooperative planner such as tactical"
         )
     # The file names vehicle type 2, so the body must be clear at that size too.
     size = {"length": max(config.ego.length, Ego.length), "width": max(config.ego.width, Ego.width)}

@@ -4,8 +4,8 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import cr_mcts_reach as crm
+from cr_mcts_reach.decoding import File
 from cr_mcts_reach.reading.files import parse_scenario
-from cr_mcts_reach.reading.protobuf_files import File
 
 IO_2026 = Path(__file__).parents[1] / "formats" / "io_2026"
 TRUCKS = IO_2026 / "ZAM_Trucks-1_1_T-1.xml"

@@ -138,3 +138,11 @@ def test_an_unknown_protobuf_field_is_refused(folder):
     (folder / DYNAMIC).write_bytes(dynamic.SerializeToString())
     with pytest.raises(crm.InputError, match="<field9> in <rectangle> of obstacle 21 is unknown"):
         crm.load_scene(folder / PROBLEMS)
+
+
+def test_batch_counts_three_files_once_and_notices_a_change_in_any(folder, tmp_path_factory):
+    out = tmp_path_factory.mktemp("out")
+    rows = crm.batch([folder, folder / MAP], out, jobs=1, original=False)
+    assert [(row["file"], row["status"]) for row in rows] == [(PROBLEMS, "ok")]
+    (folder / DYNAMIC).write_bytes((folder / DYNAMIC).read_bytes()[:-3])
+    assert [row["status"] for row in crm.batch(folder, out, jobs=1, original=False)] == ["bad_input"]

@@ -18,7 +18,10 @@ from cr_mcts_reach.scene.scene import Scene
 
 FREEDOM = 2.0  # [m/s²] to either side of a planner's single acceleration
 _LEAST_FREEDOM = 1.5  # [m/s²] the same, within a tube
-_DOOMED = "after the horizon, braking alone no longer avoids obstacle {}; try a longer horizon"
+_DOOMED = (
+    "after the horizon, braking alone no longer avoids obstacle {}; "
+    "a longer horizon shows whether any schedule does"
+)
 ROLLING = 0.5  # [m/s] below this speed the body keeps its angle to the path
 
 
