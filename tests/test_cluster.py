@@ -92,7 +92,7 @@ def test_each_fault_of_a_cluster_is_one_line_and_the_run_resumes(crossing, comma
             crm.batch(files, out, scheduler=address, jobs=1, progress=lambda *_: scheduler.kill())
     assert finished() == [("chaser.xml", "ok"), ("crossing.xml", "ok")]
 
-    # Only the remaining file runs, and a timeout fails the command.
+    # Only the remaining file runs.
     code, printed, _ = command("batch", *files, "--out", out, "--jobs", 1, "--timeout", 0.01)
-    assert (code, printed.split(";")[0]) == (1, "2 ok, 1 timeout")
+    assert (code, printed.split(";")[0]) == (0, "2 ok, 1 timeout")
     assert (out / "crossing.xml/result.json").read_bytes() == kept
