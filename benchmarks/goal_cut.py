@@ -8,13 +8,13 @@ import shapely
 import cr_mcts_reach as crm
 from benchmarks.stock_corridor import NoCorridor
 from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.config import MAX_SPEED
 from cr_mcts_reach.reach.pruning import bounds_of, within
 from cr_mcts_reach.result import V_D_MIN, V_S_MIN, Step
 from cr_mcts_reach.scene.goal import goal_region
 from cr_mcts_reach.solving.tube import goal_window
-from cr_mcts_reach.vehicle.single_track import TOP_SPEED
 
-_ANY_SPEED = (0.0, TOP_SPEED, -TOP_SPEED, TOP_SPEED)
+_ANY_SPEED = (0.0, MAX_SPEED, -MAX_SPEED, MAX_SPEED)
 _DEPTHS = (0.3, 0.1, 0.04)  # [m] inside the goal's outline, the most that the corridor reaches
 
 

@@ -100,7 +100,7 @@ def _outcome(file: Path, course: Course, corridor: crm.Corridor, corridor_second
 
     began = time.perf_counter()
     with contextlib.suppress(NoSafeSchedule):
-        optimized(corridor, start_of(course.result), scene.ego, objection)
+        optimized(corridor, start_of(course.result), scene.ego, scene.car, objection)
     timed = Outcome(None, corridor_seconds, time.perf_counter() - began - sum(judging), bool(tried))
     if not tried:
         return replace(timed, failure="no trajectory")
@@ -117,7 +117,9 @@ def _foreseen_rejection(scene: crm.Scene, motion: Witness) -> str | None:
     """Our copies of the checker's tests, since the checker takes seconds for each trajectory."""
     scenario, trajectory = scene.scenario, trajectory_of(scene, motion)
     fault = (
-        boundary_fault(scenario, trajectory) or obstacle_fault(scenario, trajectory) or checker_fault(motion)
+        boundary_fault(scenario, trajectory)
+        or obstacle_fault(scenario, trajectory)
+        or checker_fault(motion, trajectory.vehicle_type)
     )
     return fault.message if fault else why_missed(scene.problem, scenario.dt, trajectory)
 

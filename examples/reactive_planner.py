@@ -74,7 +74,7 @@ def is_feasible(result: crm.Result, ego: Any) -> bool:
         KSState(s.time_step, s.position, s.steering_angle, s.velocity, s.orientation)
         for s in ego.prediction.trajectory.state_list
     ]
-    dynamics = VehicleDynamics.KS(VehicleType.BMW_320i)
+    dynamics = VehicleDynamics.KS(VehicleType(result.parameters.get("vehicle_type", 2)))
     return bool(trajectory_feasibility(Trajectory(states[0].time_step, states), dynamics, result.dt)[0])
 
 

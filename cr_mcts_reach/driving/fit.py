@@ -13,7 +13,7 @@ from cr_mcts_reach.scene.frame import CURVATURE, SPACING, station_of
 from cr_mcts_reach.scene.lanes import OWN, Lanes
 from cr_mcts_reach.scene.road import Road
 from cr_mcts_reach.scene.surface import HALF_WIDTH
-from cr_mcts_reach.vehicle.single_track import REAR_AXLE
+from cr_mcts_reach.vehicle.single_track import Car
 
 _SLACK = 0.02  # [m]
 _CURVE_SLACK = 2.0  # [m²] times the curvature: a driver gains this much by cutting a short curve
@@ -38,7 +38,8 @@ def fit_of(road: Road, ego: Ego) -> Fit:
     if size not in by_size:
         lanes = road.lanes
         offsets, slack = np.empty((*lanes.centre.shape, 2)), np.empty(len(lanes.centre))
-        _fit(road.frame.table, strips_along(road.frame, road.area), lanes.centre, size, offsets, slack)
+        strips = strips_along(road.frame, road.area)
+        _fit(road.frame.table, strips, lanes.centre, road.car, size, offsets, slack)
         _measure_eased_bends(road, size, offsets)
         # Before a lane's first place with room, the map is only just beginning. That is no narrowing.
         first = (offsets[..., 0] <= offsets[..., 1]).argmax(axis=0)
@@ -58,7 +59,7 @@ def _measure_eased_bends(road: Road, size: tuple[float, float], offsets: Floats)
     rows = road.eased & (road.lanes.lanelet[:, OWN] >= 0) & (s < road.end - 2 * size[0])
     if rows.any():
         edges = road.area.edges_around(road.frame.points, HALF_WIDTH)
-        offsets[rows, OWN] = side_rooms(body_poses(road.frame)[rows], edges, size) * [-1, 1]
+        offsets[rows, OWN] = side_rooms(body_poses(road.frame, road.car)[rows], edges, size) * [-1, 1]
 
 
 def _within(centre: Floats, offsets: Floats, blocked: np.ndarray) -> Floats:
@@ -75,7 +76,13 @@ def _within(centre: Floats, offsets: Floats, blocked: np.ndarray) -> Floats:
 
 @kernel
 def _fit(
-    table: Floats, strips: Floats, centre: Floats, size: tuple[float, float], offsets: Floats, slack: Floats
+    table: Floats,
+    strips: Floats,
+    centre: Floats,
+    car: Car,
+    size: tuple[float, float],
+    offsets: Floats,
+    slack: Floats,
 ) -> None:
     """Fill `offsets` [stations, COLUMNS, 2] with the range of d [m] in which the body is on the road.
 
@@ -90,7 +97,7 @@ def _fit(
             for ahead in (half_length, 0.0, -half_length):
                 right, left = strip_near(strips, station_of(table, i * SPACING + ahead), centre[i, column])
                 # The body is a tangent to the curve at its rear axle.
-                aside = -curvature * ahead * (REAR_AXLE + ahead / 2)
+                aside = -curvature * ahead * (car.rear_axle + ahead / 2)
                 if right < centre[i, column] + half_length and left > centre[i, column] - half_length:
                     low, high = max(low, right + half_width - aside), min(high, left - half_width - aside)
                 elif ahead >= 0.0:  # the rear may still overhang the beginning of the map

@@ -15,10 +15,10 @@ from cr_mcts_reach.driving.room import strip_near
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING, Frame, pose_at, station_of, stretch, within_pi
-from cr_mcts_reach.vehicle import single_track as car
-from cr_mcts_reach.vehicle.single_track import REAR_AXLE, WHEELBASE
+from cr_mcts_reach.vehicle.governor import Governor, fastest_after, governor_of
+from cr_mcts_reach.vehicle.single_track import Car, slip_angle
 
-USED_GRIP = 10.5  # [m/s²] leaves a reserve to the friction circle
+GRIP_RESERVE = 1.0  # [m/s²] that is left to the friction circle
 PREVIEW = 1.0  # [s] beyond the plan, so that the wheels stand right at its end
 EDGE_ROOM = 0.06  # [m] that the driver likes to keep from the road's edge
 _OVERHANG_WEIGHT, _RATE_WEIGHT, _JERK_WEIGHT = 40.0, 0.01, 4e-5  # against 1 per m² of offset
@@ -59,6 +59,8 @@ class Task(NamedTuple):
     v_s: Floats  # [n + 1] m/s
     d: Floats  # [n + 1] m
     dt: float
+    car: Car
+    governor: Governor
     half_length: float
     half_width: float
     a_min: float
@@ -67,19 +69,20 @@ class Task(NamedTuple):
     start_overhang: float  # [m] of the body's side beyond the road
 
 
-def driven(frame: Frame, strips: Floats, ego: Ego, start: CarState, intent: Witness) -> Witness:
+def driven(frame: Frame, strips: Floats, ego: Ego, car: Car, start: CarState, intent: Witness) -> Witness:
     """The single-track trajectory that follows a point mass's motion as closely as the car can.
 
     Args:
         frame: in which the intent is stated.
         strips: the road beside that frame, from `strips_along`.
-        ego: the car's size and limits.
+        ego: its size and the user's limits.
+        car: its axles and the type's limits.
         start: the car's first state.
         intent: the motion to follow, at even steps.
 
     Returns:
-        A trajectory at the intent's times. Its s and v_s are the intent's unless grip or power fall short,
-        and the car keeps within millimetres of them.
+        A trajectory at the intent's times. Its s and v_s are the intent's unless grip, power or `v_max`
+        forbid that, and the car keeps within millimetres of them.
     """
     count, dt = len(intent.time), float(intent.time[1] - intent.time[0])
     later = dt * np.arange(1, math.ceil(PREVIEW / dt - 1e-9) + 1)
@@ -92,6 +95,8 @@ def driven(frame: Frame, strips: Floats, ego: Ego, start: CarState, intent: Witn
         v_s=v_s,
         d=d,
         dt=dt,
+        car=car,
+        governor=governor_of(ego),
         half_length=ego.length / 2,
         half_width=ego.width / 2,
         a_min=float(ego.a_min),
@@ -126,24 +131,24 @@ def driven(frame: Frame, strips: Floats, ego: Ego, start: CarState, intent: Witn
 @kernel
 def _first_guess(task: Task, states: Records) -> None:
     """Fill `states` with steady cornering along the plan, which the first forward pass tries to hold."""
-    s = states[0].s
+    s, car = states[0].s, task.car
     for k in range(len(states)):
         state, following = states[k], min(k + 1, len(states) - 1)
         curvature = task.table[station_of(task.table, s), CURVATURE]
         slope = (task.d[following] - task.d[following - 1]) / (task.dt * max(task.v_s[k], 1.0))
         if k > 0:
-            state.speed, state.steering = task.v_s[k], math.atan(WHEELBASE * curvature)
+            state.speed, state.steering = task.v_s[k], math.atan(car.wheelbase * curvature)
             states[k - 1].turn = state.steering - states[k - 1].steering if k > 1 else 0.0
         state.s = s
-        state.d, state.angle = task.d[k], math.atan(slope) - REAR_AXLE * curvature
+        state.d, state.angle = task.d[k], math.atan(slope) - car.rear_axle * curvature
         state.least_turn, state.most_turn, state.by_d_d = -np.inf, np.inf, 1.0
         s += (task.v_s[k] + task.v_s[following]) * task.dt / 2
 
 
 @inlined
-def _turn_weight(speed: float, dt: float) -> float:
+def _turn_weight(task: Task, speed: float) -> float:
     """The cost per rad² of turning the wheel within one step."""
-    return (_RATE_WEIGHT + _JERK_WEIGHT * (speed * speed / WHEELBASE) ** 2) / (dt * dt)
+    return (_RATE_WEIGHT + _JERK_WEIGHT * (speed * speed / task.car.wheelbase) ** 2) / (task.dt * task.dt)
 
 
 @kernel
@@ -156,7 +161,7 @@ def _backward_pass(task: Task, states: Records, damping: float, scratch: Floats)
     `value` holds the cost-to-go, with its Hessian in [:3, :3] and its gradient in [:3, 3]. `model` maps
     (d, angle, steering, turn) to the next step's first three, and is linearised for small angles.
     """
-    value, joint = scratch[0], scratch[1]
+    value, joint, car = scratch[0], scratch[1], task.car
     for i in range(4):
         for j in range(4):
             value[i, j] = 0.0
@@ -169,19 +174,23 @@ def _backward_pass(task: Task, states: Records, damping: float, scratch: Floats)
         value[0, 3] += after.by_d
         value[1, 3] += after.by_angle
         travel = (state.speed + after.speed) * task.dt / 2
-        yaw = travel / (WHEELBASE * math.cos(state.steering) ** 2)
+        yaw = travel / (car.wheelbase * math.cos(state.steering) ** 2)
         # Further inside a curve the car drives less per metre of s, and so turns less.
         curvature = task.table[station_of(task.table, state.s), CURVATURE]
         shortcut = (
-            travel * math.tan(state.steering) / WHEELBASE * curvature / _stretch(task.table, state.s, state.d)
+            travel
+            * math.tan(state.steering)
+            / car.wheelbase
+            * curvature
+            / _stretch(task.table, state.s, state.d)
         )
         model = (
-            (1.0, travel, yaw * (travel / 2 + REAR_AXLE), yaw * (travel / 6 + REAR_AXLE / 2)),
+            (1.0, travel, yaw * (travel / 2 + car.rear_axle), yaw * (travel / 6 + car.rear_axle / 2)),
             (-shortcut, 1.0, yaw, yaw / 2),
             (0.0, 0.0, 1.0, 1.0),
         )
         _pull_back(value, model, joint)
-        weight = _turn_weight(state.speed, task.dt)
+        weight = _turn_weight(task, state.speed)
         stiffness = joint[3, 3] + weight * (1.0 + damping)
         wish = -(value[3, 3] + weight * state.turn) / stiffness
         state.correction = min(max(wish, state.least_turn - state.turn), state.most_turn - state.turn)
@@ -220,7 +229,8 @@ def _forward_pass(task: Task, guide: Records, states: Records, share: float) -> 
     cost = 0.0
     for k in range(len(states) - 1):
         state, after, old = states[k], states[k + 1], guide[k]
-        wanted = min(max(task.v_s[k + 1], state.v_s + task.a_min * task.dt), state.v_s + task.a_max * task.dt)
+        wanted = min(task.v_s[k + 1], fastest_after(task.governor, state.v_s, task.dt))
+        wanted = min(max(wanted, state.v_s + task.a_min * task.dt), state.v_s + task.a_max * task.dt)
         _bound_turn(task, state, (wanted - state.v_s) / task.dt)
         turn = old.turn + share * old.correction + old.gain_d * (state.d - old.d)
         turn += old.gain_angle * (state.angle - old.angle) + old.gain_steering * (
@@ -228,20 +238,20 @@ def _forward_pass(task: Task, guide: Records, states: Records, share: float) -> 
         )
         state.turn = min(max(turn, state.least_turn), state.most_turn)
         _step(task, state, after, wanted)
-        cost += _turn_weight(state.speed, task.dt) * state.turn**2 + _pose_cost(task, after, task.d[k + 1])
+        cost += _turn_weight(task, state.speed) * state.turn**2 + _pose_cost(task, after, task.d[k + 1])
     return cost
 
 
 @inlined
 def _bound_turn(task: Task, state: Any, acceleration: float) -> None:
     """Set the least and the most turn of the wheel [rad] that the steering, `a_across` and the grip allow."""
-    dt = task.dt
-    lateral = math.sqrt(max(USED_GRIP**2 - acceleration**2, USED_GRIP**2 / 4))
+    dt, car, grip = task.dt, task.car, task.car.grip - GRIP_RESERVE
+    lateral = math.sqrt(max(grip**2 - acceleration**2, grip**2 / 4))
     speed = max(state.speed + max(acceleration, 0.0) * dt, 0.1)
-    widest = min(math.atan(WHEELBASE * lateral / speed**2), car.MAX_STEERING - 0.01)
-    cornering = speed**2 * math.tan(state.steering) / WHEELBASE
-    per_turn = (REAR_AXLE / dt + speed / 2) * speed / (WHEELBASE * math.cos(state.steering) ** 2)
-    fastest = 0.995 * car.MAX_STEERING_RATE * dt
+    widest = min(math.atan(car.wheelbase * lateral / speed**2), car.max_steering - 0.01)
+    cornering = speed**2 * math.tan(state.steering) / car.wheelbase
+    per_turn = (car.rear_axle / dt + speed / 2) * speed / (car.wheelbase * math.cos(state.steering) ** 2)
+    fastest = 0.995 * car.max_steering_rate * dt
     curvature = task.table[station_of(task.table, state.s + state.v_s * dt / 2), CURVATURE]
     following = min(max(state.v_s * state.speed * curvature, -lateral), lateral)
     least = max(-widest - state.steering, (max(following - task.a_across, -lateral) - cornering) / per_turn)
@@ -252,9 +262,11 @@ def _bound_turn(task: Task, state: Any, acceleration: float) -> None:
 @inlined
 def _step(task: Task, state: Any, after: Any, wanted: float) -> None:
     """Move on by one step, with the acceleration that gives the `wanted` speed along the path."""
-    dt = task.dt
+    dt, car = task.dt, task.car
     after.steering = state.steering + state.turn
-    slip = car.slip_angle(after.steering)
+    slip = slip_angle(car, after.steering)
+    # In a curve the centre is faster than the rear axle, and `v_max` holds for both.
+    governed = max(task.governor.v_max * math.cos(slip), state.speed - task.governor.braking * dt)
     after.v_s, acceleration = wanted, (wanted - state.v_s) / dt
     for attempt in range(3):
         fastest = max(state.speed, state.speed + acceleration * dt, 0.1)
@@ -262,12 +274,13 @@ def _step(task: Task, state: Any, after: Any, wanted: float) -> None:
             state.speed**2 * abs(math.tan(state.steering)),
             (state.speed + acceleration * dt) ** 2 * abs(math.tan(after.steering)),
         )
-        grip = math.sqrt(max((USED_GRIP + 0.3) ** 2 - (cornering / WHEELBASE) ** 2, 0.0))
+        grip = math.sqrt(max((car.grip - GRIP_RESERVE + 0.3) ** 2 - (cornering / car.wheelbase) ** 2, 0.0))
         most = min(
-            task.a_max, grip, 0.99 * car.POWER / fastest, max(car.TOP_SPEED - 0.01 - state.speed, 0) / dt
+            task.a_max, grip, 0.99 * car.power / fastest, max(car.top_speed - 0.01 - state.speed, 0) / dt
         )
+        most = min(most, (governed - state.speed) / dt)
         acceleration = max(min(acceleration, most), task.a_min, -grip, -state.speed / dt)
-        _integrate(state, after, acceleration, dt)
+        _integrate(car, state, after, acceleration, dt)
         guess = state.s + (state.v_s + wanted) * dt / 2 if attempt == 0 else after.s
         after.s, after.d, cos, sin = _projected(task.table, after.x, after.y, guess)
         after.angle = within_pi(after.orientation - math.atan2(sin, cos))
@@ -283,17 +296,17 @@ def _step(task: Task, state: Any, after: Any, wanted: float) -> None:
 
 
 @inlined
-def _integrate(state: Any, after: Any, acceleration: float, dt: float) -> None:
+def _integrate(car: Car, state: Any, after: Any, acceleration: float, dt: float) -> None:
     """The single-track model under constant inputs, by the midpoint rule."""
     heading, count = state.orientation, math.ceil(dt / _SUBSTEP - 1e-9)
-    x, y = state.x - REAR_AXLE * math.cos(heading), state.y - REAR_AXLE * math.sin(heading)
+    x, y = state.x - car.rear_axle * math.cos(heading), state.y - car.rear_axle * math.sin(heading)
     for i in range(count):
         share = (i + 0.5) / count
         travel = (state.speed + acceleration * dt * share) * dt / count
-        turned = travel * math.tan(state.steering + state.turn * share) / WHEELBASE
+        turned = travel * math.tan(state.steering + state.turn * share) / car.wheelbase
         x, y = x + travel * math.cos(heading + turned / 2), y + travel * math.sin(heading + turned / 2)
         heading += turned
-    after.x, after.y = x + REAR_AXLE * math.cos(heading), y + REAR_AXLE * math.sin(heading)
+    after.x, after.y = x + car.rear_axle * math.cos(heading), y + car.rear_axle * math.sin(heading)
     after.orientation, after.speed = heading, max(state.speed + acceleration * dt, 0.0)
 
 

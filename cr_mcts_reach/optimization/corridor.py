@@ -14,6 +14,7 @@ from cr_mcts_reach.plan import NoSafeSchedule
 from cr_mcts_reach.reach.convex import bounds_in
 from cr_mcts_reach.reach.pruning import holds
 from cr_mcts_reach.result import Bounds, CorridorData, ResultData
+from cr_mcts_reach.vehicle.single_track import Car
 
 Objection = Callable[[Witness], str | None]  # what is wrong with a trajectory, as a clause
 
@@ -28,14 +29,14 @@ _STYLES = (
 _MARGINS = {"s": 0.5, "d": 0.15, "v_s": 0.02, "v_d": 0.02}  # [m], [m/s] from the bounds, if there is room
 
 
-def optimized(corridor: CorridorData, start: CarState, ego: Ego, objection: Objection) -> Witness:
+def optimized(corridor: CorridorData, start: CarState, ego: Ego, car: Car, objection: Objection) -> Witness:
     """The smoothest trajectory from `start` that lies in the corridor and meets no objection.
 
     Raises:
         NoSafeSchedule: with the objection to the last one tried.
     """
     reason: str | None = "the optimiser does not converge"
-    for task in _tasks(corridor, start, ego):
+    for task in _tasks(corridor, start, ego, car):
         if (motion := smoothest(task)) and not (reason := _outside(corridor, motion) or objection(motion)):
             return motion
     raise NoSafeSchedule(f"no smooth trajectory was found in the corridor: {reason}")
@@ -47,15 +48,15 @@ def start_of(result: ResultData) -> CarState:
     return CarState(*result.start, 0.0 if steering is None else float(steering[0]))
 
 
-def _tasks(corridor: CorridorData, start: CarState, ego: Ego) -> Iterator[Task]:
+def _tasks(corridor: CorridorData, start: CarState, ego: Ego, car: Car) -> Iterator[Task]:
     frame, witness = corridor.steps[0].frame, corridor.witness
     if witness is not None and witness.speed is not None:
         bounds = inset(bounds_in(corridor), witness)
-        yield from (Task(frame, ego, bounds, witness, pull) for pull in _PULLS)
+        yield from (Task(frame, ego, car, bounds, witness, pull) for pull in _PULLS)
         return
     for style, pull in _STYLES:
-        guess, bounds = guess_in(corridor, start, ego, style)
-        yield Task(frame, ego, inset(bounds, guess), guess, pull, drivable=False, whole_body=False)
+        guess, bounds = guess_in(corridor, start, ego, car, style)
+        yield Task(frame, ego, car, inset(bounds, guess), guess, pull, drivable=False, whole_body=False)
 
 
 def inset(bounds: Bounds, guide: Witness) -> Bounds:

@@ -19,7 +19,7 @@ from cr_mcts_reach.reach.convex import bounds_around
 from cr_mcts_reach.reach.pruning import bounds_of
 from cr_mcts_reach.result import Bounds, CorridorData
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING, Frame
-from cr_mcts_reach.vehicle.single_track import REAR_AXLE, WHEELBASE
+from cr_mcts_reach.vehicle.single_track import Car
 
 # The state along one axis, and by how much it is outside its box, in its margin, and too fast for a curve
 POSITION, RATE, EXCESS, CROWDING, SPEEDING = range(5)
@@ -37,15 +37,17 @@ class Style(NamedTuple):
     pace: float  # the speed to aim for, as a share of the start's
 
 
-def guess_in(corridor: CorridorData, start: CarState, ego: Ego, style: Style) -> tuple[Witness, Bounds]:
+def guess_in(
+    corridor: CorridorData, start: CarState, ego: Ego, car: Car, style: Style
+) -> tuple[Witness, Bounds]:
     """The guess, which need not be drivable, and the boxes around it."""
     frame, time = corridor.steps[0].frame, np.array([step.time for step in corridor.steps])
     hulls = bounds_of([step.boxes for step in corridor.steps]).reshape(-1, 4, 2)
     bounds, states = Bounds(time, *hulls.transpose(1, 0, 2)), hulls.mean(axis=2)
-    dt, curve_speeds = float(time[1] - time[0]), _curve_speeds(frame, ego)
+    dt, curve_speeds = float(time[1] - time[0]), _curve_speeds(frame, ego, car)
     aims = np.full(len(time), style.pace * start.speed)
     caps = curve_speeds[frame.stations(states[:, 0])]
-    states[0] = _curvilinear(frame, start, bounds.s[0])
+    states[0] = _curvilinear(frame, car, start, bounds.s[0])
     for _ in range(_ROUNDS):
         along = _programme(bounds.s, bounds.v_s, states[0, ::2], style.room[0], (ego.a_min, ego.a_max), dt)
         along.low[1:, RATE] = 0.0
@@ -59,7 +61,7 @@ def guess_in(corridor: CorridorData, start: CarState, ego: Ego, style: Style) ->
             if (solved := programme.solved()) is not None:
                 states[:, axis::2] = solved[:, :EXCESS]
         bounds = boxes_along(corridor, states)
-    return _as_a_car(frame, time, states, start), bounds
+    return _as_a_car(frame, car, time, states, start), bounds
 
 
 def boxes_along(corridor: CorridorData, states: Floats) -> Bounds:
@@ -80,10 +82,10 @@ def boxes_along(corridor: CorridorData, states: Floats) -> Bounds:
     return bounds_around(corridor, states[:, :2] + chosen)
 
 
-def _curvilinear(frame: Frame, start: CarState, near: Floats) -> Floats:
+def _curvilinear(frame: Frame, car: Car, start: CarState, near: Floats) -> Floats:
     """The centre's s, d, v_s and v_d."""
     s, d = frame.projected_near(np.array([[start.x, start.y]]), near[:1])[0]
-    slip = REAR_AXLE / WHEELBASE * np.tan(start.steering_angle)
+    slip = car.rear_axle / car.wheelbase * np.tan(start.steering_angle)
     velocity = start.speed * (1 + 1j * slip) * np.exp(1j * frame.angle_to(s, start.orientation))
     return np.array([s, d, velocity.real / frame.stretch(s, d), velocity.imag])
 
@@ -114,20 +116,22 @@ def _programme(
     return programme
 
 
-def _curve_speeds(frame: Frame, ego: Ego) -> Floats:
+def _curve_speeds(frame: Frame, ego: Ego, car: Car) -> Floats:
     """[stations] m/s. A point mass along the path knows no curves, but the car after it must take them."""
-    squares = ego.a_curve / np.abs(frame.table[:, CURVATURE]).clip(1e-3, 1 / WHEELBASE)
+    squares = ego.a_curve / np.abs(frame.table[:, CURVATURE]).clip(1e-3, 1 / car.wheelbase)
     after = approach_speeds(squares[::-1], _BRAKING, SPACING)[::-1]
     return np.minimum(approach_speeds(squares, _BRAKING, SPACING), after)
 
 
-def _as_a_car(frame: Frame, time: Floats, states: Floats, start: CarState) -> Witness:
+def _as_a_car(frame: Frame, car: Car, time: Floats, states: Floats, start: CarState) -> Witness:
     """It corners steadily, as the path does."""
     s, d, v_s, v_d = states.T
-    curvature = frame.curvature(s).clip(-1 / WHEELBASE, 1 / WHEELBASE)
+    curvature = frame.curvature(s).clip(-1 / car.wheelbase, 1 / car.wheelbase)
     forwards = v_s.clip(0.0) * frame.stretch(s, d)
-    heading = frame.heading(s) + np.arctan2(v_d, np.maximum(forwards, 2.0)) - REAR_AXLE * curvature
-    cars = np.column_stack([frame.to_cartesian(s, d), heading, forwards, np.arctan(WHEELBASE * curvature)])
+    heading = frame.heading(s) + np.arctan2(v_d, np.maximum(forwards, 2.0)) - car.rear_axle * curvature
+    cars = np.column_stack(
+        [frame.to_cartesian(s, d), heading, forwards, np.arctan(car.wheelbase * curvature)]
+    )
     cars[0] = start
     x, y, heading, speed, steering = cars.T
     return Witness(time, x, y, np.unwrap(heading), s, d, v_s, v_d, speed, steering)

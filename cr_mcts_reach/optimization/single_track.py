@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.driving.tracking import USED_GRIP
+from cr_mcts_reach.driving.tracking import GRIP_RESERVE
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.optimization.quadratic import Programme, Term
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.result import Bounds
 from cr_mcts_reach.scene.frame import Frame
-from cr_mcts_reach.vehicle import single_track as car
-from cr_mcts_reach.vehicle.single_track import REAR_AXLE, WHEELBASE
+from cr_mcts_reach.vehicle.governor import ceilings, governor_of
+from cr_mcts_reach.vehicle.single_track import Car
 
 # The rear axle's state, and by how much the step is outside its box. That is dear, but keeps it solvable.
 X, Y, HEADING, SPEED, STEERING, EXCESS = range(6)
@@ -40,6 +40,7 @@ class Task(NamedTuple):
 
     frame: Frame
     ego: Ego
+    car: Car
     bounds: Bounds
     guide: Witness  # the first guess, which begins in the start's state
     pull: float = 1.0  # times the usual attraction to the guide
@@ -50,25 +51,26 @@ class Task(NamedTuple):
 
 def smoothest(task: Task) -> Witness | None:
     """The trajectory, which is as far inside the bounds as it can be. None if the rounds do not converge."""
-    guide, motion = task.guide, task.guide
-    states = _states_of(guide)
+    guide, motion, car = task.guide, task.guide, task.car
+    states = _states_of(guide, car)
     for _ in range(_ROUNDS):
         programme = Programme(len(states), EXCESS + 1)
-        _obey_the_model(programme, states, _step(guide))
+        _obey_the_model(programme, states, _step(guide), car)
         _respect_the_limits(programme, states, task)
         _stay_in_the_boxes(programme, states, motion, task)
-        _drive_smoothly(programme, states, _step(guide))
+        _drive_smoothly(programme, states, _step(guide), car)
         if (change := programme.solved()) is None:
             return None
         states = states + change[:, :EXCESS]
+        states[:, SPEED] = np.minimum(states[:, SPEED], _ceilings(task))  # against the solver's rounding
         states[0], states[:, SPEED] = (
-            _states_of(guide)[0],
+            _states_of(guide, car)[0],
             np.where(states[:, SPEED] < _AT_REST, 0.0, states[:, SPEED]),
         )
-        before, motion = motion, _motion_of(states, motion, task.frame)
+        before, motion = motion, _motion_of(states, motion, task.frame, car)
         # A long move along a curve ends beside where the linearisation put it.
         stray = np.abs(task.frame.curvature(motion.s)) * (motion.s - before.s) ** 2 / 2
-        if max(np.abs(_defects(states, _step(guide))).max(), stray.max() / 10) < _CONVERGED:
+        if max(np.abs(_defects(states, _step(guide), car)).max(), stray.max() / 10) < _CONVERGED:
             return motion
     return None
 
@@ -77,29 +79,35 @@ def _step(motion: Witness) -> float:
     return float(motion.time[1] - motion.time[0])
 
 
-def _states_of(motion: Witness) -> Floats:
+def _ceilings(task: Task) -> Floats:
+    """[N + 1] m/s that `v_max` allows."""
+    assert task.guide.speed is not None
+    return ceilings(governor_of(task.ego), float(task.guide.speed[0]), task.guide.time)
+
+
+def _states_of(motion: Witness, car: Car) -> Floats:
     heading = np.unwrap(motion.orientation)
-    x, y = motion.x - REAR_AXLE * np.cos(heading), motion.y - REAR_AXLE * np.sin(heading)
+    x, y = motion.x - car.rear_axle * np.cos(heading), motion.y - car.rear_axle * np.sin(heading)
     return np.column_stack([x, y, heading, motion.speed, motion.steering_angle])  # type: ignore[list-item]
 
 
-def _motion_of(states: Floats, near: Witness, frame: Frame) -> Witness:
+def _motion_of(states: Floats, near: Witness, frame: Frame, car: Car) -> Witness:
     """The centre's motion in both frames."""
     heading, speed, steering = states[:, HEADING], states[:, SPEED], states[:, STEERING]
-    x, y = states[:, X] + REAR_AXLE * np.cos(heading), states[:, Y] + REAR_AXLE * np.sin(heading)
+    x, y = states[:, X] + car.rear_axle * np.cos(heading), states[:, Y] + car.rear_axle * np.sin(heading)
     s, d = frame.projected_near(np.column_stack([x, y]), near.s).T
-    angle, slip = frame.angle_to(s, heading), REAR_AXLE / WHEELBASE * np.tan(steering)
+    angle, slip = frame.angle_to(s, heading), car.rear_axle / car.wheelbase * np.tan(steering)
     v_s = speed * (np.cos(angle) - slip * np.sin(angle)) / frame.stretch(s, d)
     v_d = speed * (np.sin(angle) + slip * np.cos(angle))
     return Witness(near.time, x, y, heading, s, d, v_s, v_d, speed, steering)
 
 
-def _defects(states: Floats, dt: float) -> Floats:
+def _defects(states: Floats, dt: float, car: Car) -> Floats:
     """[3, N] by how much each step's x, y and heading differ from the model's, by Simpson's rule."""
     before, after = states[:-1], states[1:]
     middle = (before + after) / 2
     early, between, late = (
-        one[:, SPEED] * np.tan(one[:, STEERING]) / WHEELBASE for one in (before, middle, after)
+        one[:, SPEED] * np.tan(one[:, STEERING]) / car.wheelbase for one in (before, middle, after)
     )
     middle[:, HEADING] += dt * (early - late) / 8
     velocities = [one[:, SPEED] * np.exp(1j * one[:, HEADING]) for one in (before, middle, after)]
@@ -118,17 +126,17 @@ def _mean(column: int, factor: Floats) -> list[Term]:
     return [(column, 1, factor / 2), (column, 0, factor / 2)]
 
 
-def _obey_the_model(programme: Programme, states: Floats, dt: float) -> None:
+def _obey_the_model(programme: Programme, states: Floats, dt: float, car: Car) -> None:
     middle = (states[:-1] + states[1:]) / 2
     cos, sin, travel = np.cos(middle[:, HEADING]), np.sin(middle[:, HEADING]), middle[:, SPEED] * dt
-    curvature = np.tan(middle[:, STEERING]) / WHEELBASE
-    yaw = travel / (WHEELBASE * np.cos(middle[:, STEERING]) ** 2)
+    curvature = np.tan(middle[:, STEERING]) / car.wheelbase
+    yaw = travel / (car.wheelbase * np.cos(middle[:, STEERING]) ** 2)
     expressions = (
         [*_change(X), *_mean(SPEED, -dt * cos), *_mean(HEADING, travel * sin)],
         [*_change(Y), *_mean(SPEED, -dt * sin), *_mean(HEADING, -travel * cos)],
         [*_change(HEADING), *_mean(SPEED, -dt * curvature), *_mean(STEERING, -yaw)],
     )
-    for terms, defect in zip(expressions, _defects(states, dt), strict=True):
+    for terms, defect in zip(expressions, _defects(states, dt, car), strict=True):
         programme.equate(terms, defect)
     for column in range(EXCESS):
         programme.equate([(column, 0, 1.0)], np.zeros(1))  # the start is given
@@ -137,21 +145,22 @@ def _obey_the_model(programme: Programme, states: Floats, dt: float) -> None:
 def _respect_the_limits(programme: Programme, states: Floats, task: Task) -> None:
     """Of the ego and of the car, with a reserve. Where a drivable guide needs more, so may the trajectory."""
     ego, dt, speed, steering = task.ego, _step(task.guide), states[:, SPEED], states[:, STEERING]
-    guide = _states_of(task.guide)
-    cornering = np.abs(guide[:, SPEED] ** 2 * np.tan(guide[:, STEERING])) / WHEELBASE
-    lateral = np.maximum(cornering, ego.a_curve + ego.a_lateral).clip(max=_RESERVE * USED_GRIP)
-    widest = np.arctan(WHEELBASE * lateral / np.maximum(speed, 0.1) ** 2).clip(
-        max=_RESERVE * car.MAX_STEERING
+    car, used_grip = task.car, task.car.grip - GRIP_RESERVE
+    guide, fastest = _states_of(task.guide, car), np.minimum(car.top_speed, _ceilings(task))
+    cornering = np.abs(guide[:, SPEED] ** 2 * np.tan(guide[:, STEERING])) / car.wheelbase
+    lateral = np.maximum(cornering, ego.a_curve + ego.a_lateral).clip(max=_RESERVE * used_grip)
+    widest = np.arctan(car.wheelbase * lateral / np.maximum(speed, 0.1) ** 2).clip(
+        max=_RESERVE * car.max_steering
     )
     later = np.s_[1:]
     programme.low[later, STEERING] = (-widest - steering).clip(-_LARGEST_TURN, 0.0)[later]
     programme.high[later, STEERING] = (widest - steering).clip(0.0, _LARGEST_TURN)[later]
     programme.low[later, HEADING], programme.high[later, HEADING] = -_LARGEST_TURN, _LARGEST_TURN
-    programme.low[later, SPEED], programme.high[later, SPEED] = -speed[later], car.TOP_SPEED - speed[later]
+    programme.low[later, SPEED], programme.high[later, SPEED] = -speed[later], (fastest - speed)[later]
 
-    grip = np.sqrt(USED_GRIP**2 - np.maximum(lateral[1:], lateral[:-1]) ** 2)
-    throttle = np.minimum(_RESERVE * car.POWER / (speed[1:] + 1.0), np.minimum(grip, ego.a_max))
-    rate = _RESERVE * car.MAX_STEERING_RATE
+    grip = np.sqrt(used_grip**2 - np.maximum(lateral[1:], lateral[:-1]) ** 2)
+    throttle = np.minimum(_RESERVE * car.power / (speed[1:] + 1.0), np.minimum(grip, ego.a_max))
+    rate = _RESERVE * car.max_steering_rate
     for column, low, high in ((SPEED, np.maximum(-grip, ego.a_min), throttle), (STEERING, -rate, rate)):
         needed = np.diff(guide[:, column]) / dt * task.drivable
         rates = np.diff(states[:, column]) / dt
@@ -161,21 +170,22 @@ def _respect_the_limits(programme: Programme, states: Floats, task: Task) -> Non
 def _stay_in_the_boxes(programme: Programme, states: Floats, motion: Witness, task: Task) -> None:
     """This is all that a corridor asks: s, d and their rates stay between two numbers at every step."""
     frame, bounds, guide, dt = task.frame, task.bounds, task.guide, _step(motion)
+    car = task.car
     heading, stretch, speed = frame.heading(motion.s), frame.stretch(motion.s, motion.d), states[:, SPEED]
     cos, sin, angle = np.cos(heading), np.sin(heading), frame.angle_to(motion.s, motion.orientation)
     along, across = np.cos(angle), np.sin(angle)
     s: list[Term] = [
         (X, 0, cos / stretch),
         (Y, 0, sin / stretch),
-        (HEADING, 0, -REAR_AXLE * across / stretch),
+        (HEADING, 0, -car.rear_axle * across / stretch),
     ]
-    d: list[Term] = [(X, 0, -sin), (Y, 0, cos), (HEADING, 0, REAR_AXLE * along)]
+    d: list[Term] = [(X, 0, -sin), (Y, 0, cos), (HEADING, 0, car.rear_axle * along)]
     turn = [(HEADING, 0, 1.0), *_times(s, -frame.curvature(motion.s))]
-    slip = REAR_AXLE / WHEELBASE * np.tan(states[:, STEERING])
+    slip = car.rear_axle / car.wheelbase * np.tan(states[:, STEERING])
     v_s: list[Term] = [(SPEED, 0, (along - slip * across) / stretch)]
     v_d = [
         (SPEED, 0, across + slip * along),
-        (STEERING, 0, speed * REAR_AXLE / WHEELBASE),
+        (STEERING, 0, speed * car.rear_axle / car.wheelbase),
         *_times(turn, speed),
     ]
 
@@ -212,9 +222,9 @@ def _times(terms: list[Term], factor: Floats | float) -> list[Term]:
     return [(column, later, own * factor) for column, later, own in terms]
 
 
-def _drive_smoothly(programme: Programme, states: Floats, dt: float) -> None:
+def _drive_smoothly(programme: Programme, states: Floats, dt: float, car: Car) -> None:
     speed, steering = states[:, SPEED], states[:, STEERING]
-    cornering = speed**2 / WHEELBASE  # the lateral acceleration per radian of steering
+    cornering = speed**2 / car.wheelbase  # the lateral acceleration per radian of steering
     jerk: list[Term] = [(SPEED, 0, 1 / dt**2), (SPEED, 1, -2 / dt**2), (SPEED, 2, 1 / dt**2)]
     programme.penalise(jerk, np.diff(speed, 2) / dt**2, _JERK * dt)
     programme.penalise(_change(SPEED, 1 / dt), np.diff(speed) / dt, _ACCELERATION * dt)

@@ -6,6 +6,7 @@ from cr_mcts_reach.optimization.corridor import optimized, start_of
 from cr_mcts_reach.plan import NoSafeSchedule
 from cr_mcts_reach.result import CorridorData, ResultData
 from cr_mcts_reach.verification.arrival import arrival_time, why_missed
+from cr_mcts_reach.verification.given import vehicle_type_of
 from cr_mcts_reach.verification.promise import stand_in_fault
 from cr_mcts_reach.verification.stated import worlds_of
 
@@ -21,30 +22,32 @@ def optimized_in(corridor: CorridorData, origin: tuple[ResultData, ResultData] |
     if whole.scenario is None:
         raise InputError("optimize needs the scenario: use load_result(path, scenario=...)")
     (world,) = worlds_of(whole, [part], whole.scenario, {})
-    witness, dt = corridor.witness, world.scenario_dt
+    witness, dt, vehicle_type = corridor.witness, world.scenario_dt, vehicle_type_of(part)
     due = [
         problem
         for problem in whole.problems
         if problem.planning_problem_id == part.planning_problem_id
         and witness is not None
         and witness.speed is not None
-        and arrival_time(problem, dt, _trajectory(witness)) is not None
+        and arrival_time(problem, dt, _trajectory(witness, vehicle_type)) is not None
     ]
 
     def objection(motion: Witness) -> str | None:
         if fault := stand_in_fault(world, part, motion):
             return fault.message
-        return next((why_missed(problem, dt, _trajectory(motion)) for problem in due), None)
+        return next((why_missed(problem, dt, _trajectory(motion, vehicle_type)) for problem in due), None)
 
     try:
-        return optimized(corridor, start_of(part), world.ego, objection)
+        return optimized(corridor, start_of(part), world.ego, world.car, objection)
     except NoSafeSchedule:
         if witness is None or witness.speed is None or objection(witness):
             raise
         return witness
 
 
-def _trajectory(motion: Witness) -> Trajectory:
+def _trajectory(motion: Witness, vehicle_type: int) -> Trajectory:
     assert motion.speed is not None
     poses = motion.x, motion.y, motion.orientation
-    return Trajectory(motion.time, *poses, motion.speed, steering_angle=motion.steering_angle)
+    return Trajectory(
+        motion.time, *poses, motion.speed, steering_angle=motion.steering_angle, vehicle_type=vehicle_type
+    )

@@ -27,7 +27,7 @@ from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.output.files import write_text
 from cr_mcts_reach.output.kinds import MODELS, Model
 from cr_mcts_reach.scene.frame import wrapped
-from cr_mcts_reach.vehicle.single_track import slip_angle
+from cr_mcts_reach.vehicle.single_track import car_of, slip_angle
 
 _START_HEADING = 0.095  # [rad] the solution checker takes the first velocity for the start's heading, to 0.1
 _POSITION_SLACK = 0.015  # [m] of the 0.02 that the drivability checker allows per step
@@ -42,7 +42,7 @@ def require_model(model: object) -> None:
 
 
 def solution_of(scenario: Scenario, trajectories: Mapping[int, Trajectory], model: Model = "PM") -> Solution:
-    """For vehicle type 2, from trajectories by planning problem id.
+    """From trajectories by planning problem id, each for its own vehicle type.
 
     The solution checker does not wrap the start's angle, so each must begin with its problem's own value.
     """
@@ -51,7 +51,7 @@ def solution_of(scenario: Scenario, trajectories: Mapping[int, Trajectory], mode
             int(problem),
             trajectory=solution_states(motion, scenario.dt, model),
             vehicle_model=VehicleModel[model],
-            vehicle_type=VehicleType.BMW_320i,
+            vehicle_type=VehicleType(motion.vehicle_type),
             cost_function=_COSTS[model],
         )
         for problem, motion in trajectories.items()
@@ -69,7 +69,7 @@ def solution_states(motion: Trajectory, dt: float, model: Model) -> StateList:
 
 
 def _steered_states(motion: Trajectory, dt: float) -> list[KSState]:
-    rows = single_track_states(motion).tolist()
+    rows = single_track_states(motion, car_of(motion.vehicle_type)).tolist()
     return [
         KSState(
             time_step=k,
@@ -85,7 +85,8 @@ def _steered_states(motion: Trajectory, dt: float) -> list[KSState]:
 def _point_mass_states(motion: Trajectory, dt: float) -> list[PMState]:
     """Of the body's centre, which in a curve moves at an angle to the body's heading."""
     if motion.steering_angle is not None:
-        slip = np.array([slip_angle(angle) for angle in motion.steering_angle])
+        car = car_of(motion.vehicle_type)
+        slip = np.array([slip_angle(car, angle) for angle in motion.steering_angle])
         speed, slip[0] = motion.speed / np.cos(slip), np.clip(slip[0], -_START_HEADING, _START_HEADING)
         course = motion.orientation + slip
         if abs(motion.orientation[0]) <= math.pi:
@@ -123,7 +124,8 @@ def sm1_cost(
             # It imports Matplotlib and SciPy, which takes longer than most plans.
             from commonroad_dc.costs.evaluation import CostFunctionEvaluator
 
-            evaluator = CostFunctionEvaluator(CostFunction.SM1, VehicleType.BMW_320i)
+            vehicle_type = solution.planning_problem_solutions[0].vehicle_type
+            evaluator = CostFunctionEvaluator(CostFunction.SM1, vehicle_type)
             cost = float(evaluator.evaluate_solution(_bare_map(scenario), problems, solution).total_costs)
     except Exception:  # the evaluator fails in every way when it cannot match the trajectory to lanes
         return None

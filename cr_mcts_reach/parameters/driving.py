@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 from cr_mcts_reach.parameters.checks import require_between
 
+_FIRM_BRAKING, _FIRM_SHARE = 3.0, 0.8  # [m/s²], and of `a_min` at most
+
 
 @dataclass(frozen=True, kw_only=True)
 class Ego:
-    """Size and limits of the ego. The size is that of CommonRoad's vehicle type 2."""
+    """Size and limits of the ego. In a `Config`, the default size follows its `vehicle_type`."""
 
     length: float = 4.508  # [m]
     width: float = 1.61  # [m]
@@ -38,6 +40,11 @@ class Ego:
     def a_across(self) -> float:
         """The most across the path, in an emergency too [m/s²]."""
         return float(max(self.a_swerve, self.a_lateral))
+
+    @property
+    def firm_braking(self) -> float:
+        """What is asked for at a yellow light, and of a vehicle that is too fast [m/s²]."""
+        return min(_FIRM_BRAKING, -_FIRM_SHARE * self.a_min)
 
 
 @dataclass(frozen=True, kw_only=True)

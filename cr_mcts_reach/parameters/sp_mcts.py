@@ -10,10 +10,11 @@ from cr_mcts_reach.parameters.checks import (
     require_count,
     require_interval,
 )
+from cr_mcts_reach.parameters.driving import Ego
 
 Intervals = tuple[tuple[float, float], ...]
 
-# [m/s²] Zhang (2023), table 3.2
+# [m/s²] Zhang (2023), table 3.2, for the default `a_min` and `a_max`
 ACTION_SETS: dict[str, Intervals] = {
     "overlapping": ((-6.0, -3.0), (-4.0, -1.0), (-2.0, 2.0), (1.0, 5.0), (4.0, 7.0)),
     "disjoint": ((-6.0, -3.0), (-3.0, -1.0), (-1.0, 1.0), (1.0, 4.0), (4.0, 7.0)),
@@ -21,6 +22,13 @@ ACTION_SETS: dict[str, Intervals] = {
 MAX_ACTIONS = 32
 MAX_ITERATIONS = 1_000_000
 MAX_SECONDS = 600
+
+
+def scaled_to(ego: Ego, acceleration: float) -> float:
+    """The acceleration [m/s²] that takes as much of this ego's limit as the given one does of the default."""
+    if acceleration < 0:
+        return float(max(acceleration * (ego.a_min / Ego.a_min), ego.a_min))
+    return float(min(acceleration * (ego.a_max / Ego.a_max), ego.a_max))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +67,12 @@ class Search:
     @property
     def intervals(self) -> Intervals:
         return ACTION_SETS[self.actions] if isinstance(self.actions, str) else self.actions
+
+    def intervals_for(self, ego: Ego) -> Intervals:
+        """A named set is scaled to the ego's limits. A user's own list stays as it is."""
+        if not isinstance(self.actions, str):
+            return self.actions
+        return tuple((scaled_to(ego, low), scaled_to(ego, high)) for low, high in self.intervals)
 
 
 @dataclass(frozen=True, kw_only=True)

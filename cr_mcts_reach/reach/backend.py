@@ -17,7 +17,7 @@ from commonroad_reach import pycrreach
 from cr_mcts_reach import progress
 from cr_mcts_reach.arrays import Floats, compiled
 from cr_mcts_reach.reach.merging import FreeSpace, cuts_around, free_boxes
-from cr_mcts_reach.result import D_MIN, S_MIN
+from cr_mcts_reach.result import D_MIN, S_MIN, V_S_MAX
 
 EPSILON = 0.01  # [m/s²] the bounds that the backend is built with
 UNCERTAINTY = 0.01  # [m], [m/s] of the initial state, as in commonroad-reach
@@ -36,6 +36,7 @@ class Dynamics:
     v_s: tuple[float, float]
     v_d: tuple[float, float]
     road: Floats | None = None  # [N + 1, 2] d beyond which there is no road for the ego at all
+    ceiling: Floats | None = None  # [N + 1] a further upper bound on v_s, which never rises
 
 
 def collision_checker(static: Floats, dynamic: list[Floats]) -> Any:
@@ -105,7 +106,7 @@ def reachable_boxes(
                 {n.id: kept[n.id] for n in backend.reachable_set_at_step(i)} for i, kept in enumerate(split)
             ]
             break
-        _add_inputs([lon for lon, _ in polygons], dynamics.along[k], dynamics.v_s, dynamics.dt)
+        _add_inputs_along([lon for lon, _ in polygons], dynamics, k)
         _add_inputs([lat for _, lat in polygons], dynamics.across[k], dynamics.v_d, dynamics.dt)
         if k + 1 == first_merged:
             settings = backend.config.reachable_set
@@ -142,6 +143,16 @@ def _cut_to_free_space(lon: Any, lat: Any, space: FreeSpace, step: int) -> Float
     return boxes
 
 
+def _add_inputs_along(polygons: list[Any], dynamics: Dynamics, k: int) -> None:
+    """Those of step k. The backend knows only the fixed bound on v_s, so the ceiling is cut here."""
+    lowest, highest = dynamics.v_s
+    ceiling = highest if dynamics.ceiling is None else min(float(dynamics.ceiling[k + 1]), highest)
+    _add_inputs(polygons, dynamics.along[k], (lowest, ceiling), dynamics.dt)
+    for polygon in polygons if ceiling < highest else ():
+        if polygon.v_max > ceiling:
+            polygon.intersect_halfspace(0.0, 1.0, ceiling)
+
+
 def _add_inputs(polygons: list[Any], interval: Floats, speeds: tuple[float, float], dt: float) -> None:
     """Add one step's acceleration `interval` [m/s²] to each (position, speed) polygon, in place.
 
@@ -171,19 +182,21 @@ def _keep_between(polygon: Any, low: float, high: float, dt: float) -> None:
 
 def envelope(dynamics: Dynamics) -> Floats:
     """[N + 1, 8] bounds on s, d and both speeds without any obstacle, in closed form."""
-    return _envelope(
-        np.array(dynamics.state, float),
-        np.hstack([dynamics.along, dynamics.across], dtype=float),
-        np.array([dynamics.v_s, dynamics.v_d], float),
-        float(dynamics.dt),
-    )
+    limits = np.full((len(dynamics.along) + 1, 2, 2), [dynamics.v_s, dynamics.v_d], float)
+    ceiling = np.inf if dynamics.ceiling is None else dynamics.ceiling
+    limits[:, 0, 1] = np.minimum(limits[:, 0, 1], ceiling)
+    accelerations = np.hstack([dynamics.along, dynamics.across], dtype=float)
+    bounds = _envelope(np.array(dynamics.state, float), accelerations, limits, float(dynamics.dt))
+    bounds[:, V_S_MAX] = np.minimum(bounds[:, V_S_MAX], ceiling)
+    return bounds
 
 
 @compiled
 def _envelope(state: Floats, accelerations: Floats, speed_limits: Floats, dt: float) -> Floats:
     """Integrate the extreme accelerations under the speed limits, for each bound on its own.
 
-    `state` is (s, d, v_s, v_d), `accelerations` [N, 4] m/s² along and across, and `speed_limits` [2, 2] m/s.
+    `state` is (s, d, v_s, v_d). `accelerations` [N, 4] m/s² and `speed_limits` [N + 1, 2, 2] m/s are along
+    and across.
     """
     bounds = np.empty((len(accelerations) + 1, 8))
     for side in range(4):
@@ -192,10 +205,12 @@ def _envelope(state: Floats, accelerations: Floats, speed_limits: Floats, dt: fl
         bounds[0, side], bounds[0, 4 + side] = position, speed
         for k in range(len(accelerations)):
             unlimited = speed + accelerations[k, side] * dt
-            reached = min(max(unlimited, speed_limits[axis, 0]), speed_limits[axis, 1])
+            reached = min(max(unlimited, speed_limits[k + 1, axis, 0]), speed_limits[k + 1, axis, 1])
             position += (speed + reached) * dt / 2
-            # A speed that meets its limit within a step gets there earlier than this trapezoid assumes.
-            if abs(reached - unlimited) > 1e-9:
+            # A speed that meets its limit within a step gets there earlier than this trapezoid assumes,
+            # unless the limit itself is falling.
+            falling = speed_limits[k + 1, axis, 1] < speed_limits[k, axis, 1]
+            if abs(reached - unlimited) > 1e-9 and not (falling and outwards > 0):
                 position += outwards * abs(reached - speed) * dt / 2
             speed = reached
             bounds[k + 1, side], bounds[k + 1, 4 + side] = position, speed

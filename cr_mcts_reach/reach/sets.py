@@ -12,8 +12,9 @@ from cr_mcts_reach.reach.merging import FreeSpace, joined, road_boxes
 from cr_mcts_reach.reach.pruning import within, without
 from cr_mcts_reach.scene.frame import SPACING
 from cr_mcts_reach.scene.lanes import ABSENT
-from cr_mcts_reach.scene.scene import TOP_SPEED, Scene
+from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.surface import CRACK
+from cr_mcts_reach.vehicle.governor import ceilings
 
 # The backend drops a box of this diagonal if it touches anything. What it is told to avoid is smaller by
 # that much, so that no free position is dropped with it.
@@ -39,8 +40,9 @@ def interaction_aware_boxes(scene: Scene, plan: Plan) -> list[Floats]:
         state=(start.s, start.d, start.v_s, start.v_d),
         along=plan.intervals,
         across=plan.lateral_intervals,
-        v_s=(-UNCERTAINTY, max(TOP_SPEED, start.v_s + 1, witness.v_s.max() + 1)),
+        v_s=(-UNCERTAINTY, max(scene.car.top_speed, start.v_s + 1, witness.v_s.max() + 1)),
         v_d=(-sideways, sideways),
+        ceiling=_ceiling(scene),
     )
     window, first, end = _window(scene, dynamics, plan.tube)
     split_radius = _split_radius(scene)
@@ -147,9 +149,15 @@ def _original_dynamics(scene: Scene) -> Dynamics:
         state=(start.s, start.d, start.v_s, start.v_d),
         along=np.full((scene.steps, 2), (ego.a_min, ego.a_max), float),
         across=np.full((scene.steps, 2), (-lateral, lateral), float),
-        v_s=(REVERSE_SPEED, max(TOP_SPEED, max(start.v_s, scene.desired_speed) + _SPEED_ROOM)),
+        v_s=(REVERSE_SPEED, max(scene.car.top_speed, max(start.v_s, scene.desired_speed) + _SPEED_ROOM)),
         v_d=(-sideways, sideways),
+        ceiling=_ceiling(scene),
     )
+
+
+def _ceiling(scene: Scene) -> Floats | None:
+    """[N + 1] the most v_s [m/s] that `v_max` allows, if it is set."""
+    return None if scene.ego.v_max is None else ceilings(scene.governor, scene.start.v_s, scene.times)
 
 
 def _split_radius(scene: Scene) -> float:
@@ -195,6 +203,7 @@ def _stretched_boxes(
         state=tuple(np.array(dynamics.state) / scale[[0, 2, 0, 2]]),
         along=dynamics.along / stretch,
         v_s=(dynamics.v_s[0] / stretch, dynamics.v_s[1] / stretch),
+        ceiling=None if dynamics.ceiling is None else dynamics.ceiling / stretch,
     )
     box_scale = np.tile(scale, 2)
     if late is not None:

@@ -10,12 +10,14 @@ import numpy as np
 from cr_mcts_reach.arrays import Bools, Floats
 from cr_mcts_reach.motion import VehicleState
 from cr_mcts_reach.parameters.driving import Ego
+from cr_mcts_reach.parameters.vehicle_types import size_of
 from cr_mcts_reach.scene.area import SEAM, DrivableArea
 from cr_mcts_reach.scene.body_room import body_poses, side_rooms, steering_speeds
-from cr_mcts_reach.scene.driving_line import HALF_SIZE, Fence, eased_poses
+from cr_mcts_reach.scene.driving_line import Body, Fence, eased_poses
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING, Frame, arc_lengths, resampled, wrapped
 from cr_mcts_reach.scene.reference import Section
 from cr_mcts_reach.scene.surface import HALF_WIDTH
+from cr_mcts_reach.vehicle.single_track import car_of
 
 _TIGHT = 0.07  # [1/m] a gentler bend is left as it is
 _LEAD = 18.0  # [m] before and after a tight bend, over which the path may change
@@ -47,7 +49,7 @@ def eased_path(
     vehicle_type: int,
 ) -> Path:
     """The path with its tight bends eased, for a vehicle whose `state` is at `s` [m]."""
-    lines = list(_driving_lines(frame, bounds, sections, area, state, s))
+    lines = list(_driving_lines(frame, bounds, sections, area, state, s, vehicle_type))
     if not lines:
         return Path(frame, bounds, np.empty((0, 2)))
     pieces, done = [], 0
@@ -68,7 +70,13 @@ def eased_path(
 
 
 def _driving_lines(
-    frame: Frame, bounds: Floats, sections: list[Section], area: DrivableArea, state: VehicleState, s: float
+    frame: Frame,
+    bounds: Floats,
+    sections: list[Section],
+    area: DrivableArea,
+    state: VehicleState,
+    s: float,
+    vehicle_type: int,
 ) -> Iterator[tuple[slice, Floats]]:
     """The stations of each bend that needs a driving line and has room for one, and its [n, 2] points."""
     along, curvature = SPACING * np.arange(len(frame.table)), np.abs(frame.table[:, CURVATURE])
@@ -78,7 +86,9 @@ def _driving_lines(
             tight &= (along < begin) | (along > end)
     if not tight.any():
         return
-    poses, speeds, here = body_poses(frame), steering_speeds(frame), int(frame.stations(s))
+    car, size = car_of(vehicle_type), size_of(vehicle_type)
+    body = Body((size["length"] / 2, size["width"] / 2), car.rear_axle)
+    poses, speeds, here = body_poses(frame, car), steering_speeds(frame, car), int(frame.stations(s))
     pose = np.array([*state.position, state.orientation])
     follows = math.dist(pose[:2], poses[here, :2]) < _NEAR_PATH
     follows &= abs(wrapped(pose[2] - poses[here, 2])) < _ALIGNED
@@ -89,10 +99,12 @@ def _driving_lines(
         rows, start = slice(first, last + 1), pose if first <= here <= last else None
         if start is not None and not follows:
             continue
-        within = (bounds[1:] > along[first] - HALF_SIZE[0]) & (bounds[:-1] < along[last] + HALF_SIZE[0])
+        within = (bounds[1:] > along[first] - body.half_size[0]) & (
+            bounds[:-1] < along[last] + body.half_size[0]
+        )
         lane, notches = _lane_edges(list(itertools.compress(sections, within)))
         brisk = speeds[rows].min() > _BRISK * math.sqrt(Ego.a_curve / curvature[rows].max())
-        if brisk and _least_room(poses[rows], np.vstack([lane, notches]), excused) > _ENOUGH_ROOM:
+        if brisk and _least_room(body, poses[rows], np.vstack([lane, notches]), excused) > _ENOUGH_ROOM:
             continue
         road = area.edges_around(frame.points, HALF_WIDTH)
         # A notch that another lanelet covers is no edge of the road.
@@ -100,9 +112,9 @@ def _driving_lines(
         road = np.vstack([road, notches[np.repeat(uncovered, 2).astype(bool)]])
         for margin, weight in _EDGE_MARGINS:
             fences = [Fence(lane, margin, _MARKING_WEIGHT), Fence(road, margin, weight)]
-            line = eased_poses(poses[rows], fences, start)
+            line = eased_poses(body, poses[rows], fences, start)
             passed = 0 if start is None else np.hypot(*(line[:, :2] - state.position).T).argmin()
-            if _least_room(line[passed:], road, excused) > _LEAST_ROOM:
+            if _least_room(body, line[passed:], road, excused) > _LEAST_ROOM:
                 yield rows, line[:, :2]
                 break
 
@@ -152,7 +164,7 @@ def _edges_along(lines: list[Floats]) -> Floats:
     return np.vstack([np.empty((0, 4)), *(np.hstack([line[:-1, :2], line[1:, :2]]) for line in lines)])
 
 
-def _least_room(poses: Floats, edges: Floats, excused: Floats) -> float:
+def _least_room(body: Body, poses: Floats, edges: Floats, excused: Floats) -> float:
     """The least room [m] beside the body, except within its length of the [n, 2] `excused` points."""
-    counts = np.linalg.norm(poses[:, None, :2] - excused, axis=2).min(axis=1) > 2 * HALF_SIZE[0]
-    return float(side_rooms(poses, edges, HALF_SIZE)[counts].min(initial=math.inf))
+    counts = np.linalg.norm(poses[:, None, :2] - excused, axis=2).min(axis=1) > 2 * body.half_size[0]
+    return float(side_rooms(poses, edges, body.half_size)[counts].min(initial=math.inf))

@@ -6,35 +6,34 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Floats, kernel
 from cr_mcts_reach.scene.frame import SPACING, Frame
-from cr_mcts_reach.vehicle.single_track import MAX_STEERING_RATE, REAR_AXLE, WHEELBASE
+from cr_mcts_reach.vehicle.single_track import Car
 
 LEFT, RIGHT = 1.0, -1.0
 AMPLE = 20.0  # [m] the room where no edge is in sight
-_USED_RATE = 0.75 * MAX_STEERING_RATE  # [rad/s] leaves a reserve for corrections
+_USED_RATE = 0.75  # of the steering rate, which leaves a reserve for corrections
 _STEERING_SPAN = 2.0  # [m] over which a turn of the wheel may be spread
 
 
-def slip_angles(frame: Frame) -> Floats:
+def slip_angles(frame: Frame, car: Car) -> Floats:
     """[stations] rad from the body's heading to the path's. The rear axle trails the centre."""
     slip = np.zeros(len(frame.table))
-    _trail(frame.curvature(SPACING * (np.arange(len(slip) - 1) + 0.5)), slip)
+    _trail(frame.curvature(SPACING * (np.arange(len(slip) - 1) + 0.5)), car, slip)
     return slip
 
 
-def body_poses(frame: Frame) -> Floats:
+def body_poses(frame: Frame, car: Car) -> Floats:
     """[stations, 3] x, y and heading of a body whose centre is on the path."""
     heading = np.unwrap(frame.heading(SPACING * np.arange(len(frame.table))))
-    return np.column_stack([frame.points, heading - slip_angles(frame)])
+    return np.column_stack([frame.points, heading - slip_angles(frame, car)])
 
 
-def steering_speeds(frame: Frame) -> Floats:
+def steering_speeds(frame: Frame, car: Car) -> Floats:
     """[stations] m/s up to which the wheel turns fast enough to follow the path."""
-    steering = np.arctan(WHEELBASE / REAR_AXLE * np.tan(slip_angles(frame)))
+    steering = np.arctan(car.wheelbase / car.rear_axle * np.tan(slip_angles(frame, car)))
     reach = round(_STEERING_SPAN / 2 / SPACING)
     padded = np.pad(steering, reach, mode="edge")
-    return np.asarray(
-        _USED_RATE * _STEERING_SPAN / np.maximum(np.abs(padded[2 * reach :] - padded[: -2 * reach]), 1e-9)
-    )
+    turns = np.maximum(np.abs(padded[2 * reach :] - padded[: -2 * reach]), 1e-9)
+    return np.asarray(_USED_RATE * car.max_steering_rate * _STEERING_SPAN / turns)
 
 
 def side_rooms(poses: Floats, edges: Floats, half_size: tuple[float, float]) -> Floats:
@@ -51,10 +50,10 @@ def edges_near(edges: Floats, points: Floats, reach: float) -> Floats:
 
 
 @kernel
-def _trail(curvatures: Floats, slip: Floats) -> None:
+def _trail(curvatures: Floats, car: Car, slip: Floats) -> None:
     for i in range(len(curvatures)):
-        halfway = slip[i] + SPACING / 2 * (curvatures[i] - math.sin(slip[i]) / REAR_AXLE)
-        slip[i + 1] = slip[i] + SPACING * (curvatures[i] - math.sin(halfway) / REAR_AXLE)
+        halfway = slip[i] + SPACING / 2 * (curvatures[i] - math.sin(slip[i]) / car.rear_axle)
+        slip[i + 1] = slip[i] + SPACING * (curvatures[i] - math.sin(halfway) / car.rear_axle)
 
 
 @kernel

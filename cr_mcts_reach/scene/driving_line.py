@@ -10,12 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats, inlined, kernel
-from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.scene.body_room import LEFT, RIGHT, edges_near, room_beside
 from cr_mcts_reach.scene.frame import SPACING, arc_lengths, within_pi
-from cr_mcts_reach.vehicle.single_track import REAR_AXLE
 
-HALF_SIZE = Ego().half_size  # [m] of the body for which the line is laid
 # Against 1 per m² of shift: the squares of curvature, of its change per metre, and of missing the start
 _CURVATURE_WEIGHT, _STEERING_WEIGHT, _START_WEIGHT = 80.0, 2000.0, 1e5
 _STIFFENING = (
@@ -31,6 +28,13 @@ _SIGHT = 7.0  # [m] from the first line, within which edges count
 _BAND = 4  # neighbouring points on which one term of the cost depends. So many stay put at either end.
 
 
+class Body(NamedTuple):
+    """Of the car for which a line is laid."""
+
+    half_size: tuple[float, float]  # [m]
+    rear_axle: float  # [m] behind the centre
+
+
 class Fence(NamedTuple):
     """Edges that the body should keep away from."""
 
@@ -39,11 +43,11 @@ class Fence(NamedTuple):
     weight: float  # per m² of margin that is lost
 
 
-def eased_poses(poses: Floats, fences: Sequence[Fence], start: Floats | None) -> Floats:
+def eased_poses(body: Body, poses: Floats, fences: Sequence[Fence], start: Floats | None) -> Floats:
     """Better poses for [n, 3] x, y and heading of the body's centre. They pass through a `start` pose."""
-    first = _ahead(poses, -REAR_AXLE)
+    first = _ahead(poses, -body.rear_axle)
     fences = [one._replace(edges=edges_near(one.edges, first[:, :2], _SIGHT)) for one in fences]
-    anchor = None if start is None else _ahead(start[None], -REAR_AXLE)[0]
+    anchor = None if start is None else _ahead(start[None], -body.rear_axle)[0]
 
     def judged(line: Floats, shifts: Floats, stiffness: float) -> tuple[float, Floats]:
         system = np.zeros((len(line), _BAND + 1))
@@ -52,7 +56,7 @@ def eased_poses(poses: Floats, fences: Sequence[Fence], start: Floats | None) ->
             nearest = 1 + int(np.hypot(*(line[1:-2, :2] - anchor[:2]).T).argmin())
             cost += _add_start(line, nearest, anchor, system)
         for edges, margin, weight in fences:
-            cost += _add_overhang(line, nearest, Fence(edges, margin, weight * stiffness), system)
+            cost += _add_overhang(body, line, nearest, Fence(edges, margin, weight * stiffness), system)
         return cost, system
 
     line = first
@@ -77,7 +81,7 @@ def eased_poses(poses: Floats, fences: Sequence[Fence], start: Floats | None) ->
                 break
     line[[0, -1], 2] = poses[[0, -1], 2]
     line[:, 2] = np.unwrap(line[:, 2])
-    return _evenly_spaced(_ahead(line, REAR_AXLE))
+    return _evenly_spaced(_ahead(line, body.rear_axle))
 
 
 def _evenly_spaced(rows: Floats) -> Floats:
@@ -147,15 +151,15 @@ def _add_steering(line: Floats, shifts: Floats, system: Floats) -> float:
 
 
 @kernel
-def _add_overhang(line: Floats, first: int, fence: Fence, system: Floats) -> float:
+def _add_overhang(body: Body, line: Floats, first: int, fence: Fence, system: Floats) -> float:
     edges, margin, weight = fence
-    half_length, half_width = HALF_SIZE
-    cost = 0.0
+    half_length, half_width = body.half_size
+    cost, centre = 0.0, body.rear_axle
     for i in range(first, len(line) - 2):
         pose = (line[i, 0], line[i, 1], line[i, 2])
         for side in (LEFT, RIGHT):
             # The two halves count apart, since both can be close to an edge at once.
-            for span in ((REAR_AXLE - half_length, REAR_AXLE), (REAR_AXLE, REAR_AXLE + half_length)):
+            for span in ((centre - half_length, centre), (centre, centre + half_length)):
                 room, ahead = room_beside(edges, pose, side, span, half_width)
                 if room < margin:
                     lever = side * ahead / _distance(line, i - 1, i + 1)

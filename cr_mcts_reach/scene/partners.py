@@ -20,7 +20,7 @@ from cr_mcts_reach.scene.road import Road, build_road
 from cr_mcts_reach.scene.route import start_lanelets
 from cr_mcts_reach.scene.scene import Scene, Start, start_on
 from cr_mcts_reach.scene.tracks import Track
-from cr_mcts_reach.vehicle.single_track import steering_for
+from cr_mcts_reach.vehicle.single_track import Car, steering_for
 
 _LANE_CHANGE = 1.0  # [rad] of summed misalignment that a match may accept to avoid one
 _STANDING = 0.05  # [m] within two steps
@@ -39,7 +39,11 @@ def seen_by(scene: Scene, vehicle: int, own: Trajectory) -> Scene:
     road = build_road(scene.scenario, problem, state, float(own.speed.sum() * scene.dt), config, route)
     road = replace(road, area=scene.road.area)
     past = next((track for track in scene.tracks if track.obstacle_id == vehicle), None)
-    steering = None if past is None else _steering_at(past, scene.time_step)
+    steering = None if past is None else _steering_at(scene.car, past, scene.time_step)
+    planned = scene.driven.get(vehicle)
+    # Between longer planning steps a track runs straight, so it does not show how the wheels stand.
+    if scene.stride > 1 and planned is not None and planned.steering_angle is not None:
+        steering = float(np.interp(scene.times[0], planned.time, planned.steering_angle))
     start = start_on(road, state, road.origin, steering)
     a_min, a_max = _limits_along(road, start, own, scene)
     body = replace(sized(scene.ego, own.length, own.width), a_min=a_min, a_max=a_max)
@@ -50,6 +54,7 @@ def seen_by(scene: Scene, vehicle: int, own: Trajectory) -> Scene:
         road=road,
         tracks=tuple(track for track in scene.tracks if track.obstacle_id != vehicle),
         start=start,
+        held_speed=0.0,
     )
     return view if past is None else view.having_driven(past)
 
@@ -67,14 +72,14 @@ def problem_without_goal(vehicle: int, time_step: int, pose: Record) -> Planning
     return PlanningProblem(vehicle, state, GoalRegion([]))
 
 
-def _steering_at(track: Track, step: int) -> float | None:
+def _steering_at(car: Car, track: Track, step: int) -> float | None:
     """As the track shows it, if that goes on to both sides of the step and the vehicle moves."""
     if not track.first < step < track.last:
         return None
     before, now, after = track.poses_at(step + np.arange(-1, 2))
     travel = math.dist(positions_of(before), positions_of(after))
     turn = after.orientation - before.orientation
-    return steering_for(wrapped(turn) / travel, now.speed) if travel > _STANDING else None
+    return steering_for(car, wrapped(turn) / travel, now.speed) if travel > _STANDING else None
 
 
 def _limits_along(road: Road, start: Start, motion: Trajectory, scene: Scene) -> tuple[float, float]:

@@ -35,15 +35,17 @@ from cr_mcts_reach.scene.road import Road, build_road
 from cr_mcts_reach.scene.steerable import LeftOut, Vehicle, candidates
 from cr_mcts_reach.scene.stops import AT_REST, AT_THE_LINE, Stop
 from cr_mcts_reach.scene.supplied import observed, supplied_obstacles, supplied_predictions
-from cr_mcts_reach.scene.tracks import Track, track_along, tracks_of, tracks_with
+from cr_mcts_reach.scene.tracks import Track, middle, track_along, tracks_of, tracks_with
 from cr_mcts_reach.scene.traffic import Pieces, Traffic, traffic_over
 from cr_mcts_reach.traffic.overlap import Rectangle
-from cr_mcts_reach.vehicle.single_track import MAX_STEERING, REAR_AXLE, TOP_SPEED, slip_angle, steering_for
+from cr_mcts_reach.vehicle.governor import Governor, governor_of
+from cr_mcts_reach.vehicle.single_track import Car, slip_angle, steering_for
 
-PLANNING_STEP = 0.1  # [s] aimed for
+PLANNING_STEP = 0.1  # [s] aimed for, unless `dt` is set
 DEFAULT_SPEED = 15.0  # [m/s]
 LOOK_AHEAD, LOOK_BEHIND = 60.0, 30.0  # [m] beyond what the ego can reach, for gaps to others
 CREEPING_BACK = 0.1  # [m/s] of reverse speed that is taken for measurement noise
+_LEAP = (0.5, 4.0)  # [m/s] the least and the most gain between two scenes that may be a plan's own doing
 _PARKED = 1.0  # [m/s] a goal's speed up to which it asks for a stop
 _NEW_FRAME = 1.0  # [m] by which the gap to a line may differ once the road is rebuilt
 _STILL_ON_PATH = 0.7  # [rad] from the path's heading, up to which a new state keeps the old frame
@@ -101,7 +103,9 @@ class Scene:
     stood_at: frozenset[tuple[int, int]] = frozenset()  # earlier stops, as ids of problem and lanelet
     replacements: Replacements = field(default_factory=dict)  # where `tracks` differ from the scenario
     given_obstacles: Replacements = field(default_factory=dict)  # the same, before any given prediction
-    planning_step: float = PLANNING_STEP  # [s] aimed for
+    driven: Mapping[int, Trajectory] = field(default_factory=dict)  # from which some `tracks` were made
+    planning_step: float | None = None  # [s] aimed for, in place of the configured one
+    held_speed: float = 0.0  # [m/s] that earlier scenes have shown to be usual where there is no limit
     fixed_steps: int | None = None  # in place of the configured horizon
 
     def __repr__(self) -> str:
@@ -113,6 +117,15 @@ class Scene:
         return self.config.ego
 
     @property
+    def car(self) -> Car:
+        """The axles and limits of the ego's vehicle type."""
+        return self.road.car
+
+    @property
+    def governor(self) -> Governor:
+        return governor_of(self.ego)
+
+    @property
     def ego_id(self) -> int:
         """The id of the ego's planning problem."""
         return int(self.problem.planning_problem_id)
@@ -121,7 +134,8 @@ class Scene:
     def ego_state(self) -> Trajectory:
         """The start as a trajectory with one entry."""
         size = (self.ego.length, self.ego.width)
-        return trajectory_from(self.times[:1], np.array([self.start.pose], POSE), size)
+        state = trajectory_from(self.times[:1], np.array([self.start.pose], POSE), size)
+        return replace(state, vehicle_type=self.config.vehicle_type)
 
     @property
     def frame(self) -> Frame:
@@ -131,12 +145,26 @@ class Scene:
     @property
     def stride(self) -> int:
         """Scenario steps per planning step."""
-        return max(round(self.planning_step / self.scenario.dt), 1)
+        return self._stride_near(self.planning_step or self.config.dt or PLANNING_STEP)
+
+    def _stride_near(self, step: float) -> int:
+        return max(round(step / self.scenario.dt), 1)
 
     @property
     def dt(self) -> float:
-        """The planning step [s]: the multiple of the scenario's step that is nearest to 0.1 s."""
+        """The planning step [s]: the multiple of the scenario's step nearest to `config.dt`, or to 0.1."""
         return round(self.stride * float(self.scenario.dt), 12)
+
+    @property
+    def step_notes(self) -> tuple[str, ...]:
+        """Why the planning step is not the one that was asked for, if so."""
+        asked = self.config.dt
+        if asked is None or math.isclose(asked, self.dt, rel_tol=1e-6):
+            return ()
+        why = f"it must be a whole multiple of the scenario's {self.scenario.dt:g} s"
+        if self.stride != self._stride_near(asked):
+            why += ", and every start and goal time must lie on a step"
+        return (f"the planning step is {self.dt:g} s, not the {asked:g} s asked for, as {why}",)
 
     @property
     def steps(self) -> int:
@@ -164,7 +192,7 @@ class Scene:
         elapsed, speed = self.dt * np.arange(self.steps + 1), self.start.v_s
         braking = np.minimum(elapsed, speed / -self.ego.a_min)
         least = speed * braking + self.ego.a_min * braking**2 / 2
-        most = farthest(speed, self.ego.a_max, elapsed)
+        most = farthest(speed, self.ego.a_max, elapsed, self.car.top_speed)
         return np.minimum(self.start.s + np.column_stack([least, most]), self.frame.length)
 
     @property
@@ -226,7 +254,8 @@ class Scene:
         d = self._per_step(self.start.d if offsets is None else offsets, "offsets")
         s = self.start.s + distances(np.append(self.start.v_s, np.maximum(v_s[1:], 0.0)), self.dt)
         motion = Trajectory.through(self.times, *self.frame.to_cartesian(s, d).T)
-        return replace(motion, length=self.ego.length, width=self.ego.width)
+        ego = self.ego
+        return replace(motion, length=ego.length, width=ego.width, vehicle_type=self.config.vehicle_type)
 
     def _per_step(self, values: ArrayLike, name: str) -> Floats:
         array = numbers_in(np.atleast_1d(values), name)
@@ -256,12 +285,29 @@ class Scene:
 
     @property
     def desired_speed(self) -> float:
-        """The speed [m/s] asked for, else the goal's, else the highest limit within reach, else 15."""
+        """The speed [m/s] asked for, else the goal's, else the highest limit within reach; at most `v_max`.
+
+        Without any of those it is the planning problem's initial speed, and at least 15.
+        """
+        return min(self._wanted_speed, self.governor.v_max)
+
+    @property
+    def unsigned_speed(self) -> float:
+        """For a road without a limit [m/s]. The present speed has no part in it, or it would drift."""
+        first, here = self.frame.stations([self.road.origin, self.start.s])
+        passed = self.road.speed_limit[first : here + 1]
+        lifted = passed[np.isfinite(passed)][-1:].tolist()  # the end of a limit is no reason to brake
+        return float(
+            max(DEFAULT_SPEED, middle(self.problem.initial_state.velocity), self.held_speed, *lifted)
+        )
+
+    @property
+    def _wanted_speed(self) -> float:
         if self.config.desired_speed is not None:
             return float(self.config.desired_speed)
         here, farthest_station = self.frame.stations([self.start.s, self.travel[-1, 1]])
         limits = self.road.speed_limit[here : farthest_station + 1]
-        usual = float(limits[np.isfinite(limits)].max()) if math.isfinite(limits[0]) else DEFAULT_SPEED
+        usual = float(limits[np.isfinite(limits)].max()) if math.isfinite(limits[0]) else self.unsigned_speed
         goal = self.road.goal
         if goal.speed is None or self.parking_place is not None:
             return min(usual, MAX_SPEED)
@@ -346,10 +392,11 @@ class Scene:
         require_between("time", time, 0, 1e9)
         state = checked_state(position, orientation, speed, acceleration)
         if steering_angle is not None:
-            require_between("steering_angle", steering_angle, -MAX_STEERING, MAX_STEERING)
+            require_between("steering_angle", steering_angle, -self.car.max_steering, self.car.max_steering)
         start = start_on(self.road, state, guess=self.start.s, steering_angle=steering_angle)
-        road = self.road
-        distance = float(farthest(state.speed, self.ego.a_max, self.config.horizon)) + LOOK_AHEAD
+        road, held = self.road, self._held_speed_at(time, state.speed)
+        distance = float(farthest(state.speed, self.ego.a_max, self.config.horizon, self.car.top_speed))
+        distance += LOOK_AHEAD
         on_lane = road.lanes.direction[road.frame.stations(start.s), start.lane] != ABSENT
         aligned = abs(wrapped(orientation - float(road.frame.heading(start.s)))) < _STILL_ON_PATH
         if not (on_lane and aligned) or (road.cut_short and start.s + distance > road.end):
@@ -357,16 +404,34 @@ class Scene:
                 self.config.route if on_lane and start.s < road.end and self._on_given_route(start) else ()
             )
             road = build_road(self.scenario, self.problem, state, distance, self.config, route)
-            road = replace(road, area=self.road.area)
+            road, held = replace(road, area=self.road.area), max(held, self.unsigned_speed)
             start = start_on(road, state, guess=road.origin, steering_angle=steering_angle)
         time_step = round(time / self.scenario.dt)
         stood_at = self._stops_made() if time_step >= self.time_step else frozenset()
-        scene = replace(self, road=road, start=start, time_step=time_step, stood_at=stood_at)
+        scene = replace(self, road=road, start=start, time_step=time_step, stood_at=stood_at, held_speed=held)
         if obstacles is not None:
             problems = [problem.planning_problem_id for problem in self.problems]
             news = supplied_obstacles(obstacles, self.scenario, problems)
             scene = replace(scene.with_replacements(news), given_obstacles={**self.given_obstacles, **news})
         return scene if predictions is None else scene._with_predictions(predictions)
+
+    def _held_speed_at(self, time: float, speed: float) -> float:
+        """A leap in speed is the caller's doing, so the new speed is as good as an initial one."""
+        gain = np.clip(self.ego.a_max * (time - self.times[0]), *_LEAP)
+        return speed if speed > max(self.start.speed, self.unsigned_speed) + gain else self.held_speed
+
+    def starting_like(self, other: "Scene") -> "Scene":
+        """This scene, replanned from the other's time and state."""
+        start, steering = other.start, self.car.max_steering
+        scene = self.replanned(
+            time=float(other.times[0]),
+            position=start.position,
+            orientation=start.orientation,
+            speed=start.speed,
+            acceleration=start.acceleration,
+            steering_angle=min(max(start.steering_angle, -steering), steering),
+        )
+        return replace(scene, held_speed=other.unsigned_speed)
 
     def _with_predictions(self, predictions: Mapping[int, Trajectory | Occupancies]) -> "Scene":
         ignored, tracks = self.config.ignored_obstacles, self.tracks
@@ -416,12 +481,12 @@ class Scene:
         tracks |= {
             key: track_along(key, motion, self.scenario, others) for key, motion in trajectories.items()
         }
-        return replace(self, tracks=tuple(tracks.values()))
+        return replace(self, tracks=tuple(tracks.values()), driven={**self.driven, **trajectories})
 
 
-def farthest(speed: float, acceleration: float, elapsed: Floats | float) -> Floats:
+def farthest(speed: float, acceleration: float, elapsed: Floats | float, top_speed: float) -> Floats:
     """The distance covered at full throttle [m]."""
-    rising = np.minimum(elapsed, max(TOP_SPEED - speed, 0.0) / acceleration)
+    rising = np.minimum(elapsed, max(top_speed - speed, 0.0) / acceleration)
     return np.asarray(speed * elapsed + acceleration * rising * (elapsed - rising / 2))
 
 
@@ -450,7 +515,7 @@ def start_on(road: Road, state: VehicleState, guess: float, steering_angle: floa
         steering_angle: [rad] by default the wheels follow the lane's curve.
     """
     position, orientation, speed, acceleration = state
-    frame = road.frame
+    frame, car = road.frame, road.car
     heading_fit = frame.table[:, COS] * math.cos(orientation) + frame.table[:, SIN] * math.sin(orientation)
     detour = np.abs(SPACING * np.arange(len(frame.table)) - guess)
     nearest = SPACING * float(
@@ -460,9 +525,9 @@ def start_on(road: Road, state: VehicleState, guess: float, steering_angle: floa
     stretch = float(frame.stretch(s, d))
     if steering_angle is None:
         # Only a curve that has begun and goes on shows how the wheels stand.
-        steady = float(np.median([0.0, *frame.curvature([s - REAR_AXLE, s + REAR_AXLE])]))
-        steering_angle = steering_for(steady / stretch, speed)
-    slip = slip_angle(float(steering_angle))
+        steady = float(np.median([0.0, *frame.curvature([s - car.rear_axle, s + car.rear_axle])]))
+        steering_angle = steering_for(car, steady / stretch, speed)
+    slip = slip_angle(car, float(steering_angle))
     course, centre_speed = orientation + slip - float(frame.heading(s)), speed / math.cos(slip)
     v_s, v_d = max(centre_speed * math.cos(course) / stretch, 0.0), centre_speed * math.sin(course)
     lane = lane_at(road.lanes.edges, int(frame.stations(s)), d, OWN)

@@ -12,12 +12,11 @@ from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.goal import value_range
 from cr_mcts_reach.scene.tracks import Track, centre, middle
 from cr_mcts_reach.traffic.overlap import Rectangle, rectangles_overlap
-from cr_mcts_reach.vehicle.single_track import GRIP
 
 _SKID = 0.7  # [m/s] sideways, from which a recorded orientation is taken not to be the direction of travel
 _MOVE = 0.1  # [m] within a step, from which positions show that direction
 _STRAIGHT = 0.005  # [1/m] of curvature
-_MOST_GRIP = 1.5 * GRIP  # [m/s²] with room for noise
+_MOST_GRIP = 17.25  # [m/s²] of any recorded car, with room for noise
 _ABSENT = "it is not on the map at this time"
 
 

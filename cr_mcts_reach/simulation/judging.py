@@ -39,7 +39,7 @@ def collisions(driven: Scenario, vehicles: list[int]) -> list[tuple[int, int]]:
 
 def is_feasible(motion: Trajectory, dt: float, model: Model = "PM") -> bool:
     """Whether some inputs within the limits of the model reproduce it."""
-    dynamics = VehicleDynamics.from_model(VehicleModel[model], VehicleType.BMW_320i)
+    dynamics = VehicleDynamics.from_model(VehicleModel[model], VehicleType(motion.vehicle_type))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # its integrator warns of inputs that its optimiser merely tries
         return bool(trajectory_feasibility(solution_states(motion, dt, model), dynamics, dt)[0])

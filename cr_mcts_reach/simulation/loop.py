@@ -55,7 +55,8 @@ def drive(scene: Scene, duration: float) -> Log:
         progress.report("driving", (scene.times[0] - begin) / duration)
         planned = _decide(scene, navigator, log, period)
         for vehicle, motion in planned.items():
-            log.trajectories[vehicle] = _spliced(log.trajectories.get(vehicle), motion)
+            typed = replace(motion, vehicle_type=scene.config.vehicle_type)
+            log.trajectories[vehicle] = _spliced(log.trajectories.get(vehicle), typed)
         own, now = log.trajectories[ego], float(scene.times[period])
         i = int(np.argmin(np.abs(own.time - now)))
         arrival = _last_arrival(scene, log, now)
@@ -70,6 +71,7 @@ def drive(scene: Scene, duration: float) -> Log:
             if problem.planning_problem_id in log.trajectories
             or value_range(problem.initial_state.time_step)[0] * scene.scenario.dt > now - 1e-9
         )
+        held = scene.unsigned_speed  # whatever speed the ego has gained is its own doing
         scene = (
             replace(scene, problems=present)
             .with_trajectories({key: log.trajectories[key] for key in planned if key != ego})
@@ -82,6 +84,7 @@ def drive(scene: Scene, duration: float) -> Log:
                 steering_angle=float(_steering(own)[i]),
             )
         )
+        scene = replace(scene, held_speed=held)
 
 
 def _last_arrival(scene: Scene, log: Log, now: float) -> float:
@@ -210,4 +213,6 @@ def _series(motion: Trajectory) -> Floats:
 
 def _with_series(motion: Trajectory, series: Floats) -> Trajectory:
     moments, x, y, orientation, speed, steering = series
-    return Trajectory(moments, x, y, orientation, speed, motion.length, motion.width, steering)
+    return replace(
+        motion, time=moments, x=x, y=y, orientation=orientation, speed=speed, steering_angle=steering
+    )

@@ -72,6 +72,7 @@ class Simulation:
         ]
         if "predictor" in m:
             rows.append(("predictor", m["predictor"]))
+        rows += [("note", note) for note in m["notes"]]
         if missed := [key for key in m["missed_goals"] if key != m["planning_problem_id"]]:
             rows.append(("note", f"steered, but not at their goals: {str(missed)[1:-1]}"))
         if m["left_out"]:
@@ -146,6 +147,9 @@ def simulate(
         **plugins_of(scene.config, lambda _, plugin: name_of(plugin)),
         "seed": scene.config.seed,
         "model": model,
+        "vehicle_type": scene.config.vehicle_type,
+        "dt": scene.dt,
+        "notes": list(scene.step_notes),
         **_safety_metrics(scene, log, driven, ids, model),
         **_goal_metrics(scene, log, model),
         **_motion_metrics(log.trajectories[scene.ego_id], scene.dt),

@@ -33,6 +33,8 @@ def hopeless(scene: Scene) -> str | None:
 def blocked_by(scene: Scene, failures: list[tuple[Attempt, str]]) -> str:
     """From the attempts that failed, each with its own reason."""
     limits = ["the given route"] * bool(scene.config.route) + ["no lane changes"] * (not scene.config.lateral)
+    if scene.ego.v_max is not None:
+        limits.append(f"ego.v_max at {scene.ego.v_max:g} m/s")
     return _cause_of(failures) + (f" (with {' and '.join(limits)})" if limits else "")
 
 

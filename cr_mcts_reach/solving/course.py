@@ -105,7 +105,14 @@ def _landed(scene: Scene, journey: Journey, timings: Timings) -> Journey:
         # A corridor keeps to its lanes, so a body that leaves it with one corner may still be clear.
         for whole_body in (True, False):
             task = Task(
-                scene.frame, scene.ego, bounds, witness, pull=0.1, whole_body=whole_body, ending=ending
+                scene.frame,
+                scene.ego,
+                scene.car,
+                bounds,
+                witness,
+                pull=0.1,
+                whole_body=whole_body,
+                ending=ending,
             )
             with timed(timings, "optimize"):
                 motion = smoothest(task)

@@ -15,8 +15,8 @@ from cr_mcts_reach.output.files import remove
 from cr_mcts_reach.output.kinds import SOLUTION
 from cr_mcts_reach.output.solution_file import save_solution, sm1_cost, solution_of
 from cr_mcts_reach.output.summary import solution_summary
-from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.parameters.planners import MAIN_PLANNER
+from cr_mcts_reach.parameters.vehicle_types import size_of
 from cr_mcts_reach.pipeline import prepared, require_free_start, with_original
 from cr_mcts_reach.plan import NoSafeSchedule
 from cr_mcts_reach.planners.common.extension import PREDICTION_EXTENDED
@@ -141,8 +141,8 @@ def _scenes_of(scene: Scene, alone: bool) -> list[Scene]:
             "a solution must keep clear of the scenario's own predictions, so solve takes no reactive "
             "traffic, predictor or controlled vehicles; for those, use simulate"
         )
-    # The file names vehicle type 2, so the body must be clear at that size too.
-    size = {"length": max(config.ego.length, Ego.length), "width": max(config.ego.width, Ego.width)}
+    # The file names the vehicle type, so the body must be clear at its size too.
+    size = {key: max(getattr(config.ego, key), least) for key, least in size_of(config.vehicle_type).items()}
     scene = reconfigured(scene, config.updated(ego=size))
     scenes = [scene]
     for other in () if alone else scene.problems:

@@ -27,7 +27,7 @@ def smoothed(scene: Scene, result: Result) -> tuple[Result, Witness]:
     objection, motion = partial(_objection, scene, result), result.witness
     assert motion is not None
     try:
-        motion = optimized(result.corridors[0], start_of(result), scene.ego, objection)
+        motion = optimized(result.corridors[0], start_of(result), scene.ego, scene.car, objection)
     except NoSafeSchedule as failure:
         if reason := objection(motion):
             raise NoSafeSchedule(f"in the best plan found, {reason}") from None
@@ -43,7 +43,7 @@ def _objection(scene: Scene, result: Result, motion: Witness) -> str | None:
         stand_in_fault(world_of(scene), result, motion)
         or boundary_fault(scenario, trajectory)
         or obstacle_fault(scenario, trajectory)
-        or (checker_fault(motion) if scene.stride == 1 else None)
+        or (checker_fault(motion, scene.config.vehicle_type) if scene.stride == 1 else None)
     )
     if fault is not None:
         return fault.message

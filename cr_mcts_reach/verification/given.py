@@ -13,7 +13,6 @@ from commonroad.planning.planning_problem import PlanningProblem
 from commonroad.scenario.scenario import Scenario
 from commonroad.scenario.state import InitialState
 from commonroad.scenario.trajectory import Trajectory as StateList
-from vehiclemodels.vehicle_parameters import setup_vehicle_parameters
 
 from cr_mcts_reach.arrays import latest_where
 from cr_mcts_reach.config import Config
@@ -22,13 +21,14 @@ from cr_mcts_reach.driving.replay import at_scenario_steps, scenario_steps, sing
 from cr_mcts_reach.driving.tracking import CarState
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory, VehicleState, Witness, checked_trajectory, numbers_in
-from cr_mcts_reach.parameters.driving import Ego
+from cr_mcts_reach.parameters.checks import require_count
+from cr_mcts_reach.parameters.vehicle_types import DEFAULT_TYPE, VEHICLE_TYPES, size_of
 from cr_mcts_reach.result import ResultData
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene.frame import Frame, nearest_on, resampled
 from cr_mcts_reach.scene.road import build_road
 from cr_mcts_reach.scene.scene import CREEPING_BACK
-from cr_mcts_reach.vehicle.single_track import slip_angle
+from cr_mcts_reach.vehicle.single_track import car_of, slip_angle
 from cr_mcts_reach.verification.world import WAY_OUT
 
 _FARTHEST = 2e4  # [m] that a trajectory may span
@@ -36,9 +36,11 @@ _LONGEST = 100_000  # scenario steps
 _ONWARD = 100.0  # [m] of path beyond what a way out needs
 _STANDING = 1e-9  # [m/s] a point mass has a heading only while it moves
 
+_Size = dict[str, float]  # the `length` and `width` [m]
+
 
 def require_whole(result: ResultData, scenario_dt: float) -> Config:
-    """Raise InputError unless an ok result's parts fit together. Returns its ego and ignored obstacles."""
+    """Raise InputError unless an ok result's parts fit together. Returns what the verifier needs."""
     witness, count = result.witness, len(result.times)
     if witness is None or not result.corridors or count < 2:
         raise InputError("the result is damaged: it is called ok, but lacks a witness or a corridor")
@@ -72,21 +74,29 @@ def require_whole(result: ResultData, scenario_dt: float) -> Config:
         raise InputError(
             "the result is damaged: it holds a state, box or outline that is not made of numbers"
         )
-    return Config().updated(ego=ego, ignored_obstacles=ignored)
+    return Config().updated(ego=ego, ignored_obstacles=ignored, vehicle_type=vehicle_type_of(result))
+
+
+def vehicle_type_of(result: ResultData) -> int:
+    """A file from before there was a choice names none."""
+    vehicle_type: int = result.parameters.get("vehicle_type", DEFAULT_TYPE)
+    return vehicle_type
 
 
 def given_motions(subject: Any, scenario: Scenario, config: Config | None) -> dict[int | None, Trajectory]:
     """A user's trajectories by planning problem id, or a single one under None.
 
-    A solution's vehicle type or a trajectory's own size counts, unless `config` sets one.
+    A solution's vehicle type always counts. Its size does, and a trajectory's own type and size, unless
+    `config` sets another.
     """
     if isinstance(subject, str | os.PathLike):
         subject = _read_solution(subject)
-    ego = (config or Config()).ego
+    config = config or Config()
+    size = {"length": config.ego.length, "width": config.ego.width}
     if isinstance(subject, StateList):
-        return {None: _motion_of(subject, scenario, (ego.length, ego.width))}
+        return {None: _motion_of(subject, scenario, size, config.vehicle_type)}
     if isinstance(subject, Trajectory | Witness):
-        return {None: _filled_in(subject, float(scenario.dt), ego)}
+        return {None: _filled_in(subject, float(scenario.dt), size, config.vehicle_type)}
     if not isinstance(subject, Solution):
         raise InputError(
             f"expected a result, a Trajectory, a Witness or a Solution, not {type(subject).__name__}"
@@ -97,15 +107,15 @@ def given_motions(subject: Any, scenario: Scenario, config: Config | None) -> di
         )
     motions: dict[int | None, Trajectory] = {}
     for solved in subject.planning_problem_solutions:
-        vehicle = setup_vehicle_parameters(solved.vehicle_type.value)
-        size = (vehicle.l, vehicle.w) if ego == Config().ego else (ego.length, ego.width)
-        motions[solved.planning_problem_id] = _motion_of(solved.trajectory, scenario, size)
+        named = solved.vehicle_type.value
+        own = size_of(named) if size == size_of(config.vehicle_type) else size
+        motions[solved.planning_problem_id] = _motion_of(solved.trajectory, scenario, own, named)
     if not motions:
         raise InputError("the solution holds no trajectory")
     return motions
 
 
-def _filled_in(given: Trajectory | Witness, dt: float, ego: Ego) -> Trajectory:
+def _filled_in(given: Trajectory | Witness, dt: float, size: _Size, vehicle_type: int) -> Trajectory:
     """One of this package's own motions, with a size, steering angles and a state at every scenario step."""
     motion = _checked_motion(given)
     steps = scenario_steps(motion, dt)
@@ -114,10 +124,15 @@ def _filled_in(given: Trajectory | Witness, dt: float, ego: Ego) -> Trajectory:
     if max(np.ptp(motion.x), np.ptp(motion.y)) > _FARTHEST:
         raise InputError(f"the trajectory spans over {_FARTHEST:g} m")
     _require_forwards(motion.speed[-1])
-    if ego != Ego() or not motion.length or not motion.width:
-        motion = replace(motion, length=ego.length, width=ego.width)
+    if vehicle_type == DEFAULT_TYPE and isinstance(given, Trajectory):
+        vehicle_type = given.vehicle_type
+        require_count("the trajectory's vehicle_type", vehicle_type, min(VEHICLE_TYPES), max(VEHICLE_TYPES))
+    if size == size_of(DEFAULT_TYPE):
+        has_size = motion.length and motion.width
+        size = {"length": motion.length, "width": motion.width} if has_size else size_of(vehicle_type)
+    motion = replace(motion, length=size["length"], width=size["width"], vehicle_type=vehicle_type)
     # Without steering angles the states would be joined by straight lines, which no car follows in a curve.
-    steering = single_track_states(motion)["steering_angle"].copy()
+    steering = single_track_states(motion, car_of(vehicle_type))["steering_angle"].copy()
     return at_scenario_steps(replace(motion, steering_angle=steering), dt)
 
 
@@ -154,7 +169,7 @@ def _read_solution(path: str | os.PathLike[str]) -> Solution:
         raise InputError(f"{path} is not a valid CommonRoad solution: {str(error)[:200]}") from error
 
 
-def _motion_of(trajectory: StateList, scenario: Scenario, size: tuple[float, float]) -> Trajectory:
+def _motion_of(trajectory: StateList, scenario: Scenario, size: _Size, vehicle_type: int) -> Trajectory:
     states, dt = trajectory.state_list, scenario.dt
 
     def series(name: str) -> np.ndarray | None:
@@ -187,7 +202,8 @@ def _motion_of(trajectory: StateList, scenario: Scenario, size: tuple[float, flo
     if speed is None:
         speed = np.abs(np.gradient(x + 1j * y, dt, edge_order=2 if len(x) > 2 else 1))
     _require_forwards(speed[-1])
-    return Trajectory(np.round(steps * dt, 9), x, y, np.unwrap(heading), speed, *size, steering)
+    body = (size["length"], size["width"], steering, vehicle_type)
+    return Trajectory(np.round(steps * dt, 9), x, y, np.unwrap(heading), speed, *body)
 
 
 def onward_frames(scenario: Scenario, motion: Trajectory) -> list[Frame]:
@@ -200,19 +216,22 @@ def onward_frames(scenario: Scenario, motion: Trajectory) -> list[Frame]:
     frames = [Frame.along(resampled(np.array(corners)))]
     problem = PlanningProblem(0, InitialState(0, position, heading, speed, 0.0, 0.0, 0.0), GoalRegion([]))
     state = VehicleState(position, heading, speed)
+    # A solution may name CommonRoad's truck, for which no road is laid.
+    config = Config(vehicle_type=motion.vehicle_type) if motion.vehicle_type in VEHICLE_TYPES else Config()
     for lanelet in net.lanelets_at(network, position, heading):
         for route in [(lanelet.lanelet_id, after) for after in lanelet.successor] or [(lanelet.lanelet_id,)]:
             with suppress(InputError):  # for a lane that merely crosses
-                frames.append(build_road(scenario, problem, state, distance, Config(), route).frame)
+                frames.append(build_road(scenario, problem, state, distance, config, route).frame)
     return [*frames, Frame.along(resampled(line))]
 
 
 def witness_in(frame: Frame, motion: Trajectory) -> Witness:
     """The motion's last two states, in both frames."""
-    states = single_track_states(motion)[-2:]
+    car = car_of(motion.vehicle_type)
+    states = single_track_states(motion, car)[-2:]
     x, y, orientation, speed, steering = (states[name] for name in CarState._fields)
     s, d = frame.to_curvilinear(np.column_stack([x, y])).T
-    slip = np.array([slip_angle(angle) for angle in steering])
+    slip = np.array([slip_angle(car, angle) for angle in steering])
     course, stretch = orientation + slip - frame.heading(s), frame.stretch(s, d)
     v_s, v_d = speed / np.cos(slip) * [np.cos(course) / stretch, np.sin(course)]
     return Witness(motion.time[-2:], x, y, orientation, s, d, np.maximum(v_s, 0.0), v_d, speed, steering)

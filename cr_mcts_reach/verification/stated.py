@@ -11,6 +11,7 @@ from cr_mcts_reach.scene.area import DrivableArea
 from cr_mcts_reach.scene.recording import Replacements
 from cr_mcts_reach.scene.replacements import replacements_in
 from cr_mcts_reach.scene.tracks import Track, track_along, tracks_of
+from cr_mcts_reach.vehicle.single_track import car_of
 from cr_mcts_reach.verification.given import require_whole
 from cr_mcts_reach.verification.world import World
 
@@ -35,6 +36,7 @@ def worlds_of(
             area=area,
             frame=part.frame,
             ego=replace(configs[part].ego, length=part.ego_length, width=part.ego_width),
+            car=car_of(configs[part].vehicle_type),
             scenario_dt=dt,
             first_step=round(part.times[0] / dt),
             stride=round(part.dt / dt),

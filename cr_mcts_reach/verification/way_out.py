@@ -13,7 +13,7 @@ from cr_mcts_reach.driving.tracking import CarState, driven
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.poses import POSE
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING, pose_at, station_of, within_pi
-from cr_mcts_reach.vehicle.single_track import GRIP
+from cr_mcts_reach.vehicle.governor import Governor, fastest_after, governor_of
 from cr_mcts_reach.verification.contact import BODY, Size
 from cr_mcts_reach.verification.sweep import GAP, HIT, Sweep, faults_while_on_map, sweep_obstacles
 from cr_mcts_reach.verification.verdict import NO_WAY_OUT, Fault
@@ -25,7 +25,7 @@ SWERVE_GAP = 0.25  # [m] kept from obstacles in a swerve, which no car drives ex
 _LIKELIEST = -2.0  # [m/s²] tried first
 _APPROACH_TIME = 0.7  # [s] time constant with which a shift closes in on its offset
 _STEEPEST = 0.45  # the most v_d / v_s in a shift
-_HOPELESS_GRIP = 2 * GRIP  # [m/s²] on the path itself; cutting a bend does not make up for more
+_HOPELESS_GRIP = 2.0  # times the car's, on the path itself; cutting a bend does not make up for more
 _PROMISING, _HOPELESS = -1, -2
 _STATE = record_type(("s", "d", "v_s", "v_d"))
 
@@ -38,6 +38,8 @@ class _PointMassCheck(NamedTuple):
     sweep: Sweep
     dt: float  # [s] of the scenario
     lateral: float  # [m/s²] the most across the path
+    grip: float  # [m/s²]
+    governor: Governor
     map_edge: float  # [m] the s beyond which the road is taken to go on
 
 
@@ -56,10 +58,12 @@ def way_out_fault(world: World, witness: Witness) -> Fault | None:
 
     Otherwise the fault names the obstacle that blocks the most continuations along the lane.
     """
-    ego, strips, start = world.ego, strips_along(world.frame, world.area), single_track_states(witness)[-1]
+    ego, car, strips = world.ego, world.car, strips_along(world.frame, world.area)
+    start = single_track_states(witness, car)[-1]
     times = witness.time[-1] + world.dt * np.arange(world.way_out_steps + 1)
     sweep = Sweep(world.obstacles, world.steps * world.stride, 1, np.empty(2, BODY), np.empty(1, HIT))
-    check = _PointMassCheck(world.frame.table, strips, sweep, world.scenario_dt, ego.a_across, world.map_edge)
+    limits = (ego.a_across, car.grip, governor_of(ego))
+    check = _PointMassCheck(world.frame.table, strips, sweep, world.scenario_dt, *limits, world.map_edge)
     tried = _continuations_from(world, witness, start)
     blockers = Counter[int | None]()
     for shift in SHIFTS:
@@ -69,7 +73,7 @@ def way_out_fault(world: World, witness: Witness) -> Fault | None:
             poses, states = tried.poses[i, :: world.stride], tried.states[i, :: world.stride]
             x, y, orientation = poses["x"], poses["y"], poses["orientation"]
             intent = Witness(times, x, y, orientation, states["s"], states["d"], states["v_s"], states["v_d"])
-            motion = driven(world.frame, strips, ego, CarState(*start.item()), intent)
+            motion = driven(world.frame, strips, ego, car, CarState(*start.item()), intent)
             faults = faults_while_on_map(world, motion)
             if not faults:
                 return None
@@ -116,7 +120,7 @@ def _continue(
     for k in range(1, len(states)):
         before, state = states[k - 1], states[k]
         s, d, v_s, v_d = before.s, before.d, before.v_s, before.v_d
-        speed = max(v_s + acceleration * dt, 0.0)
+        speed = min(max(v_s + acceleration * dt, 0.0), fastest_after(check.governor, v_s, dt))
         wish = min(max((aim - d) / max(_APPROACH_TIME, 2 * dt), -_STEEPEST * speed), _STEEPEST * speed)
         across = v_d + min(max(wish - v_d, -check.lateral * dt), check.lateral * dt)
         s, d = s + (v_s + speed) * dt / 2, d + (v_d + across) * dt / 2
@@ -130,6 +134,6 @@ def _continue(
         right, left = strip_near(check.strips, station_of(table, s), d)
         cornering = speed**2 * abs(table[station_of(table, s), CURVATURE])
         astray = not right < d < left and s > states[0].s + SPACING  # a start may be on the very edge
-        if s < check.map_edge and (astray or cornering > _HOPELESS_GRIP):
+        if s < check.map_edge and (astray or cornering > _HOPELESS_GRIP * check.grip):
             return False
     return True

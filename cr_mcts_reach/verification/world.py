@@ -20,6 +20,7 @@ from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.surface import HALF_WIDTH
 from cr_mcts_reach.scene.tracks import Track, with_ended
 from cr_mcts_reach.scene.traffic import Pieces, Traffic, pieces_of, traffic_over
+from cr_mcts_reach.vehicle.single_track import Car
 from cr_mcts_reach.verification.contact import MOVE, Moves, encloses
 from cr_mcts_reach.verification.moves import moves_of
 from cr_mcts_reach.verification.reactions import braking_on, filled_in, lagging_on
@@ -42,6 +43,7 @@ class World:
     area: DrivableArea
     frame: Frame  # along which ways out are sought, and in which corridors are stated
     ego: Ego
+    car: Car
     scenario_dt: float
     first_step: int
     stride: int
@@ -167,6 +169,7 @@ def world_of(scene: Scene) -> World:
             area=scene.road.area,
             frame=scene.frame,
             ego=scene.ego,
+            car=scene.car,
             scenario_dt=float(scene.scenario.dt),
             first_step=scene.time_step,
             stride=scene.stride,

@@ -51,7 +51,7 @@ def trajectory_of(scene: Scene, witness: Witness) -> Trajectory:
     if speed is None:
         speed = np.hypot(witness.v_s * scene.frame.stretch(witness.s, witness.d), witness.v_d)
     poses, size = (witness.x, witness.y, witness.orientation), (scene.ego.length, scene.ego.width)
-    return Trajectory(witness.time, *poses, speed, *size, witness.steering_angle)
+    return Trajectory(witness.time, *poses, speed, *size, witness.steering_angle, scene.config.vehicle_type)
 
 
 def lanes_used(scene: Scene, witness: Witness) -> tuple[int, int]:

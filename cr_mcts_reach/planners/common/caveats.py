@@ -9,7 +9,6 @@ from cr_mcts_reach.arrays import Bools, Floats, Ints
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.planners.common.rules import (
     EVERY_LANE,
-    FIRM_BRAKING,
     REACTION,
     curve_speeds,
     line_of,
@@ -25,11 +24,12 @@ from cr_mcts_reach.scene.lights import Signal, signals
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.sign_table import Meaning
 from cr_mcts_reach.scene.stops import AT_REST, AT_THE_LINE, Stop
-from cr_mcts_reach.vehicle.single_track import WHEELBASE
 
 RULE_BROKEN, CURVE_TOO_FAST = "rule_broken", "curve_too_fast"
 UNKNOWN_SIGN, SIGN_NOT_OBEYED = "unknown_sign", "sign_not_obeyed"
+STARTS_ABOVE_V_MAX = "starts_above_v_max"
 _NOTABLE = 0.3  # [m/s] of excess speed
+_ROUNDING = 1e-3  # [m/s]
 _TOO_FAST = 1.25  # times the lateral limit
 _IN_SIGHT = 20.0  # [m] from the plan's end to a stop or sign, for it to be mentioned
 _RUNS = "the plan runs a red light or stop line"
@@ -48,6 +48,7 @@ def rule_caveats(scene: Scene, witness: Witness) -> tuple[Caveat, ...]:
     found = (
         *_stops_run(scene, witness, course),
         *_speeding(scene, witness, course),
+        *_above_v_max(scene, witness),
         *_fast_curve(scene, witness, course),
         *_forbidden_lanelets(scene, witness, course),
         *_solid_lines(scene, witness, course),
@@ -131,7 +132,7 @@ def _stops_run(scene: Scene, witness: Witness, course: _Course) -> Iterator[Cave
 def _avoidable_excess(scene: Scene, witness: Witness, cap: Floats) -> Floats:
     """[N + 1] m/s above both the cap and the speed that firm braking from the start leaves."""
     braking = np.maximum(witness.time - (witness.time[0] + REACTION), 0.0)
-    return np.asarray(witness.v_s - np.maximum(cap, scene.start.v_s - FIRM_BRAKING * braking))
+    return np.asarray(witness.v_s - np.maximum(cap, scene.start.v_s - scene.ego.firm_braking * braking))
 
 
 def _speeding(scene: Scene, witness: Witness, course: _Course) -> Iterator[Caveat]:
@@ -147,12 +148,25 @@ def _speeding(scene: Scene, witness: Witness, course: _Course) -> Iterator[Cavea
         yield Caveat(RULE_BROKEN, message, time=float(witness.time[k]))
 
 
+def _above_v_max(scene: Scene, witness: Witness) -> Iterator[Caveat]:
+    v_max, speeds = scene.governor.v_max, witness.v_s if witness.speed is None else witness.speed
+    if speeds[0] > v_max + _ROUNDING:
+        k = _first(speeds <= v_max + _ROUNDING)
+        outcome = (
+            "is still above it at the horizon" if k is None else f"is down to it at {witness.time[k]:g} s"
+        )
+        message = (
+            f"the ego starts at {speeds[0]:.4g} m/s, above its v_max of {v_max:g}; it brakes, and {outcome}"
+        )
+        yield Caveat(STARTS_ABOVE_V_MAX, message, time=float(witness.time[0]))
+
+
 def _fast_curve(scene: Scene, witness: Witness, course: _Course) -> Iterator[Caveat]:
     curvature = np.abs(scene.frame.table[course.stations, CURVATURE])
     centripetal = witness.v_s**2 * curvature
     if witness.speed is not None and witness.steering_angle is not None:
         # A car cuts the path's sharpest bends, and its swerves are no curves.
-        own = witness.speed**2 * np.abs(np.tan(witness.steering_angle)) / WHEELBASE
+        own = witness.speed**2 * np.abs(np.tan(witness.steering_angle)) / scene.car.wheelbase
         centripetal = np.minimum(centripetal, own)
     if centripetal.max() <= scene.ego.a_curve:
         return

@@ -86,6 +86,7 @@ def _trial(scene: Scene, witness: Witness, footprints: Footprints, s_limit: Floa
         sides=np.zeros(len(footprints.boxes), np.int64),
         half_length=scene.ego.length / 2,
         half_width=scene.ego.width / 2,
+        governor=scene.governor,
         dt=scene.dt,
         hold=max(round(HOLD / scene.dt), 1),
     )

@@ -55,6 +55,7 @@ def on_ego_road(scene: Scene, vehicle: Vehicle) -> Scene:
         config=_config_for(scene, vehicle),
         road=replace(road, goal=goal),
         start=start._replace(v_s=v_s),
+        held_speed=0.0,
     )
     return own if vehicle.track is None else own.having_driven(vehicle.track)
 
@@ -67,17 +68,19 @@ def on_own_route(scene: Scene, vehicle: Vehicle) -> Scene:
     try:
         if key not in known:
             known[key] = _first_scene(replace(scene, config=config), vehicle)
-        own = replace(known[key], config=replace(config, route=known[key].config.route))
+        routed = replace(config, route=known[key].config.route)
+        own = replace(known[key], config=routed, planning_step=scene.planning_step)
         if track is None:
             return replace(own, time_step=scene.time_step)
         speeds = track.poses_at(np.array([max(scene.time_step - 1, track.first), scene.time_step]))["speed"]
-        return own.replanned(
+        own = own.replanned(
             time=float(scene.times[0]),
             position=(vehicle.x, vehicle.y),
             orientation=vehicle.orientation,
             speed=vehicle.speed,
             acceleration=float(speeds[1] - speeds[0]) / scene.scenario.dt,
-        ).having_driven(track)
+        )
+        return replace(own, held_speed=0.0).having_driven(track)  # its speed is its own doing
     except InputError as error:
         raise LeftOut(str(error).replace("the ego's", "its").replace("the ego", "it")) from None
 

@@ -44,7 +44,8 @@ def predictions_for(
     """
     scene, starts = fleet.ego, [own.start for own in fleet.scenes.values()]
     elapsed = scene.dt * np.maximum(steps, 0)
-    front = np.max([start.s + farthest(start.v_s, acceleration, elapsed) for start in starts], axis=0) + sight
+    reached = [start.s + farthest(start.v_s, acceleration, elapsed, scene.car.top_speed) for start in starts]
+    front = np.max(reached, axis=0) + sight
     rear = np.full_like(front, min(start.s for start in starts) - LOOK_BEHIND)
     tracks = tuple(track for track in scene.tracks if track.obstacle_id not in fleet.partners)
     centre, radius = scene.start.position, float(front[-1] - rear[0])

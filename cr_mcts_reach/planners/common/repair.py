@@ -55,7 +55,9 @@ def driven_in(scene: Scene, intent: Witness) -> Witness:
     """The motion of a single-track car that follows a point mass's intent from the scene's start."""
     start = scene.start
     state = CarState(start.x, start.y, float(start.orientation), float(start.speed), start.steering_angle)
-    return driven(scene.frame, strips_along(scene.frame, scene.road.area), scene.ego, state, intent)
+    return driven(
+        scene.frame, strips_along(scene.frame, scene.road.area), scene.ego, scene.car, state, intent
+    )
 
 
 def horizon_fault(
@@ -115,7 +117,7 @@ class Repair:
     def _try(self, witness: Witness, profile: bytes) -> Accepted | None:
         fault = self._judge(witness)
         if fault is None or (fault.kind == verdict.NO_WAY_OUT and self._last_resort is None):
-            fault = checker_fault(witness) or fault
+            fault = checker_fault(witness, self._scene.config.vehicle_type) or fault
         caveats = () if self._first_fault is None else (_repaired(self._first_fault),)
         if fault is None:
             return Accepted(witness, caveats)

@@ -15,8 +15,7 @@ from cr_mcts_reach.scene.lights import Signal, signals
 from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene, farthest
 from cr_mcts_reach.scene.stops import Stop
 
-FIRM_BRAKING = 3.0  # [m/s²] asked for at a yellow light, and of a vehicle that is too fast
-REACTION = 0.5  # [s] before that braking begins
+REACTION = 0.5  # [s] before a vehicle that is too fast for a limit begins to brake
 _STEADY = 2.0  # [m] before and after a quick turn of the wheel, over which its speed holds
 _OVER_THE_LINE = 0.05  # [m] beyond where a vehicle can stop
 
@@ -48,7 +47,7 @@ def bend_speeds(scene: Scene) -> Floats:
     """[stations] m/s: the `curve_speeds`, and in a tight bend no more than the steering rate allows."""
     if not scene.road.eased.any():
         return curve_speeds(scene)
-    steering = np.where(scene.road.eased, steering_speeds(scene.frame), np.inf)
+    steering = np.where(scene.road.eased, steering_speeds(scene.frame, scene.car), np.inf)
     reach = round(_STEADY / SPACING)
     nearby = np.lib.stride_tricks.sliding_window_view(np.pad(steering, reach, mode="edge"), 2 * reach + 1)
     return np.asarray(np.minimum(curve_speeds(scene), nearby.min(axis=1)))
@@ -99,10 +98,10 @@ def line_of(scene: Scene, stop: Stop, steps: int) -> tuple[float, Bools]:
     if needed > -scene.ego.a_min:
         # Standing with the nose over the line is better than running it.
         line = start.s + start.v_s**2 / (2 * -scene.ego.a_min) + start.v_s * scene.dt + _OVER_THE_LINE
-    sight = start.s + farthest(start.v_s, scene.ego.a_max, steps * scene.dt) + LOOK_AHEAD
+    sight = start.s + farthest(start.v_s, scene.ego.a_max, steps * scene.dt, scene.car.top_speed) + LOOK_AHEAD
     if not line <= stop.s <= sight:
         return line, np.zeros(steps + 1, bool)
-    return line, must_stop(scene, stop, steps, at_yellow=needed <= FIRM_BRAKING)
+    return line, must_stop(scene, stop, steps, at_yellow=needed <= scene.ego.firm_braking)
 
 
 def must_stop(scene: Scene, stop: Stop, steps: int, *, at_yellow: bool) -> Bools:

@@ -8,6 +8,7 @@ from cr_mcts_reach.planners.common.predictions import body_at
 from cr_mcts_reach.scene.footprints import Footprints, touches
 from cr_mcts_reach.scene.frame import station_of
 from cr_mcts_reach.search.random import Stream, uniform
+from cr_mcts_reach.vehicle.governor import Governor, fastest_after
 
 FINE, TOO_FAR, TOO_SHORT, TOO_LEFT, TOO_RIGHT = range(5)
 _ON_THE_EDGE = 0.03  # [m]
@@ -30,6 +31,7 @@ class Trial(NamedTuple):
     sides: Ints  # [F] +1 or −1 where the ego must be ahead of or behind this footprint, else 0
     half_length: float
     half_width: float
+    governor: Governor
     dt: float
     hold: int  # steps for which a drawn position in the interval is kept
 
@@ -64,6 +66,7 @@ def _draw(trial: Trial, along: Floats, across: Floats, stream: Stream, outcome: 
         if k % trial.hold == 0:
             along_share, across_share = uniform(stream), uniform(stream)
         next_v_s = max(v_s + (along[k, 0] + along_share * (along[k, 1] - along[k, 0])) * dt, 0.0)
+        next_v_s = min(next_v_s, fastest_after(trial.governor, v_s, dt))
         next_v_d = v_d + (across[k, 0] + across_share * (across[k, 1] - across[k, 0])) * dt
         s, d = s + (v_s + next_v_s) * dt / 2, d + (v_d + next_v_d) * dt / 2
         v_s, v_d, guide = next_v_s, next_v_d, trial.witness[k + 1]

@@ -9,6 +9,7 @@ import numpy as np
 from cr_mcts_reach.driving.replay import single_track_states
 from cr_mcts_reach.driving.tracking import CarState
 from cr_mcts_reach.motion import Witness
+from cr_mcts_reach.vehicle.single_track import car_of
 from cr_mcts_reach.verification.verdict import UNDRIVABLE, Fault
 
 _SHORT_STEP = 0.12  # [s] up to which it has not been seen to miss
@@ -16,7 +17,7 @@ _SMALL_CHANGE = 0.3  # [m/s] likewise
 _DIGITS = 6  # as in result.json, since the outcome depends on the last digits
 
 
-def checker_fault(witness: Witness) -> Fault | None:
+def checker_fault(witness: Witness, vehicle_type: int) -> Fault | None:
     """The first step for which the checker finds no inputs, if any."""
     dt = round(float(witness.time[1] - witness.time[0]), 9)
     if dt <= _SHORT_STEP:
@@ -27,7 +28,8 @@ def checker_fault(witness: Witness) -> Fault | None:
     from commonroad_dc.feasibility.feasibility_checker import state_transition_feasibility
     from commonroad_dc.feasibility.vehicle_dynamics import VehicleDynamics
 
-    rows, car = single_track_states(witness), VehicleDynamics.KS(VehicleType.BMW_320i)
+    rows = single_track_states(witness, car_of(vehicle_type))
+    car = VehicleDynamics.KS(VehicleType(vehicle_type))
     for name in CarState._fields:
         rows[name] = rows[name].round(_DIGITS) + 0.0
     states = [

@@ -12,7 +12,7 @@ from cr_mcts_reach.motion import Witness, distances
 from cr_mcts_reach.planners.common.rules import bend_speeds, posted_speeds, stop_lines
 from cr_mcts_reach.scene.lanes import OWN
 from cr_mcts_reach.scene.scene import Scene
-from cr_mcts_reach.vehicle.single_track import TOP_SPEED
+from cr_mcts_reach.vehicle.governor import ceilings
 
 _PUSHES = (-0.25, 0.25, -0.6, 0.6, -1.2, 1.2, -2.0, 2.0, -3.2, 3.2, -5.0, 5.0, -40.0)  # [m/s²]
 SHIFTS = (0.0, -0.15, 0.15, -0.4, 0.4, -0.8, 0.8)  # [m]
@@ -34,7 +34,7 @@ GENTLE, LAWFUL, ANY = Licence(1.6, unlawful=False), Licence(unlawful=False), Lic
 
 def variants_near(scene: Scene, intent: Witness, licence: Licence) -> Iterator[tuple[Floats, float | None]]:
     """Speeds, each with a shift of the line [m], or None for staying in the lane. Unlawful ones come last."""
-    if scene.start.speed > TOP_SPEED:
+    if scene.start.speed > scene.car.top_speed:
         return  # no variant changes the start
     lines = [(_PER_METRE * abs(shift), shift) for shift in SHIFTS]
     lane_centre = scene.road.lanes.centre[scene.frame.stations(intent.s), scene.start.lane]
@@ -77,7 +77,7 @@ def _speeds(scene: Scene, intent: Witness, licence: Licence) -> Iterator[tuple[f
     late = np.arange(scene.steps) >= scene.steps // 2
     spans = ((0.9, ~late), (1.0, np.ones_like(late)), (1.1, late))  # how much each counts, and its steps
     kept_stops = stops.active & (intent.s <= lines)
-    seen = set()
+    seen, fastest = set(), ceilings(scene.governor, scene.start.v_s, scene.times)
     for push, (weight, when) in itertools.product((0.0, *_PUSHES), spans):
         if weight * abs(push) > licence.change:
             continue
@@ -85,6 +85,7 @@ def _speeds(scene: Scene, intent: Witness, licence: Licence) -> Iterator[tuple[f
             intent.v_s[0] + np.append(0.0, np.cumsum(np.clip(own + push * when, low, high))) * scene.dt
         )
         v_s = unbounded - np.minimum(np.minimum.accumulate(unbounded), 0.0)  # it stops instead of reversing
+        v_s = np.minimum(v_s, fastest)
         if (key := profile_key(v_s)) not in seen:
             seen.add(key)
             s = scene.start.s + distances(v_s, scene.dt)

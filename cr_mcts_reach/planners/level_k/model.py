@@ -9,6 +9,7 @@ from cr_mcts_reach.arrays import Record, inlined, record_type
 from cr_mcts_reach.planners.common.road import Roadway, allowed_speed, gap_to_stop
 from cr_mcts_reach.scene.frame import station_of
 from cr_mcts_reach.scene.lanes import OWN, lane_at
+from cr_mcts_reach.vehicle.governor import UNGOVERNED, Governor, fastest_after
 
 DT = 0.25  # [s]
 DEPTH = 12  # steps that a search looks ahead
@@ -40,7 +41,7 @@ LOW_LEFT, HIGH_LEFT, ACCELERATE_LEFT, BRAKE_LEFT = 6, 8, 10, 12  # each is follo
 TURNING_RADIUS = 6.0  # [m]
 LARGEST_YAW = 0.6  # [rad] from the lane, for a drivable vehicle
 LIMIT_BRAKING = 3.5  # [m/s²] with which excess speed is shed
-STOP_BRAKING = 2.5  # [m/s²] with which a stop line is approached
+STOP_BRAKING, STOP_SHARE = 2.5, 0.7  # [m/s²], and of `a_min` at most, with which a stop line is approached
 STOP_SHORT = 0.5  # [m] before it
 ROOM_TO_MERGE, CRAWL = 10.0, 3.0  # [m] before the end of a lane, which are driven at this speed [m/s]
 
@@ -59,6 +60,7 @@ class Vehicle(NamedTuple):
     a_lateral: float  # [m/s²] of low steering
     a_swerve: float  # [m/s²] of high steering
     lawful: bool = True  # False: speeding only costs reward, and stop lines may be run
+    governor: Governor = UNGOVERNED
 
 
 @inlined
@@ -75,9 +77,10 @@ def yaw_rate(vehicle: Vehicle, speed: float, action: int) -> float:
 
 
 @inlined
-def _stopping(speed: float, room: float, slowest: float) -> float:
+def _stopping(vehicle: Vehicle, speed: float, room: float, slowest: float) -> float:
     """The acceleration to the speed from which `room` metres suffice to stop, or else to `slowest`."""
-    return (max(math.sqrt(2.0 * STOP_BRAKING * max(room, 0.0)), slowest) - speed) / DT
+    braking = min(STOP_BRAKING, -STOP_SHARE * vehicle.a_min)
+    return (max(math.sqrt(2.0 * braking * max(room, 0.0)), slowest) - speed) / DT
 
 
 @inlined
@@ -87,7 +90,7 @@ def _allowed_acceleration(road: Roadway, vehicle: Vehicle, state: Record, time: 
     lane = lane_at(road.edges, station, state.d, OWN)
     # Twelve steps are too few to stop in once the end of a lane comes into view.
     to_end = road.lanes[station, lane].end - state.s if road.lanes[station, lane].direction else np.inf
-    most = max(_stopping(speed, to_end - ROOM_TO_MERGE - travel, CRAWL), -LIMIT_BRAKING)
+    most = max(_stopping(vehicle, speed, to_end - ROOM_TO_MERGE - travel, CRAWL), -LIMIT_BRAKING)
     if not vehicle.lawful:
         return most
     most = min(
@@ -96,7 +99,7 @@ def _allowed_acceleration(road: Roadway, vehicle: Vehicle, state: Record, time: 
     for pace in (np.inf, speed):  # a line that binds now, and one that will on arrival
         gap = gap_to_stop(road, vehicle.number, lane, state.s, time, pace)
         if gap < np.inf and speed**2 <= -2.0 * vehicle.a_min * gap:
-            most = min(most, _stopping(speed, gap - STOP_SHORT - travel, 0.0))
+            most = min(most, _stopping(vehicle, speed, gap - STOP_SHORT - travel, 0.0))
     return most
 
 
@@ -109,6 +112,7 @@ def advance(road: Roadway, vehicle: Vehicle, state: Record, action: int, time: i
     if vehicle.drivable:
         acceleration = min(acceleration, vehicle.a_max, _allowed_acceleration(road, vehicle, state, time))
         speed = max(state.speed + max(acceleration, vehicle.a_min) * DT, 0.0)
+        speed = min(speed, fastest_after(vehicle.governor, state.speed, DT))
         if yaw * state.yaw < 0.0:
             yaw = 0.0  # the steps of yaw vary with speed, and would never add up to straight ahead
         elif abs(yaw) > max(LARGEST_YAW, abs(state.yaw)):

@@ -65,7 +65,9 @@ def _game(fleet: Fleet, players: dict[int, Scene], clock: Clock) -> Game:
     active = road.stops.active.take(np.ceil(clock.times / scene.dt - 1e-6).astype(int), axis=1, mode="clip")
     road = road._replace(stops=road.stops._replace(active=active), dt=DT)
     limits = (float(ego.a_min), float(ego.a_max), float(ego.a_lateral), ego.a_across)
-    vehicles = tuple(Vehicle(i, *own.ego.half_size, True, *limits) for i, own in enumerate(scenes))
+    vehicles = tuple(
+        Vehicle(i, *own.ego.half_size, True, *limits, governor=own.governor) for i, own in enumerate(scenes)
+    )
     sight = LOOK_AHEAD + max(own.start.s for own in scenes) - scene.start.s
     recorded, owners = recorded_boxes(
         predictions_for(fleet, clock.steps, QUICKEST, sight, players), clock, scene.dt

@@ -29,6 +29,7 @@ CAR = record_type(
         "width",  # [m]
         "cruise_speed",  # [m/s] from here on, holding the speed is rewarded
         "max_speed",  # [m/s]
+        "firm_braking",  # [m/s²] with which it must come down to that; 0 if it need not
         "goal_s",  # [m]
         "exit_s",  # [m] where it leaves the road
     ),

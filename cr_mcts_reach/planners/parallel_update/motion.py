@@ -10,6 +10,7 @@ from cr_mcts_reach.planners.parallel_update.humans import drive
 from cr_mcts_reach.planners.parallel_update.model import DRIVING, Model, Settings
 from cr_mcts_reach.search.joint import action_of
 from cr_mcts_reach.search.random import Stream, uniform
+from cr_mcts_reach.vehicle.governor import Governor, fastest_after
 
 
 @inlined
@@ -29,9 +30,9 @@ def move(car: Record, speed: float, road: Roadway, settings: Settings) -> None:
 @kernel
 def commanded_speed(car: Record, push: int, settings: Settings) -> float:
     """The next speed [m/s] of a controlled car that brakes (-1), holds its speed (0) or accelerates (1)."""
-    if push > 0:
-        return max(min(car.v + settings.acceleration * settings.dt, car.max_speed), car.v)
-    return max(car.v + push * settings.deceleration * settings.dt, 0.0)
+    change = push * (settings.acceleration if push > 0 else settings.deceleration) * settings.dt
+    fastest = fastest_after(Governor(car.max_speed, car.firm_braking), car.v, settings.dt)
+    return min(max(car.v + change, 0.0), fastest)
 
 
 @kernel

@@ -17,7 +17,6 @@ from cr_mcts_reach.scene.goal import goal_region
 from cr_mcts_reach.scene.lanes import ABSENT, ONCOMING, OWN
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.sides import row_steps
-from cr_mcts_reach.vehicle.single_track import TOP_SPEED
 
 MAX_HUMANS = 4
 FOLLOWING_RANGE = 50.0  # [m] behind a controlled car
@@ -45,7 +44,9 @@ def cars_of(model: Model, scenes: list[Scene]) -> Records:
         if i < settings.controlled:
             # Accelerating then ends within half an action of the desired speed.
             car.cruise_speed -= settings.acceleration * settings.hold_steps * settings.dt / 2
-            car.max_speed = TOP_SPEED if own.desired_speed <= TOP_SPEED else MAX_SPEED
+            car.max_speed = own.car.top_speed if own.desired_speed <= own.car.top_speed else MAX_SPEED
+            if own.governor.v_max < car.max_speed:
+                car.max_speed, car.firm_braking = own.governor
             car.goal_s, car.goal_lane = _intention(own, routed=i == EGO)
             if car.goal_s - car.s > config.parallel_update.intention_range + car.v * config.horizon:
                 car.goal_lane = ANY_LANE

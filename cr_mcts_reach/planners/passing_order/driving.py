@@ -18,7 +18,7 @@ HEADWAY = 0.6  # [s] before and after another road user, in which a place is bet
 _EDGE_TIME = 3.0  # [s]
 _SHORT_OF_THE_LINE = 1.0  # [m] so that the next plan, whose cells lie elsewhere, can still stop
 _MOVING = 1.0  # [m/s]
-_GRIP = 11.0  # [m/s²] just within the friction circle of CommonRoad's vehicle models
+_GRIP_RESERVE = 0.5  # [m/s²] that is left to the friction circle
 
 # Costs per second, on the scale of profile.py. Each gives way to those below it; only a collision is barred.
 _AT_THE_LINE = 20.0  # rising to this over _SHORT_OF_THE_LINE
@@ -69,6 +69,7 @@ def drive(course: Course, contact: Contact, extra: Floats | float = 0.0) -> tupl
     danger = _NO_CLEARANCE * (contact == NEAR) + _SHORT_HEADWAY * around(touching, scene.dt) + extra
     danger += _rules(course)
     danger[touching] = np.inf
+    asked = math.hypot(max(scene.ego.a_max, -scene.ego.a_min), scene.ego.a_curve)
     task = Task(
         danger=danger,
         cap=course.cap,
@@ -79,7 +80,8 @@ def drive(course: Course, contact: Contact, extra: Floats | float = 0.0) -> tupl
         usual_acceleration=float(min(scene.config.passing_order.acceleration, scene.ego.a_max)),
         a_min=float(scene.ego.a_min),
         a_max=float(scene.ego.a_max),
-        grip=max(_GRIP, math.hypot(max(scene.ego.a_max, -scene.ego.a_min), scene.ego.a_curve)),
+        governor=scene.governor,
+        grip=max(scene.car.grip - _GRIP_RESERVE, asked),
         dt=scene.dt,
     )
     return best_speeds(task)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats, Ints, Records, kernel, record_type
+from cr_mcts_reach.vehicle.governor import Governor, fastest_after
 
 CELL = 0.25  # [m] along the path
 HOLD = 0.5  # [s] for which an acceleration is kept
@@ -44,6 +45,7 @@ class Task(NamedTuple):
     usual_acceleration: float
     a_min: float
     a_max: float
+    governor: Governor
     grip: float  # m/s² along and across together; only a start that is too fast may ask for more
     dt: float
 
@@ -148,7 +150,7 @@ def _drive(
         a = (after - v) / task.dt
         s, v = s + (v + after) * task.dt / 2, after
         over = max(v - _allowed(task, step + 1, s), 0.0)
-        cell, unavoidable = _cell(task, s), task.speed - SLOWING * (step + 1) * task.dt
+        cell, unavoidable = _cell(task, s), task.speed - _slowing(task) * (step + 1) * task.dt
         if v > unavoidable:
             if a * a + (v * v * task.curvature[cell]) ** 2 > task.grip**2:
                 return s, v, np.inf
@@ -164,12 +166,19 @@ def _next_speed(task: Task, option: float, step: int, s: float, v: float) -> flo
     if math.isnan(option):
         wanted = (_allowed(task, step + 1, s + v * task.dt) - v) / task.dt
         option = min(max(wanted, task.a_min), task.usual_acceleration)
-    return max(v + option * task.dt, 0.0)
+    return min(max(v + option * task.dt, 0.0), fastest_after(task.governor, v, task.dt))
 
 
 @kernel
 def _allowed(task: Task, step: int, s: float) -> float:
-    return min(task.cap[_cell(task, s)], max(task.desired_speed, task.speed - SLOWING * step * task.dt))
+    return min(
+        task.cap[_cell(task, s)], max(task.desired_speed, task.speed - _slowing(task) * step * task.dt)
+    )
+
+
+@kernel
+def _slowing(task: Task) -> float:
+    return min(SLOWING, -task.a_min)
 
 
 @kernel

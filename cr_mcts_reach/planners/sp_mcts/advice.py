@@ -7,6 +7,7 @@ from cr_mcts_reach.planners.sp_mcts.foresight import outlook
 from cr_mcts_reach.planners.sp_mcts.model import KEEP, LEFT, RIGHT, Model
 from cr_mcts_reach.planners.sp_mcts.simulation import advance, may_change_lane
 from cr_mcts_reach.planners.sp_mcts.state import NEVER
+from cr_mcts_reach.vehicle.governor import fastest_after
 
 
 def advised_schedule(model: Model) -> tuple[Ints, int]:
@@ -15,6 +16,7 @@ def advised_schedule(model: Model) -> tuple[Ints, int]:
     path, schedule = states.paths[0, 0], np.zeros(task.depth, np.int64)
     for decision, k in enumerate(range(0, task.steps, task.period)):
         acceleration, choice = _advice(model, path, k) if path.arrival == NEVER else (0.0, KEEP)
+        acceleration = min(acceleration, (fastest_after(task.governor, path.v, task.dt) - path.v) / task.dt)
         low, high = model.bounds[:, k].T
         outside = np.maximum(low - acceleration, acceleration - high).clip(0.0)
         interval = np.lexsort((np.abs(low + high - 2 * acceleration), outside))[0]

@@ -12,7 +12,6 @@ THROTTLE, COASTING = 2.0, 1.5  # [m/s²] towards the desired speed, from below a
 SETTLING = 1.0  # [s] in which a small speed error fades
 PREVIEW = 0.5  # [s] of looking ahead to the next speed limit
 JERK, ADVISED_JERK = 5.0, 15.0  # [m/s³]
-NOTICEABLE = 1.0  # [m/s²] of required braking, from which the ego starts to brake
 LINE_GAP = 0.5  # [m] before a stop line
 
 
@@ -27,10 +26,10 @@ def steered_acceleration(task: Task, idm: Idm, road: Roadway, path: Record, k: i
     if path.lead_gap < np.inf:
         needed = required_braking(speed, path.lead_speed, path.lead_gap - idm.standstill_gap)
         following = idm.acceleration - interaction_braking(idm, speed, path.lead_speed, path.lead_gap)
-        wish = min(wish, max(following * THROTTLE / idm.acceleration, -needed - NOTICEABLE / 2))
-        if needed > NOTICEABLE:
+        wish = min(wish, max(following * THROTTLE / idm.acceleration, -needed - task.noticeable / 2))
+        if needed > task.noticeable:
             wish = min(wish, -needed)
-    return min(wish, _for_stop(road, path, k))
+    return min(wish, _for_stop(task, road, path, k))
 
 
 @inlined
@@ -38,15 +37,15 @@ def advised_acceleration(task: Task, road: Roadway, path: Record, k: int) -> flo
     """The same for a driver who follows the advice of a sight."""
     change = ADVISED_JERK * task.dt
     wish = min(max(path.advised, path.a - change), path.a + change)
-    return min(wish, _for_stop(road, path, k)) if task.heeds_stops else wish
+    return min(wish, _for_stop(task, road, path, k)) if task.heeds_stops else wish
 
 
 @inlined
-def _for_stop(road: Roadway, path: Record, k: int) -> float:
+def _for_stop(task: Task, road: Roadway, path: Record, k: int) -> float:
     """The most acceleration [m/s²] that the next stop line leaves."""
     gap = gap_to_stop(road, EGO, path.target, path.s, k + 1, path.v)
     if gap < np.inf:
         needed = required_braking(path.v, 0.0, max(gap - LINE_GAP, gap / 2))
-        if needed > NOTICEABLE or gap < 2 * LINE_GAP:
-            return -max(needed, NOTICEABLE)
+        if needed > task.noticeable or gap < 2 * LINE_GAP:
+            return -max(needed, task.noticeable)
     return np.inf

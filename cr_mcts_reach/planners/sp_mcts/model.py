@@ -9,6 +9,7 @@ import numpy as np
 from cr_mcts_reach.arrays import Bools, Floats, Ints, Records, mirrored
 from cr_mcts_reach.callbacks import NO_CALLBACK
 from cr_mcts_reach.driving.fit import fit_of
+from cr_mcts_reach.parameters.sp_mcts import scaled_to
 from cr_mcts_reach.planners.common.lateral import Steering
 from cr_mcts_reach.planners.common.road import Roadway, lane_headed_for, roadway_of
 from cr_mcts_reach.planners.sp_mcts.nudging import nudged
@@ -19,11 +20,14 @@ from cr_mcts_reach.scene.footprints import Footprints
 from cr_mcts_reach.scene.lanes import ABSENT, FORWARD, lane_at
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.traffic.reaction import Reactors
+from cr_mcts_reach.vehicle.governor import Governor
+from cr_mcts_reach.vehicle.single_track import Car
 
 KEEP, LEFT, RIGHT = range(3)  # action = lateral choice × number of intervals + interval
 LATERAL_NAMES = ("keep", "left", "right")
 LANE_CHANGE_TIME = 2.0  # [s] that must be left, or the search would not see what a lane change leads to
 _DRIFT = 1.0  # [s] of the start's lateral speed that tell which lane it is heading for
+_NOTICEABLE, _NOTICEABLE_SHARE = 1.0, 1 / 3  # [m/s²], and of the firm braking at most
 _GAIN, _BRAKING_SHARE, _LAG = 0.9, 0.6, 0.25  # of `Steering`; the gain is per sqrt(m/s²) of its limit
 
 # Zhang (2023), table 3.3. Rows: speed over desired speed, from above 1.5 to below 0.5. Columns: actions.
@@ -36,7 +40,7 @@ _SPEED_TABLE = np.array(
         [0.15, 0.15, 0.15, 0.25, 0.3],
     ]
 )
-_TABLE_ACCELERATIONS = np.array([-4.5, -2.5, 0.0, 3.0, 5.5])  # [m/s²] the middles of its actions
+_TABLE_ACCELERATIONS = (-4.5, -2.5, 0.0, 3.0, 5.5)  # [m/s²] the middles of its actions
 
 
 @dataclass(frozen=True)
@@ -86,7 +90,11 @@ class Task(NamedTuple):
     half_length: float  # [m]
     half_width: float  # [m]
     margin: float  # [m] around the ego
+    car: Car
+    governor: Governor
     braking: float  # [m/s²] the ego's hardest
+    firm_braking: float  # [m/s²]
+    noticeable: float  # [m/s²] of required braking, from which the ego starts to brake
     steering: Steering
     offset: float  # [m] from the lane's centre, of the line that the ego steers for
     desired_speed: float  # [m/s]
@@ -133,8 +141,8 @@ class Model(NamedTuple):
 def model_of(scene: Scene, bounds: Floats, effort: Effort, reactors: Reactors) -> Model:
     """The game in which each action is an interval per step: `bounds`, [actions, N, 2] in m/s²."""
     config, task = scene.config, _task(scene, effort)
-    middles = bounds.mean(axis=(1, 2))
-    preference = _SPEED_TABLE[:, np.abs(middles[:, None] - _TABLE_ACCELERATIONS).argmin(axis=1)]
+    middles, tabled = bounds.mean(axis=(1, 2)), [scaled_to(scene.ego, one) for one in _TABLE_ACCELERATIONS]
+    preference = _SPEED_TABLE[:, np.abs(middles[:, None] - tabled).argmin(axis=1)]
     return Model(
         task=task,
         costs=mirrored(Costs, config.weights),
@@ -184,7 +192,11 @@ def _task(scene: Scene, effort: Effort) -> Task:
         half_width=ego.width / 2,
         margin=effort.margin,
         steering=Steering(across, _GAIN * math.sqrt(across), _BRAKING_SHARE, _LAG),
+        car=scene.car,
+        governor=scene.governor,
         braking=float(-ego.a_min),
+        firm_braking=ego.firm_braking,
+        noticeable=min(_NOTICEABLE, _NOTICEABLE_SHARE * ego.firm_braking),
         offset=effort.offset,
         desired_speed=scene.desired_speed,
         start_s=start.s,

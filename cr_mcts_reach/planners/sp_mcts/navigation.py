@@ -115,14 +115,8 @@ def _moved(earlier: Scene, scene: Scene) -> Scene:
     """The scene with the goal state and the road of an earlier one."""
     if scene.road is earlier.road:
         return replace(scene, problem=earlier.problem)
-    start = scene.start
-    return replace(scene, problem=earlier.problem, road=earlier.road, start=earlier.start).replanned(
-        time=float(scene.times[0]),
-        position=start.position,
-        orientation=start.orientation,
-        speed=start.speed,
-        acceleration=start.acceleration,
-        steering_angle=start.steering_angle,
+    return replace(scene, problem=earlier.problem, road=earlier.road, start=earlier.start).starting_like(
+        scene
     )
 
 

@@ -7,7 +7,6 @@ from cr_mcts_reach.planners.common.road import Roadway
 from cr_mcts_reach.scene.frame import CURVATURE
 from cr_mcts_reach.scene.lanes import ABSENT
 from cr_mcts_reach.scene.scene import Scene
-from cr_mcts_reach.vehicle.single_track import REAR_AXLE
 
 _ROOM = 0.3  # [m] beside the obstacle, if the lane has that much
 _LEAST_ROOM = 0.05  # [m]
@@ -30,7 +29,7 @@ def nudged(scene: Scene, road: Roadway) -> Roadway:
         early, first, final = scene.frame.stations([s_low - lead, s_low - half_length, s_high + half_length])
         beside = slice(first, final + 1)
         # In a curve the front swings out.
-        swing = -scene.frame.table[beside, CURVATURE] * half_length * (REAR_AXLE + half_length / 2)
+        swing = -scene.frame.table[beside, CURVATURE] * half_length * (scene.car.rear_axle + half_length / 2)
         least = np.maximum(lanes.edges[beside, :-1] + half_width, offsets[beside, :, 0]).max(axis=0)
         most = np.minimum(lanes.edges[beside, 1:] - half_width, offsets[beside, :, 1]).min(axis=0)
         on_its_left = d_high + half_width - min(swing.min(), 0.0)

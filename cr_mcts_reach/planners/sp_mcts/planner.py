@@ -26,7 +26,7 @@ from cr_mcts_reach.planners.sp_mcts.rewards import UNSAFE, cost_to_go
 from cr_mcts_reach.planners.sp_mcts.search import search
 from cr_mcts_reach.planners.sp_mcts.sight.values import LOST
 from cr_mcts_reach.planners.sp_mcts.simulation import traced
-from cr_mcts_reach.planners.sp_mcts.state import BEYOND_GRIP, NEVER
+from cr_mcts_reach.planners.sp_mcts.state import BEYOND_GRIP, NEVER, TOO_FAST
 from cr_mcts_reach.planners.sp_mcts.terms import with_cost_terms
 from cr_mcts_reach.result import Decision
 from cr_mcts_reach.scene.scene import Scene
@@ -73,7 +73,7 @@ def _steps_to_arrival(scene: Scene, guidance: Guidance) -> int:
 
 
 def _actions(scene: Scene) -> Floats:
-    actions = np.clip(scene.config.search.intervals, scene.ego.a_min, scene.ego.a_max)
+    actions = np.array(scene.config.search.intervals_for(scene.ego), float)
     return np.repeat(actions[:, None], scene.steps, axis=1)
 
 
@@ -292,9 +292,12 @@ def _why_unsafe(scene: Scene, last: Record) -> str:
         cause = f"hits obstacle {scene.traffic.ids[last.fate - 1]}"
     elif last.fate == BEYOND_GRIP:
         cause = "needs more grip or power than a car has"
+    elif last.fate == TOO_FAST:
+        cause = "is too fast"
     elif last.s > scene.road.end - scene.ego.length:
         cause = f"runs off the end of the map, {scene.road.end - scene.start.s:.0f} m ahead,"
     else:
         cause = "runs out of lane"
     moment = scene.times[last.last_step]
-    return f"of all schedules tried, the one that lasts longest {cause} at {moment:g} s"
+    limit = "" if scene.ego.v_max is None else f" within ego.v_max of {scene.ego.v_max:g} m/s"
+    return f"of all schedules tried{limit}, the one that lasts longest {cause} at {moment:g} s"

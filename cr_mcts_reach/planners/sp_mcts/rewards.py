@@ -15,8 +15,7 @@ from cr_mcts_reach.planners.common.road import (
     runs_stop,
     wanted_lane,
 )
-from cr_mcts_reach.planners.common.rules import FIRM_BRAKING, REACTION
-from cr_mcts_reach.planners.sp_mcts.control import NOTICEABLE
+from cr_mcts_reach.planners.common.rules import REACTION
 from cr_mcts_reach.planners.sp_mcts.foresight import is_sighted, outlook, tempered
 from cr_mcts_reach.planners.sp_mcts.model import Costs, Model, Task
 from cr_mcts_reach.planners.sp_mcts.sight.aim import has_arrived
@@ -65,7 +64,7 @@ def note_rules(task: Task, road: Roadway, path: Record, before: float, k: int) -
 
     Speed that firm braking could not yet have shed is no breach.
     """
-    unavoidable = task.start_speed - FIRM_BRAKING * max(k * task.dt - REACTION, 0.0)
+    unavoidable = task.start_speed - task.firm_braking * max(k * task.dt - REACTION, 0.0)
     excess = max(path.v - max(ego_cap(road, path.lane, path.s), unavoidable) - SPEED_TOLERANCE, 0.0)
     path.breach += excess / task.steps + runs_stop(road, EGO, path.lane, before, path.s, k)
 
@@ -104,9 +103,10 @@ def _path_cost(task: Task, costs: Costs, road: Roadway, path: Record, goal_reach
     needed = max(
         required_braking(speed, path.lead_speed, path.lead_gap - 1.0),
         required_braking(speed, 0.0, gap_to_stop(road, EGO, path.target, s, task.steps, speed)),
-        (speed - allowed_speed(road, EGO, path.target, s)) / 2.0 + NOTICEABLE,
+        (speed - allowed_speed(road, EGO, path.target, s)) / 2.0 + task.noticeable,
     )
-    cost += costs.closing * max(min(needed, HARDEST) - 2.0 * NOTICEABLE, 0.0) ** 2
+    # The same braking weighs more where the brakes are weak.
+    cost += costs.closing * max(min(needed / task.noticeable, HARDEST) - 2.0, 0.0) ** 2
     cost += _doom(task, path)
     # A lane change that is only signalled gets the ego past nothing.
     if road.lane_changes and (path.lead_is_fixed or path.lane != path.target):

@@ -17,6 +17,7 @@ from cr_mcts_reach.planners.sp_mcts.state import (
     BEYOND_GRIP,
     NEVER,
     OFF_LANE,
+    TOO_FAST,
     States,
     copy_state,
     first_alive,
@@ -24,11 +25,11 @@ from cr_mcts_reach.planners.sp_mcts.state import (
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING, station_of
 from cr_mcts_reach.scene.lanes import ABSENT, COLUMNS, FORWARD, ONCOMING, lane_at
 from cr_mcts_reach.traffic.reaction import EgoView, react
-from cr_mcts_reach.vehicle.single_track import GRIP, POWER, REAR_AXLE, TOP_SPEED
+from cr_mcts_reach.vehicle.governor import fastest_after
 
 PASSING_TIME, PASSING_DISTANCE = 3.5, 20.0  # [s], [m] before a blockage, from which the ego may pull out
 UNDER_WAY = 0.5  # [m/s] across, from which a lane change counts as begun
-_POWER, _TOP_SPEED = 0.98 * POWER, TOP_SPEED - 0.1  # a little within what the car can do
+_USED_POWER, _SPEED_RESERVE = 0.98, 0.1  # a share, and [m/s], to stay a little within what the car can do
 
 
 @kernel
@@ -65,18 +66,18 @@ def _move(task: Task, road: Roadway, path: Record, a: float, least: float, aim: 
 
     The path fails if it needs more grip than there is, or if the engine cannot give even `least` [m/s²].
     """
-    s, speed, d, dt = path.s, path.v, path.d, task.dt
-    overtaxed = False
-    if a * (speed + a * dt) > _POWER or speed + a * dt > _TOP_SPEED:
-        a = min(_POWER / (speed + a * dt), max(_TOP_SPEED - speed, 0.0) / dt, a)
+    s, speed, d, dt, car = path.s, path.v, path.d, task.dt, task.car
+    power, top_speed, overtaxed = _USED_POWER * car.power, car.top_speed - _SPEED_RESERVE, False
+    if a * (speed + a * dt) > power or speed + a * dt > top_speed:
+        a = min(power / (speed + a * dt), max(top_speed - speed, 0.0) / dt, a)
         overtaxed = a < least
     path.v = max(speed + a * dt, 0.0)
     path.s, path.a = s + (speed + path.v) * dt / 2, (path.v - speed) / dt
     a_d = steer(path, task.steering, aim - d, speed, dt, 0.0)
     curvature, along = road.table[station_of(road.table, path.s), CURVATURE], path.s - s
     # The rear axle trails the centre, so the body turns towards the course with the distance driven.
-    path.slope = (REAR_AXLE * (path.slope - curvature * along) + (path.d - d)) / (REAR_AXLE + along)
-    if overtaxed or path.a**2 + (path.v**2 * curvature + a_d) ** 2 > GRIP * GRIP:
+    path.slope = (car.rear_axle * (path.slope - curvature * along) + (path.d - d)) / (car.rear_axle + along)
+    if overtaxed or path.a**2 + (path.v**2 * curvature + a_d) ** 2 > car.grip * car.grip:
         path.fate = BEYOND_GRIP
     return a_d
 
@@ -109,7 +110,11 @@ def _step(model: Model, path: Record, drivers: Records, interval: int, p: int, k
         a = min(max(steered_acceleration(task, model.reactors.idm, road, path, k), low), high)
     else:
         a = low + model.quantiles[p, k // task.period] * (high - low)
-    a_d, path.last_step = _move(task, road, path, a, low, aim), k + 1
+    governed = (fastest_after(task.governor, path.v, task.dt) - path.v) / task.dt
+    if k % task.period == 0 and governed < low - 1e-9:  # later in the action, `v_max` only caps the speed
+        path.fate, path.last_step = TOO_FAST, k + 1
+        return
+    a_d, path.last_step = _move(task, road, path, min(a, governed), min(low, governed), aim), k + 1
     if path.fate != ALIVE or not _keeps_to_lanes(model, path):
         path.fate = OFF_LANE if path.fate == ALIVE else path.fate
         return

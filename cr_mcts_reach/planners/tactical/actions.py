@@ -4,13 +4,13 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Record, Records, inlined
 from cr_mcts_reach.planners.common.road import EGO, Roadway, allowed_speed, may_cross, wanted_lane
-from cr_mcts_reach.planners.common.rules import FIRM_BRAKING
 from cr_mcts_reach.planners.tactical import model as m
 from cr_mcts_reach.planners.tactical.model import SIGHT, Model
 from cr_mcts_reach.planners.tactical.sensing import AT_REST, Ahead, ahead_of, gap_is_acceptable, stopping_gap
 from cr_mcts_reach.scene.frame import station_of
 from cr_mcts_reach.scene.lanes import COLUMNS, FORWARD, lane_at
 from cr_mcts_reach.traffic.idm import free_acceleration, interaction_braking
+from cr_mcts_reach.vehicle.governor import fastest_after
 
 _WORTH_ENTERING = 8.0  # [s] that a lane must last, if it ends before the present one
 _SETTLING = 0.5  # [s] in which a speed limit is met
@@ -83,7 +83,9 @@ def permitted(model: Model, own: Record, i: int, k: int, wish: float) -> float:
     settings, speed = model.settings, own.v
     if i < settings.steered and not settings.may_speed:
         limit = allowed_speed(model.road, i, own.target, own.s + speed * _SETTLING)
-        wish = min(wish, max((limit - speed) / _SETTLING, -FIRM_BRAKING))
+        wish = min(wish, max((limit - speed) / _SETTLING, -settings.firm_braking))
+    if i == EGO:
+        wish = min(wish, (fastest_after(settings.governor, speed, settings.dt) - speed) / settings.dt)
     if i == EGO and k < settings.plan_steps:
         left = (settings.plan_steps - k) * settings.dt
         room = max(model.road.map_end - own.s, 1e-6)

@@ -19,6 +19,7 @@ from cr_mcts_reach.planners.common.road import Roadway, lane_headed_for, roadway
 from cr_mcts_reach.scene.lanes import lane_at
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.traffic.idm import Idm
+from cr_mcts_reach.vehicle.governor import Governor
 
 # Table I, and the default policy, which no player can choose.
 KEEP, ACCELERATE, DECELERATE, FOLLOW, STOP, LEFT, RIGHT, DEFAULT = range(8)
@@ -71,6 +72,8 @@ class Settings(NamedTuple):
     may_speed: bool
     a_min: float
     a_max: float
+    firm_braking: float
+    governor: Governor  # of the ego
     margin: float
     weights: Weights
 
@@ -127,6 +130,8 @@ def _settings(scene: Scene, steered: int, urgent: bool) -> Settings:
         may_speed=urgent,
         a_min=ego.a_min,
         a_max=ego.a_max,
+        firm_braking=ego.firm_braking,
+        governor=scene.governor,
         margin=_URGENT_MARGIN if urgent else _MARGIN,
         weights=Weights(*(float(getattr(own, f"{term}_weight")) for term in Weights._fields)),
     )

@@ -12,7 +12,7 @@ from cr_mcts_reach.planners.sp_mcts.sight.values import Prices, Sight, fill_laye
 from cr_mcts_reach.scene.frame import SPACING
 from cr_mcts_reach.scene.lanes import ABSENT, FORWARD, ONCOMING, OWN
 from cr_mcts_reach.scene.scene import Scene
-from cr_mcts_reach.vehicle.single_track import TOP_SPEED
+from cr_mcts_reach.vehicle.governor import UNGOVERNED
 
 PULLING_OUT, PULLING_IN = 25.0, 40.0  # [m] before and after what stands in the way, to pass it
 
@@ -21,7 +21,7 @@ _CATCHING_UP = 1.5  # times the mean speed to the goal, which the ego may need f
 _OVERSHOOT = 5.0  # [m] beyond the goal
 
 NO_SIGHT = Sight(
-    grid=lattice.Grid(0, 1, 1, 0, 1.0, 0, 1.0, 0, 0.0, 1.0, 0, 0, -1.0, 1.0),
+    grid=lattice.Grid(0, 1, 1, 0, 1.0, 0, 1.0, 0, 0.0, 1.0, 0, 0, -1.0, 1.0, 1.0, 1.0, UNGOVERNED),
     aim=Aim(np.empty((0, 0), PLACE), np.empty((0, 0)), 0, 0, 0.0, 0.0),
     prices=Prices(0.0, 0.0, 0.0, 0.0, 0.0, 0.0),
     moves=np.empty(0, lattice.MOVE),
@@ -106,7 +106,11 @@ def _speeds(scene: Scene, road: Roadway, aim: Aim, goal_s: float, lawless: bool)
     top = max(scene.start.v_s, scene.desired_speed, aim.slowest, _CATCHING_UP * mean) + SPARE_SPEED
     if not lawless:
         top = min(top, road.lanes["cap"][first:].max())
-    return usual if usual < top + 1 else scene.desired_speed, max(min(top, TOP_SPEED), scene.start.v_s, 1.0)
+    node, v_max = usual if usual < top + 1 else scene.desired_speed, scene.governor.v_max
+    # If `v_max` lay between two nodes, the lattice would miss the goals that only that speed reaches.
+    if v_max < top:
+        node = v_max
+    return node, max(min(top, scene.car.top_speed, v_max), scene.start.v_s, 1.0)
 
 
 def _passing_places(scene: Scene, road: Roadway, inside: Bools) -> Bools:

@@ -11,7 +11,7 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Ints, Records, compiled, record_type
 from cr_mcts_reach.scene.scene import Scene
-from cr_mcts_reach.vehicle.single_track import POWER
+from cr_mcts_reach.vehicle.governor import Governor, fastest_after
 
 SAMPLE_TIME = 0.2  # [s] aimed for between two checks of an edge
 _LAYER_TIMES, _CHANGE_SCALE = (0.6, 2.0), 2.0  # [s] the least and most, and [m] see `_layer_time`
@@ -51,6 +51,9 @@ class Grid(NamedTuple):
     lanes: int
     a_min: float  # [m/s²]
     a_max: float  # [m/s²]
+    firm_braking: float  # [m/s²]
+    power: float  # [m²/s³]
+    governor: Governor
 
 
 def grid_for(scene: Scene, steps: int, columns: range, farthest: float, speeds: tuple[float, float]) -> Grid:
@@ -67,9 +70,9 @@ def grid_for(scene: Scene, steps: int, columns: range, farthest: float, speeds: 
     lapse = stride * scene.dt
     samples = max(round(_layer_time(scene.ego.a_lateral) / lapse), 1)
     layers, duration = math.ceil(steps / (stride * samples)), samples * lapse
-    actions = np.array(scene.config.search.intervals)
-    a_min = _USED_SHARE * max(scene.ego.a_min, actions.min())
-    a_max = _USED_SHARE * min(scene.ego.a_max, actions.max())
+    actions = np.array(scene.config.search.intervals_for(scene.ego))
+    a_min = _USED_SHARE * actions.min()
+    a_max = _USED_SHARE * actions.max()
     usual, top = speeds
     length, moves = farthest - scene.start.s + top * duration, len(moves_between(columns))
     for step in _SPEED_STEPS:
@@ -94,6 +97,9 @@ def grid_for(scene: Scene, steps: int, columns: range, farthest: float, speeds: 
         lanes=len(columns),
         a_min=float(min(a_min, -step / duration)),
         a_max=float(max(a_max, step / duration)),
+        firm_braking=scene.ego.firm_braking,
+        power=_USED_SHARE * scene.car.power,
+        governor=scene.governor,
     )
 
 
@@ -140,9 +146,12 @@ def onward_speeds(grid: Grid) -> Ints:
     """[speeds, 2] the first and the last speed node that each leads to."""
     onward, duration = np.empty((grid.speeds, 2), np.int64), grid.samples * grid.lapse
     for j in range(grid.speeds):
-        throttle = min(grid.a_max, _USED_SHARE * POWER / (j * grid.speed_step + grid.a_max * duration))
+        throttle = min(grid.a_max, grid.power / (j * grid.speed_step + grid.a_max * duration))
         onward[j, 0] = max(j - int(-grid.a_min * duration / grid.speed_step + 1e-6), 0)
         onward[j, 1] = min(j + max(int(throttle * duration / grid.speed_step + 1e-6), 1), grid.speeds - 1)
+        governed = fastest_after(grid.governor, j * grid.speed_step, duration) / grid.speed_step
+        if governed < onward[j, 1]:
+            onward[j, 1] = max(int(governed + 1e-6), onward[j, 0])
     return onward
 
 

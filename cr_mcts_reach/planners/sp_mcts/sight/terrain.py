@@ -9,7 +9,7 @@ import numpy as np
 from cr_mcts_reach.arrays import Bools, Floats, Records, kernel, record_type
 from cr_mcts_reach.motion import approach_speeds
 from cr_mcts_reach.planners.common.road import EGO, Roadway
-from cr_mcts_reach.planners.common.rules import FIRM_BRAKING, curve_speeds, line_of, stops_of
+from cr_mcts_reach.planners.common.rules import curve_speeds, line_of, stops_of
 from cr_mcts_reach.planners.sp_mcts.sight.aim import FAR, Aim
 from cr_mcts_reach.planners.sp_mcts.sight.lattice import REMAINING, Grid
 from cr_mcts_reach.scene.footprints import Footprints
@@ -63,7 +63,7 @@ def cells_of(
     cells = np.empty(lane.shape, CELL)
     cells["cost"] = per_sample * (weights.reference * np.abs(line - wanted) + weights.oncoming * oncoming)
     cells["cost"] += MISS * no_lane + _breach(permits) * unlawful
-    caps = approach_speeds(_caps(scene, road) ** 2, FIRM_BRAKING, SPACING)
+    caps = approach_speeds(_caps(scene, road) ** 2, grid.firm_braking, SPACING)
     cells["cap"] = caps[stations, moves["lane"][:, None]]
     grip = approach_speeds((_GRIP_OVER_COMFORT * curve_speeds(scene)) ** 2, -grid.a_min, SPACING)
     cells["hard_cap"] = grip[stations]

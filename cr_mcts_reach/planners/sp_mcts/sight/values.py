@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats, Ints, Record, Records, inlined, kernel
-from cr_mcts_reach.planners.common.rules import FIRM_BRAKING, REACTION
+from cr_mcts_reach.planners.common.rules import REACTION
 from cr_mcts_reach.planners.sp_mcts.sight.aim import FAR, Aim
 from cr_mcts_reach.planners.sp_mcts.sight.lattice import CHANGING_SPEED, PHASES, REMAINING, Grid
 from cr_mcts_reach.planners.sp_mcts.sight.terrain import MISS, TOUCH
+from cr_mcts_reach.vehicle.governor import fastest_after
 
 LOST = MISS / 2  # a cost-to-go from which on the goal is out of reach
 
@@ -106,7 +107,7 @@ def _cost_along(sight: Sight, m: int, edge: _Edge, running: float, onward: float
         cost += running + cell.cost + sight.dangers[n, m, i]
         if speed > cell.cap + _SPEED_TOLERANCE:
             # As in the search, speed that firm braking could not yet have shed is no breach.
-            shed = FIRM_BRAKING * max(step * grid.lapse / grid.stride - 2 * REACTION, 0.0)
+            shed = grid.firm_braking * max(step * grid.lapse / grid.stride - 2 * REACTION, 0.0)
             unavoidable = sight.start_speed + grid.speed_step - shed
             cost += sight.prices.breach * max(speed - max(cell.cap, unavoidable), 0.0)
             cost += TOUCH * max(speed - max(cell.hard_cap, unavoidable), 0.0)
@@ -221,6 +222,7 @@ def look_ahead(sight: Sight, path: Record, step: int, target: int, share: float)
         if option == slowest - 2:
             then = min(max(speed, sight.aim.slowest + _SPEED_TOLERANCE), sight.aim.fastest - _SPEED_TOLERANCE)
             then = min(max(then, speed + grid.a_min * duration, 0.0), speed + grid.a_max * duration)
+        then = min(then, fastest_after(grid.governor, speed, duration))
         progress = layers * min((speed + then) / 2 / CHANGING_SPEED, 1.0)
         node = _node_after(sight, target, share, progress)
         edge = _Edge(begin, k * grid.samples, s, speed, (then - speed) / duration)
