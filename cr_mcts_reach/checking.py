@@ -24,6 +24,7 @@ from cr_mcts_reach.scene.recording import Replacements
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.sources import scenario_in
 from cr_mcts_reach.scene.tracks import centre, middle, tracks_of
+from cr_mcts_reach.vehicle.single_track import car_of
 from cr_mcts_reach.verification.claims import outline_faults
 from cr_mcts_reach.verification.given import given_motions, onward_frames, witness_in
 from cr_mcts_reach.verification.promise import result_faults
@@ -48,8 +49,8 @@ def verify(
             `Trajectory` or `Witness` of this package, or as a CommonRoad `Trajectory`, `Solution` or solution
             file, with positions of the body's centre.
         scenario: a CommonRoad file, a `Scenario` or a `Scene`. A computed `Result` brings its own.
-        config: for your own motion, the `ego` and `ignored_obstacles`, as a `Config`, a dict or a YAML
-            file. A result brings its own.
+        config: for your own motion, the `ego`, `vehicle_type` and `ignored_obstacles`, as a `Config`, a dict
+            or a YAML file. A result brings its own, and a solution its type.
 
     Returns:
         A verdict with `ok`, `faults`, `notes` and `summary()`. It is true if there is no fault.
@@ -117,6 +118,7 @@ def _motion_verdict(
             area=area,
             frame=spanning,
             ego=replace(config.ego, length=motion.length, width=motion.width),
+            car=car_of(motion.vehicle_type),
             scenario_dt=float(scenario.dt),
             first_step=round(motion.time[0] / scenario.dt),
             stride=1,

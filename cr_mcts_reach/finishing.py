@@ -68,7 +68,7 @@ def _blank(scene: Scene, reason: str | None, witness: Witness | None) -> ResultD
         frame=scene.frame,
         classes=classify(scene, witness),
         predictions=entries_of(scene.replacements),
-        notes=scene.config.notes + scene.road.notes,
+        notes=scene.config.notes + scene.road.notes + scene.step_notes,
         scenario=scene.scenario,
         problems=scene.problems,
     )

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from cr_mcts_reach.arrays import Floats, Records, latest_where
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.parameters.arguments import type_checked
+from cr_mcts_reach.parameters.vehicle_types import DEFAULT_TYPE
 from cr_mcts_reach.poses import Pose, new_poses
 
 SAME_TIME = 1e-6  # [s]
@@ -57,6 +58,7 @@ class Trajectory:
         length: of the body [m]. A plug-in may leave it at 0, since the vehicle's own size is known.
         width: likewise [m].
         steering_angle: [n] angles [rad], or None. If they are given, `speed` is that of the rear axle.
+        vehicle_type: CommonRoad's type of the car, to whose axles those two refer.
     """
 
     time: Floats
@@ -67,6 +69,7 @@ class Trajectory:
     length: float = 0.0
     width: float = 0.0
     steering_angle: Floats | None = None
+    vehicle_type: int = DEFAULT_TYPE
 
     @classmethod
     @type_checked

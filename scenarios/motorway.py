@@ -24,15 +24,17 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.driving.replay import single_track_states
 from cr_mcts_reach.motion import Trajectory, poses_along
 from cr_mcts_reach.parameters.driving import Ego
+from cr_mcts_reach.parameters.vehicle_types import DEFAULT_TYPE
 from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.shapes import rectangles
 from cr_mcts_reach.simulation.conversion import obstacle_of
 from cr_mcts_reach.traffic.idm import Idm, desired_gap, free_acceleration, interaction_braking
-from cr_mcts_reach.vehicle.single_track import REAR_AXLE, WHEELBASE
+from cr_mcts_reach.vehicle.single_track import car_of
 from cr_mcts_reach.verification.boundary import boundary_fault
 from cr_mcts_reach.verification.drivability import replayed
 from scenarios.builder import Sketch, area, beside
 
+_CAR = car_of(DEFAULT_TYPE)
 DT = 0.1  # [s]
 GOAL_SIZE = (2.2, 1.8)  # [m]
 GOAL_STEPS, GOAL_SPEEDS, GOAL_TURN = 10, 6.0, 0.087  # the window's steps, its range [m/s], and ± [rad]
@@ -132,7 +134,7 @@ def _drawn(random: Random, lanes: int, lanes_over: int, last_step: int) -> tuple
     end = max(ego.s + random.uniform(20, 45), max(one.history[0][0] for one in vehicles) + 20)
     answer, others = _track(road, ego, end), [one for one in vehicles if one is not ego]
     tracks = [_track(road, one, end) for one in others]
-    if _any_collision(answer, tracks) or replayed(single_track_states(answer), answer.time, 1)[0]:
+    if _any_collision(answer, tracks) or replayed(single_track_states(answer, _CAR), answer.time, 1, _CAR)[0]:
         return None
     sketch = Sketch("Motorway", dt=DT, duration=last_step * DT)
     sketch.scenario.add_objects(_lanelets(road, end))
@@ -190,7 +192,7 @@ def _queues(random: Random, road: _Road, count: int) -> list[_Vehicle]:
         bias = random.uniform(-1, 1) * min((road.lane_width - width) / 2 - 0.35, 0.5)
         s, d = fronts[lane] + length / 2, lane * road.lane_width + bias
         vehicle = _Vehicle(kind, length, width, idm, lane, s, d, speed, bias, random.uniform(0, math.tau))
-        vehicle.steering = math.atan(WHEELBASE * road.curvature)
+        vehicle.steering = math.atan(_CAR.wheelbase * road.curvature)
         if random.random() < _CHANGING_SHARE:
             vehicle.wanted_lane = random.choice(_lanes_at(lane, 1, len(road.lanes)))
             vehicle.changes_from = random.uniform(0, 6)
@@ -283,7 +285,7 @@ def _steering(road: _Road, vehicle: _Vehicle, time: float) -> float:
     speed = max(vehicle.speed, 3.0)
     steepest = min(_STEEPEST, _FASTEST_ACROSS / speed)
     angle = min(max(0.8 * (aim - vehicle.d) / speed, -steepest), steepest)
-    wanted = math.atan(WHEELBASE * (road.curvature + 2.0 * (angle - vehicle.angle) / speed))
+    wanted = math.atan(_CAR.wheelbase * (road.curvature + 2.0 * (angle - vehicle.angle) / speed))
     return min(max(wanted, vehicle.steering - _STEERING_RATE * DT), vehicle.steering + _STEERING_RATE * DT)
 
 
@@ -291,7 +293,9 @@ def _advance(road: _Road, vehicle: _Vehicle, acceleration: float, steering: floa
     """One step of the single-track model, by the midpoint rule."""
     distance = (vehicle.speed + acceleration * DT / 2) * DT
     stretch = 1 - road.curvature * vehicle.d
-    turn = distance * (math.tan((vehicle.steering + steering) / 2) / WHEELBASE - road.curvature / stretch)
+    turn = distance * (
+        math.tan((vehicle.steering + steering) / 2) / _CAR.wheelbase - road.curvature / stretch
+    )
     vehicle.s += distance * math.cos(vehicle.angle + turn / 2) / stretch
     vehicle.d += distance * math.sin(vehicle.angle + turn / 2)
     vehicle.angle += turn
@@ -300,10 +304,15 @@ def _advance(road: _Road, vehicle: _Vehicle, acceleration: float, steering: floa
 
 def _track(road: _Road, vehicle: _Vehicle, end: float) -> Trajectory:
     """Of its centre, until that leaves the map at s = `end`."""
-    s, d, angle, speed, steering = np.array([row for row in vehicle.history if row[0] + REAR_AXLE <= end]).T
+    s, d, angle, speed, steering = np.array(
+        [row for row in vehicle.history if row[0] + _CAR.rear_axle <= end]
+    ).T
     heading = road.heading + road.curvature * s + angle
     heading += wrapped(heading[0]) - heading[0]
-    centre, time = road.points(s, d) + REAR_AXLE * np.exp(1j * heading), np.round(np.arange(len(s)) * DT, 9)
+    centre, time = (
+        road.points(s, d) + _CAR.rear_axle * np.exp(1j * heading),
+        np.round(np.arange(len(s)) * DT, 9),
+    )
     return Trajectory(time, centre.real, centre.imag, heading, speed, vehicle.length, vehicle.width, steering)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cr_mcts_reach.motion import Trajectory
-from cr_mcts_reach.vehicle.single_track import REAR_AXLE, WHEELBASE
+from cr_mcts_reach.vehicle.single_track import car_of
 from scenarios.builder import Sketch, line, path_along
 
 
@@ -26,6 +26,6 @@ def circling(steps, radius=20.0, speed=8.0, heading=0.0):
     """A single-track car whose rear axle circles the origin to the left, at these steps of 0.1 s."""
     time = np.array(steps) * 0.1
     headings = heading + speed / radius * time
-    centre = (REAR_AXLE - 1j * radius) * np.exp(1j * headings)
-    steering = np.full_like(time, np.arctan(WHEELBASE / radius))
+    centre = (car_of(2).rear_axle - 1j * radius) * np.exp(1j * headings)
+    steering = np.full_like(time, np.arctan(car_of(2).wheelbase / radius))
     return Trajectory(time, centre.real, centre.imag, headings, np.full_like(time, speed), 0, 0, steering)

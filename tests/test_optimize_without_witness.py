@@ -13,6 +13,7 @@ from cr_mcts_reach.plan import NoSafeSchedule
 from cr_mcts_reach.reach.pruning import holds, without
 from cr_mcts_reach.result import Step
 from cr_mcts_reach.scene.frame import Frame, resampled
+from cr_mcts_reach.vehicle.single_track import car_of
 
 START = CarState(10.0, 0.0, 0.0, 10.0, 0.0)
 
@@ -43,11 +44,11 @@ def test_a_first_corridor_does_not_need_its_witness(name):
 
 def test_it_passes_a_hole_on_one_side():
     corridor = straight_corridor([35.0, 50.0, -2.0, 1.5])
-    motion = optimized(corridor, START, Ego(), lambda _: None)
+    motion = optimized(corridor, START, Ego(), car_of(2), lambda _: None)
     assert is_inside(corridor, motion)
     assert motion.d[(motion.s > 36) & (motion.s < 49)].min() > 1.4
 
 
 def test_a_corridor_that_is_cut_in_two_has_no_trajectory():
     with pytest.raises(NoSafeSchedule):
-        optimized(straight_corridor([35.0, 50.0, -6.0, 6.0]), START, Ego(), lambda _: None)
+        optimized(straight_corridor([35.0, 50.0, -6.0, 6.0]), START, Ego(), car_of(2), lambda _: None)

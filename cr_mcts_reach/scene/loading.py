@@ -17,10 +17,12 @@ from cr_mcts_reach.scene.ego_choice import chosen_problem, fitted
 from cr_mcts_reach.scene.road import build_road
 from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene, checked_state, farthest, start_on
 from cr_mcts_reach.scene.tracks import centre, tracks_of
-from cr_mcts_reach.vehicle.single_track import steering_for
+from cr_mcts_reach.vehicle.single_track import car_of, steering_for
 
 Source: TypeAlias = str | os.PathLike[str] | Scenario | tuple[Scenario, PlanningProblemSet]
 Problem: TypeAlias = int | PlanningProblem | PlanningProblemSet | None
+
+_BUILT_WITH = ("route", "ignored_obstacles", "vehicle_type")  # keys that the road or the tracks depend on
 
 
 @type_checked
@@ -67,11 +69,12 @@ def scene_of(
         raise InputError(f"ignored_obstacles names {min(unknown)}, which the scenario does not have")
     if not scenario.lanelet_network.lanelets:
         raise InputError("the ego starts off the road: the scenario has no lanelet")
-    distance = float(farthest(state[2], config.ego.a_max, config.horizon)) + LOOK_AHEAD
+    car = car_of(config.vehicle_type)
+    distance = float(farthest(state[2], config.ego.a_max, config.horizon, car.top_speed)) + LOOK_AHEAD
     road = build_road(scenario, problem, state, distance, config, config.route)
     # Most files give a yaw rate of zero whatever the road does, so only another value says anything.
     yaw_rate, speed = middle(getattr(initial, "yaw_rate", None) or 0.0), state[2]
-    steering = steering_for(yaw_rate / speed, speed) if 0 < abs(yaw_rate) < speed else None
+    steering = steering_for(car, yaw_rate / speed, speed) if 0 < abs(yaw_rate) < speed else None
     return Scene(
         scenario=scenario,
         problem=problem,
@@ -92,7 +95,7 @@ def reconfigured(scene: Scene, config: Config) -> Scene:
     if config == old:
         return scene
     config = fitted(replace(config, ego_id=old.ego_id), scene.scenario, scene.problem)
-    if (config.route, config.ignored_obstacles) != (old.route, old.ignored_obstacles):
+    if any(getattr(config, key) != getattr(old, key) for key in _BUILT_WITH):
         base = scene_of(scene.scenario, scene.problem, scene.problems, config)
         base = replace(base, stood_at=scene.stood_at, given_obstacles=scene.given_obstacles)
         base = base.with_replacements(scene.replacements)
@@ -100,12 +103,4 @@ def reconfigured(scene: Scene, config: Config) -> Scene:
         base = replace(scene, config=config)
     else:
         return replace(scene, config=config)
-    start, time = scene.start, float(scene.times[0])
-    return base.replanned(
-        time=time,
-        position=start.position,
-        orientation=start.orientation,
-        speed=start.speed,
-        acceleration=start.acceleration,
-        steering_angle=start.steering_angle,
-    )
+    return base.starting_like(scene)

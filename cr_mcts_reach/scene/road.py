@@ -26,6 +26,7 @@ from cr_mcts_reach.scene.speed_limits import lane_limits, speed_limits
 from cr_mcts_reach.scene.stops import Stop, closures_along, stops_along
 from cr_mcts_reach.scene.surface import Surface
 from cr_mcts_reach.scene.unheeded import Unheeded, unheeded_signs
+from cr_mcts_reach.vehicle.single_track import Car, car_of
 
 SPARE = 200.0  # [m] of path beyond what the first plan can reach, for replanning
 ASKEW = 0.3  # [rad] from the lane's heading, beyond which the path is bent through the start
@@ -54,6 +55,7 @@ class Road:
     end: float  # [m] the s at which the path leaves the map, or the route was cut
     cut_short: bool  # the map goes on beyond `end`
     notes: tuple[str, ...]
+    car: Car  # for which its bends are eased
 
 
 class _Course(NamedTuple):
@@ -119,6 +121,7 @@ def build_road(
         end=float(np.max(bounds)),
         cut_short=not sections[-1].backwards and bool(net.onward(network, course.route[-1])),
         notes=course.notes,
+        car=car_of(config.vehicle_type),
     )
 
 

@@ -17,7 +17,7 @@ from commonroad.scenario.scenario import Scenario
 from cr_mcts_reach.arrays import Bools, Floats
 from cr_mcts_reach.driving.replay import at_scenario_steps
 from cr_mcts_reach.motion import Trajectory, poses_along
-from cr_mcts_reach.parameters.driving import Ego
+from cr_mcts_reach.parameters.vehicle_types import size_of
 from cr_mcts_reach.scene.shapes import rectangles
 from cr_mcts_reach.verification.sections import Section, sections_of
 from cr_mcts_reach.verification.triangles import checker_triangles
@@ -109,8 +109,8 @@ def boundary_fault(scenario: Scenario, motion: Trajectory) -> Fault | None:
 
 
 def judged_bodies(motion: Trajectory) -> np.ndarray:
-    """[n] shapely polygons. A solution names vehicle type 2, so its size counts and not the motion's."""
-    length, width = Ego.length + 2 * TOUCHING, Ego.width + 2 * TOUCHING
+    """[n] shapely polygons. A solution names a vehicle type, so its size counts and not the motion's."""
+    length, width = (side + 2 * TOUCHING for side in size_of(motion.vehicle_type).values())
     return np.asarray(shapely.polygons(rectangles(poses_along(motion), length, width)))
 
 

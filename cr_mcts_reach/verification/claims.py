@@ -11,6 +11,7 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.poses import Pose
 from cr_mcts_reach.result import ResultData, Step
+from cr_mcts_reach.verification.top_speed import set_speed_faults, speed_faults
 from cr_mcts_reach.verification.verdict import FALSE_OVERTAKE, INCONSISTENT, WRONG_START, Fault
 from cr_mcts_reach.verification.world import World
 
@@ -38,11 +39,13 @@ def motion_faults(world: World, witness: Witness, start: Pose) -> Iterator[Fault
     yield from _first_fault(
         np.abs(slip) <= TOLERANCE, witness, "the witness's s does not follow from its speed"
     )
+    yield from speed_faults(world, witness.time, witness.v_s, "the speed along the path")
 
 
 def claim_faults(world: World, result: ResultData, witness: Witness) -> Iterator[Fault]:
     """Check the witness against the result's start, intervals, set, first corridor and overtakes."""
     yield from motion_faults(world, witness, result.start)
+    yield from set_speed_faults(world, result)
     for speeds, intervals in ((witness.v_s, result.intervals), (witness.v_d, result.lateral_intervals)):
         own = np.diff(speeds) / world.dt
         obeyed = (intervals[:, 0] - TOLERANCE <= own) & (own <= intervals[:, 1] + TOLERANCE)

@@ -12,6 +12,7 @@ from cr_mcts_reach.motion import Trajectory, Witness, poses_along
 from cr_mcts_reach.poses import as_numbers, as_poses, joined, new_poses, positions_of
 from cr_mcts_reach.verification.contact import BODY, Moves, Size, encloses, first_contact, place
 from cr_mcts_reach.verification.drivability import replayed
+from cr_mcts_reach.verification.top_speed import speed_faults
 from cr_mcts_reach.verification.verdict import HITS, OFF_ROAD, Fault
 from cr_mcts_reach.verification.world import World, remembered
 
@@ -55,9 +56,9 @@ def faults_while_on_map(world: World, witness: Witness) -> tuple[Fault, ...]:
 
 
 def _faults(world: World, motion: Witness | Trajectory, on_map: int) -> tuple[Fault, ...]:
-    states, per_step = single_track_states(motion), math.ceil(world.scenario_dt / INSTANT - 1e-9)
+    states, per_step = single_track_states(motion, world.car), math.ceil(world.scenario_dt / INSTANT - 1e-9)
     parts = per_step * world.stride
-    faults, arcs = replayed(states, motion.time, parts)
+    faults, arcs = replayed(states, motion.time, parts, world.car)
     chords = _chords_of(new_poses(states["x"], states["y"], states["orientation"], states["speed"]), parts)
     # Other tools join the states by straight lines, so those must be clear as well as the car's own arcs.
     hits = _hits_along(world, chords, motion.time) | ({} if faults else _hits_along(world, arcs, motion.time))
@@ -66,6 +67,7 @@ def _faults(world: World, motion: Witness | Trajectory, on_map: int) -> tuple[Fa
         time = round(float(motion.time[0] + pose * world.dt / parts), 3)
         faults.insert(0, Fault(OFF_ROAD, f"the body leaves the road at {time:g} s", time))
     found = [Fault(HITS, f"the body hits obstacle {key} at {t:g} s", t, key) for key, t in hits.items()]
+    found += speed_faults(world, motion.time, states["speed"], "the speed")
     return tuple(sorted(found + faults, key=lambda fault: fault.time))
 
 

@@ -82,8 +82,12 @@ def _lanes(scene: Scene, last: int, fitted: bool) -> tuple[Records, Floats]:
         lanes[name] = getattr(source, name)[rows]
     lanes["end"][lanes["end"] >= SPACING * last] = np.inf
     lanes["cap"] = speed_caps(scene)
-    lanes["approach"] = approach_speeds(lanes["cap"] ** 2, APPROACH_BRAKING, SPACING)
+    lanes["approach"] = approach_speeds(lanes["cap"] ** 2, _approach_braking(scene), SPACING)
     return lanes, source.edges[rows]
+
+
+def _approach_braking(scene: Scene) -> float:
+    return min(APPROACH_BRAKING, scene.ego.firm_braking)
 
 
 def _enter_speeds(wishes: Records, own: Scene, approach: Floats, *, is_ego: bool) -> None:
@@ -91,7 +95,7 @@ def _enter_speeds(wishes: Records, own: Scene, approach: Floats, *, is_ego: bool
     start, top = own.start, approach[:, OWN] if is_ego else np.inf
     if (place := own.parking_place) is not None:
         ahead = np.maximum(math.ceil(place / SPACING) - np.arange(len(wishes)), 0) * SPACING
-        top = np.minimum(top, np.sqrt(2 * APPROACH_BRAKING * ahead))
+        top = np.minimum(top, np.sqrt(2 * _approach_braking(own) * ahead))
     desired = own.desired_speed / (1.0 if is_ego else own.frame.stretch(start.s, start.d, over=SMOOTHING))
     wishes["desired_speed"], wishes["top_speed"] = desired, top
     limit = np.maximum(approach[:, OWN], approach[:, start.lane])
