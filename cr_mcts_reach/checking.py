@@ -12,18 +12,22 @@ from commonroad.scenario.trajectory import Trajectory as StateList
 
 from cr_mcts_reach.config import Config, ConfigSource, as_config
 from cr_mcts_reach.errors import InputError
-from cr_mcts_reach.motion import Trajectory, Witness
+from cr_mcts_reach.motion import Trajectory, Witness, poses_along
 from cr_mcts_reach.parameters.arguments import type_checked
+from cr_mcts_reach.reading.repairs import repairs_of
+from cr_mcts_reach.reading.values import middle
 from cr_mcts_reach.result import NO_WAY_OUT, PREDICTION_ENDED
 from cr_mcts_reach.result_api.classes import Result
 from cr_mcts_reach.result_api.loading import load_result
 from cr_mcts_reach.scene.area import DrivableArea
 from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.loading import Source
+from cr_mcts_reach.scene.own_recording import own_recordings
+from cr_mcts_reach.scene.partners import problem_without_goal
 from cr_mcts_reach.scene.recording import Replacements
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.sources import scenario_in
-from cr_mcts_reach.scene.tracks import centre, middle, tracks_of
+from cr_mcts_reach.scene.tracks import centre, tracks_of
 from cr_mcts_reach.vehicle.single_track import car_of
 from cr_mcts_reach.verification.claims import outline_faults
 from cr_mcts_reach.verification.given import given_motions, onward_frames, witness_in
@@ -100,17 +104,24 @@ def _motion_verdict(
     subject: Any, scenario: Scenario, problems: tuple[Any, ...], config: Config, news: Replacements
 ) -> Verdict:
     motions = given_motions(subject, scenario, config)
-    tracks = tracks_of(scenario, config.ignored_obstacles, news)
+    starts = [
+        problem_without_goal(0, round(motion.time[0] / scenario.dt), poses_along(motion)[0])
+        for motion in motions.values()
+    ]
+    recordings = own_recordings(scenario, starts)
+    ignored = tuple(dict.fromkeys((*config.ignored_obstacles, *recordings)))
+    tracks = tracks_of(scenario, ignored, news)
     area = DrivableArea(scenario.lanelet_network)
     named = {key: motion for key, motion in motions.items() if key is not None}
-    if problems and (unknown := set(named) - {problem.planning_problem_id for problem in problems}):
+    known = {*recordings, *(problem.planning_problem_id for problem in problems)}
+    if problems and (unknown := set(named) - known):
         raise InputError(
             f"the solution is for planning problem {min(unknown)}, which the scenario does not have"
         )
-    if clash := set(named) & {track.obstacle_id for track in tracks}:
+    if len(named) > 1 and (clash := set(named) & {track.obstacle_id for track in tracks}):
         raise InputError(f"the solution is for planning problem {min(clash)}, but that is an obstacle's id")
     faults: list[Fault] = []
-    notes = [*config.notes, *_obstacle_notes(config.ignored_obstacles, news)]
+    notes = [*config.notes, *repairs_of(scenario), *_obstacle_notes(ignored, news)]
     for key, motion in motions.items():
         spanning, *onwards = onward_frames(scenario, motion)
         world = World(

@@ -34,11 +34,19 @@ def _filled(scene: Scene) -> Iterator[Caveat]:
 
 
 def _own_recordings(scene: Scene) -> Iterator[Caveat]:
+    dt = float(scene.scenario.dt)
     for key in scene.config.ignored_obstacles:
-        obstacle = scene.scenario.obstacle_by_id(key)
-        if key != scene.config.ego_id and is_recording_of(obstacle, scene.problem, float(scene.scenario.dt)):
-            message = f"obstacle {key} starts as the ego does, so it is taken for its recording and left out"
-            yield Caveat("own_recording", message, key)
+        for problem in scene.problems if key != scene.config.ego_id else ():
+            if is_recording_of(scene.scenario.obstacle_by_id(key), problem, dt):
+                whose = (
+                    "the ego"
+                    if problem.planning_problem_id == scene.ego_id
+                    else f"vehicle {problem.planning_problem_id}"
+                )
+                message = (
+                    f"obstacle {key} starts as {whose} does, so it is taken for its recording and left out"
+                )
+                yield Caveat("own_recording", message, key)
 
 
 def _problems_left_out(scene: Scene, planned: Collection[int]) -> Iterator[Caveat]:

@@ -163,7 +163,7 @@ def require_free_start(scene: Scene) -> None:
     if obstacle is not None:
         raise InputError(
             f"the ego starts in collision with obstacle {obstacle}; "
-            f"if that is a recording of the ego itself, list it under ignored_obstacles (--ignore {obstacle})"
+            f"to plan as if it were not there, use --ignore {obstacle} (ignored_obstacles)"
         )
 
 

@@ -1,6 +1,7 @@
 """A recorded vehicle as the ego, the ego's own recording, and planning problems that are left out."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -47,8 +48,8 @@ def test_a_size_that_is_given_wins_over_the_recorded_one(recorded):
 
 def test_a_recorded_ego_is_solved_and_verified(recorded, command, tmp_path):
     assert command("solve", recorded, "--ego", 102, "--ignore", 101, "--out", tmp_path, "--no-plot")[0] == 0
-    code, out, _ = command("verify", tmp_path / "solution.xml", recorded)
-    assert code in (0, 1) and "102" in out
+    verdict = crm.verify(tmp_path / "solution.xml", recorded, config={"ignored_obstacles": [101]})
+    assert verdict.ok and "these obstacles are left out: 101, 102" in verdict.notes
 
 
 def test_the_suggested_vehicles_work(recorded, command, tmp_path):
@@ -128,6 +129,8 @@ def test_an_obstacle_with_the_id_of_the_problem_is_still_an_obstacle(tmp_path):
     sketch.vehicle(lanes[0], 40, 2)
     file = sketch.write(tmp_path / "s.xml")
     file.write_text(file.read_text().replace('id="101"', 'id="901"'))
-    assert crm.compute(file, original=False).maneuver.startswith("follow 901")
-    assert {fault.obstacle_id for fault in crm.verify(free, file).faults} >= {901}
+    result = crm.compute(file, original=False)
+    assert result.maneuver.startswith("follow 901")
+    for subject in (free.witness, replace(free, classes=result.classes)):
+        assert {fault.obstacle_id for fault in crm.verify(subject, file).faults} >= {901}
     assert crm.simulate(file, duration=2).metrics["collision_free"]

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import cr_mcts_reach as crm
 from cr_mcts_reach.scene.filling import MOST_MARGIN, WANDERING
 from cr_mcts_reach.scene.recording import recording_of
+from cr_mcts_reach.simulation.judging import collisions
 from scenarios.builder import area
 from tests.sketches import straight
 from tests.test_obstacles import points, region, shapes
@@ -62,11 +63,13 @@ def blocker(every):
 
 
 def test_the_ego_does_not_slip_through_between_two_occupancies():
-    sketch, _ = straight()
+    sketch, lanes = straight()
     sketch.scenario.add_objects(blocker(every=40))
     result = crm.compute(sketch.scenario, sketch.problem, original=False)
     assert result.ok and result.witness.x[-1] + result.ego_length / 2 < 40.5
     assert [one.obstacle_id for one in result.caveats if one.kind == "occupancies_filled"] == [7]
+    through = sketch.vehicle(lanes[0], 20, 10, last_step=30)
+    assert collisions(sketch.scenario, [through]) == [(through, 7)]
 
 
 @pytest.mark.parametrize("corners", FLAT)

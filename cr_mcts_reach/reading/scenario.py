@@ -58,7 +58,9 @@ def scenario_in(root: Element, default_name: str) -> tuple[Scenario, PlanningPro
     # In the order in which their ids matter to a user.
     lanelets = ids.assigned(root.findall("lanelet"), "lanelet", referred_to["lanelet"])
     nodes = ids.distinct([node for tag in OBSTACLE_TAGS for node in root.findall(tag)], "obstacle")
-    obstacles = {ids.claimed(node, "obstacle"): node for node in nodes}
+    # Steered vehicles are known by the ids of their planning problems, and would displace such an obstacle.
+    steered = [whole_number(node, "id") for node in root.findall("planningProblem[@id]")]
+    obstacles = {ids.claimed(node, "obstacle", steered if len(steered) > 1 else ()): node for node in nodes}
     network = _network(root, lanelets, scenario.scenario_id.country_id, referred_to, ids, repairs)
     scenario.add_objects(network)
     problems = _problems(root, network, ids, repairs)

@@ -27,6 +27,7 @@ from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.poses import POSE, Pose, positions_of
+from cr_mcts_reach.reading.values import middle
 from cr_mcts_reach.scene.footprints import Footprints, first_hit, footprints_of
 from cr_mcts_reach.scene.frame import COS, SIN, SPACING, Frame, wrapped
 from cr_mcts_reach.scene.lanelets import roads_at
@@ -36,7 +37,7 @@ from cr_mcts_reach.scene.road import Road, build_road
 from cr_mcts_reach.scene.steerable import LeftOut, Vehicle, candidates
 from cr_mcts_reach.scene.stops import AT_REST, AT_THE_LINE, Stop
 from cr_mcts_reach.scene.supplied import observed, supplied_obstacles, supplied_predictions
-from cr_mcts_reach.scene.tracks import Track, middle, track_along, tracks_of, tracks_with
+from cr_mcts_reach.scene.tracks import Track, track_along, tracks_of, tracks_with
 from cr_mcts_reach.scene.traffic import Pieces, Traffic, traffic_over
 from cr_mcts_reach.traffic.overlap import Rectangle
 from cr_mcts_reach.vehicle.governor import Governor, governor_of

@@ -8,9 +8,9 @@ from commonroad.planning.planning_problem import PlanningProblem
 
 from cr_mcts_reach.arrays import Ints
 from cr_mcts_reach.poses import Pose
+from cr_mcts_reach.reading.values import middle, value_range
 from cr_mcts_reach.scene.frame import wrapped
-from cr_mcts_reach.scene.goal import value_range
-from cr_mcts_reach.scene.tracks import Track, centre, middle
+from cr_mcts_reach.scene.tracks import Track, centre
 from cr_mcts_reach.traffic.overlap import Rectangle, rectangles_overlap
 
 _SKID = 0.7  # [m/s] sideways, from which a recorded orientation is taken not to be the direction of travel

@@ -18,14 +18,13 @@ from cr_mcts_reach.scene.recording import (
     Recording,
     Replacements,
     centre,
-    middle,
     not_a_number,
     occupies_space,
     recording_of,
 )
 from cr_mcts_reach.scene.shapes import turned
 
-__all__ = ["Track", "centre", "middle", "track_along", "track_of", "tracks_of", "tracks_with", "with_ended"]
+__all__ = ["Track", "centre", "track_along", "track_of", "tracks_of", "tracks_with", "with_ended"]
 
 _FIRST_SPAN = 8.0  # [s] for which tracks are extended at first; it doubles until it is enough
 _LONGEST_SPAN = 700.0  # [s] after the last recording, which is more than the longest closed loop needs

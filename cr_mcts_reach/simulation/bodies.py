@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import shapely
 from commonroad.geometry.shape import Circle, Rectangle, Shape
+from commonroad.prediction.prediction import SetBasedPrediction
 from commonroad.scenario.obstacle import EnvironmentObstacle, PhantomObstacle, StaticObstacle
 from commonroad.scenario.scenario import Scenario
 from commonroad_dc import pycrcc
 
 from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.scene.goal import value_range
-from cr_mcts_reach.scene.recording import occupies_space
+from cr_mcts_reach.reading.values import value_range
+from cr_mcts_reach.scene.recording import Recording, occupies_space, recording_of
 from cr_mcts_reach.scene.shapes import convex_pieces, members, rectangles
 from cr_mcts_reach.scene.tracks import track_of
 
@@ -28,6 +29,9 @@ def bodies_of(obstacle: Any, steps: Iterable[int], scenario: Scenario) -> dict[i
     """
     if not occupies_space(obstacle):
         return {}
+    has_sets = isinstance(getattr(obstacle, "prediction", None), SetBasedPrediction)
+    if has_sets and (recording := recording_of(obstacle, float(scenario.dt))).sparse:
+        return _filled_bodies(recording, steps)
     try:
         shapes = _shapes_of(obstacle, set(steps))
     except (AssertionError, AttributeError, TypeError, ValueError):
@@ -53,6 +57,16 @@ def _shapes_of(obstacle: Any, steps: set[int]) -> dict[int, Shape]:
         for step in range(math.ceil(max(begin, first)), math.floor(min(end, last)) + 1):
             shapes.setdefault(step, occupancy.shape)  # of several for one step, commonroad-io takes the first
     return shapes
+
+
+def _filled_bodies(recording: Recording, steps: Iterable[int]) -> dict[int, Any]:
+    """commonroad-io takes a road user to be gone between two occupancies."""
+    assert recording.outlines is not None
+    return {
+        step: _group_of([part for piece in pieces.polygons() for part in _triangles_of(piece)])
+        for step in steps
+        if len((pieces := recording.outlines.at(np.array([step - recording.first]))).counts)
+    }
 
 
 def _recorded_bodies(obstacle: Any, steps: Iterable[int], scenario: Scenario) -> dict[int, Any]:

@@ -29,7 +29,8 @@ def slowed(scene: Scene, deficits: Mapping[int, Floats], earlier: Collection[int
     changed = {}
     for row in np.argsort(-ahead):
         vehicle = int(traffic.ids[row])
-        if not traffic.reacts[row] or np.isnan(ahead[row]):
+        # Trajectories are kept by id, so a road user who shares the ego's id drives as recorded.
+        if not traffic.reacts[row] or np.isnan(ahead[row]) or vehicle == scene.ego_id:
             continue
         intent = _intent(scene, tracks[vehicle])
         deficit = _recovering(scene, deficits.get(vehicle, np.zeros(1)), intent)

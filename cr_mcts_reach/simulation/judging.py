@@ -15,7 +15,7 @@ from commonroad_dc.feasibility.vehicle_dynamics import VehicleDynamics
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.output.kinds import Model
 from cr_mcts_reach.output.solution_file import solution_states
-from cr_mcts_reach.scene.recording import middle
+from cr_mcts_reach.reading.values import middle
 from cr_mcts_reach.simulation.bodies import bodies_of
 from cr_mcts_reach.verification.arrival import at_scenario_steps, why_missed
 

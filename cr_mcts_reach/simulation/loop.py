@@ -16,8 +16,8 @@ from cr_mcts_reach.planners.common.assembly import trajectory_of, witness_from_s
 from cr_mcts_reach.planners.common.repair import driven_in
 from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module, planner_of
 from cr_mcts_reach.planners.sp_mcts.navigation import Navigator
+from cr_mcts_reach.reading.values import value_range
 from cr_mcts_reach.scene.frame import arc_lengths
-from cr_mcts_reach.scene.goal import value_range
 from cr_mcts_reach.scene.predictor import predicted
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.simulation.drivers import slowed

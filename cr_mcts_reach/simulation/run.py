@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from cr_mcts_reach.config import ConfigSource, plugins_of
+from cr_mcts_reach.input_caveats import input_caveats
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.output.files import write_text
 from cr_mcts_reach.output.kinds import SOLUTION, Model
@@ -22,8 +23,9 @@ from cr_mcts_reach.pipeline import prepared, require_free_start, require_suitabl
 from cr_mcts_reach.planners.registry import MAIN_PLANNER
 from cr_mcts_reach.planners.sp_mcts.navigation import takes_a_breach
 from cr_mcts_reach.plugins import name_of
+from cr_mcts_reach.reading.values import value_range
 from cr_mcts_reach.scene.frame import arc_lengths
-from cr_mcts_reach.scene.goal import goal_outlines, goal_states, value_range
+from cr_mcts_reach.scene.goal import goal_outlines, goal_states
 from cr_mcts_reach.scene.loading import Problem, Source
 from cr_mcts_reach.scene.replacements import scenario_under
 from cr_mcts_reach.scene.scene import Scene
@@ -87,7 +89,7 @@ class Simulation:
         rows += [("caveat", f"{kind}, in {count} of the decisions") for kind, count in m["caveats"].items()]
         if m["handovers"]:
             rows.append(("note", f"sp-mcts took {m['handovers']} decisions where the scene did not suit"))
-        return table_of(rows + [("note", note) for note in self._scene.config.notes])
+        return table_of(rows)
 
     @type_checked
     def save(self, folder: str | os.PathLike[str], *, plot: bool = True) -> None:
@@ -142,6 +144,8 @@ def simulate(
     require_suitable(scene)
     log = drive(scene, _default_duration(scene) if duration is None else duration)
     driven, ids = _driven_scenario(scene, log.trajectories)
+    # The metrics name the planning problems that are left out.
+    taken = input_caveats(scene, _problem_ids(scene))
     metrics = {
         "scenario_id": str(scene.scenario.scenario_id),
         "planning_problem_id": scene.ego_id,
@@ -152,7 +156,7 @@ def simulate(
         "model": model,
         "vehicle_type": scene.config.vehicle_type,
         "dt": scene.dt,
-        "notes": list(scene.step_notes),
+        "notes": [*scene.config.notes, *scene.step_notes, *(caveat.message for caveat in taken)],
         **_safety_metrics(scene, log, driven, ids, model),
         **_goal_metrics(scene, log, model),
         **_motion_metrics(log.trajectories[scene.ego_id], scene.dt),

@@ -6,8 +6,9 @@ from cr_mcts_reach.plan import NoSafeSchedule
 from cr_mcts_reach.planners.sp_mcts.guidance import guidance_for
 from cr_mcts_reach.planners.sp_mcts.navigation import LONGEST_WAY
 from cr_mcts_reach.reach.maneuvers import maneuvers_of
+from cr_mcts_reach.reading.values import value_range
 from cr_mcts_reach.scene.classes import classify
-from cr_mcts_reach.scene.goal import goal_states, value_range
+from cr_mcts_reach.scene.goal import goal_states
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.solving.attempts import Attempt
 from cr_mcts_reach.verification.boundary import boundary_fault

@@ -10,6 +10,7 @@ from typing import Any
 from cr_mcts_reach.config import ConfigSource, for_another_vehicle
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.finishing import blank_result, timed
+from cr_mcts_reach.input_caveats import with_input_caveats
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.output.files import remove
 from cr_mcts_reach.output.kinds import SOLUTION
@@ -22,10 +23,12 @@ from cr_mcts_reach.pipeline import prepared, require_free_start, with_original
 from cr_mcts_reach.plan import NoSafeSchedule
 from cr_mcts_reach.planners.common.extension import PREDICTION_EXTENDED
 from cr_mcts_reach.reach.timeline import Event, timeline_of
+from cr_mcts_reach.reading.values import value_range
 from cr_mcts_reach.result import Caveat
 from cr_mcts_reach.result_api.classes import Result
-from cr_mcts_reach.scene.goal import goal_states, value_range
+from cr_mcts_reach.scene.goal import goal_states
 from cr_mcts_reach.scene.loading import Problem, Source, reconfigured, scene_of
+from cr_mcts_reach.scene.own_recording import own_recordings
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.solving.problems import Solved, solved
 
@@ -126,6 +129,8 @@ def solve(
         ego, result = found[ego.ego_id].course.scene, _joint_result(ego, found)
     except NoSafeSchedule as failure:
         found, result = {}, blank_result(ego, str(failure))
+    # A caveat of its own names the planning problems that a solution leaves out.
+    result = with_input_caveats(ego, result, [one.planning_problem_id for one in ego.problems])
     if scenes[0].config.original if original is None else original:
         result = with_original(ego, result, timings)
     with timed(timings, "corridors"):
@@ -147,7 +152,9 @@ def _scenes_of(scene: Scene, alone: bool) -> list[Scene]:
         )
     # The file names the vehicle type, so the body must be clear at its size too.
     size = {key: max(getattr(config.ego, key), least) for key, least in size_of(config.vehicle_type).items()}
-    scene = reconfigured(scene, config.updated(ego=size))
+    recordings = own_recordings(scene.scenario, () if alone else scene.problems)
+    ignored = dict.fromkeys((*config.ignored_obstacles, *recordings))
+    scene = reconfigured(scene, config.updated(ego=size, ignored_obstacles=list(ignored)))
     scenes = [scene]
     for other in () if alone else scene.problems:
         if other.planning_problem_id != scene.ego_id:

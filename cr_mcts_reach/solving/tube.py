@@ -7,9 +7,10 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.planners.common.rules import posted_speeds, stops_of
+from cr_mcts_reach.reading.values import value_range
 from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, V_D_MAX, V_D_MIN, V_S_MAX, V_S_MIN
 from cr_mcts_reach.scene.frame import SPACING
-from cr_mcts_reach.scene.goal import goal_region, goal_states, value_range
+from cr_mcts_reach.scene.goal import goal_region, goal_states
 from cr_mcts_reach.scene.lanes import columns_at
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.stops import AT_REST, AT_THE_LINE

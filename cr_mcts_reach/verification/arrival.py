@@ -11,8 +11,9 @@ from commonroad.planning.planning_problem import PlanningProblem
 from cr_mcts_reach.arrays import Bools, Floats
 from cr_mcts_reach.driving.replay import at_scenario_steps, scenario_steps
 from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.reading.values import value_range
 from cr_mcts_reach.scene.frame import wrapped
-from cr_mcts_reach.scene.goal import goal_states, value_range
+from cr_mcts_reach.scene.goal import goal_states
 from cr_mcts_reach.scene.shapes import distances_to, members
 
 _MOST_DIGITS = 9

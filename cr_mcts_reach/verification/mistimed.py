@@ -13,7 +13,7 @@ from commonroad.scenario.scenario import Scenario
 
 from cr_mcts_reach.driving.replay import at_scenario_steps, scenario_steps
 from cr_mcts_reach.motion import Trajectory
-from cr_mcts_reach.scene.goal import value_range
+from cr_mcts_reach.reading.values import value_range
 from cr_mcts_reach.scene.shapes import distances_to
 from cr_mcts_reach.verification.boundary import judged_bodies
 from cr_mcts_reach.verification.verdict import HITS, Fault

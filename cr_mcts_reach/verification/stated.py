@@ -29,6 +29,7 @@ def worlds_of(
     motions = {one.planning_problem_id: motion_of(one) for one in everyone}
     replacements = {**replacements_in(result.predictions), **news}
     tracks = tracks_of(scenario, configs[result].ignored_obstacles, replacements)
+    tracks = tuple(track for track in tracks if track.obstacle_id not in result.steered_obstacles)
     area = DrivableArea(scenario.lanelet_network)
     return [
         World(
@@ -58,7 +59,6 @@ def motion_of(result: ResultData) -> Trajectory:
 def others_tracks(
     tracks: tuple[Track, ...], motions: dict[int, Trajectory], own: int | None, scenario: Scenario
 ) -> tuple[Track, ...]:
-    """The tracks of all but vehicle `own`. Those in `motions` drive as planned, not as predicted."""
-    others = [track for track in tracks if track.obstacle_id not in motions]
-    steered = [track_along(key, motion, scenario, others) for key, motion in motions.items() if key != own]
-    return (*others, *steered)
+    """The `tracks` of those who are not steered, and those of the `motions` but that of vehicle `own`."""
+    steered = [track_along(key, motion, scenario, tracks) for key, motion in motions.items() if key != own]
+    return (*tracks, *steered)

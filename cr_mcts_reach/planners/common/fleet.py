@@ -12,11 +12,12 @@ import numpy as np
 
 from cr_mcts_reach.config import MAX_SPEED
 from cr_mcts_reach.planners.common.placement import on_ego_road, recording_in
-from cr_mcts_reach.scene.goal import goal_region, value_range
+from cr_mcts_reach.reading.values import middle, value_range
+from cr_mcts_reach.scene.goal import goal_region
 from cr_mcts_reach.scene.lanes import FORWARD
 from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene
 from cr_mcts_reach.scene.steerable import LeftOut, Vehicle, drivers_now
-from cr_mcts_reach.scene.tracks import Track, middle
+from cr_mcts_reach.scene.tracks import Track
 
 _CRUISING = 5.0  # [m/s] a slower start is taken for pulling away
 _STANDING = 1.0  # [m/s] a recording that is never faster does not tell what its driver wants

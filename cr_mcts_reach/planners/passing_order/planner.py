@@ -25,7 +25,7 @@ from cr_mcts_reach.planners.passing_order.ordering import Passage, passages_of, 
 from cr_mcts_reach.planners.passing_order.rewards import fifo
 from cr_mcts_reach.planners.passing_order.search import schedule
 from cr_mcts_reach.poses import POSE
-from cr_mcts_reach.scene.goal import value_range
+from cr_mcts_reach.reading.values import value_range
 from cr_mcts_reach.scene.junction import Junction, find_junctions
 from cr_mcts_reach.scene.road import Road
 from cr_mcts_reach.scene.scene import Scene

@@ -9,9 +9,10 @@ from cr_mcts_reach.arrays import Bools, Floats, Record, Records, inlined, latest
 from cr_mcts_reach.driving.fit import fit_of
 from cr_mcts_reach.driving.room import strips_within
 from cr_mcts_reach.planners.common.road import Roadway
+from cr_mcts_reach.reading.values import value_range
 from cr_mcts_reach.scene.area import edges_of
 from cr_mcts_reach.scene.frame import SPACING, station_of
-from cr_mcts_reach.scene.goal import goal_region, goal_states, value_range
+from cr_mcts_reach.scene.goal import goal_region, goal_states
 from cr_mcts_reach.scene.lanes import ABSENT
 from cr_mcts_reach.scene.scene import Scene
 
