@@ -5,6 +5,7 @@ import itertools
 import logging
 import math
 
+import shapely
 from commonroad.planning.planning_problem import PlanningProblem
 from commonroad.scenario.lanelet import Lanelet, LaneletNetwork
 from commonroad.scenario.state import InitialState
@@ -31,7 +32,7 @@ def start_lanelets(network: LaneletNetwork, position: Floats, heading: float) ->
         cause = (
             f"lanelet {others[0].lanelet_id} at {place} is not for cars"
             if others
-            else f"no lanelet at {place}"
+            else f"no lanelet at {place}{_nearest_lanelet(network, position)}"
         )
         raise InputError(f"the ego starts off the road: {cause}")
     best = net.misalignment(under[0], position, heading)
@@ -43,6 +44,11 @@ def start_lanelets(network: LaneletNetwork, position: Floats, heading: float) ->
                 return [other]
     aligned = [lanelet for lanelet in under if net.misalignment(lanelet, position, heading) <= best + ALIGNED]
     return sorted(aligned, key=lambda lanelet: access.closure(network, lanelet) is not None)
+
+
+def _nearest_lanelet(network: LaneletNetwork, position: Floats) -> str:
+    gaps = shapely.distance([one.polygon.shapely_object for one in network.lanelets], shapely.Point(position))
+    return f"; the nearest is {round(float(gaps.min()), 2):g} m away" if len(gaps) else ""
 
 
 def way_off(network: LaneletNetwork, start: Lanelet) -> set[int]:

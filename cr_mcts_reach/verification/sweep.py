@@ -9,7 +9,7 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats, Records, inlined, kernel, record_type
 from cr_mcts_reach.driving.replay import single_track_states
 from cr_mcts_reach.motion import Trajectory, Witness, poses_along
-from cr_mcts_reach.poses import as_numbers, as_poses, joined, new_poses, positions_of
+from cr_mcts_reach.poses import as_numbers, as_poses, joined, new_poses
 from cr_mcts_reach.verification.contact import BODY, Moves, Size, encloses, first_contact, place
 from cr_mcts_reach.verification.drivability import replayed
 from cr_mcts_reach.verification.verdict import HITS, OFF_ROAD, Fault
@@ -24,6 +24,7 @@ INSET = 0.03
 HIT = record_type((), ("obstacle", "pose"))
 _OUTLINE_POINTS = 40
 _BESIDE_THE_ROAD = 0.15  # [m] that the centre of a start may be, as lanelets have cracks
+_DRIFT = 0.09  # [m] that the centre may get beyond the road while the body returns
 
 
 class Sweep(NamedTuple):
@@ -135,11 +136,12 @@ def _leaves_road(world: World, poses: Records) -> int:
     size, ends = inset_size(world), np.empty(2, BODY)
     returned = _first_on_road(world.road, world.edges, poses, size, ends[:1])
     if returned:
-        depths = np.empty(returned)
+        depths, astray = np.empty((2, returned))
         _overhangs(world.edges, poses, inset_size(world, 0.0), depths)
         deeper = depths > np.minimum.accumulate(depths) + OVERHANG
-        x, y = positions_of(poses[0]).tolist()
-        deeper[0] = not encloses(world.edges, x, y) and _distance(world.edges, x, y) > _BESIDE_THE_ROAD
+        # A rear far beyond the map's beginning would hide that the car drifts off the side of the road.
+        _overhangs(world.edges, poses, Size(0.0, 0.0, 0.0), astray)
+        deeper |= astray > np.clip(astray[0] + GAP, _DRIFT, _BESIDE_THE_ROAD)
         if deeper.any():
             return int(deeper.argmax())
     return _first_crossing(world.road, poses, returned, size, ends)
