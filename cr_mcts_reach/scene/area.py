@@ -18,7 +18,7 @@ class DrivableArea:
     """The union of the lanelets for cars. It is outlined only where it is asked for, as maps can be large."""
 
     def __init__(self, network: LaneletNetwork) -> None:
-        self._network = network
+        self.network = network
         self._outlined: list[tuple[Bools, Floats]] = []
 
     def edges_around(self, points: Floats, reach: float) -> Floats:
@@ -43,13 +43,13 @@ class DrivableArea:
     def _every_lanelet(self) -> np.ndarray:
         outlines = [
             shapely.Polygon(np.vstack([lanelet.right_vertices[:, :2], lanelet.left_vertices[::-1, :2]]))
-            for lanelet in self._network.lanelets
+            for lanelet in self.network.lanelets
         ]
         return np.asarray(shapely.make_valid(np.array(outlines, object)))
 
     @cached_property
     def _lanelets(self) -> np.ndarray:
-        return self._every_lanelet[np.array([*map(is_for_cars, self._network.lanelets)], bool)]
+        return self._every_lanelet[np.array([*map(is_for_cars, self.network.lanelets)], bool)]
 
     @cached_property
     def _bounds(self) -> Floats:

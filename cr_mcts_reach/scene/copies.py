@@ -10,6 +10,7 @@ from commonroad.scenario.lanelet import LaneletNetwork
 from commonroad.scenario.scenario import Scenario
 
 from cr_mcts_reach.scene.area import DrivableArea
+from cr_mcts_reach.scene.open_map import network_for
 from cr_mcts_reach.scene.scene import Scene
 
 # A map is slow to copy, so that is done once for all scenes that are replanned from each other.
@@ -21,7 +22,7 @@ def copy_of(scene: Scene) -> Scene:
     """A scene that shares no array and no CommonRoad object with this one."""
     if scene.road.area not in _scenarios:
         scenario = copy.deepcopy(scene.scenario)
-        _scenarios[scene.road.area] = scenario, DrivableArea(scenario.lanelet_network)
+        _scenarios[scene.road.area] = scenario, DrivableArea(network_for(scenario, scene.config.map_end))
     scenario, area = _scenarios[scene.road.area]
     _ = scene.traffic  # else the copy would extend all predictions a second time
     ready = {

@@ -24,9 +24,11 @@ _WITHIN = 0.2  # [m] that the goal must reach into a lanelet
 
 def other_routes(scene: Scene) -> Iterator[tuple[int, ...]]:
     """The lanelet ids of routes that leave the scene's own. One may lead in a lap back to the start."""
-    if scene.config.route or (region := goal_region(scene.problem)) is None:
+    if scene.config.route or scene.config.reference_path or (region := goal_region(scene.problem)) is None:
         return
     network, start = scene.scenario.lanelet_network, scene.start
+    if not net.roads_at(network, start.position, start.orientation):  # beyond an open end of the map
+        return
     first = start_lanelets(network, start.position, start.orientation)[0]
     graph = _graph_of(network, first, region)
     known = [set(np.unique(scene.road.lanes.lanelet).tolist())]

@@ -13,11 +13,12 @@ from cr_mcts_reach.scene.access import is_usable
 from cr_mcts_reach.scene.frame import SPACING, Frame, normal_crossing
 from cr_mcts_reach.scene.reference import Section
 
-OWN = 5  # the column of the lane that holds the reference path; higher columns lie to its left
+OWN = 5  # the column of the lane that the road is built along; higher columns lie to its left
 COLUMNS = 2 * OWN + 1
 ONCOMING, ABSENT, FORWARD = -1, 0, 1
 USUAL_WIDTH = 3.5  # [m]
 NARROWEST = 2.0  # [m] a side lane that tapers below this has ended
+_WELL_INSIDE = 0.3  # [m] from a lane's edge
 _BARRED = {"solid", "solid_solid", "broad_solid", "curb"}
 
 
@@ -50,9 +51,17 @@ def lane_at(edges: Floats, station: int, d: float, guess: int) -> int:
 
 
 def lanes_along(
-    network: LaneletNetwork, frame: Frame, sections: list[Section], bounds: Floats, admitted: Collection[int]
+    network: LaneletNetwork,
+    frame: Frame,
+    sections: list[Section],
+    bounds: Floats,
+    admitted: Collection[int],
+    centre: Floats,
 ) -> Lanes:
-    """A closed lanelet or a bay is no side lane, unless its id is `admitted`."""
+    """A closed lanelet or a bay is no side lane, unless its id is `admitted`.
+
+    `centre` [stations] is the d [m] of the sections' own line, which is 0 unless the path is a user's.
+    """
     count = len(frame.table)
     lanes = Lanes(
         direction=np.zeros((count, COLUMNS), np.int64),
@@ -64,12 +73,22 @@ def lanes_along(
         lanelet=np.full((count, COLUMNS), -1, np.int64),
         wanted=np.full(count, OWN, np.int64),
     )
+    lanes.centre[:, OWN] = centre
     for section, begin, end in zip(sections, bounds, bounds[1:], strict=False):
         rows = slice(math.ceil(begin / SPACING), min(math.ceil(end / SPACING), count))
         if rows.stop > rows.start:
             _enter_section(lanes, network, frame.table[rows], rows, section, admitted)
     _complete(lanes)
     return lanes
+
+
+def wanting_the_path(lanes: Lanes, stations: Ints) -> Lanes:
+    """At these stations the route asks for the lane that holds the path, if that runs the ego's way."""
+    # A path along a lane's marking asks for no change.
+    columns = columns_at(lanes, stations, lanes.centre[stations, OWN].clip(-_WELL_INSIDE, _WELL_INSIDE))
+    wanted = lanes.wanted.copy()
+    wanted[stations] = np.where(lanes.direction[stations, columns] == FORWARD, columns, wanted[stations])
+    return lanes._replace(wanted=wanted)
 
 
 def side_lanelets(network: LaneletNetwork, lanes: Lanes) -> Iterator[tuple[Lanelet, int, Ints]]:
@@ -93,10 +112,11 @@ def _enter_section(
     if section.entry is not section.lanelet or section.backwards:
         return
     lanes.wanted[rows] = np.clip(OWN + section.wanted, 0, COLUMNS - 1)
+    centre = lanes.centre[rows, OWN].copy()
     for side in (net.LEFT, net.RIGHT):
         inner, inner_way, column = section.lanelet, FORWARD, OWN
         # A smoothed or bent path must not lie on its own lane's edge.
-        edge = side * np.fmax(side * _edge(table, inner, side, np.zeros(len(table))), NARROWEST / 2)
+        edge = side * np.fmax(side * _edge(table, inner, side, centre), side * centre + NARROWEST / 2)
         present = np.ones(len(table), bool)
         lanes.edges[rows, OWN + (side == net.LEFT)] = edge
         while 0 < column < COLUMNS - 1:
@@ -157,15 +177,15 @@ def _cross_polyline(table: Floats, points: Floats, expected: Floats, reach: floa
 
 
 def _complete(lanes: Lanes) -> None:
-    edges = lanes.edges
-    edges[:, OWN] = np.nan_to_num(edges[:, OWN], nan=-USUAL_WIDTH / 2)
-    edges[:, OWN + 1] = np.nan_to_num(edges[:, OWN + 1], nan=USUAL_WIDTH / 2)
+    edges, centre = lanes.edges, lanes.centre[:, OWN].copy()
+    own = edges[:, OWN : OWN + 2]
+    own[:] = np.where(np.isnan(own), centre[:, None] + [-USUAL_WIDTH / 2, USUAL_WIDTH / 2], own)
     for step in range(1, OWN + 1):
         for column, side in ((OWN - step, net.RIGHT), (OWN + 1 + step, net.LEFT)):
             guess = edges[:, column - side] + side * USUAL_WIDTH
             edges[:, column] = np.where(np.isnan(edges[:, column]), guess, edges[:, column])
     lanes.centre[:] = (edges[:, :-1] + edges[:, 1:]) / 2
-    lanes.centre[:, OWN] = 0.0
+    lanes.centre[:, OWN] = centre
     last = len(edges) - 1
     gaps = np.where(lanes.direction == ABSENT, np.arange(last + 1)[:, None], last)
     lanes.end[:] = SPACING * (np.minimum.accumulate(gaps[::-1], axis=0)[::-1] - 1)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +19,12 @@ from cr_mcts_reach.scene.access import closure, is_two_way
 from cr_mcts_reach.scene.area import DrivableArea
 from cr_mcts_reach.scene.bends import Path, eased_path
 from cr_mcts_reach.scene.frame import SPACING, Frame, nearest_on, wrapped
+from cr_mcts_reach.scene.given_path import GivenPath, given_path, route_of
 from cr_mcts_reach.scene.goal import Goal, goal_along, goal_region
-from cr_mcts_reach.scene.lanes import Lanes, lanes_along
+from cr_mcts_reach.scene.lanes import Lanes, lanes_along, wanting_the_path
+from cr_mcts_reach.scene.open_map import added_to, network_for, own_ids
 from cr_mcts_reach.scene.reference import Section, bent_through, frame_along, sections_along
+from cr_mcts_reach.scene.restating import restated
 from cr_mcts_reach.scene.speed_limits import lane_limits, speed_limits
 from cr_mcts_reach.scene.stops import Stop, closures_along, stops_along
 from cr_mcts_reach.scene.surface import Surface
@@ -54,6 +57,7 @@ class Road:
     end: float  # [m] the s at which the path leaves the map, or the route was cut
     cut_short: bool  # the map goes on beyond `end`
     notes: tuple[str, ...]
+    lead_in: float = 0.0  # [m] put before a user's path that begins ahead of the ego
 
 
 class _Course(NamedTuple):
@@ -86,22 +90,33 @@ def build_road(
         route_ids: lanelets to follow in place of the shortest route to the goal.
 
     Raises:
-        InputError: if the state is off the road, or the given route is broken.
+        InputError: if the state is off the road, the given route is broken, or the given path is not the
+            vehicle's.
     """
-    network = scenario.lanelet_network
+    network, given = network_for(scenario, config.map_end), None
     starts = routing.start_lanelets(network, state.position, state.orientation)
-    if net.misalignment(starts[0], state.position, state.orientation) > math.pi / 2:
-        course = _course_against(network, starts[0], distance)
-    else:
-        planned = _planned_route(network, problem, state, starts, route_ids)
-        is_chosen = bool(route_ids) or goal_region(problem) is not None
-        course = _course_along(network, starts[0], planned, is_chosen, distance)
-    sections, area = course.sections, DrivableArea(network)
-    (frame, bounds, eased), s = _path_through(course, area, state, config.vehicle_type)
+    if starts[0].lanelet_id in added_to(network):
+        route_ids = ()  # they have been left behind with the map
+    if config.reference_path:
+        points = np.array(config.reference_path)
+        given = given_path(network, problem, state, points, distance + SPARE, route_ids)
+    course = _course_from(network, problem, state, starts, distance, route_ids, given)
+    area = DrivableArea(network)
+    path, s = _path_through(course, area, state, config.vehicle_type)
+    sections, notes = course.sections, course.notes
+    centre: Floats = np.zeros(len(path.frame.table))
+    cut_short = not sections[-1].backwards and bool(net.onward(network, course.route[-1]))
+    if given is not None:
+        path, held, centre, strays, outlasts = restated(path, s, given)
+        sections, s, cut_short = sections[held], given.s, outlasts or (cut_short and not strays)
+        notes += given.notes + (_straying_notes(path.bounds[-1] - s, distance) if strays else ())
+    frame, bounds, eased = path
     along = SPACING * np.arange(len(frame.table))[:, None]
-    lanes = lanes_along(network, frame, sections, bounds, course.admitted)
+    lanes = lanes_along(network, frame, sections, bounds, course.admitted, centre)
+    if given is not None and not route_ids:
+        lanes = wanting_the_path(lanes, np.flatnonzero(along <= given.length))
     stops, side_stops = stops_along(network, frame, sections, bounds, lanes)
-    return Road(
+    road = Road(
         route=tuple(lanelet.lanelet_id for lanelet in course.route),
         frame=frame,
         eased=np.asarray(((eased[:, 0] <= along) & (along <= eased[:, 1])).any(axis=1)),
@@ -117,9 +132,46 @@ def build_road(
         goal=goal_along(problem, scenario.dt, frame, lanes, s),
         origin=float(s),
         end=float(np.max(bounds)),
-        cut_short=not sections[-1].backwards and bool(net.onward(network, course.route[-1])),
-        notes=course.notes,
+        cut_short=cut_short,
+        notes=notes,
+        lead_in=0.0 if given is None else given.lead_in,
     )
+    return _with_own_ids(road, added) if (added := added_to(network)) else road
+
+
+def _straying_notes(ahead: float, distance: float) -> tuple[str, ...]:
+    note = f"the reference path leaves the ego's road {ahead:.0f} m ahead, so no plan goes further"
+    return (note,) if ahead < distance else ()
+
+
+def _with_own_ids(road: Road, added: Mapping[int, int]) -> Road:
+    """The road on which each lanelet beyond the map counts as the one that it continues."""
+    ids, inverse = np.unique(road.lanes.lanelet, return_inverse=True)
+    own = np.array([added.get(key, key) for key in ids.tolist()])[inverse].reshape(road.lanes.lanelet.shape)
+    return replace(
+        road,
+        route=own_ids(road.area.network, road.route),
+        lanes=road.lanes._replace(lanelet=own),
+        forbidden={added.get(key, key): reason for key, reason in road.forbidden.items()},
+    )
+
+
+def _course_from(
+    network: LaneletNetwork,
+    problem: PlanningProblem,
+    state: VehicleState,
+    starts: list[Lanelet],
+    distance: float,
+    route_ids: tuple[int, ...],
+    given: GivenPath | None,
+) -> _Course:
+    if net.misalignment(starts[0], state.position, state.orientation) > math.pi / 2:
+        return _course_against(network, starts[0], distance)
+    if given is not None and not route_ids and (matched := route_of(network, given, starts)):
+        return _course_along(network, matched[0], matched, True, distance)
+    planned = _planned_route(network, problem, state, starts, route_ids)
+    is_chosen = bool(route_ids) or goal_region(problem) is not None
+    return _course_along(network, starts[0], planned, is_chosen, distance)
 
 
 def _planned_route(
@@ -153,13 +205,16 @@ def _course_along(
     before = routing.lead_in(network, sections[0].lanelet, routing.BEHIND)
     if any(lanelet is other for lanelet in before for other in route):  # on a ring
         before = routing.lead_in(network, sections[0].lanelet, routing.BEHIND / 3)
+    if start.lanelet_id not in (added := added_to(network)):  # so that s is the same as with a wall
+        before = [lanelet for lanelet in before if lanelet.lanelet_id not in added]
     sections = [*(Section(lanelet, lanelet) for lanelet in before), *sections]
     return _Course(route, sections, len(before), admitted, chosen, notes)
 
 
 def _course_against(network: LaneletNetwork, start: Lanelet, distance: float) -> _Course:
     """For a vehicle that drives against its lanelet's direction: backwards through the predecessors."""
-    wrong_way = f"the ego drives against lanelet {start.lanelet_id}, and no lane runs its way"
+    named = added_to(network).get(start.lanelet_id, start.lanelet_id)
+    wrong_way = f"the ego drives against lanelet {named}, and no lane runs its way"
     route = [start, *routing.lead_in(network, start, distance + SPARE)[::-1]]
     sections = [Section(lanelet, lanelet, backwards=True) for lanelet in route]
     notes = () if is_two_way(start) else (wrong_way,)

@@ -17,6 +17,7 @@ from cr_mcts_reach.motion import approach_speeds
 from cr_mcts_reach.planners.common.rules import EVERY_LANE, StopLines, bend_speeds, speed_caps, stop_lines
 from cr_mcts_reach.scene.frame import SMOOTHING, SPACING, station_of
 from cr_mcts_reach.scene.lanes import ABSENT, COLUMNS, FORWARD, OWN, lane_at
+from cr_mcts_reach.scene.map_edge import RAGGED
 from cr_mcts_reach.scene.road import Road
 from cr_mcts_reach.scene.scene import Scene
 
@@ -24,7 +25,8 @@ EGO = 0
 APPROACH_BRAKING = 2.0  # [m/s²] with which to arrive at a lower limit
 _PULLING_AWAY = 2.0  # [m/s²] with which the cruising speed rises after a bend
 _MAP_MARGIN = 0.1  # [m] that the ego's front keeps from the end of the map
-_RAGGED = 5.0  # [m] by which a lane may end before the map does, and still count as leaving it
+_TURNING_BACK = 1.0  # [m] for which a car keeps its course before the steering tells
+_ROUGH_FIT = 0.15  # [m] by which the estimated room varies along an even road, as where a curve begins
 
 # One lane at one station, as in `Lanes`. `cap` [m/s] is what signs and curves allow there, and from the speed
 # `approach` every later cap can be met in comfort. `end` is infinite for a lane that leaves the map.
@@ -41,6 +43,7 @@ class Roadway(NamedTuple):
     table: Floats  # the frame's
     lanes: Records  # [stations, COLUMNS] of LANE
     edges: Floats  # [stations, COLUMNS + 1] d of each lane's right edge, then the last one's left
+    slopes: Floats  # [stations] of the lanes' d over s, which is 0 unless the path is a user's
     wishes: Records  # [vehicles, stations] of WISH
     stops: StopLines
     map_end: float  # the most s of the ego's centre
@@ -58,7 +61,7 @@ def roadway_of(vehicles: Sequence[Scene], steps: int, *, fitted: bool = False) -
     """
     scene = vehicles[EGO]
     map_end = max(scene.road.end - scene.ego.length / 2 - _MAP_MARGIN, scene.start.s + 1e-6)
-    last = int(scene.frame.stations(max(map_end - _RAGGED, scene.start.s)))
+    last = int(scene.frame.stations(max(map_end - RAGGED, scene.start.s)))
     known = _known.setdefault(scene.road, {})
     key = (scene.ego, scene.config.rules, last, fitted)
     if key not in known:
@@ -68,8 +71,10 @@ def roadway_of(vehicles: Sequence[Scene], steps: int, *, fitted: bool = False) -
         _enter_speeds(wishes[vehicle], own, known[key][0]["approach"], is_ego=vehicle == EGO)
         _enter_lanes(wishes[vehicle], own, is_ego=vehicle == EGO)
     stops = stop_lines(vehicles, steps)
+    slopes = np.gradient(scene.road.lanes.centre[:, OWN], SPACING)
+    slopes[last:] = 0.0
     return Roadway(
-        scene.frame.table, *known[key], wishes, stops, map_end, bool(scene.config.lateral), scene.dt
+        scene.frame.table, *known[key], slopes, wishes, stops, map_end, bool(scene.config.lateral), scene.dt
     )
 
 
@@ -114,6 +119,19 @@ def _enter_lanes(wishes: Records, own: Scene, *, is_ego: bool) -> None:
         before["first_lane"], before["last_lane"] = goal_lanes(own)
 
 
+def tolerated_overhang(scene: Scene) -> float:
+    """By how much [m] a search lets the body overhang the road: not at all, unless the start makes it.
+
+    Such a car drifts a little further out before it has turned back. The verifier decides if that is too far.
+    """
+    start = scene.start
+    offsets = fit_of(scene.road, scene.ego).offsets[scene.frame.stations(start.s), start.lane]
+    right, left = offsets.clip(start.d - 2.0, start.d + 2.0)
+    drifted = start.d + _TURNING_BACK * start.v_d / max(start.v_s, 1.0)
+    overhang = float(max(right - min(start.d, drifted), max(start.d, drifted) - left))
+    return overhang + _ROUGH_FIT if overhang > 0 else 0.0
+
+
 def goal_lanes(scene: Scene) -> tuple[int, int]:
     """The first and last lane whose centre lies in the goal, forward ones if possible; else the nearest."""
     lanes, goal = scene.road.lanes, scene.road.goal
@@ -156,6 +174,12 @@ def lane_centre(road: Roadway, lane: int, s: float) -> float:
     if before.direction == ABSENT or after.direction == ABSENT:
         return np.nan
     return before.centre + min(max(s / SPACING - i, 0.0), 1.0) * (after.centre - before.centre)
+
+
+@inlined
+def lane_drift(road: Roadway, s: float, speed: float) -> float:
+    """The speed [m/s] across the path of a vehicle that keeps its lane at `speed` along the path."""
+    return road.slopes[station_of(road.table, s)] * speed
 
 
 @inlined
