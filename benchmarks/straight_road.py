@@ -25,6 +25,7 @@ def straight_road(count: int, width: float, *, first_column: int = 0, desired_sp
         table=Frame.along(np.array([[0.0, 0.0], [SPACING, 0.0]])).table,
         lanes=records_of(LANE, lane * width, np.inf, np.inf, np.inf, present, *sides),
         edges=np.tile((np.arange(COLUMNS + 1) - first_column - 0.5) * width, (2, 1)),
+        slopes=np.zeros(2),
         wishes=records_of(
             WISH, np.full((_MOST_VEHICLES, 2), desired_speed), desired_speed, np.inf, 0, COLUMNS - 1
         ),

@@ -22,6 +22,7 @@ from cr_mcts_reach.result_api.loading import load_result
 from cr_mcts_reach.scene.area import DrivableArea
 from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.loading import Source
+from cr_mcts_reach.scene.open_map import as_driven
 from cr_mcts_reach.scene.own_recording import own_recordings
 from cr_mcts_reach.scene.partners import problem_without_goal
 from cr_mcts_reach.scene.recording import Replacements
@@ -40,6 +41,7 @@ from cr_mcts_reach.verification.world import World
 
 Subject: TypeAlias = Result | Trajectory | Witness | StateList | Solution | str | os.PathLike[str]
 _AT_THE_START = 0.1  # [m], [rad] as in CommonRoad's solution checker; also m/s, or 2% of a higher speed
+_OPEN_MAP = "the roads that leave the map are taken to go straight on"
 
 
 @type_checked
@@ -104,6 +106,7 @@ def _motion_verdict(
     subject: Any, scenario: Scenario, problems: tuple[Any, ...], config: Config, news: Replacements
 ) -> Verdict:
     motions = given_motions(subject, scenario, config)
+    scenario = as_driven(scenario, config.map_end)
     starts = [
         problem_without_goal(0, round(motion.time[0] / scenario.dt), poses_along(motion)[0])
         for motion in motions.values()
@@ -122,6 +125,7 @@ def _motion_verdict(
         raise InputError(f"the solution is for planning problem {min(clash)}, but that is an obstacle's id")
     faults: list[Fault] = []
     notes = [*config.notes, *repairs_of(scenario), *_obstacle_notes(ignored, news)]
+    notes += [_OPEN_MAP] * (config.map_end == "open")
     for key, motion in motions.items():
         spanning, *onwards = onward_frames(scenario, motion)
         world = World(
@@ -182,6 +186,8 @@ def _obstacle_notes(ignored: tuple[int, ...], news: Replacements) -> Iterator[st
 
 def _result_notes(result: Result) -> Iterator[str]:
     """What the verifier has accepted on the result's own word."""
+    if result.parameters.get("map_end") == "open":
+        yield _OPEN_MAP
     if result.predictions:
         ids = ", ".join(str(entry["obstacle_id"]) for entry in result.predictions)
         yield f"the predictions saved in the result replace the scenario's for {ids}"

@@ -11,6 +11,7 @@ from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.common.assembly import plan_of
 from cr_mcts_reach.planners.common.extension import extension_caveats
 from cr_mcts_reach.planners.common.repair import Accepted
+from cr_mcts_reach.planners.common.road_remarks import road_caveats
 from cr_mcts_reach.planners.registry import MAIN_PLANNER
 from cr_mcts_reach.plugins import name_of
 from cr_mcts_reach.reach.corridors import corridors_of, steps_of
@@ -122,7 +123,7 @@ def _unverified(scene: Scene, plan: Plan, timings: Timings) -> ResultData:
         reactions=plan.reactions,
         decisions=plan.decisions,
         notes=blank.notes + plan.notes + _unused_settings(scene.config),
-        caveats=caveats + _replacement_caveats(scene),
+        caveats=caveats + _replacement_caveats(scene) + road_caveats(scene, witness, corridors[0]),
     )
 
 

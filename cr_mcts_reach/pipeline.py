@@ -14,6 +14,7 @@ from cr_mcts_reach.input_caveats import with_input_caveats
 from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.parameters.checks import require_interval
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
+from cr_mcts_reach.planners.common.map_end import wall_ahead, wall_notes
 from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module, planner_of
 from cr_mcts_reach.plugins import name_of
 from cr_mcts_reach.reach.corridors import steps_of
@@ -69,13 +70,25 @@ def compute(
     try:
         result = _best_result(scene, given, timings)
     except NoSafeSchedule as failure:
-        result = blank_result(scene, str(failure))
+        result = blank_result(scene, str(failure) + _wall_hint(scene, given, timings))
     # Without a plan, nobody is left out of it.
     planned = result.partners if result.ok else [one.planning_problem_id for one in scene.problems]
     result = with_input_caveats(scene, result, planned)
     if (scene.config.original if original is None else original) is not False:
         result = with_original(scene, result, timings)
     return replace(result, timings=timings)
+
+
+def _wall_hint(scene: Scene, intervals: Floats | None, timings: Timings) -> str:
+    """For a scene without a safe schedule, a clause on the map's end if there is one once that is open."""
+    if (clause := wall_ahead(scene)) is None:
+        return ""
+    if isinstance(scene.config.planner, str):  # a user's own planner is not called a second time
+        try:
+            _best_result(reconfigured(scene, replace(scene.config, map_end="open")), intervals, timings)
+        except (NoSafeSchedule, InputError):
+            return ""
+    return f"; {clause}"
 
 
 def with_original(scene: Scene, result: Result, timings: Timings) -> Result:
@@ -92,7 +105,7 @@ def _best_result(scene: Scene, intervals: Floats | None, timings: Timings) -> Re
     failures = []
     for plan in _plans(scene, intervals, timings, distinct):
         try:
-            result = result_of(scene, plan, timings)
+            result = result_of(scene, replace(plan, notes=plan.notes + wall_notes(scene, plan)), timings)
         except NoSafeSchedule as failure:
             failures.append(failure)
             continue

@@ -7,6 +7,7 @@ import numpy as np
 from cr_mcts_reach.arrays import Floats, inlined, kernel
 from cr_mcts_reach.scene.area import DrivableArea
 from cr_mcts_reach.scene.frame import COS, SIN, Frame, X, Y
+from cr_mcts_reach.scene.map_start import with_square_start
 from cr_mcts_reach.scene.surface import HALF_WIDTH
 
 STRIPS = 4  # separate carriageways that are kept for each station, the nearest ones
@@ -16,7 +17,7 @@ _known: WeakKeyDictionary[Frame, Floats] = WeakKeyDictionary()
 def strips_along(frame: Frame, area: DrivableArea) -> Floats:
     """[stations, STRIPS, 2] the ranges of d [m] in which each station's normal is on the road, or NaN."""
     if frame not in _known:
-        _known[frame] = strips_within(frame, area.edges_around(frame.points, HALF_WIDTH))
+        _known[frame] = with_square_start(strips_within(frame, area.edges_around(frame.points, HALF_WIDTH)))
     return _known[frame]
 
 

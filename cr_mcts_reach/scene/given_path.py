@@ -13,11 +13,12 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import VehicleState
 from cr_mcts_reach.parameters.driving import Ego
+from cr_mcts_reach.reading.values import value_range
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene import route as routing
 from cr_mcts_reach.scene.access import closure
 from cr_mcts_reach.scene.frame import SPACING, Frame, arc_lengths, nearest_on, points_at, resampled
-from cr_mcts_reach.scene.goal import goal_region, value_range
+from cr_mcts_reach.scene.goal import goal_region
 from cr_mcts_reach.scene.path_route import is_beside, route_along
 from cr_mcts_reach.scene.recording import centre
 from cr_mcts_reach.scene.reference import OVERHANG, frame_along, sections_along

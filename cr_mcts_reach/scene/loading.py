@@ -9,12 +9,14 @@ from commonroad.scenario.scenario import Scenario
 
 from cr_mcts_reach.config import Config, ConfigSource, as_config
 from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.motion import VehicleState
 from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.reading.files import read_scenario
 from cr_mcts_reach.reading.values import middle, value_range
 from cr_mcts_reach.scene.ego_choice import chosen_problem, fitted
-from cr_mcts_reach.scene.road import build_road
+from cr_mcts_reach.scene.open_map import scenario_on
+from cr_mcts_reach.scene.road import Road, build_road
 from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene, checked_state, farthest, start_on
 from cr_mcts_reach.scene.tracks import centre, tracks_of
 from cr_mcts_reach.vehicle.single_track import car_of, steering_for
@@ -22,7 +24,8 @@ from cr_mcts_reach.vehicle.single_track import car_of, steering_for
 Source: TypeAlias = str | os.PathLike[str] | Scenario | tuple[Scenario, PlanningProblemSet]
 Problem: TypeAlias = int | PlanningProblem | PlanningProblemSet | None
 
-_BUILT_WITH = ("route", "ignored_obstacles", "vehicle_type")  # keys that the road or the tracks depend on
+# The keys that the road or the tracks depend on
+_BUILT_WITH = ("route", "reference_path", "map_end", "vehicle_type", "ignored_obstacles")
 
 
 @type_checked
@@ -69,22 +72,26 @@ def scene_of(
         raise InputError(f"ignored_obstacles names {min(unknown)}, which the scenario does not have")
     if not scenario.lanelet_network.lanelets:
         raise InputError("the ego starts off the road: the scenario has no lanelet")
-    car = car_of(config.vehicle_type)
-    distance = float(farthest(state[2], config.ego.a_max, config.horizon, car.top_speed)) + LOOK_AHEAD
-    road = build_road(scenario, problem, state, distance, config, config.route)
+    road = _road_from(state, scenario, problem, config)
     # Most files give a yaw rate of zero whatever the road does, so only another value says anything.
     yaw_rate, speed = middle(getattr(initial, "yaw_rate", None) or 0.0), state[2]
-    steering = steering_for(car, yaw_rate / speed, speed) if 0 < abs(yaw_rate) < speed else None
+    steering = steering_for(road.car, yaw_rate / speed, speed) if 0 < abs(yaw_rate) < speed else None
     return Scene(
         scenario=scenario,
         problem=problem,
         problems=problems,
         config=config,
         road=road,
-        tracks=tracks_of(scenario, config.ignored_obstacles),
+        tracks=tracks_of(scenario_on(scenario, road.area.network), config.ignored_obstacles),
         start=start_on(road, state, guess=road.origin, steering_angle=steering),
         time_step=int(value_range(initial.time_step)[0]),
     )
+
+
+def _road_from(state: VehicleState, scenario: Scenario, problem: PlanningProblem, config: Config) -> Road:
+    top_speed = car_of(config.vehicle_type).top_speed
+    distance = float(farthest(state.speed, config.ego.a_max, config.horizon, top_speed)) + LOOK_AHEAD
+    return build_road(scenario, problem, state, distance, config, config.route)
 
 
 def reconfigured(scene: Scene, config: Config) -> Scene:
@@ -96,7 +103,12 @@ def reconfigured(scene: Scene, config: Config) -> Scene:
         return scene
     config = fitted(replace(config, ego_id=old.ego_id), scene.scenario, scene.problem)
     if any(getattr(config, key) != getattr(old, key) for key in _BUILT_WITH):
-        base = scene_of(scene.scenario, scene.problem, scene.problems, config)
+        # A user's path need only pass the ego where it is now.
+        base = scene_of(scene.scenario, scene.problem, scene.problems, replace(config, reference_path=()))
+        if config.reference_path:
+            state = VehicleState(scene.start.position, scene.start.orientation, scene.start.speed)
+            road = _road_from(state, scene.scenario, scene.problem, config)
+            base = replace(base, config=config, road=road, start=start_on(road, state, road.origin))
         base = replace(base, stood_at=scene.stood_at, given_obstacles=scene.given_obstacles)
         base = base.with_replacements(scene.replacements)
     elif (config.horizon, config.ego) != (old.horizon, old.ego):

@@ -16,6 +16,7 @@ from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.poses import positions_of
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene.frame import wrapped
+from cr_mcts_reach.scene.open_map import own_ids
 from cr_mcts_reach.scene.road import Road, build_road
 from cr_mcts_reach.scene.route import start_lanelets
 from cr_mcts_reach.scene.scene import Scene, Start, start_on
@@ -33,7 +34,7 @@ def seen_by(scene: Scene, vehicle: int, own: Trajectory) -> Scene:
     position, heading, speed = np.array([own.x[0], own.y[0]]), float(own.orientation[0]), float(own.speed[0])
     poses = poses_along(own)
     problem = problem_without_goal(vehicle, scene.time_step, poses[0])
-    route = matched_route(scene.scenario.lanelet_network, poses)
+    route = matched_route(scene.road.area.network, poses)
     state = VehicleState(position, heading, speed)
     config = replace(for_another_vehicle(scene.config), desired_speed=scene.config.desired_speed)
     road = build_road(scene.scenario, problem, state, float(own.speed.sum() * scene.dt), config, route)
@@ -50,7 +51,7 @@ def seen_by(scene: Scene, vehicle: int, own: Trajectory) -> Scene:
     view = replace(
         scene,
         problem=problem,
-        config=config.updated(ego=vars(body) | {"v_max": None}, route=route),
+        config=config.updated(ego=vars(body) | {"v_max": None}, route=own_ids(road.area.network, route)),
         road=road,
         tracks=tuple(track for track in scene.tracks if track.obstacle_id != vehicle),
         start=start,

@@ -32,6 +32,7 @@ from cr_mcts_reach.scene.footprints import Footprints, first_hit, footprints_of
 from cr_mcts_reach.scene.frame import COS, SIN, SPACING, Frame, wrapped
 from cr_mcts_reach.scene.lanelets import roads_at
 from cr_mcts_reach.scene.lanes import ABSENT, OWN, lane_at
+from cr_mcts_reach.scene.open_map import scenario_on
 from cr_mcts_reach.scene.recording import Replacements
 from cr_mcts_reach.scene.road import Road, build_road
 from cr_mcts_reach.scene.steerable import LeftOut, Vehicle, candidates
@@ -143,6 +144,11 @@ class Scene:
     def frame(self) -> Frame:
         """The coordinates along the route: s [m] along its reference path, and d [m] to the left of it."""
         return self.road.frame
+
+    @property
+    def as_driven(self) -> Scenario:
+        """The scenario on the map that is driven on, whose ends may be open."""
+        return scenario_on(self.scenario, self.road.area.network)
 
     @property
     def stride(self) -> int:
@@ -360,7 +366,7 @@ class Scene:
 
     def on_map(self, x: float, y: float) -> bool:
         """Whether the point lies on a lanelet for vehicles."""
-        return bool(roads_at(self.scenario.lanelet_network, np.array([x, y]), 0.0))
+        return bool(roads_at(self.road.area.network, np.array([x, y]), 0.0))
 
     @type_checked
     def replanned(
@@ -401,7 +407,7 @@ class Scene:
         road, held = self.road, self._held_speed_at(time, state.speed)
         distance = float(farthest(state.speed, self.ego.a_max, self.config.horizon, self.car.top_speed))
         distance += LOOK_AHEAD
-        on_lane = road.lanes.direction[road.frame.stations(start.s), start.lane] != ABSENT
+        on_lane = road.lanes.direction[road.frame.stations(start.s), start.lane] != ABSENT and start.s > -1e-6
         aligned = abs(wrapped(orientation - float(road.frame.heading(start.s)))) < _STILL_ON_PATH
         if not (on_lane and aligned) or (road.cut_short and start.s + distance > road.end):
             route = (
@@ -443,7 +449,7 @@ class Scene:
             predictions = {key: one for key, one in predictions.items() if key not in ignored}
         if any(one is not self.given_obstacles.get(key) for key, one in self.replacements.items()):
             # An earlier prediction does not say where someone truly is by now.
-            tracks = tracks_of(self.scenario, ignored, self.given_obstacles)
+            tracks = tracks_of(self.as_driven, ignored, self.given_obstacles)
         present = observed(tracks, self.time_step)
         try:
             return self.with_replacements(supplied_predictions(predictions, present, float(self.scenario.dt)))
@@ -456,7 +462,7 @@ class Scene:
         merged = {key: one for key, one in merged.items() if key not in self.config.ignored_obstacles}
         if not merged:
             return self
-        return replace(self, tracks=tracks_with(self.tracks, merged, self.scenario), replacements=merged)
+        return replace(self, tracks=tracks_with(self.tracks, merged, self.as_driven), replacements=merged)
 
     def continued(self, witness: Witness, k: int) -> "Scene":
         """The scene from step k of a car's motion in it, in the same frame and against the same traffic."""
@@ -483,7 +489,7 @@ class Scene:
         tracks = {track.obstacle_id: track for track in self.tracks}
         others = [track for track in self.tracks if track.obstacle_id not in trajectories]
         tracks |= {
-            key: track_along(key, motion, self.scenario, others) for key, motion in trajectories.items()
+            key: track_along(key, motion, self.as_driven, others) for key, motion in trajectories.items()
         }
         return replace(self, tracks=tuple(tracks.values()), driven={**self.driven, **trajectories})
 

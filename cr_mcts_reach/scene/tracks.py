@@ -13,6 +13,7 @@ from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.poses import absent_poses, as_numbers, is_present, joined, new_poses, positions_of
 from cr_mcts_reach.scene.extension import extended
 from cr_mcts_reach.scene.following import FORESIGHT
+from cr_mcts_reach.scene.open_map import drives_on_beyond
 from cr_mcts_reach.scene.outlines import Outlines
 from cr_mcts_reach.scene.recording import (
     Recording,
@@ -168,7 +169,7 @@ def tracks_of(
     )
     end = max((one.last for one in tracks if not one.static and not one.recording.phantom), default=0)
     for track in tracks:
-        track._leaves |= track.first < track.last < end
+        track._leaves |= track.first < track.last < end and not drives_on_beyond(network, track.poses[-1])
     _extend_together(tracks, dt, network)
     return tracks_with(tracks, replacements, scenario) if replacements else tracks
 

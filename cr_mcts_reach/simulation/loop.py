@@ -13,6 +13,7 @@ from cr_mcts_reach.config import MAX_SPEED
 from cr_mcts_reach.motion import Trajectory, distances
 from cr_mcts_reach.plan import NoSafeSchedule, Plan
 from cr_mcts_reach.planners.common.assembly import trajectory_of, witness_from_speeds
+from cr_mcts_reach.planners.common.map_end import beyond_map_caveats
 from cr_mcts_reach.planners.common.repair import driven_in
 from cr_mcts_reach.planners.registry import MAIN_PLANNER, planner_module, planner_of
 from cr_mcts_reach.planners.sp_mcts.navigation import Navigator
@@ -153,7 +154,7 @@ def _decide(world: Scene, navigator: Navigator, log: Log, period: int) -> dict[i
         return {} if left >= period * scene.dt else {**_partners_braking(scene, log), ego: _braking(scene)}
     log.partners = set(plan.partners)
     kinds = {caveat.kind for caveat in sum((one.caveats for one in plan.steered.values()), plan.caveats)}
-    log.caveats.update(sorted(kinds))
+    log.caveats.update(sorted(kinds | {caveat.kind for caveat in beyond_map_caveats(scene, plan.witness)}))
     deficits = {key: deficit[: period + 1] for key, deficit in plan.speed_deficits.items()}
     log.slowed |= set(deficits)
     others = slowed(world, deficits, log.slowed) if log.slowed else {}

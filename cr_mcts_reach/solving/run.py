@@ -32,6 +32,7 @@ from cr_mcts_reach.scene.own_recording import own_recordings
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.solving.problems import Solved, solved
 
+_ON_THE_MAP = "the benchmark counts the map's end as a boundary, so `map_end` has no effect on a solution"
 _STAGES = ("load", "search", "reach", "corridors", "verify", "optimize")
 
 
@@ -121,7 +122,8 @@ def solve(
     """
     timings = dict.fromkeys(_STAGES, 0.0)
     with timed(timings, "load"):
-        scenes = _scenes_of(prepared(source, problem, config, changes), alone)
+        asked = prepared(source, problem, config, changes)
+        scenes = _scenes_of(asked, alone)
     ego = scenes[0]
     try:
         found = solved(scenes, timings)
@@ -129,6 +131,8 @@ def solve(
         ego, result = found[ego.ego_id].course.scene, _joint_result(ego, found)
     except NoSafeSchedule as failure:
         found, result = {}, blank_result(ego, str(failure))
+    if asked.config.map_end == "open":
+        result = replace(result, notes=(*result.notes, _ON_THE_MAP))
     # A caveat of its own names the planning problems that a solution leaves out.
     result = with_input_caveats(ego, result, [one.planning_problem_id for one in ego.problems])
     if scenes[0].config.original if original is None else original:
@@ -154,7 +158,7 @@ def _scenes_of(scene: Scene, alone: bool) -> list[Scene]:
     size = {key: max(getattr(config.ego, key), least) for key, least in size_of(config.vehicle_type).items()}
     recordings = own_recordings(scene.scenario, () if alone else scene.problems)
     ignored = dict.fromkeys((*config.ignored_obstacles, *recordings))
-    scene = reconfigured(scene, config.updated(ego=size, ignored_obstacles=list(ignored)))
+    scene = reconfigured(scene, config.updated(ego=size, ignored_obstacles=list(ignored), map_end="wall"))
     scenes = [scene]
     for other in () if alone else scene.problems:
         if other.planning_problem_id != scene.ego_id:

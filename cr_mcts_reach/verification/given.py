@@ -74,7 +74,10 @@ def require_whole(result: ResultData, scenario_dt: float) -> Config:
         raise InputError(
             "the result is damaged: it holds a state, box or outline that is not made of numbers"
         )
-    return Config().updated(ego=ego, ignored_obstacles=ignored, vehicle_type=vehicle_type_of(result))
+    map_end = result.parameters.get("map_end", "wall")
+    return Config().updated(
+        ego=ego, ignored_obstacles=ignored, vehicle_type=vehicle_type_of(result), map_end=map_end
+    )
 
 
 def vehicle_type_of(result: ResultData) -> int:

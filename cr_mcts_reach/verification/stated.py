@@ -8,6 +8,7 @@ from commonroad.scenario.scenario import Scenario
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.result import ResultData
 from cr_mcts_reach.scene.area import DrivableArea
+from cr_mcts_reach.scene.open_map import as_driven
 from cr_mcts_reach.scene.recording import Replacements
 from cr_mcts_reach.scene.replacements import replacements_in
 from cr_mcts_reach.scene.tracks import Track, track_along, tracks_of
@@ -26,6 +27,7 @@ def worlds_of(
     """
     dt, everyone = float(scenario.dt), (result, *result.partners.values())
     configs = {part: require_whole(part, dt) for part in dict.fromkeys((*everyone, *parts))}
+    scenario = as_driven(scenario, configs[result].map_end)
     motions = {one.planning_problem_id: motion_of(one) for one in everyone}
     replacements = {**replacements_in(result.predictions), **news}
     tracks = tracks_of(scenario, configs[result].ignored_obstacles, replacements)

@@ -11,6 +11,7 @@ from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory, poses_along
 from cr_mcts_reach.poses import Pose, new_poses
 from cr_mcts_reach.result import ResultData
+from cr_mcts_reach.scene.open_map import as_driven
 from cr_mcts_reach.scene.replacements import replacements_in
 from cr_mcts_reach.scene.shapes import rectangles, without_holes
 from cr_mcts_reach.scene.tracks import Track, track_along, tracks_of
@@ -42,7 +43,8 @@ def traffic_in(result: ResultData, *, partners: bool = False) -> Traffic:
         raise InputError("a picture needs the scenario: use load_result(path, scenario=...)")
     # The steered are dropped only afterwards, so that the others are extended as they were for the plan.
     ignored = result.parameters.get("ignored_obstacles", ())
-    tracks = tracks_of(result.scenario, ignored, replacements_in(result.predictions))
+    scenario = as_driven(result.scenario, result.parameters.get("map_end", "wall"))
+    tracks = tracks_of(scenario, ignored, replacements_in(result.predictions))
     steered = result.steered_obstacles
     others = tuple(track for track in tracks if track.obstacle_id not in steered)
     planned = tuple(

@@ -14,6 +14,7 @@ from cr_mcts_reach.scene.frame import SMOOTHING
 from cr_mcts_reach.scene.goal import Goal, goal_along
 from cr_mcts_reach.scene.lanes import ABSENT
 from cr_mcts_reach.scene.loading import scene_of
+from cr_mcts_reach.scene.open_map import own_ids
 from cr_mcts_reach.scene.partners import matched_route, problem_without_goal, sized
 from cr_mcts_reach.scene.road import Road
 from cr_mcts_reach.scene.scene import CREEPING_BACK, Scene, start_on
@@ -87,7 +88,7 @@ def on_own_route(scene: Scene, vehicle: Vehicle) -> Scene:
 
 def recording_in(scene: Scene, vehicle: Vehicle) -> Track:
     """An obstacle's track as the scenario has it. In closed loop, the scene's own is what was planned."""
-    scenario = scene.scenario
+    scenario = scene.as_driven
     for obstacle in scenario.dynamic_obstacles:
         if obstacle.obstacle_id == vehicle.id:
             return track_of(obstacle, scenario.dt, scenario.lanelet_network)
@@ -109,6 +110,7 @@ def _first_scene(scene: Scene, vehicle: Vehicle) -> Scene:
         track = recording_in(scene, vehicle)
         # Recordings often begin just outside the map.
         row = next((row for row, (x, y) in enumerate(positions_of(track.poses)) if scene.on_map(x, y)), 0)
-        config = replace(config, route=matched_route(scene.scenario.lanelet_network, track.poses[row:]))
+        network = scene.road.area.network
+        config = replace(config, route=own_ids(network, matched_route(network, track.poses[row:])))
         problem = problem_without_goal(vehicle.id, track.first + row, track.poses[row])
     return replace(scene_of(scene.scenario, problem, (problem,), config), tracks=())

@@ -15,6 +15,8 @@ from cr_mcts_reach.planners.common.road import EGO, Roadway, roadway_of
 from cr_mcts_reach.planners.passing_order.profile import CELL, top_speed
 from cr_mcts_reach.poses import is_present, positions_of
 from cr_mcts_reach.scene.footprints import bounding_circle
+from cr_mcts_reach.scene.frame import SPACING
+from cr_mcts_reach.scene.lanes import OWN
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.shapes import rectangles
 from cr_mcts_reach.scene.traffic import Pieces, pieces_of
@@ -70,10 +72,14 @@ class Course:
         frame = self.scene.frame
         line = np.empty((2, len(self.distance)))
         angle = np.clip(frame.angle_to(start.s, start.orientation), -_STEEPEST, _STEEPEST)
-        line[:, 0] = start.d, math.tan(angle) * frame.stretch(start.s, start.d)
+        # Beside a user's own reference path, the lane's centre is not at d = 0.
+        stations = SPACING * np.arange(len(frame.table))
+        centre = np.interp(start.s + self.distance, stations, self.scene.road.lanes.centre[:, OWN])
+        drift = np.gradient(centre, CELL)
+        line[:, 0] = start.d - centre[0], math.tan(angle) * frame.stretch(start.s, start.d) - drift[0]
         steering = Steering(float(self.scene.ego.a_lateral), *_GENTLE_STEERING)
         line_to_centre(steering, max(start.v_s, _SLOWEST), CELL, line[0], line[1])
-        return line[0], line[1]
+        return line[0] + centre, line[1] + drift
 
     def travelled(self, speeds: Floats) -> Floats:
         """[K + 1] m at these speeds."""

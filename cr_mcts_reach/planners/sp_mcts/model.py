@@ -11,7 +11,7 @@ from cr_mcts_reach.callbacks import NO_CALLBACK
 from cr_mcts_reach.driving.fit import fit_of
 from cr_mcts_reach.parameters.sp_mcts import scaled_to
 from cr_mcts_reach.planners.common.lateral import Steering
-from cr_mcts_reach.planners.common.road import Roadway, lane_headed_for, roadway_of
+from cr_mcts_reach.planners.common.road import Roadway, lane_headed_for, roadway_of, tolerated_overhang
 from cr_mcts_reach.planners.sp_mcts.nudging import nudged
 from cr_mcts_reach.planners.sp_mcts.sight.build import NO_SIGHT
 from cr_mcts_reach.planners.sp_mcts.sight.values import Sight
@@ -180,7 +180,6 @@ def _task(scene: Scene, effort: Effort) -> Task:
     config, ego, start, road = scene.config, scene.ego, scene.start, scene.road
     station = int(scene.frame.stations(start.s))
     outside = lane_at(road.lanes.edges, station, start.d, start.lane) != start.lane
-    right, left = fit_of(road, ego).offsets[station, start.lane].clip(start.d - 2.0, start.d + 2.0)
     first, last = ((np.array(road.goal.time) - scene.times[0]) / scene.dt).tolist()
     across = float(ego.a_across if effort.swerve else ego.a_lateral)
     return Task(
@@ -202,7 +201,7 @@ def _task(scene: Scene, effort: Effort) -> Task:
         start_s=start.s,
         start_speed=start.v_s,
         overhang=abs(start.d) + 0.1 if outside else 0.0,
-        off_road=float(max(right - start.d, start.d - left, 0.0)),
+        off_road=tolerated_overhang(scene),
         blockage=_blockage(scene, effort.swerve),
         goal=Target(*(road.goal.s or (np.inf, np.inf)), *road.goal.d, first - 1e-6, last + 1e-6),
         collision_threshold=1.0 if effort.any_survivor else float(config.search.collision_threshold),

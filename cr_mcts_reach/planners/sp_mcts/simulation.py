@@ -6,7 +6,7 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Ints, Record, Records, inlined, kernel, merged
 from cr_mcts_reach.planners.common.lateral import steer
-from cr_mcts_reach.planners.common.road import Roadway, lane_here, may_cross, overruns_lane
+from cr_mcts_reach.planners.common.road import Roadway, lane_drift, lane_here, may_cross, overruns_lane
 from cr_mcts_reach.planners.sp_mcts.control import advised_acceleration, steered_acceleration
 from cr_mcts_reach.planners.sp_mcts.encounters import meet_traffic
 from cr_mcts_reach.planners.sp_mcts.foresight import is_sighted, outlook
@@ -73,7 +73,7 @@ def _move(task: Task, road: Roadway, path: Record, a: float, least: float, aim: 
         overtaxed = a < least
     path.v = max(speed + a * dt, 0.0)
     path.s, path.a = s + (speed + path.v) * dt / 2, (path.v - speed) / dt
-    a_d = steer(path, task.steering, aim - d, speed, dt, 0.0)
+    a_d = steer(path, task.steering, aim - d, speed, dt, lane_drift(road, path.s, path.v))
     curvature, along = road.table[station_of(road.table, path.s), CURVATURE], path.s - s
     # The rear axle trails the centre, so the body turns towards the course with the distance driven.
     path.slope = (car.rear_axle * (path.slope - curvature * along) + (path.d - d)) / (car.rear_axle + along)

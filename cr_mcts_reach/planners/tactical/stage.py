@@ -3,7 +3,13 @@
 from cr_mcts_reach.arrays import Record, Records, copy_into, inlined, kernel
 from cr_mcts_reach.planners.common.assembly import ROLLING
 from cr_mcts_reach.planners.common.lateral import steer
-from cr_mcts_reach.planners.common.road import allowed_speed, cruising_speed, runs_stop, wanted_lane
+from cr_mcts_reach.planners.common.road import (
+    allowed_speed,
+    cruising_speed,
+    lane_drift,
+    runs_stop,
+    wanted_lane,
+)
 from cr_mcts_reach.planners.tactical.actions import commanded, default_action, permitted
 from cr_mcts_reach.planners.tactical.model import ACTIONS, DEFAULT, LEFT, RIGHT, Model
 from cr_mcts_reach.planners.tactical.rewards import is_invalid, pay_running_costs
@@ -57,7 +63,8 @@ def _move(model: Model, own: Record, i: int, k: int, seconds: float) -> None:
     own.s += (speed + own.v) / 2 * seconds
     station = station_of(road.table, own.s)
     if own.decides:
-        steer(own, settings.steering, road.lanes[station, own.target].centre - own.d, speed, seconds, 0.0)
+        offset = road.lanes[station, own.target].centre - own.d
+        steer(own, settings.steering, offset, speed, seconds, lane_drift(road, own.s, own.v))
     else:
         own.d, own.v_d = model.intent[i, k].d, model.intent[i, k].v_d
     if own.v > ROLLING:
