@@ -2,9 +2,9 @@
 
 import pytest
 from commonroad_dc.feasibility import solution_checker as checker
-from cr_mcts_reach.scene.reading import read_scenario
 
 from cr_mcts_reach.output.solution_file import solution_of
+from cr_mcts_reach.reading.files import read_scenario
 from cr_mcts_reach.verification.boundary import boundary_fault
 from scenarios.motorway import motorway_with_answer
 

@@ -13,10 +13,10 @@ from commonroad.scenario.obstacle import DynamicObstacle, ObstacleType
 from commonroad.scenario.state import InitialState
 from commonroad_dc import pycrcc
 from commonroad_dc.feasibility import solution_checker as checker
-from cr_mcts_reach.scene.reading import read_scenario
 
 import cr_mcts_reach as crm
 from cr_mcts_reach.output.solution_file import save_solution, sm1_cost, solution_of
+from cr_mcts_reach.reading.files import read_scenario
 from cr_mcts_reach.verification.boundary import MAYBE_OFF_ROAD, boundary_fault
 from cr_mcts_reach.verification.mistimed import obstacle_fault
 from cr_mcts_reach.verification.verdict import OFF_ROAD
