@@ -38,6 +38,18 @@ search:
   iterations: 50
   actions: [[-6, -2], [-2, 2]]
 """
+_REACH_CONFIGURATION = """planning:
+  dt: 0.2
+  steps_computation: 10
+vehicle:
+  ego:
+    id_type_vehicle: 1
+    v_max: 20
+    v_lon_max: ${vehicle.ego.v_max}
+    a_lon_min: -4
+    a_lat_max: 2
+"""
+_PATH = "x,y\n0,0.5\n30,0.5\n60,0\n120,-0.5\n"
 
 
 class Sample(NamedTuple):
@@ -67,12 +79,19 @@ def samples_in(folder: Path) -> list[Sample]:
     # So that the same seed gives the same inputs.
     document = json.loads((folder / "result.json").read_text()) | {"timings": {"load": 0.1}}
     (folder / "result.json").write_text(json.dumps(document))
-    (folder / "config.yaml").write_text(_CONFIGURATION)
+    for name, text in (
+        ("config.yaml", _CONFIGURATION),
+        ("reach.yaml", _REACH_CONFIGURATION),
+        ("path.csv", _PATH),
+    ):
+        (folder / name).write_text(text)
     return [
         *samples,
         Sample(folder / "solution.xml", lambda file: crm.verify(file, chaser).summary()),
         Sample(folder / "result.json", lambda file: _verify_result(file, chaser)),
-        Sample(folder / "config.yaml", lambda file: crm.load_scene(chaser, config=crm.Config.load(file))),
+        Sample(folder / "config.yaml", lambda file: crm.load_scene(chaser, config=file)),
+        Sample(folder / "reach.yaml", lambda file: crm.load_scene(chaser, config={"reach_config": file})),
+        Sample(folder / "path.csv", lambda file: crm.compute(chaser, reference_path=file, original=False)),
     ]
 
 

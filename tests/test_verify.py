@@ -290,9 +290,12 @@ def test_a_solution_must_begin_as_its_planning_problem_does():
     scene = crm.load_scene(sketch.scenario, sketch.problems)
     assert crm.verify(solution(sketch.scenario, driven(10, [(0, 0)] * 5)), scene).ok
     assert kinds(crm.verify(solution(sketch.scenario, driven(0, [(0, 0)] * 5)), scene)) == {"wrong start"}
-    for problem, source in ((7, scene), (101, sketch.scenario)):
+    for problem in (7, 101):
         with pytest.raises(crm.InputError, match=f"planning problem {problem}"):
-            crm.verify(solution(sketch.scenario, driven(10, [(0, 0)] * 5), problem), source)
+            crm.verify(solution(sketch.scenario, driven(10, [(0, 0)] * 5), problem), scene)
+    # Without the planning problems, a solution may have an obstacle's id. That obstacle still counts.
+    through = solution(sketch.scenario, driven(10, [(0, 0)] * 70), 101)
+    assert {fault.obstacle_id for fault in crm.verify(through, sketch.scenario).faults} == {101}
 
 
 def test_a_trajectory_beside_the_road_is_no_start_that_overhangs():
