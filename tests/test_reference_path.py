@@ -204,6 +204,7 @@ def test_files_read_alike(tmp_path, content):
         (b"1,5 2,5\n3,5 4,5\n", "line 1 .* decimal commas"),
         (b"1,5,2,5\n3,5,4,5\n", "line 1 .* 4 values"),
         (b"0,0\n1,5,2\n", "line 2 .* 3 values"),
+        (b"Path\n1,5\n", "line 2 .* begin a title with #"),
         (b"x,y\n1,5,2\n", "line 2 .* 3 values for 2 names"),
         (b"t,a,b\n0,0,0\n1,9,0\n", "name the columns x and y"),
         (b"0,0\n5,nan\n", "line 2 .* finite number"),

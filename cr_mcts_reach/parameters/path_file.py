@@ -98,9 +98,10 @@ def _named_columns(header: list[str]) -> list[int] | None:
 def _columns(header: list[str], width: int, place: str) -> list[int]:
     """Which of so many are x and y."""
     if header and len(header) != width:
-        raise InputError(
-            f"{place} has {width} values for {len(header)} names; decimals need a point, as in 1.5"
-        )
+        if len(header) == 1:
+            raise InputError(f"{place} follows a line that names no two columns; begin a title with #")
+        advice = "; decimals need a point, as in 1.5" * (width > len(header))
+        raise InputError(f"{place} has {width} value{'s' * (width != 1)} for {len(header)} names{advice}")
     if named := _named_columns(header):
         return named
     if width == 2 or (width == 3 and not header):
