@@ -14,12 +14,14 @@ from cr_mcts_reach.config import Config, ConfigSource, as_config
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory, Witness, poses_along
 from cr_mcts_reach.parameters.arguments import type_checked
+from cr_mcts_reach.parameters.vehicle_types import size_of
 from cr_mcts_reach.reading.repairs import repairs_of
 from cr_mcts_reach.reading.values import middle
 from cr_mcts_reach.result import NO_WAY_OUT, PREDICTION_ENDED
 from cr_mcts_reach.result_api.classes import Result
 from cr_mcts_reach.result_api.loading import load_result
 from cr_mcts_reach.scene.area import DrivableArea
+from cr_mcts_reach.scene.ego_choice import RecordedProblem, recorded_problem
 from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.loading import Source
 from cr_mcts_reach.scene.open_map import as_driven
@@ -107,11 +109,18 @@ def _motion_verdict(
 ) -> Verdict:
     motions = given_motions(subject, scenario, config)
     scenario = as_driven(scenario, config.map_end)
-    starts = [
-        problem_without_goal(0, round(motion.time[0] / scenario.dt), poses_along(motion)[0])
-        for motion in motions.values()
-    ]
-    recordings = own_recordings(scenario, starts)
+    recordings: list[int] = []
+    for key, motion in motions.items():
+        vehicle = config.ego_id if key is None else key
+        start = problem_without_goal(
+            vehicle or 0, round(motion.time[0] / scenario.dt), poses_along(motion)[0]
+        )
+        recordings += own_recordings(scenario, [start])
+        if vehicle in recordings and (
+            vehicle == config.ego_id or not _is_a_problem(motion, key, problems, scenario.dt)
+        ):
+            motions[key] = _as_recorded(motion, recorded_problem(scenario, start.planning_problem_id), config)
+            problems = tuple(one for one in problems if one.planning_problem_id != vehicle)
     ignored = tuple(dict.fromkeys((*config.ignored_obstacles, *recordings)))
     tracks = tracks_of(scenario, ignored, news)
     area = DrivableArea(scenario.lanelet_network)
@@ -152,6 +161,21 @@ def _motion_verdict(
         found += filter(None, dead_ends[:1] if all(dead_ends) else ())
         faults += [replace(fault, part=f"vehicle {key}" if len(motions) > 1 else None) for fault in found]
     return Verdict(tuple(faults), tuple(notes))
+
+
+def _is_a_problem(motion: Trajectory, key: int | None, problems: tuple[Any, ...], dt: float) -> bool:
+    """Whether planning problem `key` exists, and the motion begins as it does."""
+    exists = any(problem.planning_problem_id == key for problem in problems)
+    return exists and not _wrong_start(motion, key, problems, dt)
+
+
+def _as_recorded(motion: Trajectory, problem: RecordedProblem, config: Config) -> Trajectory:
+    """A solution names only a vehicle type, but a recorded ego is at least as large as it was recorded."""
+    if (config.ego.length, config.ego.width) != tuple(size_of(config.vehicle_type).values()):
+        return motion
+    return replace(
+        motion, length=max(motion.length, problem.size[0]), width=max(motion.width, problem.size[1])
+    )
 
 
 def _wrong_start(motion: Trajectory, key: int | None, problems: tuple[Any, ...], dt: float) -> bool:

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from cr_mcts_reach.reading.repairs import repairs_of
 from cr_mcts_reach.result import Caveat, ResultData
-from cr_mcts_reach.scene.own_recording import is_recording_of, own_recordings
+from cr_mcts_reach.scene.own_recording import own_recordings
 from cr_mcts_reach.scene.scene import Scene
 
 _Result = TypeVar("_Result", bound=ResultData)
@@ -34,19 +34,16 @@ def _filled(scene: Scene) -> Iterator[Caveat]:
 
 
 def _own_recordings(scene: Scene) -> Iterator[Caveat]:
-    dt = float(scene.scenario.dt)
-    for key in scene.config.ignored_obstacles:
-        for problem in scene.problems if key != scene.config.ego_id else ():
-            if is_recording_of(scene.scenario.obstacle_by_id(key), problem, dt):
-                whose = (
-                    "the ego"
-                    if problem.planning_problem_id == scene.ego_id
-                    else f"vehicle {problem.planning_problem_id}"
-                )
-                message = (
-                    f"obstacle {key} starts as {whose} does, so it is taken for its recording and left out"
-                )
-                yield Caveat("own_recording", message, key)
+    ignored = set(scene.config.ignored_obstacles) - {scene.config.ego_id}
+    for key, problem in own_recordings(scene.scenario, scene.problems if ignored else ()).items():
+        if key in ignored:
+            whose = (
+                "the ego"
+                if problem.planning_problem_id == scene.ego_id
+                else f"vehicle {problem.planning_problem_id}"
+            )
+            message = f"obstacle {key} starts as {whose} does, so it is taken for its recording and left out"
+            yield Caveat("own_recording", message, key)
 
 
 def _problems_left_out(scene: Scene, planned: Collection[int]) -> Iterator[Caveat]:
@@ -59,4 +56,5 @@ def _problems_left_out(scene: Scene, planned: Collection[int]) -> Iterator[Cavea
     ]
     if unseen:
         which = f"planning problem{'s' * (len(unseen) > 1)} {str(unseen)[1:-1]}"
-        yield Caveat("problems_left_out", f"the plan takes no account of {which}; solve plans for all")
+        advice = "; solve plans for all" * (scene.config.ego_id is None)
+        yield Caveat("problems_left_out", f"the plan takes no account of {which}{advice}")

@@ -21,6 +21,7 @@ from cr_mcts_reach.reach.corridors import steps_of
 from cr_mcts_reach.reach.maneuvers import Identity, identity_of
 from cr_mcts_reach.reach.sets import original_boxes
 from cr_mcts_reach.result_api.classes import Result
+from cr_mcts_reach.scene.ego_choice import fitted
 from cr_mcts_reach.scene.loading import Problem, Source, load_scene, reconfigured
 from cr_mcts_reach.scene.predictor import predicted
 from cr_mcts_reach.scene.scene import Scene
@@ -154,6 +155,10 @@ def prepared(
     elif problem is not None:
         raise InputError("a Scene already has its planning problem")
     else:
+        if config.ego_id not in (None, source.config.ego_id):
+            raise InputError("a Scene already has its ego; give ego_id to load_scene")
+        if config != source.config:
+            config = fitted(replace(config, ego_id=source.config.ego_id), source.scenario, source.problem)
         scene = reconfigured(source, config)
         if scene.config.notes != config.notes:  # they do not make two configurations unequal
             scene = replace(scene, config=config)

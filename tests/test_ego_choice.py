@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from commonroad.geometry.shape import Rectangle
-from commonroad.scenario.obstacle import ObstacleType
+from commonroad.scenario.obstacle import EnvironmentObstacle, ObstacleType
 
 import cr_mcts_reach as crm
 from scenarios.builder import Sketch, area, line, path_along
@@ -52,6 +52,17 @@ def test_a_recorded_ego_is_solved_and_verified(recorded, command, tmp_path):
     assert verdict.ok and "these obstacles are left out: 101, 102" in verdict.notes
 
 
+def test_a_recorded_ego_is_solved_once_on_the_map_and_verified_at_its_own_size(recorded, tmp_path):
+    solution = crm.solve(recorded, ego_id=101)
+    assert solution.ok and solution.result.witness.x[0] > 5.5 / 2
+    solution.save(tmp_path, plot=False)
+    scenario = solution.result.scenario
+    assert crm.verify(tmp_path / "solution.xml", scenario).ok
+    # Beside the lane's centre by more than half a car's width, but less than half the van's.
+    scenario.add_objects(EnvironmentObstacle(500, ObstacleType.PILLAR, area((20, 1.4), 1, 1)))
+    assert {fault.obstacle_id for fault in crm.verify(tmp_path / "solution.xml", scenario).faults} == {500}
+
+
 def test_the_suggested_vehicles_work(recorded, command, tmp_path):
     code, _, error = command("reach", recorded, "--out", tmp_path)
     ids = re.search(r"--ego ID.* such as (.*)", error)[1].split(", ")
@@ -66,7 +77,10 @@ def test_only_a_vehicle_can_be_the_ego(key, recorded):
         crm.compute(recorded, ego_id=key)
 
 
-@pytest.mark.parametrize("recording", [{"start": 20}, {"start": 20.3}, {"start": 21, "first_step": 1}])
+@pytest.mark.parametrize(
+    "recording",
+    [{"start": 20}, {"start": 20.3}, {"start": 21, "first_step": 1}, {"start": 20, "first_step": 1}],
+)
 def test_the_egos_own_recording_is_left_out(recording):
     sketch, lanes = straight()
     key = sketch.vehicle(lanes[0], speed=10, **recording)
@@ -81,6 +95,7 @@ def test_the_egos_own_recording_is_left_out(recording):
     [
         {"start": 22, "speed": 10},
         {"start": 20, "speed": 7},
+        {"start": 20, "speed": 10, "kind": ObstacleType.BICYCLE},
         {"start": 20, "speed": 10, "kind": ObstacleType.PEDESTRIAN},
         {"start": 20, "speed": 10, "path": line((0, 0.8), (200, 0.8))},
         {"start": 20, "speed": 10, "path": line((20, -20), (20, 200))},
@@ -91,6 +106,22 @@ def test_another_vehicle_on_the_start_is_an_error(other):
     key = sketch.vehicle(**{"path": lanes[0], **other})
     with pytest.raises(crm.InputError, match=f"starts in collision with obstacle {key}"):
         crm.compute(sketch.scenario, sketch.problem)
+
+
+def test_only_one_vehicle_is_taken_for_the_egos_recording():
+    sketch, lanes = straight()
+    truck = sketch.vehicle(lanes[0], 20, 10, shape=Rectangle(16, 2.5))
+    sketch.vehicle(lanes[0], 20, 10)
+    with pytest.raises(crm.InputError, match=f"starts in collision with obstacle {truck}"):
+        crm.compute(sketch.scenario, sketch.problem)
+
+
+def test_the_egos_recording_may_have_a_shifted_origin(tmp_path):
+    sketch, lanes = straight()
+    key = sketch.vehicle(lanes[0], 20, 10)
+    file = sketch.write(tmp_path / "s.xml")
+    file.write_text(file.read_text().replace("</width>", "</width><originXShift>-1.4</originXShift>", 1))
+    assert crm.load_scene(file).config.ignored_obstacles == (key,)
 
 
 @pytest.fixture

@@ -49,6 +49,14 @@ def test_a_walker_who_sets_off_between_two_occupancies_is_covered():
     assert all(region_at(obstacle, step).contains(region(walker(step))) for step in range(11))
 
 
+@pytest.mark.parametrize("extra", [[], [area((30, 0), 1, 1)]])
+def test_parts_that_pass_each_other_are_covered(extra):
+    before = ShapeGroup([area((0, -5), 1, 1), area((3, 5), 1, 1)])
+    after = ShapeGroup([area((0, 5), 1, 1), area((3, -5), 1, 1), *extra])
+    ours = region_at(phantom((0, before), (10, after)), 5)
+    assert ours.contains(region(ShapeGroup([area((0, 0), 1, 1), area((3, 0), 1, 1)])))
+
+
 def test_a_step_that_two_intervals_share_has_both():
     one, other = area((0, 0), 4), area((10, 0), 4)
     obstacle = phantom((Interval(0, 5), one), (Interval(5, 9), other))

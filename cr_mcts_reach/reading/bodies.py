@@ -42,6 +42,11 @@ class TowingPrediction(TrajectoryPrediction):
     wheelbase_lengths: list[float] | None = None
 
 
+def offset_of(obstacle: object) -> tuple[float, float]:
+    """How far [m] its states were moved, ahead and to the left, from the positions that its file gave."""
+    return getattr(obstacle, "centre_offset", (0.0, 0.0))
+
+
 def is_towing(prediction: object) -> bool:
     return getattr(prediction, "wheelbase_lengths", None) is not None
 

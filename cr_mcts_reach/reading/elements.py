@@ -21,7 +21,12 @@ _Choice = TypeVar("_Choice", bound=Enum)
 _OF_SPACE_OR_TIME = re.compile(
     r"(?i)^[xy]$|position|point|shape|rectangle|circle|polygon|ellips|length|width|radius|size|scal|offset|shift"
     r"|origin|cent(er|re)|orientation|heading|angle|rotat|transl|transform|margin|buffer|unit|hitch|trailer"
+    r"|extent|overhang|pose|valid|from|until|appear"
     r"|time|step|duration|delay|occupanc|trajector|state|predict|obstacle|bound|lanelet|^field\d+$"
+)
+_LABEL = re.compile(
+    r"(?i)ids?$|name|label|comment|descri|note|source|version|date|year|colou?r|mass|weight|friction|priority"
+    r"|confidence|probab"
 )
 _RANGE = ("exact", "intervalStart", "intervalEnd")
 
@@ -35,7 +40,7 @@ class Slip(Exception):
 
 
 class NotFinite(Slip):
-    """A number is NaN, infinite or empty. Where it is optional, it counts as missing."""
+    """A number is NaN, infinite, empty or a stand-in for infinity. Where it is optional, it counts as missing."""
 
 
 def bears_on_space_or_time(name: str) -> bool:
@@ -51,6 +56,8 @@ def pass_over(node: Element, note: Note | None) -> None:
     """Note an unknown element. It is refused if it may matter, which it always may without a `note`."""
     if note is None or any(bears_on_space_or_time(part.tag) for part in node.iter()):
         raise unknown(node)
+    if not _LABEL.search(node.tag) and any(re.match(r"[-+.\d]", text(part)) for part in node.iter()):
+        raise unknown(node)  # a measure, of whatever it may be
     note(f"<{node.tag}> is unknown and is ignored")
 
 
@@ -96,7 +103,7 @@ def number(node: Element, largest: float = LARGEST) -> float:
     if -largest <= value <= largest:
         return value
     if math.isfinite(value):
-        raise Slip(node, f"is {value:g}, which is beyond the limit of {largest:g}")
+        raise NotFinite(node, f"is {value:g}, which is beyond the limit of {largest:g}")
     raise NotFinite(node, f"is {text(node)}, which is not a finite number")
 
 
@@ -109,8 +116,8 @@ def size(node: Element) -> float:
 def steps(node: Element) -> int:
     """A time step, or a number of them."""
     value = number(node, LAST_STEP)
-    if value < 0 or value != int(value):
-        raise Slip(node, f"is {value:g}, but time is counted in whole steps from 0")
+    if value != int(value):
+        raise Slip(node, f"is {value:g}, but time is counted in whole steps")
     return int(value)
 
 
@@ -119,8 +126,8 @@ def whole_number(node: Element, attribute: str) -> int:
     given = node.get(attribute)
     if given is None:
         raise Slip(node, f"lacks the attribute {attribute}")
-    if not (found := re.fullmatch(r"\s*\+?([0-9]{1,18})(\.0*)?\s*", given)):
-        raise Slip(node, f'has the {attribute} "{given:.40}", which is not a whole number from 0')
+    if not (found := re.fullmatch(r"\s*([-+]?[0-9]{1,18})(\.0*)?\s*", given)):
+        raise Slip(node, f'has the {attribute} "{given:.40}", which is not a whole number')
     return int(found[1])
 
 
@@ -132,7 +139,8 @@ def coordinates(node: Element) -> tuple[float, float]:
     """Of a point. Heights are ignored."""
     if len(node) == 2 and node[0].tag == "x" and node[1].tag == "y":
         return number(node[0]), number(node[1])
-    found = fields(node, ("x", "y", "z"))
+    if not (found := fields(node, ("x", "y", "z"))):
+        raise NotFinite(node, "is empty")
     return number(required(node, found, "x")), number(required(node, found, "y"))
 
 

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 from commonroad.common.reader.file_reader_xml import SignalSeriesFactory, SignalStateFactory
+from commonroad.common.util import Interval
 from commonroad.geometry.shape import Circle, Polygon, Shape, ShapeGroup, occupancy_shape_from_state
 from commonroad.prediction.prediction import Occupancy, SetBasedPrediction
 from commonroad.scenario.obstacle import (
@@ -20,7 +21,17 @@ from commonroad.scenario.trajectory import Trajectory
 
 from cr_mcts_reach.reading import bodies
 from cr_mcts_reach.reading.bodies import Body
-from cr_mcts_reach.reading.elements import Slip, choice, exact_or_interval, fields, required, steps, text
+from cr_mcts_reach.reading.elements import (
+    NotFinite,
+    Slip,
+    choice,
+    ends_of,
+    exact_or_interval,
+    fields,
+    required,
+    steps,
+    text,
+)
 from cr_mcts_reach.reading.recordings import completed_states, fill_orientations, with_common_fields
 from cr_mcts_reach.reading.repairs import Note
 from cr_mcts_reach.reading.shapes import shape_in
@@ -30,6 +41,7 @@ from cr_mcts_reach.reading.values import middle, value_range
 OBSTACLE_TAGS = ("staticObstacle", "dynamicObstacle", "obstacle", "environmentObstacle", "phantomObstacle")
 _STANDING = ("role", "type", "shape", "initialState", "initialSignalState", "signalSeries")
 _MOVING = (*_STANDING, "trajectory", "occupancySet", "wheelbase")
+_ENDLESS = 10_000  # steps
 _SAME_PLACE = 0.01  # [m]
 
 
@@ -73,12 +85,18 @@ def obstacle_in(node: Element, key: int, setting: Setting, note: Note) -> Any:
         return EnvironmentObstacle(key, kind, shape_in(shape))
     if "wheelbase" in found and len(shape) > 1:
         raise Slip(found["wheelbase"], "joins a group of shapes, which only <semiTrailerTruckShape> can")
+    body = bodies.body_in(shape, note)
     if not _is_static(node, found):
-        return DynamicObstacle(key, kind, **_moving(node, found, setting, note), **_signals(found, note))
+        moving = DynamicObstacle(
+            key, kind, **_moving(node, found, body, setting, note), **_signals(found, note)
+        )
+        if any(body.offset):
+            moving.centre_offset = body.offset
+        return moving
     for tag in ("trajectory", "occupancySet"):
         if tag in found and len(found[tag]):
             raise Slip(found[tag], "belongs to a static obstacle, which cannot move")
-    return StaticObstacle(key, kind, **_standing(node, found, setting, note), **_signals(found, note))
+    return StaticObstacle(key, kind, **_standing(node, found, body, setting, note), **_signals(found, note))
 
 
 def _is_static(node: Element, found: dict[str, Element]) -> bool:
@@ -90,8 +108,9 @@ def _is_static(node: Element, found: dict[str, Element]) -> bool:
     return text(role) == "static"
 
 
-def _standing(node: Element, found: dict[str, Element], setting: Setting, note: Note) -> dict[str, Any]:
-    body = bodies.body_in(found["shape"], note)
+def _standing(
+    node: Element, found: dict[str, Element], body: Body, setting: Setting, note: Note
+) -> dict[str, Any]:
     state = values_in(found["initialState"], note) if "initialState" in found else {}
     if "position" not in state:
         if not _has_own_place(body.shape):
@@ -106,8 +125,10 @@ def _standing(node: Element, found: dict[str, Element], setting: Setting, note: 
     return _placed(found["shape"], body, [state], setting, note)[0]
 
 
-def _moving(node: Element, found: dict[str, Element], setting: Setting, note: Note) -> dict[str, Any]:
-    body, nodes, sets = bodies.body_in(found["shape"], note), [], None
+def _moving(
+    node: Element, found: dict[str, Element], body: Body, setting: Setting, note: Note
+) -> dict[str, Any]:
+    nodes, sets = list[Element](), None
     if "trajectory" in found:
         own_shape = fields(found["trajectory"], ("shape",), ("state",)).get("shape")
         if not (nodes := found["trajectory"].findall("state")):
@@ -197,12 +218,22 @@ def _occupancies(node: Element | None, note: Note) -> SetBasedPrediction | None:
     sets = []
     for child in node:
         found = fields(child, ("shape", "time"))
-        time = exact_or_interval(required(child, found, "time"), steps)
-        sets.append(Occupancy(time, shape_in(required(child, found, "shape"))))
+        sets.append(
+            Occupancy(_time(required(child, found, "time"), note), shape_in(required(child, found, "shape")))
+        )
     if not sets:
         note("the occupancy set is empty, and is ignored")
         return None
     return SetBasedPrediction(int(min(value_range(one.time_step)[0] for one in sets)), sets)
+
+
+def _time(node: Element, note: Note) -> int | Interval:
+    try:
+        return exact_or_interval(node, steps)
+    except NotFinite:
+        start = steps(ends_of(node)[0])
+        note(f"an occupancy without a finite end is taken to last for {_ENDLESS:,} steps")
+        return Interval(start, start + _ENDLESS)
 
 
 def _signals(found: dict[str, Element], note: Note) -> dict[str, Any]:

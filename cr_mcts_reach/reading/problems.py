@@ -23,7 +23,6 @@ from cr_mcts_reach.reading.elements import (
     references,
     required,
     steps,
-    text,
 )
 from cr_mcts_reach.reading.repairs import Note
 from cr_mcts_reach.reading.states import Values, angle_interval, initial_state_of, position_in, values_in
@@ -87,11 +86,14 @@ def _range(node: Element | None, read: Any, widest: tuple[Any, Any] | None, note
     if node is None:
         return None
     ends = []
-    for leaf in ends_of(node):
+    is_half = len(node) == 1 and node[0].tag in ("intervalStart", "intervalEnd")
+    for leaf in (node.find("intervalStart"), node.find("intervalEnd")) if is_half else ends_of(node):
         try:
+            if leaf is None:
+                raise NotFinite(node, "lacks an end")
             ends.append(read(leaf))
         except NotFinite:
-            note(f'the goal\'s <{node.tag}> is open where it has "{text(leaf)}"')
+            note(f"the goal's <{node.tag}> is open where it has no finite end")
             ends.append(None)
     start, end = ends
     if start is not None and end is not None:

@@ -34,6 +34,9 @@ def completed_states(nodes: list[Element], first_set: int | None, dt: float, not
     _note_disorder(states, note)
     initial, later = states[0], states[1:]
     oriented = sum("orientation" in state for state in later)
+    if "orientation" not in initial and "velocity_y" in initial and "velocity" in initial:
+        fill_orientations([initial])  # a point mass gives its speed along the axes
+        initial["velocity"] = math.hypot(middle(initial["velocity"]), middle(initial["velocity_y"]))
     if "orientation" not in initial or 0 < oriented < len(later):
         note("a missing orientation is taken from the other states, or from the motion")
         fill_orientations(states)
@@ -87,6 +90,8 @@ def _fill_times(nodes: list[Element], states: list[Values], first_set: int | Non
             if time.start != time.end:
                 raise Slip(node, "has an interval as its time; use an <occupancySet> for that")
             state["time_step"] = time.start
+        if state.get("time_step", 0) < 0:
+            raise Slip(node, "has a negative time")
     missing = [row for row, state in enumerate(states) if "time_step" not in state]
     if not missing:
         return

@@ -137,7 +137,9 @@ def _cycle(node: Element, note: Note) -> TrafficLightCycle:
         found = fields(phase, ("duration", "color"))
         if (state := member(required(phase, found, "color"), TrafficLightState)) is None:
             raise Slip(found["color"], f'is "{text(found["color"]):.40}", which is no colour of a light')
-        phases.append(TrafficLightCycleElement(state, steps(required(phase, found, "duration"))))
+        if (duration := steps(required(phase, found, "duration"))) < 0:
+            raise Slip(found["duration"], "is negative")
+        phases.append(TrafficLightCycleElement(state, duration))
     try:
         return TrafficLightCycle(phases, 0 if offset is None else round(number(offset, LAST_STEP)))
     except NotFinite:

@@ -15,6 +15,7 @@ from cr_mcts_reach.reading.elements import (
     Slip,
     alike,
     angle,
+    bears_on_space_or_time,
     coordinates,
     exact_or_interval,
     pass_over,
@@ -34,12 +35,11 @@ _ODD_NAMES = {
 }
 _CLASSES = {frozenset(kind().attributes): kind for kind in reversed(SpecificStateClasses)}
 _STANDARD = frozenset().union(
-    *_CLASSES, ("steering_angle_speed", "acceleration_y", "jerk", "jounce", "curvature")
+    *_CLASSES, ("steering_angle_speed", "acceleration_y", "jerk", "jounce", "curvature", "curvature_rate")
 )
-# Data sets add measures of their own to states, such as a time to collision. These would move the body.
-_MOVES_THE_BODY = re.compile(
-    r"shift|hitch|trailer|length|width|radius|scale|shape|origin|size|delay"
-    r"|^(position|orientation|heading|yaw|center|centre|x|y|offset)(_|$)|^time_?(step|offset)|^field\d+$"
+# Data sets add measures of their own to states. These leave the body alone, whatever their names suggest.
+_MEASURES = re.compile(
+    r"^time_(to|headway|gap|stamp)|^timestamp|^steering|_(rate|speed|velocity|acceleration|id)$"
 )
 _INITIAL = tuple(InitialState().attributes)
 
@@ -105,7 +105,7 @@ def _orientation(node: Element) -> Any:
 
 
 def _own_measure(node: Element, name: str, note: Note) -> Values:
-    if _MOVES_THE_BODY.search(name):
+    if (bears_on_space_or_time(name) or name == "yaw") and not _MEASURES.search(name):
         raise unknown(node)
     try:
         value = exact_or_interval(node, lambda leaf: float(leaf.text))

@@ -64,24 +64,24 @@ def chosen_problem(
 
 def fitted(config: Config, scenario: Scenario, problem: PlanningProblem) -> Config:
     """The configuration that leaves out the ego's own recording, and has the size of a recorded ego."""
-    own = own_recordings(scenario, [problem])
+    own = tuple(own_recordings(scenario, [problem]))
     if isinstance(problem, RecordedProblem):
-        own, usual = (problem.planning_problem_id, *own), size_of(config.vehicle_type)
+        own, usual = (problem.planning_problem_id,), size_of(config.vehicle_type)
         if (config.ego.length, config.ego.width) == (usual["length"], usual["width"]):
             config = replace(config, ego=replace(config.ego, length=problem.size[0], width=problem.size[1]))
     ignored = tuple(dict.fromkeys((*config.ignored_obstacles, *own)))
     return config if not own else replace(config, ignored_obstacles=ignored)
 
 
-def recorded_problem(scenario: Scenario, key: int) -> RecordedProblem:
-    """From the vehicle's first pose on the map to its last one, at any time."""
+def recorded_problem(scenario: Scenario, key: int, earliest: int | None = None) -> RecordedProblem:
+    """From the vehicle's first pose on the map, at step `earliest` or later, to its last one at any time."""
     obstacle = next((one for one in scenario.dynamic_obstacles if one.obstacle_id == key), None)
     recording = None if obstacle is None else recording_of(obstacle, float(scenario.dt))
     if recording is None or not recording.driven:
         others = _suggestion(scenario, "; name another")
         raise InputError(f"ego_id (--ego) names {key}, which is not a recorded vehicle{others}")
     # Recordings often begin and end just outside the map.
-    rows = range(len(recording.poses))
+    rows = range(0 if earliest is None else earliest - recording.first, len(recording.poses))
     first, last = (next(_on_map(scenario, recording, order), None) for order in (rows, rows[::-1]))
     if first is None or last is None:
         raise InputError(f"vehicle {key} is never on the road, so it cannot be the ego")
@@ -111,7 +111,8 @@ def _start(obstacle: DynamicObstacle, recording: Recording, row: int) -> Initial
         return middle(getattr(state, name, None) or 0.0)
 
     # A point mass gives its speed along the axes, so that of the positions is taken.
-    speed = stated("velocity") if stated("velocity") and not stated("velocity_y") else float(pose.speed)
+    is_point_mass = getattr(state, "velocity_y", None) is not None
+    speed = stated("velocity") if stated("velocity") and not is_point_mass else float(pose.speed)
     position, heading = positions_of(pose).copy(), wrapped(float(pose.orientation))
     return InitialState(step, position, heading, speed, stated("acceleration"), stated("yaw_rate"), 0.0)
 

@@ -3,8 +3,10 @@
 import math
 
 import numpy as np
+import shapely
 
 from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.scene.shapes import convex_parts
 
 WANDERING = 2.0  # [m/s²] by which it may depart from a steady motion
 MOST_MARGIN = 0.5  # [m]
@@ -33,12 +35,19 @@ def filled(before: list[Floats], after: list[Floats], steps: int, dt: float) -> 
 
 
 def _counterparts(before: list[Floats], after: list[Floats]) -> list[tuple[Floats, Floats]]:
-    """Each piece with the one that lies most nearly in the same place within the other occupancy."""
+    """Nothing says which piece becomes which. Both the order and the place within the whole may tell."""
+    if len(before) != len(after):
+        return [(_hull(before), _hull(after))]
     places = [np.array([piece.mean(axis=0) for piece in pieces]) for pieces in (before, after)]
     first, second = (place - place.mean(axis=0) for place in places)
     distances = np.linalg.norm(first[:, None] - second[None], axis=-1)
-    pairs = {*enumerate(distances.argmin(axis=1)), *((i, j) for j, i in enumerate(distances.argmin(axis=0)))}
+    pairs = {*enumerate(range(len(after))), *enumerate(distances.argmin(axis=1).tolist())}
+    pairs |= {(i, j) for j, i in enumerate(distances.argmin(axis=0).tolist())}
     return [(before[i], after[j]) for i, j in sorted(pairs)]
+
+
+def _hull(pieces: list[Floats]) -> Floats:
+    return convex_parts([shapely.MultiPoint(np.concatenate(pieces)).convex_hull])[0]
 
 
 def _normals(polygon: Floats) -> Floats:

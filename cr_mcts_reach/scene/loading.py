@@ -97,11 +97,8 @@ def _road_from(state: VehicleState, scenario: Scenario, problem: PlanningProblem
 def reconfigured(scene: Scene, config: Config) -> Scene:
     """The scene under another configuration, with as much reused as that allows."""
     old = scene.config
-    if config.ego_id not in (None, old.ego_id):
-        raise InputError("a Scene already has its ego; give ego_id to load_scene")
     if config == old:
         return scene
-    config = fitted(replace(config, ego_id=old.ego_id), scene.scenario, scene.problem)
     if any(getattr(config, key) != getattr(old, key) for key in _BUILT_WITH):
         # A user's path need only pass the ego where it is now.
         base = scene_of(scene.scenario, scene.problem, scene.problems, replace(config, reference_path=()))

@@ -1,51 +1,75 @@
 """Converted scenarios often hold the ego a second time, as an obstacle."""
 
+import math
 from collections.abc import Iterable
-from typing import Any
 
+import numpy as np
 from commonroad.planning.planning_problem import PlanningProblem
-from commonroad.scenario.obstacle import DynamicObstacle, ObstacleType
+from commonroad.scenario.obstacle import DynamicObstacle
 from commonroad.scenario.scenario import Scenario
 
+from cr_mcts_reach.parameters.driving import Ego
+from cr_mcts_reach.poses import positions_of
+from cr_mcts_reach.reading.bodies import offset_of
 from cr_mcts_reach.reading.values import middle
 from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.recording import centre, recorded_states, recording_of
 from cr_mcts_reach.scene.shapes import turned
 
+_CARS = {"car", "truck", "bus", "motorcycle", "taxi", "priorityVehicle", "unknown"}
 # The room that rounding and resampling need. Two vehicles that are so alike cannot both exist.
 _ALONG, _ACROSS = 0.5, 0.25  # [m]
 _HEADING = 0.1  # [rad]
 _SPEED, _SHARE_OF_SPEED = 0.5, 0.05  # [m/s], and of the ego's
+_LONGEST = 30.0  # [m] of a vehicle
 
 
-def own_recordings(scenario: Scenario, problems: Iterable[PlanningProblem]) -> tuple[int, ...]:
-    """The ids of the obstacles that are recordings of these planning problems' vehicles."""
-    return tuple(
-        obstacle.obstacle_id
-        for problem in problems
-        for obstacle in scenario.dynamic_obstacles
-        if is_recording_of(obstacle, problem, float(scenario.dt))
-    )
+def own_recordings(scenario: Scenario, problems: Iterable[PlanningProblem]) -> dict[int, PlanningProblem]:
+    """By obstacle id, the planning problems of which that obstacle is a recording.
+
+    A problem has at most one: that with its id, or else the one whose length is most like a car's.
+    """
+    found = {}
+    for problem in problems:
+        matches = [
+            (
+                obstacle.obstacle_id != problem.planning_problem_id,
+                abs(length - Ego.length),
+                obstacle.obstacle_id,
+            )
+            for obstacle in scenario.dynamic_obstacles
+            if (length := _length_if_alike(obstacle, problem, float(scenario.dt))) is not None
+        ]
+        if matches:
+            found[min(matches)[-1]] = problem
+    return found
 
 
-def is_recording_of(obstacle: Any, problem: PlanningProblem, dt: float) -> bool:
-    """Whether a vehicle has the problem's initial pose and speed at its time, or a step of `dt` [s] later."""
-    if not isinstance(obstacle, DynamicObstacle) or obstacle.obstacle_type is ObstacleType.PEDESTRIAN:
-        return False
-    start = problem.initial_state
+def _length_if_alike(obstacle: DynamicObstacle, problem: PlanningProblem, dt: float) -> float | None:
+    """The length [m] of a vehicle that has the problem's initial pose and speed, then or one step later."""
+    if obstacle.obstacle_type.value not in _CARS and obstacle.obstacle_id != problem.planning_problem_id:
+        return None
+    start, states = problem.initial_state, recorded_states(obstacle)
     step, heading, speed = map(middle, (start.time_step, start.orientation, start.velocity))
-    state = next((one for one in recorded_states(obstacle) if middle(one.time_step) >= step), None)
-    if state is None or (later := middle(state.time_step) - step) > 1:
-        return False
-    ahead, left = turned(centre(state.position) - centre(start.position), -heading)
-    if abs(ahead - speed * dt * later) > _ALONG or abs(left) > _ACROSS:
-        return False
+    index = next((index for index, one in enumerate(states) if middle(one.time_step) >= step), None)
+    if index is None or (later := max(middle(states[0].time_step) - step, 0)) > 1:
+        return None
+    around = states[max(index - 1, 0) : index + 1]
+    times, places = [middle(one.time_step) for one in around], [centre(one.position) for one in around]
+    place = np.array([np.interp(step, times, axis) for axis in np.transpose(places)])
+    if math.dist(place, centre(start.position)) > _LONGEST:
+        return None
     # Not every state gives its heading and speed, but these follow from the whole recording.
     recording = recording_of(obstacle, dt)
-    pose = recording.poses[max(round(step + later) - recording.first, 0)]
-    speeds = (
-        [pose.speed] if getattr(state, "velocity", None) is None else [pose.speed, middle(state.velocity)]
+    pose = recording.poses[max(round(step) - recording.first, 0)]
+    # The problem may give the state's position, the origin that the file had, or the whole body's centre.
+    points = np.array(
+        [place, place - turned(np.array(offset_of(obstacle)), pose.orientation), positions_of(pose)]
     )
-    return abs(wrapped(pose.orientation - heading)) <= _HEADING and any(
-        abs(own - speed) <= max(_SPEED, _SHARE_OF_SPEED * speed) for own in speeds
-    )
+    ahead, left = turned(points - centre(start.position), -heading).T
+    is_there = (ahead >= -_ALONG) & (ahead <= _ALONG + speed * dt * later) & (np.abs(left) <= _ACROSS)
+    stated = getattr(states[index], "velocity", None)
+    speeds = np.array([pose.speed, pose.speed if stated is None else middle(stated)])
+    is_as_fast = np.abs(speeds - speed) <= max(_SPEED, _SHARE_OF_SPEED * speed)
+    is_alike = is_there.any() and is_as_fast.any() and abs(wrapped(pose.orientation - heading)) <= _HEADING
+    return recording.size[0] if is_alike else None

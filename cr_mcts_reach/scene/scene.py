@@ -241,7 +241,9 @@ class Scene:
     @cached_property
     def candidates(self) -> dict[int, Vehicle | LeftOut]:
         """The state of each other planning problem and `controlled` obstacle, or why it is not steered."""
-        named = {int(problem.planning_problem_id): problem for problem in self.problems}
+        # A recorded ego's size says nothing of the planning problems' vehicles.
+        problems = self.problems if self.config.ego_id is None else ()
+        named = {int(problem.planning_problem_id): problem for problem in problems}
         named |= {key: None for key in self.config.controlled if key not in named}
         named.pop(self.ego_id, None)
         if not named:

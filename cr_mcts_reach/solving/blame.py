@@ -8,7 +8,7 @@ from cr_mcts_reach.planners.sp_mcts.navigation import LONGEST_WAY
 from cr_mcts_reach.reach.maneuvers import maneuvers_of
 from cr_mcts_reach.reading.values import value_range
 from cr_mcts_reach.scene.classes import classify
-from cr_mcts_reach.scene.goal import goal_states
+from cr_mcts_reach.scene.goal import goal_region, goal_states
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.solving.attempts import Attempt
 from cr_mcts_reach.verification.boundary import boundary_fault
@@ -26,6 +26,12 @@ def hopeless(scene: Scene) -> str | None:
         return f"the goal's time is over within the ego's first step, from {scene.times[0]:g} s"
     if (min(first for first, _ in windows) - scene.time_step) * scene.scenario.dt > LONGEST_WAY:
         return f"the goal counts only after more than {LONGEST_WAY:g} s, and no plan is longer than that"
+    if (
+        (region := goal_region(scene.problem)) is not None
+        and not region.area
+        and all(state.has_value("position") for state in goal_states(scene.problem))
+    ):
+        return "the goal region is flat, so no state can lie in it; give it an area"
     if boundary_fault(scene.scenario, scene.ego_state):
         return "the ego's body starts beyond the road's boundary, which the benchmark counts as a collision"
     return None

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -26,13 +27,16 @@ from cr_mcts_reach.reach.timeline import Event, timeline_of
 from cr_mcts_reach.reading.values import value_range
 from cr_mcts_reach.result import Caveat
 from cr_mcts_reach.result_api.classes import Result
+from cr_mcts_reach.scene.ego_choice import recorded_problem
 from cr_mcts_reach.scene.goal import goal_states
 from cr_mcts_reach.scene.loading import Problem, Source, reconfigured, scene_of
 from cr_mcts_reach.scene.own_recording import own_recordings
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.solving.problems import Solved, solved
+from cr_mcts_reach.verification.boundary import boundary_fault
 
 _ON_THE_MAP = "the benchmark counts the map's end as a boundary, so `map_end` has no effect on a solution"
+_ENTERING = 2.0  # [s]
 _STAGES = ("load", "search", "reach", "corridors", "verify", "optimize")
 
 
@@ -156,9 +160,12 @@ def _scenes_of(scene: Scene, alone: bool) -> list[Scene]:
         )
     # The file names the vehicle type, so the body must be clear at its size too.
     size = {key: max(getattr(config.ego, key), least) for key, least in size_of(config.vehicle_type).items()}
+    alone |= config.ego_id is not None  # a recorded vehicle is no part of the benchmark's problem
     recordings = own_recordings(scene.scenario, () if alone else scene.problems)
     ignored = dict.fromkeys((*config.ignored_obstacles, *recordings))
     scene = reconfigured(scene, config.updated(ego=size, ignored_obstacles=list(ignored), map_end="wall"))
+    if config.ego_id is not None and scene.time_step == scene.problem.initial_state.time_step:
+        scene = _wholly_on_the_road(scene)
     scenes = [scene]
     for other in () if alone else scene.problems:
         if other.planning_problem_id != scene.ego_id:
@@ -168,6 +175,19 @@ def _scenes_of(scene: Scene, alone: bool) -> list[Scene]:
         require_free_start(own_scene)
     step = _stride_for(scenes) * float(scene.scenario.dt)
     return [replace(one, planning_step=step) for one in scenes]
+
+
+def _wholly_on_the_road(scene: Scene) -> Scene:
+    """A recorded vehicle that is just entering the map starts once it has, since a solution must."""
+    later, limit = scene, scene.time_step + _ENTERING / scene.scenario.dt
+    with suppress(InputError):  # its recording ends first
+        while later.time_step < limit:
+            if not boundary_fault(scene.scenario, later.ego_state):
+                return later
+            problem = recorded_problem(scene.scenario, scene.ego_id, later.time_step + later.stride)
+            later = scene_of(scene.scenario, problem, (problem, *scene.problems[1:]), scene.config)
+            later = later.with_replacements(scene.replacements)
+    return scene
 
 
 def _stride_for(scenes: list[Scene]) -> int:
