@@ -10,18 +10,17 @@ from commonroad.common.solution import Solution
 from commonroad.scenario.scenario import Scenario
 from commonroad.scenario.trajectory import Trajectory as StateList
 
-from cr_mcts_reach.config import Config, ConfigSource, as_config
+from cr_mcts_reach.config import Config, ConfigSource, as_config, for_another_vehicle
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory, Witness, poses_along
 from cr_mcts_reach.parameters.arguments import type_checked
-from cr_mcts_reach.parameters.vehicle_types import size_of
 from cr_mcts_reach.reading.repairs import repairs_of
 from cr_mcts_reach.reading.values import middle
 from cr_mcts_reach.result import NO_WAY_OUT, PREDICTION_ENDED
 from cr_mcts_reach.result_api.classes import Result
 from cr_mcts_reach.result_api.loading import load_result
 from cr_mcts_reach.scene.area import DrivableArea
-from cr_mcts_reach.scene.ego_choice import RecordedProblem, recorded_problem
+from cr_mcts_reach.scene.ego_choice import RecordedProblem, recorded_problem, recorded_size
 from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.loading import Source
 from cr_mcts_reach.scene.open_map import as_driven
@@ -111,16 +110,11 @@ def _motion_verdict(
     scenario = as_driven(scenario, config.map_end)
     recordings: list[int] = []
     for key, motion in motions.items():
-        vehicle = config.ego_id if key is None else key
-        start = problem_without_goal(
-            vehicle or 0, round(motion.time[0] / scenario.dt), poses_along(motion)[0]
-        )
-        recordings += own_recordings(scenario, [start])
-        if vehicle in recordings and (
-            vehicle == config.ego_id or not _is_a_problem(motion, key, problems, scenario.dt)
-        ):
-            motions[key] = _as_recorded(motion, recorded_problem(scenario, start.planning_problem_id), config)
-            problems = tuple(one for one in problems if one.planning_problem_id != vehicle)
+        own, recorded = _recordings_of(motion, key, scenario, problems, config)
+        recordings += own
+        if recorded is not None:
+            motions[key] = _as_recorded(motion, recorded_problem(scenario, recorded), config)
+            problems = tuple(one for one in problems if one.planning_problem_id != recorded)
     ignored = tuple(dict.fromkeys((*config.ignored_obstacles, *recordings)))
     tracks = tracks_of(scenario, ignored, news)
     area = DrivableArea(scenario.lanelet_network)
@@ -135,13 +129,14 @@ def _motion_verdict(
     faults: list[Fault] = []
     notes = [*config.notes, *repairs_of(scenario), *_obstacle_notes(ignored, news)]
     notes += [_OPEN_MAP] * (config.map_end == "open")
-    for key, motion in motions.items():
+    for rank, (key, motion) in enumerate(motions.items()):
+        ego = (for_another_vehicle(config) if rank else config).ego  # a solution begins with the ego's
         spanning, *onwards = onward_frames(scenario, motion)
         world = World(
             tracks=others_tracks(tracks, named, key, scenario),
             area=area,
             frame=spanning,
-            ego=replace(config.ego, length=motion.length, width=motion.width),
+            ego=replace(ego, length=motion.length, width=motion.width),
             car=car_of(motion.vehicle_type),
             scenario_dt=float(scenario.dt),
             first_step=round(motion.time[0] / scenario.dt),
@@ -163,19 +158,24 @@ def _motion_verdict(
     return Verdict(tuple(faults), tuple(notes))
 
 
-def _is_a_problem(motion: Trajectory, key: int | None, problems: tuple[Any, ...], dt: float) -> bool:
-    """Whether planning problem `key` exists, and the motion begins as it does."""
-    exists = any(problem.planning_problem_id == key for problem in problems)
-    return exists and not _wrong_start(motion, key, problems, dt)
+def _recordings_of(
+    motion: Trajectory, key: int | None, scenario: Scenario, problems: tuple[Any, ...], config: Config
+) -> tuple[list[int], int | None]:
+    """The ids of the obstacles that are this vehicle itself, and its id if it is a recorded ego."""
+    if config.ego_id is not None and key in (None, config.ego_id):
+        return [config.ego_id], config.ego_id
+    start = problem_without_goal(key or 0, round(motion.time[0] / scenario.dt), poses_along(motion)[0])
+    own = list(own_recordings(scenario, [start]))
+    is_a_problem = any(problem.planning_problem_id == key for problem in problems)
+    if key not in own or (is_a_problem and not _wrong_start(motion, key, problems, scenario.dt)):
+        return own, None
+    return own, key
 
 
 def _as_recorded(motion: Trajectory, problem: RecordedProblem, config: Config) -> Trajectory:
     """A solution names only a vehicle type, but a recorded ego is at least as large as it was recorded."""
-    if (config.ego.length, config.ego.width) != tuple(size_of(config.vehicle_type).values()):
-        return motion
-    return replace(
-        motion, length=max(motion.length, problem.size[0]), width=max(motion.width, problem.size[1])
-    )
+    size = recorded_size(problem, config).items()
+    return replace(motion, **dict[str, Any]({key: max(getattr(motion, key), own) for key, own in size}))
 
 
 def _wrong_start(motion: Trajectory, key: int | None, problems: tuple[Any, ...], dt: float) -> bool:

@@ -168,6 +168,8 @@ class Config:
         base = overlay(self, PRESETS[preset]) if PRESETS[preset] else self
         if reach_file is not None:
             base = _under_reach_file(base, reach_file)
+        if base.ego_id in base.ignored_obstacles and changes.get("ego_id", base.ego_id) != base.ego_id:
+            base = _without_its_ego(base)
         if "vehicle_type" in changes:
             base = _of_type(base, changes["vehicle_type"])
         return overlay(base, changes) if changes else base
@@ -211,6 +213,12 @@ def _of_type(config: Config, vehicle_type: Any) -> Config:
     old, new = size_of(config.vehicle_type), size_of(changed.vehicle_type)
     following = {key: new[key] for key in new if getattr(config.ego, key) == old[key]}
     return replace(changed, ego=replace(config.ego, **following))
+
+
+def _without_its_ego(config: Config) -> Config:
+    """A result's parameters hold a recorded ego's size and ignore its recording. Neither suits another."""
+    ignored = tuple(key for key in config.ignored_obstacles if key != config.ego_id)
+    return replace(config, ignored_obstacles=ignored, ego=replace(config.ego, **size_of(config.vehicle_type)))
 
 
 def for_another_vehicle(config: Config) -> Config:

@@ -15,10 +15,16 @@ _Result = TypeVar("_Result", bound=ResultData)
 def with_input_caveats(scene: Scene, result: _Result, planned: Collection[int]) -> _Result:
     """The result and its alternatives with these caveats too. `planned` are the ids of the steered."""
     caveats = input_caveats(scene, planned)
-    if not caveats:
+    # An id may have come along in an earlier result's parameters, so it is named.
+    explained = {scene.config.ego_id, *(caveat.obstacle_id for caveat in caveats)}
+    ignored = [key for key in scene.config.ignored_obstacles if key not in explained]
+    notes = (f"these obstacles are left out: {str(ignored)[1:-1]}",) if ignored else ()
+    if not caveats and not notes:
         return result
     alternatives = tuple(replace(one, caveats=one.caveats + caveats) for one in result.alternatives)
-    return replace(result, caveats=result.caveats + caveats, alternatives=alternatives)
+    return replace(
+        result, caveats=result.caveats + caveats, notes=result.notes + notes, alternatives=alternatives
+    )
 
 
 def input_caveats(scene: Scene, planned: Collection[int]) -> tuple[Caveat, ...]:

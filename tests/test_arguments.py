@@ -58,7 +58,8 @@ def wrong_values(parameter):
     values += ["1"] * ("str" not in text and "Any" not in text)
     values += [True] * ("bool" not in text)
     values += [2.5] * ("float" not in text)
-    return values + [None] * ("None" not in text and parameter.default is not None)
+    takes_none = "None" in text or parameter.default is None or parameter.annotation is bool
+    return values + [None] * (not takes_none)
 
 
 FUNCTIONS = public_functions()

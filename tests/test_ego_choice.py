@@ -43,7 +43,15 @@ def test_a_recorded_vehicle_becomes_the_ego(recorded, tmp_path):
 
 def test_a_size_that_is_given_wins_over_the_recorded_one(recorded):
     scene = crm.load_scene(recorded, config=crm.Config().updated(ego_id=101, ego={"length": 6}))
-    assert scene.ego.length == 6
+    assert (scene.ego.length, scene.ego.width) == (6, 2.0)
+
+
+def test_a_results_parameters_do_not_hide_its_ego_from_another(recorded):
+    parameters = crm.compute(recorded, ego_id=101, original=False).parameters
+    other = crm.compute(recorded, config=parameters, ego_id=102, original=False)
+    assert other.parameters["ignored_obstacles"] == (102,) and other.ego_length < 5
+    mixed = crm.compute(recorded, config={**parameters, "ego_id": 102}, original=False)
+    assert "these obstacles are left out: 101" in mixed.notes
 
 
 def test_a_recorded_ego_is_solved_and_verified(recorded, command, tmp_path):
@@ -54,13 +62,14 @@ def test_a_recorded_ego_is_solved_and_verified(recorded, command, tmp_path):
 
 def test_a_recorded_ego_is_solved_once_on_the_map_and_verified_at_its_own_size(recorded, tmp_path):
     solution = crm.solve(recorded, ego_id=101)
-    assert solution.ok and solution.result.witness.x[0] > 5.5 / 2
+    assert solution.ok and solution.result.times[0] == pytest.approx(0.7)
     solution.save(tmp_path, plot=False)
     scenario = solution.result.scenario
     assert crm.verify(tmp_path / "solution.xml", scenario).ok
     # Beside the lane's centre by more than half a car's width, but less than half the van's.
     scenario.add_objects(EnvironmentObstacle(500, ObstacleType.PILLAR, area((20, 1.4), 1, 1)))
-    assert {fault.obstacle_id for fault in crm.verify(tmp_path / "solution.xml", scenario).faults} == {500}
+    for subject, config in ((tmp_path / "solution.xml", None), (solution.result.witness, {"ego_id": 101})):
+        assert {fault.obstacle_id for fault in crm.verify(subject, scenario, config=config).faults} == {500}
 
 
 def test_the_suggested_vehicles_work(recorded, command, tmp_path):

@@ -20,6 +20,7 @@ def add_parser(commands: Any) -> None:
     comparing.add_argument(
         "--out", default=".", metavar="DIR", help="for planners.csv and planners.png (default: here)"
     )
+    common.add_original_flag(comparing, "yes")
     comparing.add_argument(
         "--planner",
         dest="planners",

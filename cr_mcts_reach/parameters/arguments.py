@@ -22,7 +22,7 @@ def type_checked(function: Callable[_Arguments, _Returned]) -> Callable[_Argumen
         """The names by position, and the rules by name. An annotation may name a class defined later."""
         hints, parameters = get_type_hints(function), inspect.signature(function).parameters.values()
         named = [one for one in parameters if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
-        rules = {one.name: rule_for(hints[one.name]) for one in named if one.name in hints}
+        rules = {one.name: _rule(hints[one.name]) for one in named if one.name in hints}
         return [one.name for one in named if one.kind is not one.KEYWORD_ONLY], rules
 
     @wraps(function)
@@ -38,3 +38,13 @@ def type_checked(function: Callable[_Arguments, _Returned]) -> Callable[_Argumen
         return function(*given, **keywords)
 
     return checked
+
+
+def _rule(hint: Any) -> Rule:
+    """A flag may also be None, which argparse gives for one that is not set."""
+    rule = rule_for(hint)
+    return (
+        rule._replace(convert=lambda value: value is not None and rule.convert(value))
+        if hint is bool
+        else rule
+    )

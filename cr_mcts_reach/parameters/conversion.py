@@ -117,7 +117,7 @@ def _flag(value: Any) -> bool:
 def _number(value: Any) -> float:
     value = _plain(value)
     is_number = isinstance(value, _REAL) and not isinstance(value, bool)
-    if is_number and abs(value) < _LARGEST:
+    if is_number and (isinstance(value, float) or abs(value) < _LARGEST):
         return float(value)
     raise _Mismatch
 
@@ -133,7 +133,10 @@ def _numbers(value: Any) -> Any:
     if isinstance(value, float):
         return value
     try:
-        if sys.modules["numpy"].asarray(value).dtype.kind in "iuf":
+        array = sys.modules["numpy"].asarray(value)
+        if array.dtype.kind in "iuf" or (
+            array.dtype.kind == "O" and all(isinstance(one, Real) for one in array.flat)
+        ):
             return value
     except (TypeError, ValueError, RuntimeError):
         pass

@@ -40,7 +40,7 @@ class Slip(Exception):
 
 
 class NotFinite(Slip):
-    """A number is NaN, infinite, empty or a stand-in for infinity. Where it is optional, it counts as missing."""
+    """A number is NaN, infinite, absurdly large or empty. Where it is optional, it counts as missing."""
 
 
 def bears_on_space_or_time(name: str) -> bool:

@@ -64,13 +64,23 @@ def chosen_problem(
 
 def fitted(config: Config, scenario: Scenario, problem: PlanningProblem) -> Config:
     """The configuration that leaves out the ego's own recording, and has the size of a recorded ego."""
-    own = tuple(own_recordings(scenario, [problem]))
     if isinstance(problem, RecordedProblem):
-        own, usual = (problem.planning_problem_id,), size_of(config.vehicle_type)
-        if (config.ego.length, config.ego.width) == (usual["length"], usual["width"]):
-            config = replace(config, ego=replace(config.ego, length=problem.size[0], width=problem.size[1]))
+        own = [problem.planning_problem_id]
+        config = replace(config, ego=replace(config.ego, **recorded_size(problem, config)))
+    else:
+        own = list(own_recordings(scenario, [problem]))
     ignored = tuple(dict.fromkeys((*config.ignored_obstacles, *own)))
     return config if not own else replace(config, ignored_obstacles=ignored)
+
+
+def recorded_size(problem: RecordedProblem, config: Config) -> dict[str, float]:
+    """The recorded `length` and `width` [m], each unless the configuration sets another than its type's."""
+    usual = size_of(config.vehicle_type).items()
+    return {
+        key: own
+        for (key, size), own in zip(usual, problem.size, strict=True)
+        if getattr(config.ego, key) == size
+    }
 
 
 def recorded_problem(scenario: Scenario, key: int, earliest: int | None = None) -> RecordedProblem:
