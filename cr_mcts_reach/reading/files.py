@@ -1,5 +1,6 @@
 """Reading a CommonRoad scenario. The format is told by the content, not by the name."""
 
+import gc
 import os
 import re
 import warnings
@@ -45,6 +46,17 @@ def files_of(path: str | os.PathLike[str]) -> tuple[File, ...]:
 
 def parse_scenario(files: Sequence[File]) -> tuple[Scenario, PlanningProblemSet]:
     """Like `read_scenario`, from what `files_of` gives."""
+    # None of the many small objects is garbage yet, so looking them over would only cost time.
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return _parsed(files)
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+def _parsed(files: Sequence[File]) -> tuple[Scenario, PlanningProblemSet]:
     name, data = files[0]
     text = decoded(data, name) if _is_xml(files[0]) else None
     root = protobuf_tree(files) if text is None else xml_tree(text, name)

@@ -98,7 +98,9 @@ class Converter:
     def fill(self, node: Element, message: Any) -> None:
         self._add_unknown(node, message)
         for field, value in message.ListFields():
-            if field.name not in _UNUSED:
+            if field.type == field.TYPE_DOUBLE:
+                SubElement(node, _tag(field.name)).text = value
+            elif field.name not in _UNUSED:
                 for one in value if field.label == field.LABEL_REPEATED else (value,):
                     self._add(node, message, field, one)
 
@@ -106,8 +108,6 @@ class Converter:
         name = field.name
         if field.message_type is not None:
             self.fill(self._holder(node, name), value)
-        elif field.type == field.TYPE_DOUBLE:
-            SubElement(node, _tag(name)).text = value
         elif name in _REFERENCES:
             SubElement(node, _REFERENCES[name], ref=str(value))
         elif _ID.fullmatch(name):

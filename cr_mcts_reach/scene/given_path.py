@@ -22,7 +22,6 @@ from cr_mcts_reach.scene.goal import goal_region
 from cr_mcts_reach.scene.path_route import is_beside, route_along
 from cr_mcts_reach.scene.recording import centre
 from cr_mcts_reach.scene.reference import OVERHANG, frame_along, sections_along
-from cr_mcts_reach.scene.rounding import rounded
 
 _FAR = 15.0  # [m] from the ego, beyond which a path is not the ego's
 _ACROSS = 1.0  # [rad] from the ego's heading, beyond which a path runs across it
@@ -58,6 +57,8 @@ def given_path(
     Raises:
         InputError: if the path is far from the ego, or does not run its way.
     """
+    from cr_mcts_reach.scene.rounding import rounded  # its parts of scipy are slow to import
+
     length, gap = float(arc_lengths(points)[-1]), nearest_on(points, state.position)[1]
     # An ego that began on the path may since have driven past its end.
     if gap > _FAR and nearest_on(points, centre(problem.initial_state.position))[1] > _FAR:

@@ -4,7 +4,6 @@ import itertools
 import math
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 import shapely
 from commonroad.scenario.lanelet import Lanelet, LaneletNetwork
@@ -41,6 +40,8 @@ class Exit(NamedTuple):
 
 def exits_of(network: LaneletNetwork) -> list[Exit]:
     """The roads that lead out of the map: none of their lanes goes on, and no lanelet lies ahead of them."""
+    import networkx as nx  # slow to import, and most plans never come near the edge
+
     ends = [
         end
         for lanelet in filter(net.is_for_cars, network.lanelets)
