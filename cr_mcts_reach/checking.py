@@ -164,7 +164,8 @@ def _recordings_of(
     """The ids of the obstacles that are this vehicle itself, and its id if it is a recorded ego."""
     if config.ego_id is not None and key in (None, config.ego_id):
         return [config.ego_id], config.ego_id
-    start = problem_without_goal(key or 0, round(motion.time[0] / scenario.dt), poses_along(motion)[0])
+    step = round(motion.time[0] / scenario.dt)
+    start = problem_without_goal(max(key or 0, 0), step, poses_along(motion)[0])
     own = list(own_recordings(scenario, [start]))
     is_a_problem = any(problem.planning_problem_id == key for problem in problems)
     if key not in own or (is_a_problem and not _wrong_start(motion, key, problems, scenario.dt)):

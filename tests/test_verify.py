@@ -290,7 +290,7 @@ def test_a_solution_must_begin_as_its_planning_problem_does():
     scene = crm.load_scene(sketch.scenario, sketch.problems)
     assert crm.verify(solution(sketch.scenario, driven(10, [(0, 0)] * 5)), scene).ok
     assert kinds(crm.verify(solution(sketch.scenario, driven(0, [(0, 0)] * 5)), scene)) == {"wrong start"}
-    for problem in (7, 101):
+    for problem in (7, 101, -1):
         with pytest.raises(crm.InputError, match=f"planning problem {problem}"):
             crm.verify(solution(sketch.scenario, driven(10, [(0, 0)] * 5), problem), scene)
     # Without the planning problems, a solution may have an obstacle's id. That obstacle still counts.
