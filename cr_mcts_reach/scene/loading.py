@@ -17,7 +17,8 @@ from cr_mcts_reach.reading.values import middle, value_range
 from cr_mcts_reach.scene.ego_choice import chosen_problem, fitted
 from cr_mcts_reach.scene.open_map import scenario_on
 from cr_mcts_reach.scene.road import Road, build_road
-from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene, checked_state, farthest, start_on
+from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene
+from cr_mcts_reach.scene.start import checked_state, farthest, start_on
 from cr_mcts_reach.scene.tracks import centre, tracks_of
 from cr_mcts_reach.vehicle.single_track import car_of, steering_for
 

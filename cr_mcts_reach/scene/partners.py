@@ -19,7 +19,8 @@ from cr_mcts_reach.scene.frame import wrapped
 from cr_mcts_reach.scene.open_map import own_ids
 from cr_mcts_reach.scene.road import Road, build_road
 from cr_mcts_reach.scene.route import start_lanelets
-from cr_mcts_reach.scene.scene import Scene, Start, start_on
+from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.scene.start import Start, start_on
 from cr_mcts_reach.scene.tracks import Track
 from cr_mcts_reach.vehicle.single_track import Car, steering_for
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from commonroad.planning.planning_problem import PlanningProblem
@@ -17,7 +17,6 @@ from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import (
     Occupancies,
     Trajectory,
-    VehicleState,
     Witness,
     distances,
     numbers_in,
@@ -26,15 +25,16 @@ from cr_mcts_reach.motion import (
 from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.parameters.driving import Ego
-from cr_mcts_reach.poses import POSE, Pose, positions_of
+from cr_mcts_reach.poses import POSE, positions_of
 from cr_mcts_reach.reading.values import middle
 from cr_mcts_reach.scene.footprints import Footprints, first_hit, footprints_of
-from cr_mcts_reach.scene.frame import COS, SIN, SPACING, Frame, wrapped
+from cr_mcts_reach.scene.frame import SPACING, Frame, wrapped
 from cr_mcts_reach.scene.lanelets import roads_at
 from cr_mcts_reach.scene.lanes import ABSENT, OWN, lane_at
 from cr_mcts_reach.scene.open_map import scenario_on
 from cr_mcts_reach.scene.recording import Replacements
 from cr_mcts_reach.scene.road import Road, build_road
+from cr_mcts_reach.scene.start import Start, checked_state, farthest, start_on
 from cr_mcts_reach.scene.steerable import LeftOut, Vehicle, candidates
 from cr_mcts_reach.scene.stops import AT_REST, AT_THE_LINE, Stop
 from cr_mcts_reach.scene.supplied import observed, supplied_obstacles, supplied_predictions
@@ -42,41 +42,15 @@ from cr_mcts_reach.scene.tracks import Track, track_along, tracks_of, tracks_wit
 from cr_mcts_reach.scene.traffic import Pieces, Traffic, traffic_over
 from cr_mcts_reach.traffic.overlap import Rectangle
 from cr_mcts_reach.vehicle.governor import Governor, governor_of
-from cr_mcts_reach.vehicle.single_track import Car, slip_angle, steering_for
+from cr_mcts_reach.vehicle.single_track import Car
 
 PLANNING_STEP = 0.1  # [s] aimed for, unless `dt` is set
 DEFAULT_SPEED = 15.0  # [m/s]
 LOOK_AHEAD, LOOK_BEHIND = 60.0, 30.0  # [m] beyond what the ego can reach, for gaps to others
-CREEPING_BACK = 0.1  # [m/s] of reverse speed that is taken for measurement noise
 _LEAP = (0.5, 4.0)  # [m/s] the least and the most gain between two scenes that may be a plan's own doing
 _PARKED = 1.0  # [m/s] a goal's speed up to which it asks for a stop
 _NEW_FRAME = 1.0  # [m] by which the gap to a line may differ once the road is rebuilt
 _STILL_ON_PATH = 0.7  # [rad] from the path's heading, up to which a new state keeps the old frame
-
-
-class Start(NamedTuple):
-    """The ego's centre at the first step, in both frames."""
-
-    x: float
-    y: float
-    orientation: float
-    speed: float
-    acceleration: float
-    s: float
-    d: float
-    v_s: float
-    v_d: float
-    lane: int  # column in Lanes
-    steering_angle: float = 0.0
-
-    @property
-    def position(self) -> Floats:
-        """[2] x and y."""
-        return self.pose.position
-
-    @property
-    def pose(self) -> Pose:
-        return Pose(self.x, self.y, self.orientation, self.speed)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -494,58 +468,3 @@ class Scene:
             key: track_along(key, motion, self.as_driven, others) for key, motion in trajectories.items()
         }
         return replace(self, tracks=tuple(tracks.values()), driven={**self.driven, **trajectories})
-
-
-def farthest(speed: float, acceleration: float, elapsed: Floats | float, top_speed: float) -> Floats:
-    """The distance covered at full throttle [m]."""
-    rising = np.minimum(elapsed, max(top_speed - speed, 0.0) / acceleration)
-    return np.asarray(speed * elapsed + acceleration * rising * (elapsed - rising / 2))
-
-
-def checked_state(
-    position: tuple[float, float] | Floats, orientation: float, speed: float, acceleration: float
-) -> VehicleState:
-    """The ego's state as plain floats. Raises InputError if it is not finite, in reverse or too fast."""
-    point = np.array(position, dtype=float)
-    if point.shape != (2,) or not np.isfinite([*point, orientation, speed, acceleration]).all():
-        raise InputError(
-            "the ego's state needs a finite position (x, y), orientation, speed and acceleration"
-        )
-    if speed < -CREEPING_BACK:
-        raise InputError(f"the ego starts in reverse ({speed:g} m/s), and only forward driving is planned")
-    require_between("the ego's speed", max(speed, 0.0), 0, MAX_SPEED)
-    return VehicleState(point, float(orientation), max(float(speed), 0.0), float(acceleration))
-
-
-def start_on(road: Road, state: VehicleState, guess: float, steering_angle: float | None = None) -> Start:
-    """Place a vehicle in the road's frame and lanes.
-
-    Args:
-        road: gives the frame and the lanes.
-        state: of the vehicle's centre, with the speed of its rear axle.
-        guess: an s [m] near the vehicle. It decides where the path passes the same place more than once.
-        steering_angle: [rad] by default the wheels follow the lane's curve.
-    """
-    position, orientation, speed, acceleration = state
-    frame, car = road.frame, road.car
-    heading_fit = frame.table[:, COS] * math.cos(orientation) + frame.table[:, SIN] * math.sin(orientation)
-    detour = np.abs(SPACING * np.arange(len(frame.table)) - guess)
-    nearest = SPACING * float(
-        np.argmin(np.hypot(*(frame.points - position).T) - 5 * heading_fit + 0.01 * detour)
-    )
-    s, d = map(float, frame.to_curvilinear(position, (nearest - 10, nearest + 10))[0])
-    stretch = float(frame.stretch(s, d))
-    if steering_angle is None:
-        # Only a curve that has begun and goes on shows how the wheels stand.
-        steady = float(np.median([0.0, *frame.curvature([s - car.rear_axle, s + car.rear_axle])]))
-        steering_angle = steering_for(car, steady / stretch, speed)
-    slip = slip_angle(car, float(steering_angle))
-    course, centre_speed = orientation + slip - float(frame.heading(s)), speed / math.cos(slip)
-    v_s, v_d = max(centre_speed * math.cos(course) / stretch, 0.0), centre_speed * math.sin(course)
-    lane = lane_at(road.lanes.edges, int(frame.stations(s)), d, OWN)
-    if road.lanes.direction[frame.stations(s), lane] == ABSENT and abs(d) < 0.5 + abs(
-        road.lanes.edges[frame.stations(s), OWN + (d > 0)]
-    ):
-        lane = OWN  # on the very edge of its lane
-    x, y = map(float, position)
-    return Start(x, y, orientation, speed, acceleration, s, d, v_s, v_d, lane, float(steering_angle))

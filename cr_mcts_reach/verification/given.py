@@ -27,7 +27,7 @@ from cr_mcts_reach.result import ResultData
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene.frame import Frame, nearest_on, resampled
 from cr_mcts_reach.scene.road import build_road
-from cr_mcts_reach.scene.scene import CREEPING_BACK
+from cr_mcts_reach.scene.start import CREEPING_BACK
 from cr_mcts_reach.vehicle.single_track import car_of, slip_angle
 from cr_mcts_reach.verification.world import WAY_OUT
 

@@ -17,7 +17,8 @@ from cr_mcts_reach.scene.loading import scene_of
 from cr_mcts_reach.scene.open_map import own_ids
 from cr_mcts_reach.scene.partners import matched_route, problem_without_goal, sized
 from cr_mcts_reach.scene.road import Road
-from cr_mcts_reach.scene.scene import CREEPING_BACK, Scene, start_on
+from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.scene.start import CREEPING_BACK, start_on
 from cr_mcts_reach.scene.steerable import LeftOut, Vehicle
 from cr_mcts_reach.scene.tracks import Track, track_of
 

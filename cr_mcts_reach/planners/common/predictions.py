@@ -12,7 +12,8 @@ from cr_mcts_reach.planners.common.placement import ALIGNED
 from cr_mcts_reach.poses import is_present, positions_of
 from cr_mcts_reach.scene.footprints import Footprints
 from cr_mcts_reach.scene.frame import arc_lengths, pose_at
-from cr_mcts_reach.scene.scene import LOOK_BEHIND, Scene, farthest
+from cr_mcts_reach.scene.scene import LOOK_BEHIND, Scene
+from cr_mcts_reach.scene.start import farthest
 from cr_mcts_reach.scene.tracks import Track
 from cr_mcts_reach.scene.traffic import traffic_over
 from cr_mcts_reach.traffic.overlap import Rectangle

@@ -12,7 +12,8 @@ from cr_mcts_reach.scene.body_room import steering_speeds
 from cr_mcts_reach.scene.frame import CURVATURE, SPACING
 from cr_mcts_reach.scene.lanes import OWN
 from cr_mcts_reach.scene.lights import Signal, signals
-from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene, farthest
+from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene
+from cr_mcts_reach.scene.start import farthest
 from cr_mcts_reach.scene.stops import Stop
 
 REACTION = 0.5  # [s] before a vehicle that is too fast for a limit begins to brake

@@ -17,7 +17,8 @@ from cr_mcts_reach.planners.sp_mcts.sight.build import SPARE_SPEED
 from cr_mcts_reach.scene.detours import other_routes
 from cr_mcts_reach.scene.goal import each_goal_state, goal_states, is_only_a_time
 from cr_mcts_reach.scene.road import build_road
-from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene, start_on
+from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene
+from cr_mcts_reach.scene.start import start_on
 
 LONGEST_WAY = 300.0  # [s] to a goal
 
