@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
-import numpy as np
 from commonroad.common.util import AngleInterval, Interval
 from commonroad.geometry.shape import Rectangle
 from commonroad.planning.goal import GoalRegion
@@ -56,7 +56,7 @@ def chosen_problem(
     if not ids:
         vehicles = _suggestion(scenario, "; take a recorded vehicle as the ego with --ego ID (ego_id=ID)")
         raise InputError(f"the scenario has no planning problem, so there is no ego to plan for{vehicles}")
-    if wanted is not None and (not isinstance(wanted, int | np.integer) or wanted not in ids):
+    if wanted is not None and wanted not in ids:
         hint = f", and --ego {wanted} takes that recorded vehicle" if wanted in _vehicles(scenario) else ""
         raise InputError(f"there is no planning problem {wanted}; the ids are {str(ids)[1:-1]}{hint}")
     return given[0 if wanted is None else ids.index(wanted)], given
@@ -142,5 +142,5 @@ def _vehicles(scenario: Scenario) -> Iterator[int]:
 
 def _suggestion(scenario: Scenario, words: str) -> str:
     """The words with some ids that would do, or nothing if there is none."""
-    ids = [key for key, _ in zip(_vehicles(scenario), range(_MOST_NAMED), strict=False)]
+    ids = list(islice(_vehicles(scenario), _MOST_NAMED))
     return f"{words}, such as {str(ids)[1:-1]}" if ids else ""

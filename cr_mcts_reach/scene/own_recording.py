@@ -13,10 +13,10 @@ from cr_mcts_reach.poses import positions_of
 from cr_mcts_reach.reading.bodies import offset_of
 from cr_mcts_reach.reading.values import middle
 from cr_mcts_reach.scene.frame import wrapped
-from cr_mcts_reach.scene.recording import centre, recorded_states, recording_of
+from cr_mcts_reach.scene.recording import DRIVEN, centre, recorded_states, recording_of
 from cr_mcts_reach.scene.shapes import turned
 
-_CARS = {"car", "truck", "bus", "motorcycle", "taxi", "priorityVehicle", "unknown"}
+_CARS = DRIVEN - {"bicycle"}
 # The room that rounding and resampling need. Two vehicles that are so alike cannot both exist.
 _ALONG, _ACROSS = 0.5, 0.25  # [m]
 _HEADING = 0.1  # [rad]

@@ -28,7 +28,7 @@ from cr_mcts_reach.scene.outlines import Outlines, boxes_around, outlines_of, pl
 from cr_mcts_reach.scene.shapes import convex_pieces, geometry, is_finite, members
 
 MOST_STEPS = 1_000_000
-_DRIVEN = {"car", "truck", "bus", "motorcycle", "taxi", "priorityVehicle", "bicycle", "unknown"}
+DRIVEN = {"car", "truck", "bus", "motorcycle", "taxi", "priorityVehicle", "bicycle", "unknown"}
 _WIDEST_SWEEP = 5000.0  # [m]
 _MOVED = 1e-3  # [m] from which two positions give a direction
 
@@ -104,7 +104,7 @@ def recording_of(obstacle: Any, dt: float) -> Recording:
         poses,
         size,
         static=static,
-        driven=not static and not set_based and obstacle.obstacle_type.value in _DRIVEN,
+        driven=not static and not set_based and obstacle.obstacle_type.value in DRIVEN,
         outlines=outlines,
         acceleration=middle(getattr(initial, "acceleration", None) or 0.0),
         phantom=phantom,

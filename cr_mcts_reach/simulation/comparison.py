@@ -10,7 +10,6 @@ from cr_mcts_reach.config import ConfigSource
 from cr_mcts_reach.errors import InputError, PluginError
 from cr_mcts_reach.output.files import write_csv
 from cr_mcts_reach.output.kinds import Model
-from cr_mcts_reach.output.solution_file import require_model
 from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.pipeline import compute, configured, prepared, require_free_start
 from cr_mcts_reach.planners.registry import PLANNERS, planner_of
@@ -119,7 +118,6 @@ def compare(
     Raises:
         InputError: for input that cannot be used, or if a plug-in that you asked for fails.
     """
-    require_model(model)
     config = configured(source, config, changes)
     asked = _by_name([config.planner, *planners])
     scene = prepared(source, problem, config, {})

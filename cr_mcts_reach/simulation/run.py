@@ -15,7 +15,7 @@ from cr_mcts_reach.input_caveats import input_caveats
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.output.files import write_text
 from cr_mcts_reach.output.kinds import SOLUTION, Model
-from cr_mcts_reach.output.solution_file import require_model, save_solution, solution_of
+from cr_mcts_reach.output.solution_file import save_solution, solution_of
 from cr_mcts_reach.output.summary import table_of
 from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.parameters.checks import require_between
@@ -136,7 +136,6 @@ def simulate(
     Raises:
         InputError: for input that cannot be used, a planner that does not suit, or a plug-in that fails.
     """
-    require_model(model)
     if duration is not None:
         require_between("duration", duration, 0.1, MAX_DURATION)
     scene = prepared(source, problem, config, changes)

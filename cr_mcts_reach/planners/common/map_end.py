@@ -23,10 +23,8 @@ _TOUCH = 0.02  # [m] by which a body may cross the edge unremarked
 _BRISK = 3.5  # [m/s²] with which the ego would take on its desired speed on a free road
 _FAN = 1.0  # [m/s²] by which a schedule's fastest trajectory outruns its witness
 _HELD_BACK = 1.0  # [m] that a plan must lag behind such a drive
-_CLOSE, _CLOSE_TIME = (
-    5.0,
-    1.0,
-)  # [m] and [s] before the end, within which it is the end that holds a plan back
+# [m] and [s] before the end, within which it is the end that holds a plan back
+_CLOSE, _CLOSE_TIME = 5.0, 1.0
 
 
 def beyond_map_caveats(

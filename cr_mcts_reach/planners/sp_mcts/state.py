@@ -7,12 +7,8 @@ import numpy as np
 from cr_mcts_reach.arrays import Records, copy_into, kernel, record_type
 from cr_mcts_reach.traffic.reaction import DRIVER
 
-ALIVE, OFF_LANE, BEYOND_GRIP, TOO_FAST = (
-    0,
-    -1,
-    -2,
-    -3,
-)  # a positive fate is 1 + the row in Traffic that was hit
+# A positive fate is 1 + the row in Traffic that was hit.
+ALIVE, OFF_LANE, BEYOND_GRIP, TOO_FAST = 0, -1, -2, -3
 NEVER = -1
 
 PATH = record_type(
