@@ -44,9 +44,9 @@ def require_files(files: Iterable[Path]) -> None:
     require_writable(files, remedy="choose another output folder with --out")
 
 
-def save(outcome: Any, options: argparse.Namespace) -> None:
+def save(outcome: Any, options: argparse.Namespace, **view: Any) -> None:
     progress.report("saving")
-    outcome.save(options.out, plot=options.plot)
+    outcome.save(options.out, plot=options.plot, **view)
 
 
 def out_beside_result(options: argparse.Namespace) -> Path:
@@ -59,6 +59,32 @@ def out_beside_result(options: argparse.Namespace) -> Path:
 def names_a_file(path: Path) -> bool:
     """A folder's name may hold a dot too, as in run-0.5."""
     return path.suffix[1:].isalpha() and not os.path.isdir(path)  # noqa: PTH112, as pathlib may raise
+
+
+def add_alternative_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--alternative",
+        type=int,
+        metavar="N",
+        help="the summary's option N, counted from 1 (default: the best)",
+    )
+
+
+def alternative_in(result: Any, options: argparse.Namespace) -> Any:
+    """The result that --alternative asks for. One without alternatives is its own first."""
+    if options.alternative is None:
+        return result
+    choices = result.alternatives or (result,)
+    if not 1 <= options.alternative <= len(choices):
+        advice = "" if result.alternatives or not result.ok else "; for more, run reach with --alternatives N"
+        wanted = f"from 1 to {len(choices)}" if len(choices) > 1 else "1, as the result holds no other"
+        raise cr_mcts_reach.InputError(f"--alternative must be {wanted}{advice}")
+    return choices[options.alternative - 1]
+
+
+def alternative_tag(options: argparse.Namespace) -> str:
+    """For the names of files in a folder, so that one alternative's do not replace another's."""
+    return "" if options.alternative is None else f"-alternative-{options.alternative}"
 
 
 def scenario_path(text: str) -> Path:

@@ -19,6 +19,7 @@ def add_parser(commands: Any) -> None:
     add("scenario", metavar="SCENARIO", nargs="?", help="needed for the xml format")
     add("--out", metavar="PATH", help="one file, or a folder for several (default: beside the result)")
     add("--format", choices=EXPORTS, nargs="+", help="(default: csv, geojson, and xml given the scenario)")
+    common.add_alternative_flag(parser)
     add("--corridor", type=int, metavar="RANK", help="only this one; 0 holds the witness")
     add(
         "--vehicle",
@@ -40,6 +41,7 @@ def add_parser(commands: Any) -> None:
 def _paths(options: argparse.Namespace) -> list[Path]:
     out = common.out_beside_result(options)
     stem = "corridors" if options.vehicle is None else f"corridors-{options.vehicle}"
+    stem += common.alternative_tag(options)
     formats = options.format or EXPORTS[: 3 if options.scenario else 2]
     paths = [out] if common.names_a_file(out) else [out / f"{stem}.{suffix}" for suffix in formats]
     if not options.scenario and any(path.suffix.lower() == ".xml" for path in paths):
@@ -51,7 +53,7 @@ def run(options: argparse.Namespace) -> int:
     scenario = options.scenario and common.scenario_path(options.scenario)
     paths = _paths(options)
     common.require_files(paths)
-    result = cr_mcts_reach.load_result(options.result, scenario=scenario)
+    result = common.alternative_in(cr_mcts_reach.load_result(options.result, scenario=scenario), options)
     vehicles = {result.planning_problem_id: result, **result.partners}
     if options.vehicle is not None and options.vehicle not in vehicles:
         raise cr_mcts_reach.InputError(f"--vehicle must be one of {', '.join(map(str, vehicles))}")

@@ -5,6 +5,7 @@ from typing import Any
 
 import cr_mcts_reach
 from cr_mcts_reach.cli import common
+from cr_mcts_reach.cli.view_flags import add_view_flags, keep_abbreviations, view_from
 from cr_mcts_reach.output.kinds import solve_files
 
 
@@ -17,12 +18,15 @@ def add_parser(commands: Any) -> None:
     common.add_original_flag(parser, "no")
     add("--alone", action="store_true", help="solve only the chosen planning problem (default: all)")
     add("--no-plot", dest="plot", action="store_false", help="draw nothing")
+    add_view_flags(parser)
+    keep_abbreviations(parser)
 
 
 def run(options: argparse.Namespace) -> int:
     config, path = common.config_from(options), common.scenario_path(options.scenario)
+    view = view_from(options)
     common.require_out(options, solve_files(options.plot))
     solution = cr_mcts_reach.solve(path, options.problem, config=config, alone=options.alone)
-    common.save(solution, options)
+    common.save(solution, options, **view)
     print(solution.summary())
     return common.OK if solution.ok else common.NO_SAFE_SCHEDULE

@@ -3,7 +3,11 @@
 from typing import Literal, get_args
 
 STILL = (".png", ".svg", ".pdf")
-PICTURES = {"comparison": STILL, "overlay": STILL, "st": STILL, "animation": (".gif",), "report": (".html",)}
+PICTURES = {
+    **dict.fromkeys(("comparison", "overlay", "alternatives", "corridor", "st"), STILL),
+    "animation": (".gif",),
+    "report": (".html",),
+}
 EXPORTS = ("csv", "geojson", "xml", "pickle")
 
 Model = Literal["PM", "KS"]  # of a solution: the point mass, or the kinematic single-track car

@@ -58,12 +58,16 @@ def summary_rows(result: ResultData) -> list[tuple[str, str]]:
     rows += [
         ("relies on", f"{r.obstacle_id} braking at up to {r.braking:.1f} m/s²") for r in result.relies_on
     ]
-    for rank, other in enumerate(result.alternatives, start=1):
-        remarks = [] if other.cost is None else [f"cost {other.cost:.2f}"]
-        remarks += dict.fromkeys(caveat.kind for caveat in other.caveats)
-        rows.append((f"option {rank}", other.maneuver + (f" ({', '.join(remarks)})" if remarks else "")))
+    rows += [(f"option {rank}", option_text(one)) for rank, one in enumerate(result.alternatives, start=1)]
     rows += [(f"car {key}", other.maneuver) for key, other in result.partners.items()]
     return rows + _closing_rows(result)
+
+
+def option_text(alternative: ResultData) -> str:
+    """Its maneuver, with its cost and the kinds of its caveats."""
+    remarks = [] if alternative.cost is None else [f"cost {alternative.cost:.2f}"]
+    remarks += dict.fromkeys(caveat.kind for caveat in alternative.caveats)
+    return alternative.maneuver + (f" ({', '.join(remarks)})" if remarks else "")
 
 
 def solution_summary(

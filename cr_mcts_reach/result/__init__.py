@@ -3,7 +3,15 @@
 `cr_mcts_reach.result_api` adds the methods that save, draw and export it.
 """
 
-from cr_mcts_reach.result.explanations import NO_WAY_OUT, PREDICTION_ENDED, Caveat, Decision, Option, Reliance
+from cr_mcts_reach.result.explanations import (
+    NO_WAY_OUT,
+    PREDICTION_ENDED,
+    PREDICTION_EXTENDED,
+    Caveat,
+    Decision,
+    Option,
+    Reliance,
+)
 from cr_mcts_reach.result.run import ResultData
 from cr_mcts_reach.result.sets import (
     D_MAX,
@@ -25,6 +33,7 @@ __all__ = [
     "D_MIN",
     "NO_WAY_OUT",
     "PREDICTION_ENDED",
+    "PREDICTION_EXTENDED",
     "S_MAX",
     "S_MIN",
     "V_D_MAX",

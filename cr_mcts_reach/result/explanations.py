@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 NO_WAY_OUT = "no_way_out"  # the kind of caveat that waives the promise of a way out
+PREDICTION_EXTENDED = "prediction_extended"  # the kind that carries a road user on past its prediction
 PREDICTION_ENDED = "prediction_ended"  # the kind that takes a road user to be gone after its prediction
 
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.output.folder import save_folder
+from cr_mcts_reach.output.framing import Framing, Limits, Rotation
 from cr_mcts_reach.output.summary import summary
 from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.reach.convex import bounds_in
@@ -178,12 +179,23 @@ class Result(ResultData):
         return summary(self)
 
     @type_checked
-    def save(self, folder: str | os.PathLike[str], *, plot: bool = True) -> Path:
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        plot: bool = True,
+        rotate: Rotation | None = None,
+        margin: float | None = None,
+        limits: Limits | None = None,
+    ) -> Path:
         """Write `result.json`, which `load_result` reads back.
 
         Args:
             folder: created if need be. Earlier files of the same names are replaced.
             plot: also write `comparison.png`, if the result has its `scenario`.
+            rotate: as in `save_picture`.
+            margin: as in `save_picture`.
+            limits: as in `save_picture`.
 
         Returns:
             The path of `result.json`.
@@ -191,7 +203,7 @@ class Result(ResultData):
         Raises:
             InputError: if a file cannot be written.
         """
-        return save_folder(self, Path(folder), plot)
+        return save_folder(self, Path(folder), plot, Framing(rotate, margin, limits))
 
 
 def as_corridor(data: CorridorData, origin: tuple[ResultData, ResultData]) -> Corridor:

@@ -106,10 +106,17 @@ def _stop_on(
     if line is not None and line.start is not None and line.end is not None:
         middle = (np.asarray(line.start[:2]) + np.asarray(line.end[:2])) / 2
         s = float(frame.to_curvilinear(middle, span)[0, 0])
+    working, halt = stop_rule(network, lanelet, lights, turn)
+    return Stop(s, lanelet.lanelet_id, working, halt) if working or halt else None
+
+
+def stop_rule(
+    network: LaneletNetwork, lanelet: Lanelet, lights: list[TrafficLight], turn: Turn
+) -> tuple[tuple[TrafficLight, ...], bool]:
+    """Those of the lanelet's lights that govern a turn, and whether a car must stop while none is lit."""
     governing = [light for light in lights if governs(light, turn)]
     halt = _demands_halt(network, lanelet, line_is_for_others=bool(lights) and not governing)
-    working = tuple(filter(is_working, governing))
-    return Stop(s, lanelet.lanelet_id, working, halt) if working or halt else None
+    return tuple(filter(is_working, governing)), halt
 
 
 def _demands_halt(network: LaneletNetwork, lanelet: Lanelet, *, line_is_for_others: bool) -> bool:

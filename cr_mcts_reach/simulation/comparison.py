@@ -88,8 +88,7 @@ class Comparison:
             from cr_mcts_reach.output.pictures.drives import save_planner_comparison
 
             runs = {name: (result, self.simulations[name].ego) for name, result in self.results.items()}
-            scenario = next(iter(self.results.values())).scenario
-            save_planner_comparison(scenario, runs, Path(folder) / "planners.png")
+            save_planner_comparison(runs, Path(folder) / "planners.png")
         write_csv(Path(folder) / "planners.csv", self._rows())
 
 

@@ -27,6 +27,7 @@ from cr_mcts_reach.reading.values import value_range
 from cr_mcts_reach.scene.frame import arc_lengths
 from cr_mcts_reach.scene.goal import goal_outlines, goal_states
 from cr_mcts_reach.scene.loading import Problem, Source
+from cr_mcts_reach.scene.open_map import as_driven
 from cr_mcts_reach.scene.replacements import scenario_under
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.simulation.conversion import scenario_with
@@ -103,9 +104,9 @@ class Simulation:
         if plot:
             from cr_mcts_reach.output.pictures.drives import save_drive_animation
 
-            shown, _ = _driven_scenario(scene, {})
+            shown = as_driven(_driven_scenario(scene, {})[0], scene.config.map_end)
             ego, goal = scene.problem.planning_problem_id, goal_outlines(scene.problem)
-            save_drive_animation(shown, self.trajectories, ego, goal, out / "animation.gif")
+            save_drive_animation(shown, self.trajectories, ego, scene.road.route, goal, out / "animation.gif")
         save_scenario(self.scenario, scene.problems, out / "scenario.xml")
         save_solution(solution, out / SOLUTION)
         write_text(out / "metrics.json", json.dumps(self.metrics, indent=2) + "\n")

@@ -14,6 +14,7 @@ from cr_mcts_reach.finishing import blank_result, timed
 from cr_mcts_reach.input_caveats import with_input_caveats
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.output.files import remove
+from cr_mcts_reach.output.framing import Framing, Limits, Rotation
 from cr_mcts_reach.output.kinds import SOLUTION
 from cr_mcts_reach.output.solution_file import save_solution, sm1_cost, solution_of
 from cr_mcts_reach.output.summary import solution_summary
@@ -22,10 +23,9 @@ from cr_mcts_reach.parameters.planners import MAIN_PLANNER
 from cr_mcts_reach.parameters.vehicle_types import size_of
 from cr_mcts_reach.pipeline import prepared, require_free_start, with_original
 from cr_mcts_reach.plan import NoSafeSchedule
-from cr_mcts_reach.planners.common.extension import PREDICTION_EXTENDED
 from cr_mcts_reach.reach.timeline import Event, timeline_of
 from cr_mcts_reach.reading.values import value_range
-from cr_mcts_reach.result import Caveat
+from cr_mcts_reach.result import PREDICTION_EXTENDED, Caveat
 from cr_mcts_reach.result_api.classes import Result
 from cr_mcts_reach.scene.ego_choice import recorded_problem
 from cr_mcts_reach.scene.goal import goal_states
@@ -84,16 +84,32 @@ class Solution:
         return solution_summary(self.result, self.maneuvers, self.cost)
 
     @type_checked
-    def save(self, folder: str | os.PathLike[str], *, plot: bool = True) -> None:
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        plot: bool = True,
+        rotate: Rotation | None = None,
+        margin: float | None = None,
+        limits: Limits | None = None,
+    ) -> None:
         """Write result.json, solution.png and, if `ok`, solution.xml.
 
         Without a solution, an earlier solution.xml is removed, as it would not belong to this result.json.
-        """
-        out = Path(folder)
-        if plot:
-            from cr_mcts_reach.output.pictures.solution import save_solution_picture
 
-            save_solution_picture(self.result, self.trajectories, out / "solution.png")
+        Args:
+            folder: created if need be.
+            plot: whether to write solution.png.
+            rotate: as in `save_picture`.
+            margin: as in `save_picture`.
+            limits: as in `save_picture`.
+        """
+        out, framing = Path(folder), Framing(rotate, margin, limits)
+        if plot:
+            from cr_mcts_reach.output.pictures.corridor import corridor_figure
+            from cr_mcts_reach.output.pictures.figures import save_figure
+
+            save_figure(corridor_figure(self.result, framing, self.trajectories), out / "solution.png")
         self.result.save(out, plot=False)
         if self.ok:
             save_solution(self.to_commonroad(), out / SOLUTION)

@@ -1,56 +1,77 @@
 """Animated GIFs."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.output.files import replacing
-from cr_mcts_reach.output.pictures import style, view
-from cr_mcts_reach.output.pictures.actors import traffic_in
-from cr_mcts_reach.output.pictures.sets import BOTH, caption, draw_step, headline, legend_handles, window_of
+from cr_mcts_reach.output.framing import Framing
+from cr_mcts_reach.output.pictures import page
+from cr_mcts_reach.output.pictures.focus import views_at
+from cr_mcts_reach.output.pictures.marks import Mark, within
+from cr_mcts_reach.output.pictures.panel import Panel
+from cr_mcts_reach.output.pictures.stage import Stage
+from cr_mcts_reach.output.pictures.view import View, covered_by
 from cr_mcts_reach.result import ResultData
 
 _MOST_FRAMES = 120
 _PAUSE = 1000  # [ms] on the last frame
+_DPI = 130
 
 
-def animation_figure(window: view.Window) -> tuple[Figure, Axes]:
-    """An empty figure with one axes, in the proportions of the window."""
-    figure = Figure(figsize=(8, min(8 / window.aspect, 6) + 1.2), dpi=100, layout="constrained")
-    return figure, figure.subplots()
+class Frame(NamedTuple):
+    time: float  # [s] after the start
+    view: View
+    marks: list[Mark]  # what moves
 
 
-def save_gif(figure: Figure, times: Floats, draw: Callable[[int], list[Artist]], path: Path) -> None:
-    """Write a GIF over these times [s]. `draw(k)` adds what moves at step k, and returns those artists."""
-    canvas, frames = FigureCanvasAgg(figure), []
-    stride = math.ceil(len(times) / _MOST_FRAMES)
-    for k in sorted({*range(0, len(times), stride), len(times) - 1}):
-        figure.axes[0].set_title(f"{times[k] - times[0]:.1f} s", fontsize=style.FONT + 1)
-        moving = draw(k)
+def frames_over(times: Floats) -> list[int]:
+    """The steps that get a frame."""
+    return sorted({*range(0, len(times), math.ceil(len(times) / _MOST_FRAMES)), len(times) - 1})
+
+
+def save_gif(
+    frames: Sequence[Frame], backdrop: list[Mark], caption: Callable[[Figure, list[Mark]], None], path: Path
+) -> None:
+    """All views have one angle and size. `caption` is given the figure and every mark that is ever seen."""
+    width, height = page.panel_size(frames[0].view, 2, 1)
+    figure = page.blank_figure(Figure, width + page.GAP, height + page.HEADING)
+    figure.set_dpi(_DPI)
+    panel, canvas = Panel(figure.subplots(), frames[0].view), FigureCanvasAgg(figure)
+    moving = [within(frame.marks, frame.view.area()) for frame in frames]
+    seen = [mark for marks in moving for mark in marks]
+    caption(figure, seen + within(backdrop, covered_by([frame.view for frame in frames])))
+    panel.furnish(seen)
+    panel.draw(backdrop)
+    images = []
+    for frame, marks in zip(frames, moving, strict=True):
+        panel.move_to(frame.view)
+        panel.title(f"{frame.time:.1f} s")
+        drawn = panel.draw(marks)
         canvas.draw()
         figure.set_layout_engine("none")  # so that the frames line up
-        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").quantize(method=2))
-        for artist in moving:
+        images.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").quantize(method=2))
+        for artist in drawn:
             artist.remove()
-    durations = [round(1e3 * stride * (times[1] - times[0]))] * (len(frames) - 1) + [_PAUSE]
+    durations = [*(round(1e3 * step) for step in np.diff([frame.time for frame in frames])), _PAUSE]
     with replacing(path) as scratch:
-        frames[0].save(scratch, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0)
+        images[0].save(scratch, "GIF", save_all=True, append_images=images[1:], duration=durations, loop=0)
 
 
-def save_animation(result: ResultData, path: Path) -> None:
+def save_animation(result: ResultData, framing: Framing, path: Path) -> None:
     """Write a GIF of both sets and the traffic over the horizon."""
-    steps = range(len(result.times))
-    traffic, window = traffic_in(result), window_of(result, steps)
-    figure, ax = animation_figure(window)
-    view.draw_road(ax, result.scenario, window, result.goal)
-    view.draw_scale(ax)
-    caption(figure, headline(result), legend_handles(result, traffic, window, steps, BOTH))
-    save_gif(figure, result.times, lambda k: draw_step(ax, result, traffic, k, BOTH), path)
+    stage, steps = Stage(result), frames_over(result.times)
+    views = views_at([stage], steps, framing, original=True, steady=True)
+    frames = [Frame(k * result.dt, view, stage.moment(k)) for k, view in zip(steps, views, strict=True)]
+
+    def caption(figure: Figure, seen: list[Mark]) -> None:
+        page.caption(figure, page.headline(result), page.handles_of(seen), page.warnings_of(result))
+
+    save_gif(frames, stage.backdrop(covered_by(views)), caption, path)

@@ -1,28 +1,36 @@
 """Pictures of closed-loop drives."""
 
-import re
-from collections.abc import Mapping
-from itertools import cycle
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
+import shapely
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory
-from cr_mcts_reach.output.pictures import style, view
-from cr_mcts_reach.output.pictures.actors import bodies_at, car_at, ego_at, traffic_in, traffic_of
-from cr_mcts_reach.output.pictures.animation import animation_figure, save_gif
+from cr_mcts_reach.output.framing import Framing
+from cr_mcts_reach.output.pictures import page, style
+from cr_mcts_reach.output.pictures.actors import Body, bodies_at, car_along, ego_at, traffic_of
+from cr_mcts_reach.output.pictures.animation import Frame, frames_over, save_gif
 from cr_mcts_reach.output.pictures.figures import save_figure
-from cr_mcts_reach.output.pictures.sets import caption
-from cr_mcts_reach.poses import Pose
+from cr_mcts_reach.output.pictures.focus import headings_between
+from cr_mcts_reach.output.pictures.marks import Mark, body_marks, joined, line_through
+from cr_mcts_reach.output.pictures.panel import show, stroke_of
+from cr_mcts_reach.output.pictures.road import goal_marks, road_marks
+from cr_mcts_reach.output.pictures.stage import Stage
+from cr_mcts_reach.output.pictures.stop_lines import stop_lines_of, stop_marks
+from cr_mcts_reach.output.pictures.view import Subject, View, covered_by, view_of
 from cr_mcts_reach.result import ResultData
+from cr_mcts_reach.scene.shapes import turned
 
-_CAMERA = np.array([50.0, 28.0])  # [m] half the view that follows the ego
-_OTHER, _INFLUENCED = style.CLASSES["non_influence"], style.CLASSES["indirect"]
+_CAMERA = np.array([100.0, 44.0])  # [m] the view that follows the ego
+_LOOKING_AHEAD = 30.0  # [m] beyond the drive, within which a stop line is the ego's
+_SPEED_HEIGHT = 1.5  # [in]
+_RECORDED = style.OTHER._replace(name="as recorded")
+_INFLUENCED = style.VEHICLES["indirect"]._replace(name="steered or slowed")
+_TRAIL = style.DRIVEN._replace(name="", edge=style.EGO, width=1.0)
 
 
 def _points(motion: Trajectory) -> Floats:
@@ -30,74 +38,80 @@ def _points(motion: Trajectory) -> Floats:
 
 
 def save_drive_animation(
-    scenario: Any, trajectories: Mapping[int, Trajectory], ego_id: int, goal: tuple[Floats, ...], path: Path
+    scenario: Any,
+    trajectories: Mapping[int, Trajectory],
+    ego_id: int,
+    route: Sequence[int],
+    goal: tuple[Floats, ...],
+    path: Path,
 ) -> None:
     """`scenario` holds those who keep to their recordings; `trajectories` overrides it."""
-    ego = trajectories[ego_id]
+    ego, network = trajectories[ego_id], scenario.lanelet_network
     traffic, points = traffic_of(scenario, ego.time, ()), _points(ego)
-    whole = view.window_around([points - _CAMERA, points + _CAMERA])
-    figure, ax = animation_figure(view.Window(*-_CAMERA, *_CAMERA))
-    view.draw_road(ax, scenario, whole, goal)
-    view.look_at(ax, view.Window(*points[0] - _CAMERA, *points[0] + _CAMERA))
-    view.draw_scale(ax)
-    names = {style.EGO: "ego", _OTHER: "as recorded"} | (
-        {_INFLUENCED: "steered or slowed"} if len(trajectories) > 1 else {}
-    )
-    names |= {style.GOAL: "goal"} if goal else {}
-    caption(figure, str(scenario.scenario_id), [Patch(color=c, label=name) for c, name in names.items()])
+    beyond = points[-1] + turned(np.array([_LOOKING_AHEAD, 0.0]), ego.orientation[-1])
+    lines = stop_lines_of(network, route, line_through(np.vstack([points, beyond])))
+    angle = view_of(Subject(points, [ego.orientation[0]]), Framing()).angle
 
-    def draw(k: int) -> list[Artist]:
-        view.look_at(ax, view.Window(*points[k] - _CAMERA, *points[k] + _CAMERA))
-        bodies = {body.name: (body, _OTHER) for body in bodies_at(traffic, k) if not body.assumed}
-        for name, motion in trajectories.items():
-            if motion.time[0] <= ego.time[k] + 1e-9:
-                bodies.pop(name, None)
-            for i in np.flatnonzero(np.isclose(motion.time, ego.time[k])):
-                pose = Pose(motion.x[i], motion.y[i], motion.orientation[i], motion.speed[i])
-                body = car_at(None if name == ego_id else name, pose, motion.length, motion.width)
-                bodies[name] = (body, style.EGO if name == ego_id else _INFLUENCED)
-        trail = ax.plot(*points[: k + 1].T, color=style.EGO, lw=1, zorder=style.Z_SET)
-        return [*trail, *view.draw_lights(ax, scenario, ego.time[k]), *view.draw_bodies(ax, bodies.values())]
+    def frame_at(k: int) -> Frame:
+        now = float(ego.time[k])
+        bodies: dict[int | None, tuple[Body, style.Look, str]] = {
+            body.name: (body, _RECORDED, "") for body in bodies_at(traffic, k) if not body.assumed
+        }
+        for key, motion in trajectories.items():
+            if motion.time[0] <= now + 1e-9:
+                bodies.pop(key, None)
+            if (body := car_along(motion, now)) is not None:
+                bodies[key] = (body, style.EGO_BODY, "") if key == ego_id else (body, _INFLUENCED, str(key))
+        marks = [mark for entry in bodies.values() for mark in body_marks(*entry)]
+        marks += [Mark(_TRAIL, line_through(points[: k + 1])), *stop_marks(lines, round(now / scenario.dt))]
+        return Frame(now - ego.time[0], View(angle, turned(points[k], angle), _CAMERA), marks)
 
-    save_gif(figure, ego.time, draw, path)
+    def caption(figure: Figure, seen: list[Mark]) -> None:
+        page.caption(figure, str(scenario.scenario_id), page.handles_of(seen))
+
+    frames = [frame_at(k) for k in frames_over(ego.time)]
+    backdrop = road_marks(network, covered_by([frame.view for frame in frames])) + goal_marks(goal)
+    save_gif(frames, backdrop, caption, path)
 
 
-def save_planner_comparison(
-    scenario: Any, runs: Mapping[str, tuple[ResultData, Trajectory]], path: Path
-) -> None:
+def save_planner_comparison(runs: Mapping[str, tuple[ResultData, Trajectory]], path: Path) -> None:
     """Each planner's drive and last corridor step on the map, above its speed."""
-    first = next(iter(runs.values()))[0]
-    corridors = {name: r.corridors[0].steps[-1].polygons if r.ok else [] for name, (r, _) in runs.items()}
-    parts = [_points(motion) for _, motion in runs.values()] + [p for own in corridors.values() for p in own]
-    window = view.window_around(parts)
-    height = min(9 / window.aspect, 6)
-    figure = Figure(figsize=(9, height + 3.4), layout="constrained")
-    above, speed = figure.subplots(2, height_ratios=(height, 2))
-    view.draw_road(above, scenario, window, first.goal)
-    view.draw_scale(above)
-    traffic = traffic_in(first)
-    partners = {key for result, _ in runs.values() for key in result.partners}
-    recorded = [
-        (body, _OTHER) for body in bodies_at(traffic, len(first.times) - 1) if body.name not in partners
-    ]
-    view.draw_bodies(above, [*recorded, (ego_at(first, 0), style.EGO)])
-    for (result, _), colour in zip(runs.values(), cycle(style.SERIES)):
-        view.draw_bodies(above, [(ego_at(one, -1, key), colour) for key, one in result.partners.items()])
-    for i, (name, (_, motion)) in enumerate(runs.items()):
-        # Once the colours repeat, each comes with other dashes than before.
-        lap, place = divmod(i, len(style.SERIES))
-        colour, dashes = style.SERIES[place], style.DASHES[(place + lap) % len(style.DASHES)]
-        label = re.sub("^_", " _", name.replace("$", r"\$"))  # matplotlib hides _names and typesets $math$
-        line: dict[str, Any] = {"color": colour, "ls": dashes, "lw": 1.5, "zorder": style.Z_LINE}
-        view.fill(above, corridors[name], colour, style.Z_SET, 0.25)
-        above.plot(motion.x, motion.y, marker="o", markevery=[-1], ms=4, **line)
-        speed.plot(motion.time - motion.time[0], motion.speed, label=label, **line)
-    horizon = first.times[-1] - first.times[0]
-    above.set_title(
-        f"the ego's whole drives; its corridors and all other vehicles at {horizon:g} s",
-        fontsize=style.FONT + 1,
-    )
-    speed.set(xlabel="time from the start [s]", ylabel="speed [m/s]")
-    speed.grid(color="0.9", lw=0.5)
-    caption(figure, first.scenario_id, speed.get_legend_handles_labels()[0])
+    stage = Stage(next(iter(runs.values()))[0])
+    first, last = stage.result, len(stage.result.times) - 1
+    looks = {name: _series_look(name, i) for i, name in enumerate(runs)}
+    marks = [mark for name, run in runs.items() for mark in _run_marks(*run, looks[name])]
+    points = shapely.get_coordinates([mark.shape for mark in marks])
+    view = view_of(Subject(points, headings_between(stage, 0, last)), Framing())
+    steered = {key for result, _ in runs.values() for key in result.partners}
+    for body in bodies_at(stage.traffic, last):
+        marks += body_marks(body, style.OTHER) if body.name not in steered else []
+    marks += [Mark(style.START, shapely.Point(first.start.position)), *stage.backdrop(view.area())]
+    marks += stop_marks(stage.stop_lines, stage.scenario_step(last))
+
+    heights = (page.panel_size(view, 2, 1)[1] + page.HEADING, _SPEED_HEIGHT)
+    figure = page.blank_figure(Figure, style.PAGE_WIDTH, sum(heights))
+    above, speed = (part.subplots() for part in page.rows_of(figure, heights))
+    title = f"the ego's whole drives; its corridors and all other vehicles at {last * first.dt:g} s"
+    seen = show(above, view, marks, title)
+    for name, (_, motion) in runs.items():
+        speed.plot(motion.time - motion.time[0], motion.speed, **stroke_of(looks[name]))
+    page.label_axes(speed, "time from the start [s]", "speed [m/s]")
+    page.caption(figure, first.scenario_id, page.handles_of(seen))
     save_figure(figure, path)
+
+
+def _series_look(name: str, index: int) -> style.Look:
+    # Once the colours repeat, each comes with other dashes than before.
+    lap, place = divmod(index, len(style.SERIES))
+    dashes = style.DASHES[(place + lap) % len(style.DASHES)]
+    return style.DRIVEN._replace(name=name, edge=style.SERIES[place], width=1.2, dashes=dashes)
+
+
+def _run_marks(result: ResultData, drive: Trajectory, look: style.Look) -> list[Mark]:
+    plain = look._replace(name="", fill=look.edge, width=0.5, dashes=())
+    marks = [Mark(look, line_through(_points(drive))), Mark(plain, shapely.Point(_points(drive)[-1]))]
+    if result.ok:
+        marks.append(Mark(plain._replace(z=12, opacity=0.25), joined(result.corridors[0].steps[-1].polygons)))
+    for key, partner in result.partners.items():
+        marks += body_marks(ego_at(partner, -1), plain._replace(z=20, is_solid=True), str(key))
+    return marks

@@ -1,5 +1,6 @@
-"""The HTML report: one file that needs no network. Its script only shows and hides what is written here."""
+"""The HTML report: one file that needs no network. Its script only shows, hides and moves what is here."""
 
+import math
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
@@ -7,48 +8,40 @@ from string import Template
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.output.framing import Framing
 from cr_mcts_reach.output.pictures import style
-from cr_mcts_reach.output.pictures.actors import Body, bodies_at, ego_at, steered_at, traffic_in
 from cr_mcts_reach.output.pictures.figures import data_url, figure_of
-from cr_mcts_reach.output.pictures.sets import class_of, window_of
-from cr_mcts_reach.output.pictures.view import Window, lanelets_in
+from cr_mcts_reach.output.pictures.focus import views_at, whole_view
+from cr_mcts_reach.output.pictures.marks import Mark, legend_of, within
+from cr_mcts_reach.output.pictures.page import warnings_of
+from cr_mcts_reach.output.pictures.stage import Stage
+from cr_mcts_reach.output.pictures.svg import Sheet, symbol
+from cr_mcts_reach.output.pictures.view import covered_by
 from cr_mcts_reach.output.summary import in_words, summary, summary_rows
 from cr_mcts_reach.result import Decision, ResultData
-from cr_mcts_reach.scene.traffic import Traffic
 
-_LAYERS = {
-    "original": (style.SET_NAMES["original"], style.ORIGINAL),
-    "aware": (style.SET_NAMES["interaction_aware"], style.AWARE),
-    "corridor": ("first corridor", style.CORRIDOR),
-    "witness": ("ego and witness", style.EGO),
-    "traffic": ("traffic", style.CLASSES["non_influence"]),
-    "goal": ("goal", style.GOAL),
-}
+_SCREEN = np.array([1000.0, 420.0])  # [px] of a small laptop's map, for which labels are placed
+_ROAD_AROUND, _TRAFFIC_AROUND = 150.0, 60.0  # [m] beyond the view, for zooming out and panning
+_DPI = 150
 
 
-def report(result: ResultData) -> str:
+def report(result: ResultData, framing: Framing) -> str:
     """The whole HTML page."""
-    template = Template(files(__package__).joinpath("report.html").read_text(encoding="utf-8"))
-    missing = ["original"] * (not result.original) + ["aware", "corridor"] * (not result.ok)
-    toggles = (
-        f'<label><input type="checkbox" data-layer="{key}" checked> {_swatch(colour)}{name}</label>'
-        for key, (name, colour) in _LAYERS.items()
-        if key not in missing
-    )
-    return template.substitute(
+    folder = files(__package__)
+    stills = {"st": "Along the path"} | ({"corridor": "The corridor over time"} if result.ok else {})
+    stills |= {"alternatives": "The alternatives"} if len(result.alternatives) > 1 else {}
+    urls = {name: data_url(figure_of(result, kind, None, framing), _DPI) for kind, name in stills.items()}
+    return Template(folder.joinpath("report.html").read_text(encoding="utf-8")).substitute(
+        _map(result, framing),
+        script=folder.joinpath("report.js").read_text(encoding="utf-8"),
         title=escape(result.scenario_id),
         words=escape(in_words(result)),
+        warnings="".join(f"<li>{escape(line)}</li>" for line in warnings_of(result)),
         last=len(result.times) - 1,
         dt=float(result.dt),
-        toggles="".join(toggles),
-        classes="".join(
-            f"<span>{_swatch(c)}{style.class_name(name)}</span>" for name, c in style.CLASSES.items()
-        ),
-        map=_map(result),
         summary=_table((), summary_rows(result)),
         decisions=_decisions(result),
-        st=data_url(figure_of(result, "st"), 110),
+        stills="".join(f'<h2>{name}</h2><img alt="{name}" src="{url}">' for name, url in urls.items()),
     )
 
 
@@ -57,11 +50,46 @@ def notebook_view(result: ResultData) -> str:
     text = f"<pre>{escape(summary(result))}</pre>"
     if result.scenario is None:
         return text
-    return f'{text}<img alt="The sets on the map" src="{data_url(figure_of(result, "overlay"), 80)}">'
+    picture = data_url(figure_of(result, "overlay", None, Framing()), 120)
+    return f'{text}<img alt="The sets on the map" src="{picture}">'
 
 
-def _swatch(colour: str) -> str:
-    return f'<i style="background:{colour}"></i>'
+def _map(result: ResultData, framing: Framing) -> dict[str, str]:
+    """The parts of the page that belong to the map."""
+    stage, steps = Stage(result), range(len(result.times))
+    views = views_at([stage], steps, framing, original=True, steady=True)
+    follows = views[0] is not views[-1]
+    whole = whole_view([stage], steps, framing, original=False) if follows else views[0]
+    unit = float(max(views[0].size / _SCREEN))
+    sheet = Sheet(whole, unit)
+    backdrop = stage.backdrop(covered_by([whole, *views], _ROAD_AROUND))
+    groups, seen = [sheet.drawn(backdrop, whole.area())], within(backdrop, whole.area())
+    for k, view in zip(steps, views, strict=True):
+        marks = within(stage.moment(k), view.area(_TRAFFIC_AROUND))
+        x, y = sheet.at(stage.ego(k).pose.position)
+        inner = sheet.drawn(marks, view.area())
+        groups.append(f'<g class="step" data-step="{k}" data-x="{x:.2f}" data-y="{y:.2f}">{inner}</g>')
+        seen += marks
+    (width, height), near = whole.size, views[0].size
+    return {
+        "map": "".join(groups),
+        "sizes": f'data-whole="{width:.2f} {height:.2f}" data-near="{near[0]:.2f} {near[1]:.2f}"',
+        "unit": f"{unit:.5g}",
+        "aspect": f"{min(near[0] / near[1], 3.5):.2f}",
+        "north": f"{-math.degrees(whole.angle):.1f}",
+        "follows": "checked" * follows,
+        "toggles": _toggles(seen),
+        "legend": "".join(f"<span>{symbol(one)}{escape(one.look.name)}</span>" for one in legend_of(seen)),
+    }
+
+
+def _toggles(marks: Sequence[Mark]) -> str:
+    present = {mark.look.layer for mark in marks}
+    return "".join(
+        f'<label><input type="checkbox" data-layer="{layer}" checked> {name}</label>'
+        for layer, name in style.LAYERS.items()
+        if name and layer in present
+    )
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]], marked: int = -1) -> str:
@@ -102,68 +130,3 @@ def _decision(decision: Decision, result: ResultData) -> str:
         f'<div class="decision" data-step="{round(elapsed / result.dt)}"><h3>Decision at {elapsed:.1f} s</h3>'
         f"{_table(header, rows, chosen)}</div>"
     )
-
-
-def _map(result: ResultData) -> str:
-    steps = range(len(result.times))
-    traffic, window = traffic_in(result), window_of(result, steps)
-    width, height = window.right - window.left, window.top - window.bottom
-    road = [lanelet.polygon.vertices[:, :2] for lanelet in lanelets_in(result.scenario, window)]
-    paths = [
-        np.column_stack([r.witness.x, r.witness.y]) for r in (result, *result.partners.values()) if r.witness
-    ]
-    lines = "".join(f'<polyline points="{_points(path, window)}"/>' for path in paths)
-    bar = 10 if width < 150 else 50
-    return (
-        f'<svg viewBox="0 0 {width:.1f} {height:.1f}" font-size="{max(width, 1.6 * height) / 55:.2f}" '
-        'role="img" aria-label="The sets on the map">'
-        + _layer("road", road, window, style.ROAD, style.MARKING, 1.0)
-        + _layer("goal", result.goal, window, style.GOAL, style.GOAL, 0.35)
-        + "".join(f'<g class="step" data-step="{k}">{_step(result, traffic, window, k)}</g>' for k in steps)
-        + f'<g class="witness" fill="none" stroke="{style.WITNESS}">{lines}</g>'
-        + f'<path d="M{width - bar - 2:.1f} {height - 1.5:.1f}h{bar}" stroke="black"/>'
-        + f'<text x="{width - bar / 2 - 2:.1f}" y="{height - 2.2:.1f}">{bar} m</text></svg>'
-    )
-
-
-def _step(result: ResultData, traffic: Traffic, window: Window, k: int) -> str:
-    parts = [
-        _layer(layer, steps[k].polygons, window, colour, colour, opacity)
-        for layer, steps, colour, opacity in (
-            ("original", result.original, style.ORIGINAL, 0.5),
-            ("aware", result.interaction_aware, style.AWARE, 0.8),
-        )
-        if steps
-    ]
-    for body in bodies_at(traffic, k):
-        reaction = result.reactions.get(body.name or 0)
-        if reaction and (outline := reaction[k]) is not None:
-            x, y = outline.mean(axis=0)
-            body = Body(body.name, [outline], body.pose._replace(x=x, y=y), assumed=True)
-        if any(window.holds(point) for outline in body.outlines for point in (*outline, body.pose.position)):
-            parts.append(_body("traffic", body, window, style.CLASSES[class_of(result, body.name)]))
-    for name, one, own in steered_at(result, k):
-        parts.append(_body("witness", ego_at(one, own, name), window, style.EGO))
-        for corridor in one.corridors[:1]:
-            parts.append(
-                _layer("corridor", corridor.steps[own].polygons, window, "none", style.CORRIDOR, 0.0)
-            )
-    return "".join(parts)
-
-
-def _body(layer: str, body: Body, window: Window, colour: str) -> str:
-    shape = _layer(layer, body.outlines, window, colour, "#222", 0.4 if body.assumed else 1.0)
-    x, y = body.pose.x - window.left, window.top - max(part[:, 1].max() for part in body.outlines) - 0.3
-    name = "" if body.name is None else f'<text class="{layer}" x="{x:.1f}" y="{y:.1f}">{body.name:d}</text>'
-    return shape + name
-
-
-def _layer(
-    name: str, outlines: Iterable[Floats], window: Window, fill: str, edge: str, opacity: float
-) -> str:
-    shapes = "".join(f'<polygon points="{_points(outline, window)}"/>' for outline in outlines)
-    return f'<g class="{name}" fill="{fill}" fill-opacity="{opacity}" stroke="{edge}">{shapes}</g>'
-
-
-def _points(points: Floats, window: Window) -> str:
-    return " ".join(f"{x - window.left:.2f},{window.top - y:.2f}" for x, y in points.tolist())

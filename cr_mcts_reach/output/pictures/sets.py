@@ -1,50 +1,47 @@
 """The original set against the interaction-aware one, on the map."""
 
-import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
-from cr_mcts_reach.errors import InputError, printable
-from cr_mcts_reach.output.pictures import style, view
-from cr_mcts_reach.output.pictures.actors import bodies_at, ego_at, steered_at, traffic_in
+from cr_mcts_reach.errors import InputError
+from cr_mcts_reach.output.framing import Framing, Limits, Rotation
+from cr_mcts_reach.output.pictures import page, style
+from cr_mcts_reach.output.pictures.focus import steps_at, views_at
+from cr_mcts_reach.output.pictures.panel import show
+from cr_mcts_reach.output.pictures.stage import BOTH, Stage
+from cr_mcts_reach.output.pictures.view import covered_by, is_first
 from cr_mcts_reach.parameters.arguments import type_checked
-from cr_mcts_reach.parameters.checks import require_between, require_choice
-from cr_mcts_reach.parameters.conversion import converted
+from cr_mcts_reach.parameters.checks import require_choice
 from cr_mcts_reach.result import ResultData
-from cr_mcts_reach.scene.traffic import Traffic
-
-BOTH = tuple(style.SET_NAMES)
-_WIDTH, _TALLEST = 11.0, 9.0  # [in]
-_LONGEST_VIEW = 150.0  # [m] across the original set, beyond which the view keeps to the other one
-_BEYOND = 15.0  # [m] past where the ego would coast to
-NewFigure = Callable[..., Figure]
-
-
-def pyplot_figure(**options: Any) -> Figure:
-    """A figure that pyplot can show. pyplot is imported only here, as files do not need it."""
-    from matplotlib import pyplot
-
-    return pyplot.figure(**options)
 
 
 @type_checked
 def plot_sets(
-    result: ResultData, time: float | None = None, *, ax: Axes | None = None, sets: str | Sequence[str] = BOTH
+    result: ResultData,
+    time: float | None = None,
+    *,
+    ax: Axes | None = None,
+    sets: str | Sequence[str] = BOTH,
+    rotate: Rotation = "none",
+    margin: float | None = None,
+    limits: Limits | None = None,
 ) -> Axes:
     """Draw the sets, the first corridor and the traffic on the map, at one time.
+
+    By default the map is not turned, so that you can draw on the axes in the scenario's coordinates. To do
+    so on a turned map, pass `transform=ax.transMap` to matplotlib.
 
     Args:
         result: computed, or loaded with its `scenario`.
         time: after the start [s]. By default the horizon.
         ax: the axes to draw on. By default those of a new pyplot figure.
         sets: those to show: "original", "interaction_aware" or both.
+        rotate: "none", "path", or degrees counter-clockwise.
+        margin: the room around the action [m].
+        limits: x_min, x_max, y_min and y_max [m], in place of a view that fits the action.
 
     Returns:
         The axes drawn on.
@@ -52,213 +49,89 @@ def plot_sets(
     Raises:
         InputError: for an unknown set, a time beyond the horizon, or a result without its scenario.
     """
-    shown = [sets] if isinstance(sets, str) else sets
+    shown, framing = [sets] if isinstance(sets, str) else sets, Framing(rotate, margin, limits)
     for name in shown:
         require_choice("sets", name, BOTH)
     (k,) = steps_at(result, [result.times[-1] - result.times[0] if time is None else time])
-    traffic, window = traffic_in(result), window_of(result, [k])
+    stage = Stage(result)
+    (view,) = views_at([stage], [k], framing, original="original" in shown)
     if ax is None:
-        ax = pyplot_figure(figsize=(8, min(8 / window.aspect, 7) + 1), layout="constrained").subplots()
-    _draw_panel(ax, result, traffic, window, k, shown)
-    handles = legend_handles(result, traffic, window, [k], shown)
+        width, height = page.panel_size(view, 1, 1)
+        ax = page.blank_figure(page.pyplot_figure, width, height + 0.9).subplots()
+    seen = show(ax, view, stage.backdrop(view.area()) + stage.moment(k, shown), _title(result, shown, k))
     ax.legend(
-        handles=handles,
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        ncols=3,
-        frameon=False,
-        fontsize=style.FONT,
+        handles=page.handles_of(seen), loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, **page.LEGEND
     )
     return ax
 
 
 @type_checked
 def plot_comparison(
-    result: ResultData, times: Sequence[float] | None = None, *, overlay: bool = False, axes: Any = None
+    result: ResultData,
+    times: Sequence[float] | None = None,
+    *,
+    overlay: bool = False,
+    axes: Any = None,
+    rotate: Rotation = "none",
+    margin: float | None = None,
+    limits: Limits | None = None,
 ) -> Any:
     """Draw the original set beside the interaction-aware one, at T times.
 
     Args:
         result: computed, or loaded with its `scenario`.
-        times: 1 to 12 times after the start [s]. By default the thirds of the horizon.
+        times: 1 to 12 times after the start [s]. By default the thirds of the horizon, or without a plan
+            three times that lead up to the failure.
         overlay: draw both sets in the same panel.
         axes: your own 2·T axes, or T for an overlay. By default those of a new pyplot figure.
+        rotate: as in `plot_sets`.
+        margin: as in `plot_sets`.
+        limits: as in `plot_sets`.
 
     Returns:
         The axes: [2, T] with the original set first, or [1, T] for an overlay. A new figure also has [1, T]
-        if the result holds only one of the sets.
+            if the result holds only one of the sets.
 
     Raises:
         InputError: for a time beyond the horizon, a wrong number of axes, or a result without its scenario.
     """
-    return comparison_on(pyplot_figure, result, times, overlay, axes)
+    return comparison_on(page.pyplot_figure, result, times, overlay, Framing(rotate, margin, limits), axes)
 
 
 def comparison_on(
-    new_figure: NewFigure, result: ResultData, times: Sequence[float] | None, overlay: bool, axes: Any = None
+    new_figure: page.NewFigure,
+    result: ResultData,
+    times: Sequence[float] | None,
+    overlay: bool,
+    framing: Framing,
+    axes: Any = None,
 ) -> Any:
     """`plot_comparison`, which calls `new_figure` unless it is given axes."""
-    steps = steps_at(result, times)
-    traffic, window = traffic_in(result), window_of(result, steps)
+    steps, stage = steps_at(result, times), Stage(result)
+    views = views_at([stage], steps, framing, original=True)
     both_exist = bool(result.original and result.interaction_aware)
-    panels = [(name,) for name in BOTH] if not overlay and (both_exist or axes is not None) else [BOTH]
+    cases = [(name,) for name in BOTH] if not overlay and (both_exist or axes is not None) else [BOTH]
     figure = None
     if axes is None:
-        figure, axes = _grid(new_figure, len(panels), len(steps), window.aspect)
-    elif len(axes := axes_in(axes)) != len(panels) * len(steps):
-        raise InputError(f"this picture needs {len(panels)} × {len(steps)} axes, not {len(axes)}")
-    axes = np.reshape(np.array(axes, object), (len(panels), len(steps)))
+        figure, axes = page.grid(new_figure, len(cases), len(steps), views[0])
+    elif len(axes := page.axes_in(axes)) != len(cases) * len(steps):
+        raise InputError(f"this picture needs {len(cases)} × {len(steps)} axes, not {len(axes)}")
+    axes = np.reshape(np.array(axes, object), (len(cases), len(steps)))
+    backdrop, seen = stage.backdrop(covered_by(views)), []
     for (row, column), ax in np.ndenumerate(axes):
-        _draw_panel(ax, result, traffic, window, steps[column], panels[row])
-    handles = legend_handles(result, traffic, window, steps, BOTH)
+        k, shown = steps[column], cases[row]
+        marks, is_new = backdrop + stage.moment(k, shown), row == 0 and is_first(views, column)
+        seen += show(ax, views[column], marks, _title(result, shown, k), furnished=is_new)
     if figure is None:
-        axes[0, 0].legend(handles=handles, fontsize=style.FONT - 2).set_zorder(style.Z_TEXT)
+        axes[0, 0].legend(handles=page.handles_of(seen), fontsize=style.SMALL_FONT).set_zorder(style.Z_TEXT)
     else:
-        caption(figure, headline(result), handles)
+        page.caption(figure, page.headline(result), page.handles_of(seen), page.warnings_of(result))
     return axes
 
 
-def axes_in(given: Any) -> list[Axes]:
-    """A user's axes, one alone or in lists or arrays, row by row."""
-    parts = converted("axes", given, Axes | Sequence[Axes | Sequence[Axes]])
-    rows = parts if isinstance(parts, tuple) else [parts]
-    return [ax for row in rows for ax in (row if isinstance(row, tuple) else [row])]
-
-
-def _grid(new_figure: NewFigure, rows: int, columns: int, aspect: float) -> tuple[Figure, Any]:
-    """Wide panels are stacked, so that time runs downwards."""
-    stacked = aspect > 1.7
-    down, across = (columns, rows) if stacked else (rows, columns)
-    height = min(down * _WIDTH / across / aspect, _TALLEST)
-    size = (max(height / down * aspect * across, 7.0), height + 0.3 * down + 0.9)
-    figure = new_figure(figsize=size, layout="constrained")
-    axes = figure.subplots(down, across, squeeze=False)
-    return figure, axes.T if stacked else axes
-
-
-def headline(result: ResultData) -> str:
-    """A picture's title: the scenario and its maneuver, or why there is none."""
-    return f"{result.scenario_id}: {result.maneuver if result.ok else f'no safe schedule ({result.reason})'}"
-
-
-def caption(figure: Figure, title: str, handles: list[Artist]) -> None:
-    """Put the title above the figure and the legend below it."""
-    width = figure.get_figwidth()
-    lines = textwrap.fill(printable(title), int(11 * width), max_lines=2)
-    figure.suptitle(lines, fontsize=style.FONT + 2, parse_math=False)
-    columns = max(int(width / 1.8), 1)
-    figure.legend(
-        handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=style.FONT
-    )
-
-
-def steps_at(result: ResultData, times: Sequence[float] | None) -> list[int]:
-    """The steps nearest to these times after the start [s], or to the thirds of the horizon."""
-    last = len(result.times) - 1
-    if times is None:
-        return sorted({max(round(last * third / 3), 1) for third in (1, 2, 3)})
-    if not 1 <= len(times) <= 12:
-        raise InputError(f"a picture shows 1 to 12 times, not {len(times)}")
-    for time in times:
-        require_between("a picture's time", time, 0, round(last * result.dt, 6) + 1e-6)
-    return [round(time / result.dt) for time in times]
-
-
-def window_of(result: ResultData, steps: Sequence[int]) -> view.Window:
-    """The part of the map that holds the steered vehicles and their sets at these steps."""
-    parts = []
-    for one in (result, *result.partners.values()):
-        parts += ego_at(one, 0).outlines
-    for _, one, own in (steered for k in steps for steered in steered_at(result, k)):
-        parts += [*ego_at(one, own).outlines, *(one.interaction_aware[own].polygons if one.ok else ())]
-    if not result.ok and not result.original:
-        start_s, _ = result.frame.to_curvilinear(result.start.position)[0]
-        ahead = np.linspace(start_s, min(start_s + way_ahead(result), result.frame.length), 20)
-        parts.append(result.frame.to_cartesian(ahead, 0.0))
-    original = [part for k in steps if result.original for part in result.original[k].polygons]
-    fits = original and (not result.ok or np.ptp(np.vstack(original), axis=0).max() < _LONGEST_VIEW)
-    return view.window_around(parts + original if fits else parts)
-
-
-def way_ahead(result: ResultData) -> float:
-    """How far [m] to look from the start if there is no set, so that what blocks the ego is seen."""
-    coasting = result.start.speed * float(np.ptp(result.times))
-    return min(coasting + _BEYOND, _LONGEST_VIEW)
-
-
-def _draw_panel(
-    ax: Axes, result: ResultData, traffic: Traffic, window: view.Window, k: int, shown: Sequence[str]
-) -> None:
-    view.draw_road(ax, result.scenario, window, result.goal)
-    view.draw_scale(ax)
-    draw_step(ax, result, traffic, k, shown)
-    name = f"{_set_name(result, shown[0])}, " if len(shown) == 1 else ""
-    ax.set_title(f"{name}{k * result.dt:g} s", fontsize=style.FONT + 1)
-
-
-def _set_name(result: ResultData, name: str) -> str:
-    """A set that is missing must not pass for an empty one."""
-    return style.SET_NAMES[name] + ("" if getattr(result, name) else " not computed")
-
-
-def draw_step(ax: Axes, result: ResultData, traffic: Traffic, k: int, shown: Sequence[str]) -> list[Artist]:
-    """Draw the sets, lights and vehicles at step k. Returns the artists, so that they can be removed."""
-    drawn = [
-        view.fill(ax, steps[k].polygons, style.SET_COLOURS[name], style.Z_SET + z, 0.5 + 0.3 * z)
-        for z, name in enumerate(BOTH)
-        if name in shown and (steps := getattr(result, name))
-    ]
-    drawn += view.draw_lights(ax, result.scenario, result.times[k])
-    planned = result.ok and "interaction_aware" in shown
-    bodies = bodies_at(traffic, k)
-    for body in bodies:
-        colour = style.CLASSES[class_of(result, body.name)]
-        reaction = result.reactions.get(body.name or 0) if planned else None
-        if reaction and (outline := reaction[k]) is not None:
-            drawn.append(view.fill(ax, [outline], colour, style.Z_VEHICLE, 0.4, hatch="////"))
-            bodies = [other for other in bodies if other is not body]
-            drawn.append(view.label(ax, str(body.name), (outline[:, 0].mean(), outline[:, 1].max())))
-    drawn += view.draw_bodies(ax, [(body, style.CLASSES[class_of(result, body.name)]) for body in bodies])
-    for name, one, own in steered_at(result, k):
-        drawn += view.draw_bodies(ax, [(ego_at(one, 0, name), style.EGO)])
-        if one.witness is not None and (planned or name is not None):
-            corridor = one.corridors[0].steps[own].polygons
-            drawn.append(
-                view.fill(ax, corridor, style.CORRIDOR, style.Z_LINE, 0.3 * (name is not None), lw=1.1)
-            )
-            drawn += ax.plot(one.witness.x, one.witness.y, color=style.WITNESS, lw=0.9, zorder=style.Z_LINE)
-            drawn.append(
-                view.fill(ax, ego_at(one, own).outlines, style.WITNESS, style.Z_LINE, 0.0, ls=(0, (3, 1.5)))
-            )
-    return drawn
-
-
-def class_of(result: ResultData, obstacle: int | None) -> str:
-    return result.classes.get(obstacle or 0, "non_influence")
-
-
-def legend_handles(
-    result: ResultData, traffic: Traffic, window: view.Window, steps: Sequence[int], shown: Sequence[str]
-) -> list[Artist]:
-    """The legend's entries for what is visible in the window at these steps."""
-    handles: list[Artist] = [
-        Patch(color=style.SET_COLOURS[name], alpha=0.7, label=style.SET_NAMES[name])
-        for name in shown
-        if getattr(result, name)
-    ]
-    if result.ok and "interaction_aware" in shown:
-        handles.append(Patch(fill=False, edgecolor=style.CORRIDOR, label="first corridor"))
-        handles.append(Line2D([], [], color=style.WITNESS, lw=0.9, label="witness"))
-    handles.append(Patch(color=style.EGO, label=f"{'controlled' if result.partners else 'ego'} at the start"))
-    visible = [body for k in steps for body in bodies_at(traffic, k) if window.holds(body.pose.position)]
-    classes = {class_of(result, body.name) for body in visible}
-    handles += [
-        Patch(color=c, label=style.class_name(name)) for name, c in style.CLASSES.items() if name in classes
-    ]
-    if any(body.assumed for body in visible):
-        handles.append(Patch(color=style.MARKING, alpha=0.3, label="pale: prediction has ended"))
-    if result.reactions:
-        handles.append(Patch(fill=False, hatch="////", edgecolor=style.MARKING, label="range of reactions"))
-    if any(window.holds(point) for outline in result.goal for point in (*outline, outline.mean(axis=0))):
-        handles.append(Patch(color=style.GOAL, alpha=0.5, label="goal"))
-    return handles
+def _title(result: ResultData, shown: Sequence[str], k: int) -> str:
+    time = f"{k * result.dt:g} s"
+    if len(shown) != 1:
+        return time
+    # A set that is missing must not pass for an empty one.
+    return f"{style.SET_NAMES[shown[0]]}{'' if getattr(result, shown[0]) else ' not computed'}, {time}"

@@ -1,26 +1,21 @@
 """The s-t diagram, above speed and the acceleration intervals: why this maneuver was chosen."""
 
+from itertools import groupby, islice
 from typing import Any
 
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from shapely.plotting import patch_from_polygon
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
-from cr_mcts_reach.output.pictures import style, view
-from cr_mcts_reach.output.pictures.actors import traffic_in
-from cr_mcts_reach.output.pictures.sets import (
-    NewFigure,
-    axes_in,
-    caption,
-    class_of,
-    headline,
-    pyplot_figure,
-    way_ahead,
-)
+from cr_mcts_reach.output.pictures import page, style
+from cr_mcts_reach.output.pictures.actors import start_on_path, traffic_in
+from cr_mcts_reach.output.pictures.panel import stroke_of, written
+from cr_mcts_reach.output.pictures.stage import Stage
 from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.result import D_MAX, D_MIN, S_MAX, S_MIN, V_S_MAX, V_S_MIN, ResultData, Step
 from cr_mcts_reach.scene.footprints import footprints_of
@@ -28,6 +23,9 @@ from cr_mcts_reach.scene.sides import row_steps
 from cr_mcts_reach.scene.traffic import pieces_of
 
 _MARGIN = 8.0  # [m] of s beyond the sets
+_FARTHEST = 150.0  # [m] of s that are shown without a set
+_SIZE = (5.5, 5.2)  # [in]
+_LABEL_ROOM = np.array([0.08, 0.05])  # the shares of the diagram's width and height that a label takes
 
 
 @type_checked
@@ -44,42 +42,38 @@ def plot_st(result: ResultData, *, axes: Any = None) -> Any:
     Raises:
         InputError: for a wrong number of axes, or a result without its scenario.
     """
-    return st_on(pyplot_figure, result, axes)
+    return st_on(page.pyplot_figure, result, axes)
 
 
-def st_on(new_figure: NewFigure, result: ResultData, axes: Any = None) -> Any:
+def st_on(new_figure: page.NewFigure, result: ResultData, axes: Any = None) -> Any:
     """`plot_st`, which calls `new_figure` unless it is given axes."""
-    if axes is not None and len(axes := axes_in(axes)) != 3:
+    if axes is not None and len(axes := page.axes_in(axes)) != 3:
         raise InputError(f"this picture needs 3 axes, not {len(axes)}")
-    ((start_s, start_d),) = result.frame.to_curvilinear(result.start.position, _first_range(result))
-    witness, time = result.witness, result.times - result.times[0]
-    d = np.full(len(time), start_d) if witness is None else witness.d
-    bands, figure = _obstacle_bands(result, d), None
+    stage, start_s, figure = Stage(result), start_on_path(result)[0], None
+    d = stage.course[:, 1]
     if axes is None:
-        figure = new_figure(figsize=(7.5, 7.5), layout="constrained")
+        figure = page.blank_figure(new_figure, *_SIZE)
         axes = figure.subplots(3, sharex=True, height_ratios=(3, 1.2, 1.2))
     position, speed, acceleration = axes = np.ravel(axes)
 
     limits = _draw_sets(position, speed, result, start_s, d)
-    classes = _draw_obstacles(position, result, bands, start_s, limits)
+    others = _draw_obstacles(position, stage, _obstacle_bands(result, d), start_s, limits)
+    lines = _draw_stop_lines(position, stage, start_s, limits)
     _draw_plan(axes, result, start_s)
-    position.set(ylim=limits, ylabel="s from the start [m]")
-    speed.set(ylabel="speed [m/s]")
-    acceleration.set(ylabel="acceleration [m/s²]", xlabel="time from the start [s]")
+    position.set_ylim(limits)
+    page.label_axes(position, "", "s from the start [m]")
+    page.label_axes(speed, "", "speed [m/s]")
+    page.label_axes(acceleration, "time from the start [s]", "acceleration [m/s²]")
     for ax in axes:
-        ax.set_xlim(time[0], time[-1])
-        ax.grid(color="0.9", lw=0.5)
-        ax.set_axisbelow(True)
+        ax.set_xlim(0.0, np.ptp(result.times))
     handles = position.get_legend_handles_labels()[0] + speed.get_legend_handles_labels()[0]
     if not result.original:  # else the band of the limits is that set's
         handles.append(Patch(color=style.ORIGINAL, alpha=0.5, label="the ego's limits"))
-    handles += [
-        Patch(color=c, label=style.class_name(name)) for name, c in style.CLASSES.items() if name in classes
-    ]
+    handles += [*others, *lines]
     if figure is None:
-        position.legend(handles=handles, fontsize=style.FONT - 1)
+        position.legend(handles=handles, fontsize=style.SMALL_FONT)
     else:
-        caption(figure, headline(result), handles)
+        page.caption(figure, page.headline(result), handles, page.warnings_of(result))
     return axes
 
 
@@ -88,7 +82,8 @@ def _draw_sets(
 ) -> tuple[float, float]:
     """Draw both sets at the [N + 1] offsets `d`. Returns the range of s from the start [m] to show."""
     time = result.times - result.times[0]
-    extents = [start_s + np.array([0.0, 0.0 if result.ok or result.original else way_ahead(result)])]
+    coasting = 0.0 if result.ok else min(result.start.speed * time[-1] + _MARGIN, _FARTHEST)
+    extents = [start_s + np.array([0.0, coasting])]  # without a plan, what blocks the ego must be seen
     for z, (name, colour) in enumerate(style.SET_COLOURS.items()):
         if steps := getattr(result, name):
             ranges = [_in_line(step, offset, result.ego_width) for step, offset in zip(steps, d, strict=True)]
@@ -101,20 +96,46 @@ def _draw_sets(
 
 
 def _draw_obstacles(
-    ax: Axes, result: ResultData, bands: dict[int, list[Floats]], start_s: float, limits: tuple[float, float]
-) -> set[str]:
-    """Draw the bands that come within the limits. Returns their vehicle classes, for the legend."""
-    time = result.times - result.times[0]
-    classes = set()
-    for obstacle, ranges in bands.items():
-        own = [part - start_s for part in ranges]
+    ax: Axes, stage: Stage, bands: dict[int, list[Floats]], start_s: float, limits: tuple[float, float]
+) -> list[Patch]:
+    """Draw the bands that come within the limits. Returns the legend's entries for them."""
+    time = stage.result.times - stage.result.times[0]
+    looks, taken = set(), np.empty((0, 2))
+    room = _LABEL_ROOM * (time[-1], limits[1] - limits[0])
+    for obstacle in sorted(bands, key=lambda key: key not in stage.names):
+        own = [part - start_s for part in bands[obstacle]]
         seen = [k for k, part in enumerate(own) if len(part) and limits[0] < part.mean() < limits[1]]
         if seen:
-            classes.add(class_of(result, obstacle))
-            _draw_band(ax, time, own, style.CLASSES[class_of(result, obstacle)], 0.9)
-            k = seen[len(seen) // 2]
-            view.label(ax, str(obstacle), (time[k], own[k].mean()), above=False)
-    return classes
+            looks.add(look := stage.look_of(obstacle))
+            _draw_band(ax, time, own, look.fill, 0.9)
+        from_middle = sorted(enumerate(seen), key=lambda entry: abs(entry[0] - len(seen) // 2))
+        places = (
+            np.array([np.clip(time[k], room[0] / 2, time[-1] - room[0] / 2), own[k].mean()])
+            for _, k in from_middle
+        )
+        for place in islice((one for one in places if (np.abs(taken - one) > room).any(axis=1).all()), 1):
+            written(ax, str(obstacle), *place)
+            taken = np.vstack([taken, place])
+    return [Patch(color=look.fill, label=look.name) for look in style.VEHICLES.values() if look in looks]
+
+
+def _draw_stop_lines(ax: Axes, stage: Stage, start_s: float, limits: tuple[float, float]) -> list[Line2D]:
+    """Draw the ego's stop lines over time. Returns the legend's entries for them."""
+    result, looks = stage.result, set()
+    time = result.times - result.times[0]
+    for line in stage.stop_lines:
+        middle = shapely.get_coordinates(line.shape.centroid)
+        s = result.frame.to_curvilinear(middle, (start_s, result.frame.length))[0, 0] - start_s
+        if not (line.is_for_ego and limits[0] < s < limits[1]):
+            continue
+        shown = [line.look_at(stage.scenario_step(k)) for k in range(len(time))]
+        for look, run in groupby(range(len(time)), shown.__getitem__):
+            if look is not None and look.name:
+                steps = list(run)
+                ends = time[[steps[0], min(steps[-1] + 1, len(time) - 1)]]
+                ax.plot(ends, [s, s], solid_capstyle="butt", zorder=look.z, **stroke_of(look))
+                looks.add(look)
+    return [Line2D([], [], label=look.name, **stroke_of(look)) for look in sorted(looks)]
 
 
 def _draw_plan(axes: Any, result: ResultData, start_s: float) -> None:
@@ -123,7 +144,7 @@ def _draw_plan(axes: Any, result: ResultData, start_s: float) -> None:
     witness, time = result.witness, result.times - result.times[0]
     speed.axhline(result.desired_speed, color=style.EGO, ls="--", lw=1, label="desired speed")
     if witness is not None:
-        line: dict[str, Any] = {"color": style.WITNESS, "lw": 1.2, "zorder": style.Z_LINE}
+        line: dict[str, Any] = {"color": style.WITNESS, "lw": 1.2, "zorder": style.DRIVEN.z}
         position.plot(time, witness.s - start_s, label="witness", **line)
         speed.plot(time, witness.v_s, **line)
         low, high = result.intervals.T
@@ -131,16 +152,6 @@ def _draw_plan(axes: Any, result: ResultData, start_s: float) -> None:
         acceleration.stairs(np.diff(witness.v_s) / result.dt, time, baseline=None, **line)
     ego = result.parameters.get("ego", {})
     acceleration.axhspan(ego.get("a_min", -6), ego.get("a_max", 7), color=style.ORIGINAL, alpha=0.5, lw=0)
-
-
-def _first_range(result: ResultData) -> tuple[float, float] | None:
-    """The range of s [m] in which to look for the start, if a set shows it."""
-    boxes = (result.interaction_aware or result.original or [None])[0]
-    return (
-        None
-        if boxes is None or not len(boxes.boxes)
-        else (boxes.boxes[0, S_MIN] - 1, boxes.boxes[0, S_MAX] + 1)
-    )
 
 
 def _in_line(step: Step, d: float, width: float) -> Floats:

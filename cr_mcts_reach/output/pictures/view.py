@@ -1,166 +1,112 @@
-"""A view of the map from above: its framing, the road, vehicles and a scale."""
+"""Which part of the map a picture shows, and how it is turned."""
 
 import math
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import shapely
-from commonroad.visualization.draw_params import LaneletNetworkParams, ShapeParams
-from commonroad.visualization.mp_renderer import MPRenderer
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
-from matplotlib.colors import to_rgba
-from matplotlib.patheffects import withStroke
-from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.output.pictures import style
-from cr_mcts_reach.output.pictures.actors import Body
-from cr_mcts_reach.scene.lights import is_working
+from cr_mcts_reach.output.framing import Framing
+from cr_mcts_reach.scene.frame import wrapped
+from cr_mcts_reach.scene.shapes import turned
 
-_PADDING = 7.0  # [m]
-_ASPECTS = (0.6, 3.6)  # width over height
-_NOSE = np.array([[0.75, 0.0], [-0.25, 0.5], [-0.25, -0.5]])  # [m] the mark that shows the heading
+_MARGIN = 4.0  # [m]
+_SMALLEST = np.array([30.0, 12.0])  # [m] so that a waiting ego is shown with its surroundings
+_ASPECTS = (0.4, 8.0)  # width over height
+_LEVEL = math.radians(1.0)  # a road that is this close to level is not turned
+_TIGHTER = 0.8  # of the area, for which a view gives up the first of its directions
+_OBLONG = 1.6  # length over width
+_WIDEST, _LARGEST = 220.0, 9000.0  # [m] and [m²], beyond which cars are too small to see
 
 
-class Window(NamedTuple):
-    """A rectangle of the map [m]."""
+class View(NamedTuple):
+    """A rectangle [m] of the map, once that is turned counter-clockwise about its origin by `angle` [rad]."""
 
-    left: float
-    bottom: float
-    right: float
-    top: float
+    angle: float
+    centre: Floats  # [2]
+    size: Floats  # [2] width and height
 
     @property
-    def aspect(self) -> float:
-        return (self.right - self.left) / (self.top - self.bottom)
+    def bounds(self) -> tuple[float, float, float, float]:
+        """Left, bottom, right and top, on the turned map."""
+        (left, bottom), (right, top) = self.centre - self.size / 2, self.centre + self.size / 2
+        return left, bottom, right, top
 
-    def holds(self, point: Floats) -> bool:
-        return bool(self.left < point[0] < self.right and self.bottom < point[1] < self.top)
+    @property
+    def is_readable(self) -> bool:
+        return bool(self.size.max() <= _WIDEST and self.size.prod() <= _LARGEST)
 
-
-def window_around(parts: Iterable[Floats]) -> Window:
-    """The window that holds all these [n, 2] points with a margin, and is neither too tall nor too wide."""
-    points = np.vstack(list(parts))
-    low, high = points.min(axis=0), points.max(axis=0)
-    width, height = high - low + 2 * _PADDING
-    half = np.array([max(width, height * _ASPECTS[0]), max(height, width / _ASPECTS[1])]) / 2
-    return Window(*((low + high) / 2 - half), *((low + high) / 2 + half))
-
-
-def lanelets_in(scenario: Any, window: Window) -> list[Any]:
-    """The lanelets that meet the window."""
-    frame = shapely.box(*window)
-    return [
-        part for part in scenario.lanelet_network.lanelets if frame.intersects(part.polygon.shapely_object)
-    ]
+    def area(self, beyond: float = 0.0) -> shapely.Polygon:
+        """What it shows in the scenario's frame, and so many metres around that."""
+        box = shapely.box(*self._replace(size=self.size + 2 * beyond).bounds)
+        return shapely.transform(box, lambda corners: turned(corners, -self.angle))
 
 
-def look_at(ax: Axes, window: Window) -> None:
-    """Show just this window, at equal scales."""
-    ax.set(xlim=(window.left, window.right), ylim=(window.bottom, window.top), aspect="equal")
+@dataclass(frozen=True)
+class Subject:
+    """What a view is to hold: [n, 2] `points` [m]. `headings` [rad] may point right, the best one first."""
+
+    points: Floats
+    headings: Sequence[float]
 
 
-def draw_road(ax: Axes, scenario: Any, window: Window, goal: Iterable[Floats] = ()) -> None:
-    """Draw the lanelets in the window, and the [n, 2] outlines of the goal."""
-    params = LaneletNetworkParams(draw_ids=[part.lanelet_id for part in lanelets_in(scenario, window)])
-    lanelet = params.lanelet
-    lanelet.facecolor, lanelet.stop_line_color = style.ROAD, style.WITNESS
-    lanelet.left_bound_color = lanelet.right_bound_color = style.MARKING
-    lanelet.draw_center_bound = lanelet.draw_start_and_direction = False
-    lanelet.draw_line_markings = False  # the dashes of two neighbours do not line up
-    params.intersection.draw_intersections = params.traffic_sign.draw_traffic_signs = False
-    params.traffic_light.draw_traffic_lights = False
-    renderer = MPRenderer(ax=ax)
-    scenario.lanelet_network.draw(renderer, params)
-    renderer.render_static()
-    renderer.render_dynamic()
-    fill(ax, goal, style.GOAL, style.Z_GOAL, 0.35)
-    look_at(ax, window)
-    ax.set(xticks=[], yticks=[])
-    for spine in ax.spines.values():
-        spine.set_color(style.MARKING)
+def view_of(subject: Subject, framing: Framing) -> View:
+    """The view that fits the subject, unless the user has set limits."""
+    first, *others = (_fitted(subject.points, angle, framing) for angle in _angles(subject, framing))
+    best = min(others, key=lambda view: float(view.size.prod()), default=first)
+    return best if best.size.prod() < _TIGHTER * first.size.prod() else first
 
 
-def draw_lights(ax: Axes, scenario: Any, time: float) -> list[Artist]:
-    """Draw each traffic light at `time` [s] as a dot and a word. CommonRoad's icons would hide the sets."""
-    drawn: list[Artist] = []
-    for light in scenario.lanelet_network.traffic_lights:
-        if is_working(light) and light.position is not None:
-            state = light.get_state_at_time_step(round(time / scenario.dt)).value
-            if state in style.SIGNALS:
-                x, y = light.position[:2]
-                dot: dict[str, Any] = {"mfc": style.SIGNALS[state], "mec": "black", "zorder": style.Z_LINE}
-                drawn += ax.plot(x, y, "o", scalex=False, scaley=False, **dot)
-                drawn.append(label(ax, state.replace("Yellow", ""), (x, y + 0.7)))
-    return drawn
+def views_of(subjects: Sequence[Subject], framing: Framing) -> list[View]:
+    """A view of each subject, all of one size and so at one scale."""
+    views = [view_of(subject, framing) for subject in subjects]
+    size = np.max([view.size for view in views], axis=0)
+    return [view._replace(size=size) for view in views]
 
 
-def draw_scale(ax: Axes) -> None:
-    """Draw a scale bar of a round length."""
-    room = np.ptp(ax.get_xlim()) / 4
-    decade = 10 ** math.floor(math.log10(room))
-    length = max(size for size in (decade, 2 * decade, 5 * decade) if size <= room)
-    bar = AnchoredSizeBar(
-        ax.transData,
-        length,
-        f"{length:g} m",
-        "lower right",
-        pad=0.2,
-        frameon=False,
-        label_top=True,
-        size_vertical=room / 70,
-        fontproperties={"size": style.FONT - 1},
-    )
-    bar.set_zorder(style.Z_TEXT)
-    ax.add_artist(bar)
+def is_first(views: Sequence[View], index: int) -> bool:
+    """Whether this view differs from the one before it, and so needs a scale and a north arrow of its own."""
+    return index == 0 or views[index] is not views[index - 1]
 
 
-def fill(ax: Axes, outlines: Iterable[Floats], colour: str, z: float, opacity: float, **more: Any) -> Artist:
-    """Draw [n, 2] outlines in the layer `z`. `more` goes to matplotlib's `PolyCollection`."""
-    shapes = PolyCollection(
-        list(outlines),
-        facecolor=to_rgba(colour, opacity),
-        zorder=z,
-        **{"edgecolor": colour, "lw": 0.7, **more},
-    )
-    return ax.add_collection(shapes, autolim=False)
+def covered_by(views: Sequence[View], beyond: float = 0.0) -> shapely.Geometry:
+    """All that the views show, and so many metres around that."""
+    return shapely.union_all([view.area(beyond) for view in views])
 
 
-def draw_bodies(ax: Axes, bodies: Iterable[tuple[Body, str]]) -> list[Artist]:
-    """Draw each body in its colour, with its id. One whose prediction has ended is paler."""
-    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
-    renderer, labels = MPRenderer(ax=ax), []
-    for body, colour in bodies:
-        params = ShapeParams(facecolor=colour, edgecolor="#222222", linewidth=0.6, zorder=style.Z_VEHICLE)
-        params.opacity = 0.4 if body.assumed else 1.0
-        for outline in body.outlines:
-            renderer.draw_polygon(outline, params)
-        x, y, heading, speed = body.pose
-        if speed > 0.1 and np.ptp(body.outlines[0], axis=0).max() > 2.5:
-            turned = np.array(
-                [[math.cos(heading), math.sin(heading)], [-math.sin(heading), math.cos(heading)]]
-            )
-            mark = ShapeParams(facecolor="#FFFFFF", linewidth=0.0, zorder=style.Z_VEHICLE + 1)
-            renderer.draw_polygon(_NOSE @ turned + (x, y), mark)
-        if body.name is not None and Window(left, bottom, right, top).holds(body.pose.position):
-            labels.append(label(ax, str(body.name), (x, max(part[:, 1].max() for part in body.outlines))))
-    return [*renderer.render_dynamic(), *labels]
+def heading_of(points: Floats) -> float:
+    """The direction [rad] from the first of [n, 2] points to the last."""
+    dx, dy = points[-1] - points[0]
+    return math.atan2(dy, dx)
 
 
-def label(ax: Axes, text: str, point: tuple[float, float], above: bool = True) -> Artist:
-    """Write text with a white rim, above the point or centred on it."""
-    return ax.text(
-        *point,
-        text,
-        fontsize=style.FONT - 2,
-        ha="center",
-        va="bottom" if above else "center",
-        zorder=style.Z_TEXT,
-        clip_on=True,
-        parse_math=False,
-        path_effects=[withStroke(linewidth=1.5, foreground="white")],
-        in_layout=False,
-    )
+def _angles(subject: Subject, framing: Framing) -> list[float]:
+    if (angle := framing.angle) is not None:
+        return [angle]
+    headings = (*subject.headings, *_longest_side(subject))
+    return [0.0 if abs(heading) < _LEVEL else -heading for heading in headings]
+
+
+def _longest_side(subject: Subject) -> list[float]:
+    """The direction [rad] of an oblong subject, the way that the ego goes. A junction has none."""
+    corners = shapely.get_coordinates(shapely.oriented_envelope(shapely.multipoints(subject.points)))
+    sides = sorted(np.diff(corners, axis=0), key=lambda side: math.hypot(*side))
+    if not sides or math.hypot(*sides[-1]) < _OBLONG * math.hypot(*sides[0]):
+        return []
+    heading = math.atan2(sides[-1][1], sides[-1][0])
+    return [heading if math.cos(heading - subject.headings[-1]) >= 0 else wrapped(heading + math.pi)]
+
+
+def _fitted(points: Floats, angle: float, framing: Framing) -> View:
+    if framing.limits is not None:
+        corners = np.reshape(framing.limits, (2, 2)).T
+        return View(angle, turned(corners.mean(axis=0), angle), np.ptp(corners, axis=0))
+    points = turned(points, angle)
+    centre, size = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0)
+    if framing.margin is not None:
+        return View(angle, centre, np.maximum(size + 2 * framing.margin, 1.0))
+    width, height = np.maximum(size + 2 * _MARGIN, _SMALLEST)
+    return View(angle, centre, np.array([max(width, height * _ASPECTS[0]), max(height, width / _ASPECTS[1])]))

@@ -6,11 +6,10 @@ import numpy as np
 
 from cr_mcts_reach.motion import Witness
 from cr_mcts_reach.poses import is_present
-from cr_mcts_reach.result import Caveat
+from cr_mcts_reach.result import PREDICTION_EXTENDED, Caveat
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.traffic.risk import SAFE_DISTANCE_FLOOR, SAFE_TIME
 
-PREDICTION_EXTENDED = "prediction_extended"
 _BESIDE = 6.0  # [m] between a road user's way and the witness's, beyond which they have nothing to do
 
 
