@@ -43,3 +43,10 @@ def command(capfd):
         return code, *capfd.readouterr()
 
     return run
+
+
+@pytest.fixture
+def closed_figures():
+    """For tests that leave figures with pyplot."""
+    yield
+    import_module("matplotlib.pyplot").close("all")

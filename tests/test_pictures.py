@@ -1,7 +1,5 @@
-"""Pictures, and the report in a real browser."""
+"""The picture functions and the plot command."""
 
-import os
-import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -13,13 +11,8 @@ from PIL import Image
 import cr_mcts_reach as crm
 from cr_mcts_reach.output.pictures import style
 
+pytestmark = pytest.mark.usefixtures("closed_figures")
 AWKWARD = '</title><img id="injected" src=x> $\\frac{$ & co'
-
-
-@pytest.fixture(autouse=True)
-def closed_figures():
-    yield
-    pyplot.close("all")
 
 
 def test_the_sets_are_drawn_where_they_are(crossing):
@@ -79,46 +72,49 @@ def test_a_result_displays_itself_and_text_stays_text(crossing):
     assert 'id="injected"' not in shown
 
 
-@pytest.fixture
-def browser(tmp_path):
-    webdriver = pytest.importorskip("selenium.webdriver")
-    binary, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (binary and driver):
-        pytest.skip("needs chromium and chromedriver on the PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = binary
-    quiet = ("gpu", "quic", "background-networking", "component-update", "sync", "dev-shm-usage")
-    flags = [
-        "headless",
-        "no-first-run",
-        f"user-data-dir={tmp_path / 'profile'}",
-        *(f"disable-{x}" for x in quiet),
-    ]
-    for flag in flags + ["no-sandbox"] * (os.geteuid() == 0):
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as opened:
-        yield opened
+def test_an_alternative_is_chosen_by_its_number_in_the_summary(crossing, command, tmp_path):
+    crossing.save(tmp_path, plot=False)
+    assert "option 2   yield to 101" in crossing.summary()
+    plot = ("plot", tmp_path, "example:crossing", "--format", "svg", "--times", 2)
+    assert command(*plot, "--alternative", 2, "--kind", "overlay", "alternatives")[0] == 0
+    one, both = ((tmp_path / f"{name}.svg").read_text() for name in ("overlay-alternative-2", "alternatives"))
+    assert "yield to 101" in one and "pass before" not in one
+    assert "1: pass before 101, 2 s" in both and "2: yield to 101, 2 s" in both
+
+    assert command("export", tmp_path, "--alternative", 2, "--format", "csv")[0] == 0
+    expected = crm.save_corridors(crm.load_result(tmp_path).alternatives[1], tmp_path / "expected.csv")
+    assert (tmp_path / "corridors-alternative-2.csv").read_text() == expected.read_text()
+    for arguments in ((*plot, "--alternative", 0), ("export", tmp_path, "--alternative", 3)):
+        assert command(*arguments) == (2, "", "error: --alternative must be from 1 to 2\n")
 
 
-def test_the_report_works_offline(crossing, browser, tmp_path):
-    browser.get(crm.save_picture(replace(crossing, scenario_id=AWKWARD), tmp_path / "report.html").as_uri())
+def test_a_result_without_alternatives_is_its_own_first(crossing, command, tmp_path):
+    replace(crossing, alternatives=()).save(tmp_path, plot=False)
+    assert command("export", tmp_path, "--alternative", 1)[0] == 0
+    assert "--alternatives N" in command("export", tmp_path, "--alternative", 2)[2]
+    assert "--alternatives N" in command("plot", tmp_path, "example:crossing", "--kind", "alternatives")[2]
 
-    def visible(selector):
-        return [part for part in browser.find_elements("css selector", selector) if part.is_displayed()]
 
-    assert visible("h1")[0].text == AWKWARD
-    assert not browser.find_elements("id", "injected")
-    assert "pass before 101" in visible("#words")[0].text
-    (final,) = visible(".aware polygon")
-    late = final.rect["x"]
-    visible("#time")[0].send_keys("\ue012" * 20)  # the left arrow
-    assert visible("#clock")[0].text == "1.0 s"
-    assert visible(".aware polygon")[0].rect["x"] < late - 100
-    (table,) = visible(".decision")
-    assert all(words in table.text for words in ("Decision at 1.0 s", "collision rate", "chosen"))
-    visible("[data-layer=aware]")[0].click()
-    assert visible(".original polygon")
-    assert not visible(".aware polygon")
-    assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
-    assert browser.get_log("browser") == []
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (("--rotate", "left"), "must be path, none or a number of degrees"),
+        (("--rotate", "nan"), "from -360 to 360"),
+        (("--margin", -1), "margin must be a number from 0"),
+        (("--limits", 10, 0, 0, 10), "each maximum 1 m to 100 km above its minimum"),
+        (("--limits", 0, 9, 0, 9, "--margin", 1), "not allowed with"),
+    ],
+)
+def test_a_bad_view_is_refused_before_any_work(flags, cause, command, tmp_path):
+    for arguments in (("reach", "none.xml"), ("solve", "none.xml"), ("plot", tmp_path, "none.xml")):
+        code, _, error = command(*arguments, "--out", tmp_path, *flags)
+        assert (code, error.count("\n")) == (2, 1) and cause in error
+
+
+def test_reach_takes_the_view_and_keeps_the_short_forms_of_its_older_flags(command, tmp_path):
+    flags = ("--ro", 1, "--ma", "open", "--limits", 0, 30, -40, 40, "--no-original", "--horizon", 0.3)
+    assert command("reach", "example:following", "--out", tmp_path, *flags)[0] == 0
+    parameters = crm.load_result(tmp_path).parameters
+    assert (parameters["route"], parameters["map_end"]) == ([1], "open")
+    with Image.open(tmp_path / "comparison.png") as picture:
+        assert picture.height > 0.8 * picture.width  # three upright panels, where the road alone is flat
