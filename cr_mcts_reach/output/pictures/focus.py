@@ -11,7 +11,8 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.output.framing import Framing
 from cr_mcts_reach.output.pictures import style
-from cr_mcts_reach.output.pictures.actors import bodies_at, ego_at, steered_at
+from cr_mcts_reach.output.pictures.actors import Body, bodies_at, ego_at, steered_at
+from cr_mcts_reach.output.pictures.marks import joined
 from cr_mcts_reach.output.pictures.obstruction import obstruction_of
 from cr_mcts_reach.output.pictures.stage import Stage
 from cr_mcts_reach.output.pictures.view import Subject, View, heading_of, view_of, views_of
@@ -19,8 +20,11 @@ from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.result import ResultData
 
 _MOST_TIMES = 12
-_NEAR = 35.0  # [m] from the ego, within which the view makes room for someone who matters
-_FARTHEST_BLOCKER = 150.0  # [m]
+_NEAR, _NEAR_TIME = (
+    32.0,
+    2.5,
+)  # [m] or [s] from the ego, within which the view makes room for someone who matters
+_FARTHEST_BLOCKER, _LONG_BODY = 150.0, 12.0  # [m]
 _AROUND = 25.0  # [m] of path before and after the ego, in a view that follows it
 _CHORD = 10.0  # [m] the shortest piece of path that gives a direction
 _BINDING = (style.RED_LIGHT, style.YELLOW_LIGHT, style.STOP_LINE)
@@ -85,13 +89,14 @@ def action_at(stage: Stage, k: int, *, partners: bool = True) -> list[Floats]:
     if not stage.result.ok:  # so that a bend or a narrowing that it cannot take is seen
         s, d = stage.course[k]
         parts.append(stage.result.frame.to_cartesian([min(s + _CHORD, stage.result.frame.length)], d))
+    near = max(_NEAR, _NEAR_TIME * stage.result.start.speed)
     for body in bodies_at(stage.traffic, k):
         if body.name in stage.names:
-            reach = _FARTHEST_BLOCKER if body.name in stage.obstruction.obstacles else _NEAR
-            parts += [part for part in body.outlines if _lies_within(part, ego.pose.position, reach)]
+            reach = _FARTHEST_BLOCKER if body.name in stage.obstruction.obstacles else near
+            parts.append(_nearest_part(body, place, reach))
     for line in stage.stop_lines:
         binds = line.is_for_ego and line.look_at(stage.scenario_step(k)) in _BINDING
-        parts += [shapely.get_coordinates(line.shape)] * (binds and line.shape.distance(place) < _NEAR)
+        parts += [shapely.get_coordinates(line.shape)] * (binds and line.shape.distance(place) < near)
     return parts + [shapely.get_coordinates(mark.shape) for mark in stage.map_end()]
 
 
@@ -102,8 +107,13 @@ def headings_between(stage: Stage, first: int, last: int) -> list[float]:
     return [heading_of(frame.to_cartesian(span, 0.0)) for span in spans]
 
 
-def _lies_within(outline: Floats, point: Floats, distance: float) -> bool:
-    return bool(np.hypot(*(outline - point).T).max() < distance)
+def _nearest_part(body: Body, place: shapely.Point, reach: float) -> Floats:
+    """[n, 2] points of a body that is within `reach` [m]. Of a very large one, only the near end counts."""
+    shape = joined(body.outlines)
+    distance = shape.distance(place)
+    return shapely.get_coordinates(
+        shape.intersection(place.buffer(distance + _LONG_BODY)) if distance < reach else None
+    )
 
 
 def _is_readable_without_margin(view: View, framing: Framing) -> bool:

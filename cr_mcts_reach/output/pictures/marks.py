@@ -13,6 +13,7 @@ from cr_mcts_reach.output.pictures.style import Look
 from cr_mcts_reach.scene.shapes import turned
 
 _SEAM = 0.02  # [m] half the widest gap between two parts of a set that is closed for drawing
+_HAIR = 2e-4  # [m] that is left around every shape, so that a flat one is still drawn
 _NOSE = np.array([[0.7, 0.0], [-0.3, 0.5], [-0.3, -0.5]])  # [m] the triangle that shows the heading
 _ROOM_FOR_NOSE = 2.5  # [m²]
 
@@ -29,7 +30,7 @@ def joined(outlines: Iterable[Floats], gap: float = _SEAM) -> shapely.Geometry:
     """The area of [n, 2] outlines as one shape, with its holes and without seams up to 2·`gap` [m] wide."""
     parts = shapely.make_valid([shapely.Polygon(outline) for outline in outlines if len(outline) > 2])
     grown = shapely.union_all(shapely.buffer(parts, gap, join_style="mitre"))
-    return grown.buffer(-gap, join_style="mitre")
+    return grown.buffer(_HAIR - gap, join_style="mitre")
 
 
 def line_through(points: Floats) -> shapely.Geometry:
