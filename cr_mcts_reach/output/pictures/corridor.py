@@ -27,7 +27,7 @@ from cr_mcts_reach.result import V_S_MAX, V_S_MIN, ResultData
 _STRIP = 130.0  # [m] of the way in one panel
 _MOST_STRIPS = 6
 _MOST_SHADES = 300  # steps of a corridor that are drawn on their own
-_MOMENTS = 4  # times that are written along the way in each panel, at least
+_MOMENTS = 3  # times that are written along the way in each panel, at least
 _SPEED_HEIGHT, _BAR_HEIGHT = 1.45, 0.45  # [in]
 _GOAL_IN_VIEW = 150.0  # [m] from the start, up to which the goal is shown if it is not reached
 _TIME = ListedColormap(colormaps["viridis"](np.linspace(0.9, 0.25, 256)))  # its ends hide goal and line
