@@ -2,6 +2,8 @@
 
 The backend finds an obstacle or a road edge by halving boxes, at a cost that grows with the length of the
 edge. Here they are cut out of the node directly, and the node then shrinks to the hull of what is left.
+So a leader or a stop that blocks the road still bounds the set. What the hull puts beyond an obstacle is
+removed at the end, when each box is pruned to what the step before can reach and what leads to the next.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""Where commonroad-io puts an obstacle at each step, for every kind of obstacle, state and shape."""
+"""Where commonroad-io puts an obstacle at each step, for every kind of obstacle, state and shape.
+
+That library adds a shape's own centre to the position without turning it, and turns each member of a group
+about its own centre.
+"""
 
 import itertools
 import math

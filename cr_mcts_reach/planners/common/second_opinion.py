@@ -2,6 +2,7 @@
 
 It looks for a step's inputs with a local optimiser. On long steps with a large change of speed, that misses
 about one feasible step in fifty. Users will run that test, so a plan must pass it too.
+It takes about 15 ms a step, so it is run only on such steps.
 """
 
 import numpy as np
