@@ -1,4 +1,7 @@
-"""Tables II and III of Karimi and Vahidi (2020), and what estimating the other's level gains."""
+"""Tables II and III of Karimi and Vahidi (2020), and what estimating the other's level gains.
+
+An encounter "without a collision" is one in which no car touches anything or leaves the road.
+"""
 
 import argparse
 import math

@@ -35,14 +35,14 @@ _COLUMNS = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """The outcome of `compare`. Each attribute is a mapping by the planner's name.
+    """The outcome of `compare`. All attributes but `notes` are mappings by the planner's name.
 
     Attributes:
-        results: the sets and corridors from the start.
-        simulations: the drive in closed loop.
-        skipped: why a planner does not apply.
-        failed: the error of an installed planner that was not asked for by name.
-        notes: those of the configuration, which hold for all planners.
+        results: each planner's `Result` for the initial state, as `compute` returns it.
+        simulations: each planner's drive in closed loop, as `simulate` returns it.
+        skipped: the reason for each planner that does not suit the scene.
+        failed: the error of each installed planner that failed and that you did not ask for by name.
+        notes: remarks on the configuration, which hold for all planners.
     """
 
     results: Mapping[str, Result]
@@ -83,7 +83,12 @@ class Comparison:
 
     @type_checked
     def save(self, folder: str | os.PathLike[str], *, plot: bool = True) -> None:
-        """Write planners.csv and planners.png."""
+        """Write the table as planners.csv, and a picture of all planners as planners.png.
+
+        Args:
+            folder: where the files go.
+            plot: whether to draw the picture.
+        """
         if plot:
             from cr_mcts_reach.output.pictures.drives import save_planner_comparison
 
@@ -105,14 +110,20 @@ def compare(
 ) -> Comparison:
     """Run `compute` and `simulate` with each planner: the built-in ones, the installed ones and your own.
 
+    A planning problem that a planner does not steer is not on the road. So two drives compare fairly only
+    if they steer the same vehicles.
+
     Args:
         source: a CommonRoad file, a `Scenario`, or a `Scene` from `load_scene` or `Scene.replanned`.
         problem: the id of a planning problem in the file, or a `Scenario`'s `PlanningProblem`.
-        config: as in `compute`. Its `planner` takes part too.
-        duration: the longest drive [s], as in `simulate`.
+        config: the configuration, in any form that `compute` takes. Its `planner` takes part too.
+        duration: the longest time to drive [s], as in `simulate`.
         planners: more planners of your own. Their names must differ.
         model: the vehicle model for which the drives are judged, as in `simulate`.
-        changes: keys of `Config`, which hold for all planners.
+        changes: keys of `Config`, which hold for all planners. `planner=mine` adds one planner.
+
+    Returns:
+        Each planner's result and drive, or the reason why it has none.
 
     Raises:
         InputError: for input that cannot be used, or if a plug-in that you asked for fails.

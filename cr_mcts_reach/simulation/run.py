@@ -40,12 +40,33 @@ USUAL_DURATION, LONGEST_DEFAULT = 10.0, 30.0  # [s] where the goal sets no time,
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """One drive in closed loop.
+    """One drive in closed loop, as `simulate` returns it.
+
+    `metrics` has these keys, in SI units:
+
+    - `collision_free` is true if no steered vehicle touched anything, and `collisions` lists the pairs of
+      ids that did touch. `knock_on_collisions` lists the pairs in which a driver who was only slowed is hit.
+    - `feasible` is true if the vehicle model can drive every steered trajectory, and `on_road` if the ego's
+      centre stayed on the map.
+    - `goal_reached` is the verdict on the ego's goal, or None if it has none. After a miss,
+      `goal_missed_because` names the first of position, time, speed and heading that fails. It adds if the
+      drive ended early, or if only breaking a traffic rule would have led there.
+    - `steered` lists the vehicles that the planner steered, and `missed_goals` those of them that missed
+      their goals. `left_out` lists the planning problems and controlled obstacles that it did not steer.
+    - `duration`, `distance`, `mean_speed`, `min_acceleration` and `max_acceleration` describe the ego's
+      drive.
+    - `decisions` counts how often the planner was asked, and `median_plan_time` is how long it took.
+      `failed_decisions` counts the decisions that found nothing safe for the whole horizon, `handovers`
+      those that `sp-mcts` took for a planner that no longer suited, and `caveats` those with each kind of
+      caveat.
+    - `ego_obstacle_id` is the ego's id in `scenario`.
+    - `scenario_id`, `planning_problem_id`, `planner`, `seed`, `model`, `vehicle_type` and `dt` record the
+      setup, and `notes` holds remarks on it. Each plug-in is named under its configuration key.
 
     Attributes:
-        trajectories: by id, for the ego and everyone who was steered or slowed.
-        metrics: the content of metrics.json, which docs/simulation.md describes.
-        scenario: a CommonRoad `Scenario` in which everyone drives as they did.
+        trajectories: what the ego and every steered or slowed vehicle drove, by id.
+        metrics: the verdicts and statistics above, which are also the content of metrics.json.
+        scenario: a CommonRoad `Scenario` in which everyone drives as they did, with the ego as an obstacle.
     """
 
     trajectories: Mapping[int, Trajectory]
@@ -58,7 +79,7 @@ class Simulation:
 
     @property
     def ego(self) -> Trajectory:
-        """What the ego drove."""
+        """The trajectory that the ego drove."""
         return self.trajectories[self._scene.problem.planning_problem_id]
 
     def summary(self) -> str:
@@ -94,7 +115,16 @@ class Simulation:
 
     @type_checked
     def save(self, folder: str | os.PathLike[str], *, plot: bool = True) -> None:
-        """Write scenario.xml, solution.xml, metrics.json and animation.gif."""
+        """Write scenario.xml, solution.xml, metrics.json and animation.gif.
+
+        The solution has a state at every scenario step, for the configured `vehicle_type`. A point mass's
+        states hold the position and velocity of the car's centre. A single-track car's hold the centre, the
+        heading, the steering angle and the speed at the rear axle.
+
+        Args:
+            folder: where the files go.
+            plot: whether to draw the animation.
+        """
         from cr_mcts_reach.output.scenario_file import save_scenario
 
         scene, out = self._scene, Path(folder)
@@ -124,15 +154,22 @@ def simulate(
 ) -> Simulation:
     """Drive in closed loop, planning anew at every decision, and judge the drive.
 
+    The drive ends at the first planning step by which every steered planning problem has reached its goal,
+    at the end of the map, or after `duration`. A collision or a missed goal raises nothing, so read the
+    metrics.
+
     Args:
         source: a CommonRoad file, a `Scenario`, or a `Scene` from `load_scene` or `Scene.replanned`.
         problem: the id of a planning problem in the file, or a `Scenario`'s `PlanningProblem`.
-        config: as in `compute`.
-        duration: the longest drive [s]; it ends earlier at the goal. The default is until the goal's
-            latest time, and at most 30 s.
+        config: the configuration, in any form that `compute` takes.
+        duration: the longest time to drive [s], from 0.1 to 600. By default the drive lasts until the
+            goal's latest time and at most 30 s, or 10 s if no such time lies ahead.
         model: the vehicle model of the solution file, for which `feasible` and `goal_reached` are judged:
             "PM" for the point mass, or "KS" for the kinematic single-track car.
         changes: keys of `Config`, such as `planner="tactical"` or `predictor=my_predictor`.
+
+    Returns:
+        The drive, with its trajectories and metrics.
 
     Raises:
         InputError: for input that cannot be used, a planner that does not suit, or a plug-in that fails.

@@ -42,7 +42,10 @@ def _interpret(problem: Problem, order: Ints, ready: Floats, arrival: Floats) ->
 
 
 def interpret(problem: Problem, order: Sequence[int] | Ints) -> Schedule:
-    """Algorithm 1. The order may be partial; a vehicle outside it gets the arrival NaN."""
+    """Algorithm 1. The order may be partial; a vehicle outside it gets the arrival NaN.
+
+    Line 11 of the paper's algorithm sums arrival times. This sums delays, as eq. 1 does.
+    """
     vehicles = np.array(order, np.int64)
     arrival = np.full(len(problem.earliest), np.nan)
     return Schedule(vehicles, arrival, _interpret(problem, vehicles, problem.ready.copy(), arrival))

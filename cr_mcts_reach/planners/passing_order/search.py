@@ -41,7 +41,7 @@ class _Workspace(NamedTuple):
     spent: Bools  # [nodes] nothing better is left to find below
     exploration: float  # C of eq. 2
     partial_weight: float  # ω of eq. 3
-    heuristic: bool  # False: playouts are random, as in the paper's classical MCTS
+    heuristic: bool  # False: playouts are random. The tree is still pruned, unlike the paper's classical MCTS
 
 
 def schedule(

@@ -17,6 +17,7 @@ from cr_mcts_reach.search.joint import action_of
 from cr_mcts_reach.search.random import Stream, new_stream
 from cr_mcts_reach.search.tree import NO_NODE, ROOT, Tree, add_child, back_up, child_with_action, new_tree
 
+# Utility is not linear in the cost, since one collision would then hide all other differences.
 _HALF_UTILITY = 10.0  # the cost still to come at which utility is 1/2
 _MOST_NODES = 2_000_000  # in the information sets; beyond that the tree grows no deeper
 
