@@ -16,6 +16,7 @@ from cr_mcts_reach.output.pictures.figures import figure_of
 from cr_mcts_reach.output.pictures.labels import places_for
 from cr_mcts_reach.output.pictures.stage import Stage
 from cr_mcts_reach.planners.common.rules import must_stop
+from scenarios.builder import area, line
 from tests.sketches import straight
 from tests.test_rules import LINE, approach, lit, stop_sign
 
@@ -148,7 +149,38 @@ def test_a_refusal_shows_the_blocker_and_that_braking_is_too_late(planner, tmp_p
 
 def test_the_end_of_the_map_is_shown_as_a_wall_or_as_assumed_road():
     sketch, _ = straight(speed=25, length=60)
-    (wall,) = shapes(Stage(result_of(sketch)).moment(0), style.BLOCKER)
+    (wall,) = shapes(Stage(result_of(sketch)).moment(0), style.WALL)
     assert wall.centroid.x == pytest.approx(60, abs=1)
     ax = crm.plot_sets(result_of(sketch, map_end="open"), ax=Figure().subplots())
     assert style.BEYOND_MAP.name in [text.get_text() for text in ax.get_legend().texts]
+
+
+def test_an_ego_that_is_chased_is_shown_fleeing():
+    sketch, (lane,) = straight(speed=5)
+    sketch.vehicle(lane, 5, 35)
+    result = result_of(sketch)
+    assert not result.ok and "ego accelerating at 7 m/s²" in words_in(drawn(result))
+
+
+def test_a_refusal_shows_the_planning_problem_that_is_blocked():
+    sketch, _ = straight(goal=area((60, 0), 10))
+    sketch.lane(line((0, 30), (300, 30)))
+    blocked, parked = sketch.ego((20, 30), 10, goal=area((90, 30), 10)), sketch.parked((60, 30))
+    result = crm.solve(sketch.scenario, sketch.problems).result
+    words = words_in(drawn(result, "corridor")).split(" | ")
+    assert not result.ok and {f"{blocked} is blocked", str(parked)} <= set(words)
+
+
+def test_a_solution_shows_a_light_as_it_is_when_the_ego_crosses():
+    sketch = lit(approach(10, None), ("red", 40), ("green", 25), "red")
+    result = crm.solve(sketch.scenario, sketch.problem).result
+    crossing = result.times[np.argmax(result.witness.x + result.ego_length / 2 > LINE)]
+    words = words_in(drawn(result, "corridor")).split(" | ")
+    assert result.times[-1] > 6.5 > crossing >= 4
+    assert {f"green light at {crossing:g} s", "red light ahead"} <= set(words) and "red light" not in words
+
+
+def test_each_alternative_says_whom_it_relies_on():
+    result = crm.compute(crm.example_path("dense_merge"), traffic="reactive", alternatives=3, original=False)
+    relying = sum(bool(one.relies_on) for one in result.alternatives)
+    assert 0 < relying == words_in(drawn(result, "alternatives")).count("relies on braking")

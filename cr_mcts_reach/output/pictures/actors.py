@@ -10,11 +10,12 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory, poses_along
 from cr_mcts_reach.poses import Pose, new_poses
+from cr_mcts_reach.reading.values import middle
 from cr_mcts_reach.result import S_MAX, S_MIN, ResultData
 from cr_mcts_reach.scene.open_map import as_driven
 from cr_mcts_reach.scene.replacements import replacements_in
 from cr_mcts_reach.scene.shapes import rectangles, without_holes
-from cr_mcts_reach.scene.tracks import Track, track_along, tracks_of
+from cr_mcts_reach.scene.tracks import Track, centre, track_along, tracks_of
 from cr_mcts_reach.scene.traffic import Traffic, traffic_over
 
 # [m/s] Only a moving body is drawn with its heading, which a steered one should always show.
@@ -107,6 +108,14 @@ def car_on_path(result: ResultData, s: float, d: float) -> Body:
     return car_at(
         Pose(x, y, float(result.frame.heading(s)), _SHOWS_HEADING), result.ego_length, result.ego_width
     )
+
+
+def start_of(problem: Any, result: ResultData) -> Body:
+    """Another planning problem at its start. It has the size of the result's ego."""
+    state = problem.initial_state
+    x, y = centre(state.position)
+    pose = Pose(x, y, middle(state.orientation), _SHOWS_HEADING)
+    return car_at(pose, result.ego_length, result.ego_width)
 
 
 def car_along(motion: Trajectory, time: float) -> Body | None:

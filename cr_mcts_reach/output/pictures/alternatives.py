@@ -16,6 +16,8 @@ from cr_mcts_reach.output.pictures.view import covered_by, is_first
 from cr_mcts_reach.output.summary import option_text
 from cr_mcts_reach.result import ResultData
 
+_SMALLEST_SCALE = 0.032  # [in] to a metre
+
 
 def alternatives_figure(result: ResultData, times: Sequence[float] | None, framing: Framing) -> Figure:
     """Each alternative's interaction-aware set at the same times, in the same view."""
@@ -25,9 +27,13 @@ def alternatives_figure(result: ResultData, times: Sequence[float] | None, frami
             if result.ok
             else f"there is no alternative to draw: {result.reason}"
         )
-    steps, stages = steps_at(result, times), [Stage(one) for one in result.alternatives]
-    views = views_at(stages, steps, framing, original=False)
-    figure, axes = page.grid(Figure, len(stages), len(steps), views[0])
+    stages, asked = [Stage(one) for one in result.alternatives], steps_at(result, times)
+    for first in range(len(asked) if times is None else 1):  # early times give way if the panels get small
+        steps = asked[first:]
+        views = views_at(stages, steps, framing, original=False)
+        if page.panel_size(views[0], len(stages), len(steps))[0] > _SMALLEST_SCALE * views[0].size[0]:
+            break
+    figure, axes = page.grid(Figure, len(stages), len(steps), views[0], interleaved=False)
     letters = page.letters_in(figure.get_figwidth() / axes[0, 0].get_gridspec().ncols - page.GAP)
     backdrop, seen = stages[0].backdrop(covered_by(views)), []
     for (row, column), ax in np.ndenumerate(axes):
@@ -37,6 +43,10 @@ def alternatives_figure(result: ResultData, times: Sequence[float] | None, frami
         title = textwrap.shorten(name, max(letters - len(time), 4), placeholder=" …") + time
         marks = backdrop + stage.moment(k, ["interaction_aware"])
         seen += show(ax, views[column], marks, title, furnished=row == 0 and is_first(views, column))
-    notes = [f"Alternative {rank}: {option_text(one)}." for rank, one in enumerate(result.alternatives, 1)]
+    notes = [
+        " ".join([f"Alternative {rank}: {option_text(one)}.", *page.warnings_of(one)])
+        for rank, one in enumerate(result.alternatives, start=1)
+    ]
+    notes += page.clock_note(result)
     page.caption(figure, f"{result.scenario_id}: the alternatives, best first", page.handles_of(seen), notes)
     return figure

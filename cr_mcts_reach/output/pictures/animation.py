@@ -72,6 +72,6 @@ def save_animation(result: ResultData, framing: Framing, path: Path) -> None:
     frames = [Frame(k * result.dt, view, stage.moment(k)) for k, view in zip(steps, views, strict=True)]
 
     def caption(figure: Figure, seen: list[Mark]) -> None:
-        page.caption(figure, page.headline(result), page.handles_of(seen), page.warnings_of(result))
+        page.caption(figure, page.headline(result), page.handles_of(seen), page.notes_on(result))
 
     save_gif(frames, stage.backdrop(covered_by(views)), caption, path)

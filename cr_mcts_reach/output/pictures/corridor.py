@@ -16,12 +16,14 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.output.framing import Framing
 from cr_mcts_reach.output.pictures import page, style
-from cr_mcts_reach.output.pictures.actors import car_along, witness_motion
+from cr_mcts_reach.output.pictures.actors import bodies_at, car_along, witness_motion
 from cr_mcts_reach.output.pictures.focus import action_at, headings_between
 from cr_mcts_reach.output.pictures.marks import Mark, body_marks, joined, line_through
-from cr_mcts_reach.output.pictures.panel import round_length, show
+from cr_mcts_reach.output.pictures.panel import round_length, show, written
 from cr_mcts_reach.output.pictures.stage import Stage
+from cr_mcts_reach.output.pictures.stop_lines import stop_marks
 from cr_mcts_reach.output.pictures.view import Subject, View, covered_by, view_of, views_of
+from cr_mcts_reach.poses import positions_of
 from cr_mcts_reach.result import V_S_MAX, V_S_MIN, ResultData
 
 _STRIP = 130.0  # [m] of the way in one panel
@@ -32,6 +34,10 @@ _SPEED_HEIGHT, _BAR_HEIGHT = 1.45, 0.45  # [in]
 _GOAL_IN_VIEW = 150.0  # [m] from the start, up to which the goal is shown if it is not reached
 _TIME = ListedColormap(colormaps["viridis"](np.linspace(0.9, 0.25, 256)))  # its ends hide goal and line
 _MOMENT = style.START._replace(name="", diameter=2.5)
+_APPROACH = 50.0  # [m] before a light, from which it can explain the speed
+_STANDING = 0.1  # [m] that an obstacle may move in all and still count as standing
+_STANDING_OBSTACLE = style.OTHER._replace(name="standing obstacle")
+_MOVING = style.OTHER._replace(name="moving road user", z=17, fill="none", edge="#555555", dashes=(2.0, 1.0))
 _PATH = style.AHEAD._replace(name="reference path")
 
 
@@ -54,21 +60,23 @@ def corridor_figure(
     figure = page.blank_figure(Figure, max(width + page.GAP, 5.5), sum(heights))
     top, *middle, bottom = page.rows_of(figure, heights)
 
-    times = np.concatenate([part.times for part in parts])
+    origin, ego_id = float(result.times[0]), result.planning_problem_id
+    times = np.concatenate([part.times for part in parts]) - origin
     shades = ScalarMappable(Normalize(times.min(), times.max()), _TIME)
-    fixed = stage.backdrop(covered_by(views)) + _corridor_marks(parts, shades)
-    fixed += _way_marks(motions, result.planning_problem_id, name, _MOMENTS * len(views))
+    fixed = _line_marks(stage) + stage.caveats(len(result.times) - 1) + _corridor_marks(parts, origin, shades)
+    fixed += _way_marks(motions, name) + _moment_marks(motions[ego_id], _MOMENTS * len(views))
+    fixed += stage.backdrop(covered_by(views))
     seen = []
     for part, view, k in zip(middle, views, ends, strict=True):
-        now = float(result.times[k])
-        marks = _vehicle_marks(motions, result.planning_problem_id, now) + stage.surroundings(k) + fixed
-        seen += show(part.subplots(), view, marks, f"vehicles and lights at {now:g} s")
+        marks = _vehicle_marks(stage, motions, k) + fixed
+        seen += show(part.subplots(), view, marks, f"with the vehicles as they are at {k * result.dt:g} s")
     bar = top.colorbar(shades, cax=top.add_axes((0.35, 0.55, 0.45, 0.2)), orientation="horizontal")
     bar.ax.tick_params(labelsize=style.SMALL_FONT, length=2)
     bar.ax.set_ylabel("corridor at time [s]", fontsize=style.FONT, rotation=0, ha="right", va="center")
-    _draw_speeds(bottom.subplots(), parts, motions, name)
+    _draw_speeds(speeds := bottom.subplots(), parts, motions, name)
+    _shade_red_phases(speeds, stage)
     title = f"{result.scenario_id}: the corridor to the goal" if solution else page.headline(result)
-    page.caption(figure, title, page.handles_of(seen), page.warnings_of(result))
+    page.caption(figure, title, page.handles_of(seen), page.notes_on(result))
     return figure
 
 
@@ -88,58 +96,104 @@ def _strips(stage: Stage, parts: list[ResultData], framing: Framing) -> tuple[li
     return [last for _, last in spans], views_of(subjects, framing)
 
 
-def _corridor_marks(parts: list[ResultData], shades: ScalarMappable) -> list[Mark]:
+def _corridor_marks(parts: list[ResultData], origin: float, shades: ScalarMappable) -> list[Mark]:
     """Later steps lie on top, so the colour of a place is the last time at which the corridor holds it."""
     marks = []
     for part in parts:
         steps = part.corridors[0].steps
         size = math.ceil(len(steps) / _MOST_SHADES)
         for group in (steps[first : first + size] for first in range(0, len(steps), size)):
-            colour = to_hex(shades.to_rgba(np.array([group[-1].time]))[0])
+            colour = to_hex(shades.to_rgba(np.array([group[-1].time - origin]))[0])
             look = style.SETS["interaction_aware"]._replace(name="", fill=colour, opacity=1.0)
             marks.append(Mark(look, joined(outline for step in group for outline in step.polygons)))
     return marks
 
 
-def _way_marks(motions: Mapping[int, Trajectory], ego_id: int, name: str, moments: int) -> list[Mark]:
-    """Each trajectory from its start, and round times along the ego's."""
+def _colours(motions: Mapping[int, Trajectory]) -> dict[int, str]:
+    return dict(zip(motions, cycle(style.SERIES)))
+
+
+def _way_marks(motions: Mapping[int, Trajectory], name: str) -> list[Mark]:
+    """Each trajectory from its start. Several are told apart by the colours of their starts."""
     marks = []
-    for motion in motions.values():
+    for (key, colour), motion in zip(_colours(motions).items(), motions.values(), strict=True):
         points = np.column_stack([motion.x, motion.y])
+        start = style.START._replace(name=f"start of {key}", fill=colour, diameter=4.5)
         marks.append(Mark(style.DRIVEN._replace(name=name), line_through(points)))
-        marks.append(Mark(style.START, shapely.Point(points[0])))
-    ego = motions[ego_id]
-    period, last = round_length(float(np.ptp(ego.time)) / moments), np.array([ego.x[0], ego.y[0]])
-    for time in period * np.arange(math.floor(ego.time[0] / period) + 1, ego.time[-1] / period - 1e-6):
-        place: Floats = np.array([np.interp(time, ego.time, ego.x), np.interp(time, ego.time, ego.y)])
-        if np.hypot(*(place - last)) > ego.length:  # a waiting ego would collect them in one place
-            marks.append(Mark(_MOMENT, shapely.Point(last := place), f"{time:g} s"))
+        marks.append(Mark(start if len(motions) > 1 else style.START, shapely.Point(points[0])))
     return marks
 
 
-def _vehicle_marks(motions: Mapping[int, Trajectory], ego_id: int, now: float) -> list[Mark]:
-    """The steered vehicles that are under way at `now` [s]."""
-    marks = []
-    for (key, motion), colour in zip(motions.items(), cycle(style.SERIES)):
-        name = "ego" if key == ego_id else f"car {key}"
-        if (body := car_along(motion, now)) is not None:
+def _moment_marks(ego: Trajectory, count: int) -> list[Mark]:
+    """At least `count` round times along the way."""
+    time, marks = ego.time - ego.time[0], []
+    period, last = round_length(float(time[-1]) / count), np.array([ego.x[0], ego.y[0]])
+    for moment in np.arange(period, time[-1] - period / 4, period):
+        place: Floats = np.array([np.interp(moment, time, ego.x), np.interp(moment, time, ego.y)])
+        if np.hypot(*(place - last)) > ego.length:  # a waiting ego would collect them in one place
+            marks.append(Mark(_MOMENT, shapely.Point(last := place), f"{moment:g} s"))
+    return marks
+
+
+def _vehicle_marks(stage: Stage, motions: Mapping[int, Trajectory], k: int) -> list[Mark]:
+    """Everyone at step k. Those who move are only outlined, since the corridor was there at other times."""
+    result, marks = stage.result, []
+    for key, colour in _colours(motions).items():
+        if (body := car_along(motions[key], float(result.times[k]))) is not None:
+            name = "ego" if len(motions) == 1 else ""
             marks += body_marks(
                 body, style.EGO_BODY._replace(name=name, fill=colour, edge="#FFFFFF", width=0.7)
             )
+    places = positions_of(stage.traffic.poses)
+    standing = set(stage.traffic.ids[np.ptp(places, axis=1).max(axis=1) < _STANDING].tolist())
+    for body in bodies_at(stage.traffic, k):
+        look = _STANDING_OBSTACLE if body.name in standing else _MOVING
+        marks += body_marks(body, look, str(body.name) if body.name in stage.names else "")
     return marks
 
 
+def _crossing_step(stage: Stage, s: float) -> int:
+    """When the ego's front passes this s [m]; the last step if it never does."""
+    front = stage.course[:, 0] + stage.result.ego_length / 2
+    return int(np.argmax(front > s)) if front.max() > s else len(front) - 1
+
+
+def _line_marks(stage: Stage) -> list[Mark]:
+    """The ego's stop lines as they are when it crosses them."""
+    marks = []
+    for s, line in stage.ego_lines:
+        k = _crossing_step(stage, s)
+        for mark in stop_marks([line], stage.scenario_step(k)):
+            when = f" at {k * stage.result.dt:g} s" if line.lights and mark.label else ""
+            marks.append(mark._replace(label=mark.label + when))
+    return marks
+
+
+def _shade_red_phases(ax: Axes, stage: Stage) -> None:
+    """The times at which the next light is red, which explain a wait."""
+    passed, dt = 0, stage.result.dt
+    for s, line in stage.ego_lines:
+        crossing = _crossing_step(stage, s)
+        passed = max(passed, _crossing_step(stage, s - _APPROACH))
+        for look, first, last in stage.phases_of(line):
+            begin, end = max(first, passed) * dt, min(last, crossing) * dt
+            if look == style.RED_LIGHT and begin < end:
+                ax.axvspan(begin, end, color=style.ALARM, alpha=0.1, lw=0)
+                written(ax, "red light ahead", (begin + end) / 2, 0.92, transform=ax.get_xaxis_transform())
+        passed = crossing
+
+
 def _draw_speeds(ax: Axes, parts: Sequence[ResultData], motions: Mapping[int, Trajectory], name: str) -> None:
-    colours = dict(zip(motions, cycle(style.SERIES)))
+    colours, origin = _colours(motions), parts[0].times[0]
     for part in parts:
         steps, key = part.corridors[0].steps, part.planning_problem_id
         low = [step.boxes[:, V_S_MIN].min() for step in steps]
         high = [step.boxes[:, V_S_MAX].max() for step in steps]
-        ax.fill_between(part.times, low, high, color=colours[key], alpha=0.2, lw=0)
-        ax.plot(motions[key].time, motions[key].speed, color=colours[key], lw=1)
-    page.label_axes(ax, "time [s]", "speed [m/s]")
+        ax.fill_between(part.times - origin, low, high, color=colours[key], alpha=0.2, lw=0)
+        ax.plot(motions[key].time - origin, motions[key].speed, color=colours[key], lw=1)
+    page.label_axes(ax, "time from the start [s]", "speed [m/s]")
     ax.margins(x=0)
-    ax.set_title(f"the {name}'s speed, within the corridor's bounds", fontsize=style.FONT, pad=2.5)
+    ax.set_title(f"the {name}'s speed, and the corridor's bounds", fontsize=style.FONT, pad=2.5)
 
 
 def _blocked_figure(stage: Stage, framing: Framing, is_solution: bool) -> Figure:
@@ -152,7 +206,7 @@ def _blocked_figure(stage: Stage, framing: Framing, is_solution: bool) -> Figure
     view = view_of(subject, framing)
     figure, axes = page.grid(Figure, 1, 1, view)
     marks = [*stage.backdrop(view.area()), *stage.moment(0, ()), Mark(_PATH, line_through(path))]
-    seen = show(axes[0, 0], view, marks, f"the start, at {result.times[0]:g} s")
+    seen = show(axes[0, 0], view, marks, "the start")
     title = f"{result.scenario_id}: no solution ({result.reason})" if is_solution else page.headline(result)
-    page.caption(figure, title, page.handles_of(seen), page.warnings_of(result))
+    page.caption(figure, title, page.handles_of(seen), page.notes_on(result))
     return figure

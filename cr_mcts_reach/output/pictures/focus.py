@@ -97,7 +97,8 @@ def action_at(stage: Stage, k: int, *, partners: bool = True) -> list[Floats]:
     for line in stage.stop_lines:
         binds = line.is_for_ego and line.look_at(stage.scenario_step(k)) in _BINDING
         parts += [shapely.get_coordinates(line.shape)] * (binds and line.shape.distance(place) < near)
-    return parts + [shapely.get_coordinates(mark.shape) for mark in stage.map_end()]
+    blocked = [*stage.map_end(), *stage.blocked_partner(k)[:1]]
+    return parts + [shapely.get_coordinates(mark.shape) for mark in blocked]
 
 
 def headings_between(stage: Stage, first: int, last: int) -> list[float]:

@@ -9,7 +9,7 @@ import shapely
 from cr_mcts_reach.arrays import Floats
 
 # Lengths are in points.
-_DISTANCES = np.array([3.0, 7.0, 12.0, 20.0, 32.0])
+_DISTANCES = np.array([3.0, 7.0, 12.0, 18.0, 26.0, 36.0])
 _DIRECTIONS = np.array([(0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0)], float)
 _CLEARANCE = 2.0  # from other shapes, so that it is plain which one is meant
 _COVERING, _CROSSING = 120.0, 8.0  # what covering a shape costs, and a pointer across one, as a distance
@@ -40,8 +40,7 @@ def places_for(
     places: list[Place | None] = []
     for target, size in zip(targets, sizes, strict=True):
         seen = target.buffer(0.2, 2).intersection(room)
-        others = [solid for solid in solids if solid is not target and not solid.contains(target)]
-        place = None if seen.is_empty else _best_place(seen.convex_hull, size, others, room)
+        place = None if seen.is_empty else _best_place(seen.convex_hull, size, solids, room)
         if place is not None:
             room = room.difference(_boxes(place.centre, size + 1.0))
         places.append(place)
@@ -49,7 +48,7 @@ def places_for(
 
 
 def _best_place(
-    target: shapely.Geometry, size: Floats, others: list[shapely.Geometry], room: shapely.Geometry
+    target: shapely.Geometry, size: Floats, others: Sequence[shapely.Geometry], room: shapely.Geometry
 ) -> Place | None:
     middle = shapely.get_coordinates(target.centroid)[0]
     units = _DIRECTIONS / np.hypot(*_DIRECTIONS.T)[:, None]

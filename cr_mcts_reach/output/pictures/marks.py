@@ -42,7 +42,7 @@ def body_marks(body: Body, look: Look, label: str = "") -> list[Mark]:
     """A road user, with a triangle that points ahead if it moves."""
     shape = joined(body.outlines)
     marks = [Mark(look, shape, label)]
-    if body.pose.speed > 0.1 and shape.area > _ROOM_FOR_NOSE and look.fill != style.NOSE.fill:
+    if body.pose.speed > 0.1 and shape.area > _ROOM_FOR_NOSE and look.fill not in ("none", style.NOSE.fill):
         nose = shapely.Polygon(turned(_NOSE, body.pose.orientation) + body.pose.position)
         marks += [Mark(style.NOSE._replace(layer=look.layer), nose)] * shape.contains(nose)
     return marks

@@ -7,24 +7,25 @@ import numpy as np
 import shapely
 
 from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.motion import distances
 from cr_mcts_reach.output.pictures.actors import bodies_at, car_on_path, start_on_path
+from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.result import ResultData
 from cr_mcts_reach.scene.traffic import Traffic
-
-_BRAKING = -6.0  # [m/s²] if a result does not state the ego's limit
 
 
 class Obstruction(NamedTuple):
     obstacles: tuple[int, ...] = ()
     step: int | None = None  # at which the best attempt failed, if that is within the horizon
     map_end: float | None = None  # [m] ahead of the start, if the ego runs off it
+    partner: int | None = None  # another steered vehicle, if that is who is blocked
 
 
 class PlainTry(NamedTuple):
     """A simple drive along the lane, whose failure shows a reader why there is no plan."""
 
     course: Floats  # [N + 1, 2] s and d [m]
-    manner: str  # in words; empty if the drive would show nothing, as it misses whoever is blamed
+    manner: str  # in words
 
 
 def obstruction_of(result: ResultData) -> Obstruction:
@@ -35,30 +36,39 @@ def obstruction_of(result: ResultData) -> Obstruction:
     moment = re.search(r"\bat (?:about )?(\d{1,9}(?:\.\d+)?) s\b", result.reason)
     step = round((float(moment[1]) - result.times[0]) / result.dt) if moment else -1
     end = re.search(r"(?:end of the map,|the map ends) (\d{1,9}) m ahead", result.reason)
+    whose = re.search(r"\b(?:in planning problem|vehicle) (-?\d{1,30})\b", result.reason)
+    partner = int(whose[1]) if whose and int(whose[1]) != result.planning_problem_id else None
     return Obstruction(
         tuple(map(int, ids)),
         step if 0 <= step < len(result.times) else None,
-        float(end[1]) if end else None,
+        float(end[1]) if end and partner is None else None,
+        partner,
     )
 
 
 def plain_try(result: ResultData, traffic: Traffic, obstruction: Obstruction) -> PlainTry:
-    """Full braking, or holding the speed if only that runs into a road user who is blamed."""
-    a_min = float(result.parameters.get("ego", {}).get("a_min", _BRAKING))
-    braking = PlainTry(_course(result, a_min), f"braking at {-a_min:g} m/s²")
+    """The best evasion that still runs into someone who is blamed, such as braking for a leader."""
+    limits = result.parameters.get("ego", {})
+    a_min, a_max = float(limits.get("a_min", Ego.a_min)), float(limits.get("a_max", Ego.a_max))
+    braking, holding, fleeing = (
+        PlainTry(_course(result, a_min), f"braking at {-a_min:g} m/s²"),
+        PlainTry(_course(result, 0.0), "holding its speed"),
+        PlainTry(_course(result, a_max, limits.get("v_max") or np.inf), f"accelerating at {a_max:g} m/s²"),
+    )
+    if obstruction.partner is not None:
+        return holding
     if not obstruction.obstacles:
         return braking
-    holding = PlainTry(_course(result, 0.0), "holding its speed")
-    failing = (one for one in (braking, holding) if _hits(result, one.course, traffic, obstruction.obstacles))
-    return next(failing, holding._replace(manner=""))
+    blamed = [body.pose.position for body in bodies_at(traffic, 0) if body.name in obstruction.obstacles]
+    is_chased = bool(blamed) and result.frame.to_curvilinear(blamed)[:, 0].max() < holding.course[0, 0]
+    tries = (fleeing, holding, braking) if is_chased else (braking, holding)
+    return next((one for one in tries if _hits(result, one.course, traffic, obstruction.obstacles)), holding)
 
 
-def _course(result: ResultData, acceleration: float) -> Floats:
+def _course(result: ResultData, acceleration: float, top_speed: float = np.inf) -> Floats:
     (s, d), speed = start_on_path(result), max(result.start.speed, 0.0)
-    time = result.times - result.times[0]
-    if acceleration < 0:
-        time = np.minimum(time, speed / -acceleration)
-    return np.column_stack([s + speed * time + acceleration * time**2 / 2, np.full(len(time), d)])
+    speeds = np.clip(speed + acceleration * (result.times - result.times[0]), 0.0, max(top_speed, speed))
+    return np.column_stack([s + distances(speeds, result.dt), np.full(len(speeds), d)])
 
 
 def _hits(result: ResultData, course: Floats, traffic: Traffic, obstacles: tuple[int, ...]) -> bool:

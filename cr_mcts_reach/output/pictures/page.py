@@ -21,7 +21,7 @@ NewFigure = Callable[..., Figure]
 _TALLEST = 7.6  # [in] so that title, legend and notes still fit on a page
 _LOWEST_ROW = 0.9  # [in] below which a page with many panels grows instead
 _NARROWEST = 4.5  # [in] for the title and the legend
-_COMFORTABLE_HEIGHT = 0.7  # [in] of a panel, which leaves room for labels
+_COMFORTABLE_HEIGHT = 0.6  # [in] of a panel, which leaves room for labels
 _COMFORTABLE_SCALE = 0.036  # [in] to a metre, at which a car and its set can be told apart
 _LARGEST_SCALE = 0.12  # [in] to a metre
 HEADING, GAP = 0.21, 0.09  # [in] above and beside each panel
@@ -58,10 +58,15 @@ def panel_size(view: View, down: int, across: int) -> tuple[float, float]:
     return width, height
 
 
-def grid(new_figure: NewFigure, cases: int, times: int, view: View) -> tuple[Figure, Any]:
-    """A figure with [cases, times] axes for this view, in the flattest arrangement that is large enough."""
+def grid(
+    new_figure: NewFigure, cases: int, times: int, view: View, *, interleaved: bool = True
+) -> tuple[Figure, Any]:
+    """A figure with [cases, times] axes for this view, in the flattest arrangement that is large enough.
+
+    If they may be `interleaved`, very wide panels can all go into one column, with time running downwards.
+    """
     places = np.arange(cases * times).reshape(cases, times)
-    arrangements = sorted([places, places.T, places.T.reshape(-1, 1)], key=len)
+    arrangements = sorted([places, places.T, *[places.T.reshape(-1, 1)] * interleaved], key=len)
     if cases == 1 and times > 3:
         arrangements[1:1] = [places.reshape(-1, across) for across in (4, 3, 2) if times % across == 0]
 
@@ -105,7 +110,7 @@ def caption(figure: Figure, title: str, handles: list[Artist], notes: Sequence[s
     width, height = figure.get_size_inches()
     heading = textwrap.wrap(printable(title), letters_in(width, style.FONT + 1), max_lines=4)
     small = letters_in(width, style.SMALL_FONT)
-    lines = [line for note in notes for line in textwrap.wrap(printable(note), small, max_lines=3)]
+    lines = [line for note in notes for line in textwrap.wrap(printable(note), small, max_lines=5)]
     columns = _columns_for([str(handle.get_label()) for handle in handles], small)
     notes_height = _LINE * style.SMALL_FONT * len(lines) + 0.04
     below = notes_height + 1.15 * _LINE * style.SMALL_FONT * -(-len(handles) // columns) + 0.06
@@ -153,6 +158,18 @@ def warnings_of(result: ResultData) -> list[str]:
     if len(lines) > _MOST_NOTES:
         lines[_MOST_NOTES - 1 :] = ["The result has further caveats."]
     return lines
+
+
+def notes_on(result: ResultData) -> list[str]:
+    """What is written below a picture."""
+    return warnings_of(result) + clock_note(result)
+
+
+def clock_note(result: ResultData) -> list[str]:
+    late = (
+        f"Pictures count from the start, which is at {result.times[0]:g} s in the scenario and in messages."
+    )
+    return [late] * bool(result.times[0])
 
 
 def label_axes(ax: Axes, x: str, y: str) -> None:

@@ -13,7 +13,7 @@ from cr_mcts_reach.output.pictures import style
 from cr_mcts_reach.output.pictures.figures import data_url, figure_of
 from cr_mcts_reach.output.pictures.focus import views_at, whole_view
 from cr_mcts_reach.output.pictures.marks import Mark, legend_of, within
-from cr_mcts_reach.output.pictures.page import warnings_of
+from cr_mcts_reach.output.pictures.page import notes_on
 from cr_mcts_reach.output.pictures.stage import Stage
 from cr_mcts_reach.output.pictures.svg import Sheet, symbol
 from cr_mcts_reach.output.pictures.view import covered_by
@@ -36,7 +36,7 @@ def report(result: ResultData, framing: Framing) -> str:
         script=folder.joinpath("report.js").read_text(encoding="utf-8"),
         title=escape(result.scenario_id),
         words=escape(in_words(result)),
-        warnings="".join(f"<li>{escape(line)}</li>" for line in warnings_of(result)),
+        warnings="".join(f"<li>{escape(line)}</li>" for line in notes_on(result)),
         last=len(result.times) - 1,
         dt=float(result.dt),
         summary=_table((), summary_rows(result)),
@@ -64,8 +64,9 @@ def _map(result: ResultData, framing: Framing) -> dict[str, str]:
     sheet = Sheet(whole, unit)
     backdrop = stage.backdrop(covered_by([whole, *views], _ROAD_AROUND))
     groups, seen = [sheet.drawn(backdrop, whole.area())], within(backdrop, whole.area())
+    surroundings = covered_by([whole, *views], _TRAFFIC_AROUND)
     for k, view in zip(steps, views, strict=True):
-        marks = within(stage.moment(k), view.area(_TRAFFIC_AROUND))
+        marks = within(stage.moment(k), surroundings)
         x, y = sheet.at(stage.ego(k).pose.position)
         inner = sheet.drawn(marks, view.area())
         groups.append(f'<g class="step" data-step="{k}" data-x="{x:.2f}" data-y="{y:.2f}">{inner}</g>')

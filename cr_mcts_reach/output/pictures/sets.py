@@ -125,7 +125,7 @@ def comparison_on(
     if figure is None:
         axes[0, 0].legend(handles=page.handles_of(seen), fontsize=style.SMALL_FONT).set_zorder(style.Z_TEXT)
     else:
-        page.caption(figure, page.headline(result), page.handles_of(seen), page.warnings_of(result))
+        page.caption(figure, page.headline(result), page.handles_of(seen), page.notes_on(result))
     return axes
 
 

@@ -1,6 +1,6 @@
 """The s-t diagram, above speed and the acceleration intervals: why this maneuver was chosen."""
 
-from itertools import groupby, islice
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -73,7 +73,7 @@ def st_on(new_figure: page.NewFigure, result: ResultData, axes: Any = None) -> A
     if figure is None:
         position.legend(handles=handles, fontsize=style.SMALL_FONT)
     else:
-        page.caption(figure, page.headline(result), handles, page.warnings_of(result))
+        page.caption(figure, page.headline(result), handles, page.notes_on(result))
     return axes
 
 
@@ -116,25 +116,27 @@ def _draw_obstacles(
         for place in islice((one for one in places if (np.abs(taken - one) > room).any(axis=1).all()), 1):
             written(ax, str(obstacle), *place)
             taken = np.vstack([taken, place])
-    return [Patch(color=look.fill, label=look.name) for look in style.VEHICLES.values() if look in looks]
+    return [
+        Patch(color=look.fill, label=look.name)
+        for look in (style.BLOCKER, *style.VEHICLES.values())
+        if look in looks
+    ]
 
 
 def _draw_stop_lines(ax: Axes, stage: Stage, start_s: float, limits: tuple[float, float]) -> list[Line2D]:
-    """Draw the ego's stop lines over time. Returns the legend's entries for them."""
+    """Draw the ego's stop lines, and the map's end if it is in the way. Returns the legend's entries."""
     result, looks = stage.result, set()
     time = result.times - result.times[0]
-    for line in stage.stop_lines:
-        middle = shapely.get_coordinates(line.shape.centroid)
-        s = result.frame.to_curvilinear(middle, (start_s, result.frame.length))[0, 0] - start_s
-        if not (line.is_for_ego and limits[0] < s < limits[1]):
-            continue
-        shown = [line.look_at(stage.scenario_step(k)) for k in range(len(time))]
-        for look, run in groupby(range(len(time)), shown.__getitem__):
-            if look is not None and look.name:
-                steps = list(run)
-                ends = time[[steps[0], min(steps[-1] + 1, len(time) - 1)]]
-                ax.plot(ends, [s, s], solid_capstyle="butt", zorder=look.z, **stroke_of(look))
+    for s, line in stage.ego_lines:
+        if limits[0] < (ahead := s - start_s) < limits[1]:
+            for look, first, last in stage.phases_of(line):
+                ax.plot(
+                    time[[first, last]], [ahead] * 2, solid_capstyle="butt", zorder=look.z, **stroke_of(look)
+                )
                 looks.add(look)
+    if (end := stage.obstruction.map_end) is not None and end < limits[1]:
+        looks.add(wall := style.WALL._replace(name="end of the map"))
+        ax.axhline(end, **stroke_of(wall))
     return [Line2D([], [], label=look.name, **stroke_of(look)) for look in sorted(looks)]
 
 

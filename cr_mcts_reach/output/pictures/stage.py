@@ -1,7 +1,8 @@
 """A result on its map, one moment at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 import shapely
@@ -14,14 +15,16 @@ from cr_mcts_reach.output.pictures.actors import (
     car_on_path,
     ego_at,
     scenario_of,
+    start_of,
     steered_at,
     traffic_in,
 )
 from cr_mcts_reach.output.pictures.marks import Mark, body_marks, joined, line_through
-from cr_mcts_reach.output.pictures.obstruction import PlainTry, obstruction_of, plain_try
+from cr_mcts_reach.output.pictures.obstruction import Obstruction, PlainTry, obstruction_of, plain_try
 from cr_mcts_reach.output.pictures.road import goal_marks, road_marks
-from cr_mcts_reach.output.pictures.stop_lines import stop_lines_of, stop_marks
+from cr_mcts_reach.output.pictures.stop_lines import StopLine, stop_lines_of, stop_marks
 from cr_mcts_reach.result import PREDICTION_EXTENDED, ResultData
+from cr_mcts_reach.scene.goal import goal_outlines
 from cr_mcts_reach.scene.traffic import Traffic
 
 BOTH = tuple(style.SET_NAMES)
@@ -39,7 +42,7 @@ class Stage:
         self.scenario = scenario_of(result)
         self.traffic = traffic_in(result)
         self.obstruction = obstruction_of(result)
-        self.names = _names_in(result, self.obstruction.obstacles)
+        self.names = _names_in(result, self.obstruction)
         self.stop_lines = stop_lines_of(self.scenario.lanelet_network, result.route, self._way())
 
     @cached_property
@@ -49,6 +52,22 @@ class Stage:
             return np.column_stack([witness.s, witness.d])
         return self._try.course
 
+    @cached_property
+    def ego_lines(self) -> list[tuple[float, StopLine]]:
+        """The stop lines across the ego's way, each with its s [m], nearest first."""
+        frame, own = self.result.frame, [line for line in self.stop_lines if line.is_for_ego]
+        middles = shapely.get_coordinates([line.shape.centroid for line in own])
+        s = frame.to_curvilinear(middles, (self.course[0, 0], frame.length))[:, 0]
+        return sorted(zip(s.tolist(), own, strict=True), key=lambda entry: entry[0])
+
+    def phases_of(self, line: StopLine) -> Iterator[tuple[style.Look, int, int]]:
+        """Each light or demand to stop that the line shows, with the steps at which that begins and ends."""
+        shown = [line.look_at(self.scenario_step(k)) for k in range(len(self.result.times))]
+        for look, run in groupby(range(len(shown)), shown.__getitem__):
+            if look is not None and look.name:
+                steps = list(run)
+                yield look, steps[0], min(steps[-1] + 1, len(shown) - 1)
+
     def backdrop(self, area: shapely.Geometry) -> list[Mark]:
         """What does not move."""
         goals = [goal for one in (self.result, *self.result.partners.values()) for goal in one.goal]
@@ -56,7 +75,7 @@ class Stage:
 
     def moment(self, k: int, sets: Sequence[str] = BOTH) -> list[Mark]:
         """Step k with these sets. The original set knows of no plan, so alone it is shown without one."""
-        result = self.result
+        result, planned = self.result, "interaction_aware" in sets
         marks = [
             Mark(style.SETS[name], joined(steps[k].polygons))
             for name in BOTH
@@ -65,26 +84,39 @@ class Stage:
         marks.append(Mark(style.START, shapely.Point(result.start.position)))
         if not result.ok:
             marks += self._attempt(k)
-        elif "interaction_aware" in sets:
+        elif planned:
             marks += self._plans(k)
         elif k == 0:
             marks += body_marks(ego_at(result, 0), style.EGO_BODY)
-        return marks + self.surroundings(k, planned="interaction_aware" in sets)
+        marks += self.road_users(k, planned=planned) + stop_marks(self.stop_lines, self.scenario_step(k))
+        return marks + (self.caveats(k) if planned else [])
 
-    def surroundings(self, k: int, *, planned: bool = True) -> list[Mark]:
-        """Road users, lights and caveats at step k. Unless `planned`, nobody reacts to the ego."""
+    def road_users(self, k: int, *, planned: bool = True) -> list[Mark]:
+        """The other road users at step k. Unless `planned`, nobody reacts to the ego."""
         marks = []
         order = {key: rank for rank, key in enumerate(self.names)}  # in which labels choose their places
         bodies = bodies_at(self.traffic if planned else self._recorded, k)
         for body in sorted(bodies, key=lambda body: order.get(body.name or 0, len(order))):
             marks += self._road_user(body, k, planned)
-        marks += stop_marks(self.stop_lines, self.scenario_step(k))
-        return marks + (self._caveats(k) if planned else [])
+        return marks
+
+    def caveats(self, k: int) -> list[Mark]:
+        """A dot where the witness was when each kind of caveat began to apply, once that time has come."""
+        witness, marks = self.result.witness, {}
+        for caveat in self.result.caveats:
+            if witness is not None and caveat.time is not None and caveat.kind not in _WITHOUT_A_PLACE:
+                step = int(np.abs(witness.time - caveat.time).argmin())
+                if step <= k and caveat.kind not in marks:
+                    place = shapely.Point(witness.x[step], witness.y[step])
+                    marks[caveat.kind] = Mark(style.CAVEAT, place, caveat.kind.replace("_", " "))
+        return list(marks.values())
 
     def scenario_step(self, k: int) -> int:
         return round(float(self.result.times[k] / self.scenario.dt))
 
     def look_of(self, obstacle: int | None) -> style.Look:
+        if obstacle in self.obstruction.obstacles:
+            return style.BLOCKER
         if not self._by_class:
             return style.OTHER
         name = "" if obstacle is None else self.result.classes.get(obstacle, "")
@@ -102,7 +134,17 @@ class Stage:
             return []
         (s, d), across = self.course[0], np.array([-_HALF_LANE, _HALF_LANE])
         ends = self.result.frame.to_cartesian(s + self.obstruction.map_end, d + across)
-        return [Mark(style.BLOCKER, line_through(ends), "end of the map")]
+        return [Mark(style.WALL, line_through(ends), "end of the map")]
+
+    def blocked_partner(self, k: int) -> list[Mark]:
+        """The start and the goal of another planning problem, if that is the one without a plan."""
+        key, result = self.obstruction.partner, self.result
+        for problem in (one for one in result.problems if one.planning_problem_id == key):
+            body = start_of(problem, result)
+            start = Mark(style.START, shapely.Point(body.pose.position), f"start of {key}")
+            marks = [start] if k else body_marks(body, style.EGO_BODY._replace(name=""), f"{key} is blocked")
+            return marks + goal_marks(goal_outlines(problem))
+        return []
 
     @cached_property
     def _recorded(self) -> Traffic:
@@ -138,7 +180,7 @@ class Stage:
     def _attempt(self, k: int) -> list[Mark]:
         """Without a plan, the ego is shown in the plain try, which makes clear why that fails."""
         look = style.UNPLANNED_EGO._replace(name=f"ego {self._try.manner}") if k else style.EGO_BODY
-        return self.map_end() + (body_marks(self.ego(k), look) if k == 0 or self._try.manner else [])
+        return body_marks(self.ego(k), look) + self.map_end() + self.blocked_partner(k)
 
     def _road_user(self, body: Body, k: int, planned: bool) -> list[Mark]:
         key = -1 if body.name is None else body.name
@@ -146,31 +188,21 @@ class Stage:
         reaction = self.result.reactions.get(key) if planned else None
         if reaction and (outline := reaction[k]) is not None:
             return [Mark(style.REACTING._replace(name=look.name, fill=look.fill), joined([outline]), label)]
-        if body.assumed:
+        if body.assumed and look is not style.BLOCKER:
             look = style.EXTENDED._replace(name=look.name, fill=look.fill)
-        marks = body_marks(body, look, label if planned or not label else str(key))
-        if key in self.obstruction.obstacles:
-            marks.append(Mark(style.BLOCKER, marks[0].shape))
-        return marks
-
-    def _caveats(self, k: int) -> list[Mark]:
-        """A dot where the witness was when each kind of caveat began to apply, once that time has come."""
-        witness, marks = self.result.witness, {}
-        for caveat in self.result.caveats:
-            if witness is not None and caveat.time is not None and caveat.kind not in _WITHOUT_A_PLACE:
-                step = int(np.abs(witness.time - caveat.time).argmin())
-                if step <= k and caveat.kind not in marks:
-                    place = shapely.Point(witness.x[step], witness.y[step])
-                    marks[caveat.kind] = Mark(style.CAVEAT, place, caveat.kind.replace("_", " "))
-        return list(marks.values())
+        return body_marks(body, look, label if planned or not label else str(key))
 
 
-def _names_in(result: ResultData, blockers: Sequence[int]) -> dict[int, str]:
+def _names_in(result: ResultData, obstruction: Obstruction) -> dict[int, str]:
     """The label of each road user who matters. In dense traffic, most have an extended prediction."""
     warned = [one.obstacle_id for one in result.caveats if one.kind != PREDICTION_EXTENDED]
     met = [one.obstacle_id for one in result.maneuvers]
     # Of a queue that brakes in turn, only those near the ego are named.
     braking = [one.obstacle_id for one in sorted(result.relies_on, key=lambda one: -one.braking)]
     near = [key for key in braking if result.classes.get(key) != "non_influence"]
-    names = {key: str(key) for key in (*blockers, *met, *result.partners, *warned, *near) if key is not None}
+    names = {
+        key: str(key)
+        for key in (*obstruction.obstacles, obstruction.partner, *met, *result.partners, *warned, *near)
+        if key is not None
+    }
     return names | {key: f"{key} must brake" for key in braking[:1]}

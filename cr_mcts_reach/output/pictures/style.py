@@ -45,19 +45,20 @@ class Look(NamedTuple):
 
 
 PAVEMENT = Look("road", 1, fill=ROAD)
-KERB = Look("road", 3.5, edge=MARKING)
+KERB = Look("road", 11, edge=MARKING)
 NOT_FOR_CARS = Look("road", 0.5, "not for cars", "#F5EBDA", edge="#D9CDB8", width=0.3)
 CLOSED = Look("road", 2, "closed lane", "#E3D5BD")
 BEYOND_MAP = Look("road", 0.5, "assumed road beyond the map", "#F8F8F8", edge=MARKING, dashes=(1.0, 1.5))
 LANE_EDGE = Look("road", 3, edge="#D8D8D8", width=0.3)
-DASHED_MARKING = Look("road", 3, edge=MARKING, width=0.4, dashes=(4.0, 4.0))
-SOLID_MARKING = Look("road", 3, edge=MARKING, width=0.7)
+DASHED_MARKING = Look("road", 11, edge=MARKING, width=0.4, dashes=(4.0, 4.0))
+SOLID_MARKING = Look("road", 11, edge=MARKING, width=0.7)
 GOAL_REGION = Look("goal", 4, "goal", GOAL, 0.45)
 GOAL_OUTLINE = Look("goal", 16, edge="#A08F00", width=0.7)
 
+# The sets are opaque, because blue over the yellow goal would pass for green.
 SETS = {
-    "original": Look("original", 10, SET_NAMES["original"], ORIGINAL, 0.55, "#2B8FC9", 0.4),
-    "interaction_aware": Look("aware", 12, SET_NAMES["interaction_aware"], AWARE, 0.85, is_solid=True),
+    "original": Look("original", 10, SET_NAMES["original"], "#9DD0F0", edge="#2B8FC9", width=0.4),
+    "interaction_aware": Look("aware", 12, SET_NAMES["interaction_aware"], "#24AA86", is_solid=True),
 }
 FIRST_CORRIDOR = Look("corridor", 14, "first corridor", edge=CORRIDOR, width=0.7)
 PARTNER_CORRIDOR = FIRST_CORRIDOR._replace(fill=AWARE, opacity=0.4)
@@ -79,7 +80,8 @@ VEHICLES = {
 OTHER = VEHICLES["non_influence"]._replace(name="other road user")
 EXTENDED = OTHER._replace(name="pale: prediction has ended", opacity=0.35, edge="#555555")
 REACTING = EXTENDED._replace(name="range of reactions", hatched=True, edge="#777777", width=0.4)
-BLOCKER = Look("traffic", 21, "what blocks the ego", edge=ALARM, width=1.5)
+BLOCKER = OTHER._replace(name="what is in the way", fill="#F0929F", edge=ALARM, width=1.3)
+WALL = BLOCKER._replace(fill="none", width=2.0)
 
 WAITING_LINE = Look("rules", 17, edge="#444444", width=0.8, dashes=(1.5, 1.0))
 STOP_LINE = Look("rules", 17, "stop line", edge=WITNESS, width=1.6, is_solid=True)

@@ -15,9 +15,9 @@ from cr_mcts_reach.scene.shapes import turned
 
 _MARGIN = 4.0  # [m]
 _SMALLEST = np.array([30.0, 12.0])  # [m] so that a waiting ego is shown with its surroundings
-_ASPECTS = (0.4, 8.0)  # width over height
+_ASPECTS = (0.4, 10.0)  # width over height
 _LEVEL = math.radians(1.0)  # a road that is this close to level is not turned
-_TIGHTER = 0.8  # of the area, for which a view gives up the first of its directions
+_TIGHTER = 0.8  # of the bulk, for which a view gives up the first of its directions
 _OBLONG = 1.6  # length over width
 _WIDEST, _LARGEST = 220.0, 9000.0  # [m] and [m²], beyond which cars are too small to see
 
@@ -56,8 +56,8 @@ class Subject:
 def view_of(subject: Subject, framing: Framing) -> View:
     """The view that fits the subject, unless the user has set limits."""
     first, *others = (_fitted(subject.points, angle, framing) for angle in _angles(subject, framing))
-    best = min(others, key=lambda view: float(view.size.prod()), default=first)
-    return best if best.size.prod() < _TIGHTER * first.size.prod() else first
+    best = min(others, key=_bulk, default=first)
+    return best if _bulk(best) < _TIGHTER * _bulk(first) else first
 
 
 def views_of(subjects: Sequence[Subject], framing: Framing) -> list[View]:
@@ -81,6 +81,11 @@ def heading_of(points: Floats) -> float:
     """The direction [rad] from the first of [n, 2] points to the last."""
     dx, dy = points[-1] - points[0]
     return math.atan2(dy, dx)
+
+
+def _bulk(view: View) -> float:
+    """Its area [m²]. An upright view counts as a square, since it takes as much of a page."""
+    return float(view.size.max() * view.size[1])
 
 
 def _angles(subject: Subject, framing: Framing) -> list[float]:
