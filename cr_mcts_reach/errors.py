@@ -7,7 +7,10 @@ def printable(text: str) -> str:
 
 
 class InputError(ValueError):
-    """A file, scenario or parameter cannot be used. The message is one line and names the cause."""
+    """A file, scenario or parameter cannot be used. The message is one line and names the cause.
+
+    It is a `ValueError`.
+    """
 
     def __init__(self, message: str) -> None:
         super().__init__(printable(message))
@@ -16,5 +19,6 @@ class InputError(ValueError):
 class PluginError(InputError):
     """A plug-in cannot be loaded, raised an error, or returned something that cannot be used.
 
-    The message names the plug-in and its kind. `__cause__` is the error that it raised, if any.
+    It is an `InputError`, whose message names the plug-in and its kind. `__cause__` is the error that the
+    plug-in raised, if any.
     """

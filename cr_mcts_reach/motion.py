@@ -56,9 +56,9 @@ class Trajectory:
         orientation: [n] headings of the body [rad].
         speed: [n] speeds [m/s].
         length: of the body [m]. A plug-in may leave it at 0, since the vehicle's own size is known.
-        width: likewise [m].
+        width: of the body [m]. It may be left at 0 too.
         steering_angle: [n] angles [rad], or None. If they are given, `speed` is that of the rear axle.
-        vehicle_type: CommonRoad's type of the car, to whose axles those two refer.
+        vehicle_type: CommonRoad's type of the car, whose axles `steering_angle` and `speed` refer to.
     """
 
     time: Floats
@@ -100,6 +100,7 @@ class Occupancies:
     Attributes:
         time: [n] scenario times [s], one for each step of the scenario from the present or the next step on.
         shapes: n shapely polygons or multipolygons, or CommonRoad shapes, in the scenario's frame [m].
+            Use a multipolygon for several branches. No shape may be empty.
     """
 
     time: Floats
@@ -156,12 +157,16 @@ class Witness:
 
     Attributes:
         time: the scenario time [s].
-        x, y: the centre [m].
+        x: the centre's x [m].
+        y: the centre's y [m].
         orientation: the body's heading [rad].
-        s, d: the centre along the reference path and to its left [m].
-        v_s, v_d: the rates of s and d [m/s].
-        speed, steering_angle: those of the single-track model [m/s], [rad]. They are None in a point mass's
-            motion that no car has driven yet, and in files of the first release.
+        s: the centre's position along the reference path [m].
+        d: its offset to the left of the path [m].
+        v_s: the rate of s [m/s].
+        v_d: the rate of d [m/s].
+        speed: the single-track model's speed at the rear axle [m/s]. It is None in the candidates that a
+            cost term is shown, and in files of version 0.1.
+        steering_angle: the front wheels' angle [rad], or None where `speed` is.
     """
 
     time: Floats
@@ -172,7 +177,7 @@ class Witness:
     d: Floats
     v_s: Floats
     v_d: Floats
-    speed: Floats | None = None  # at the rear axle
+    speed: Floats | None = None
     steering_angle: Floats | None = None
 
 

@@ -53,6 +53,9 @@ def compute(
         changes: keys of `Config`, such as `desired_speed=6` or `search={"iterations": 5000}`, or a
             plug-in such as `planner=MyPlanner()`.
 
+    Returns:
+        The sets, the corridors and the witness. Check its `ok` first.
+
     Raises:
         InputError: for input that cannot be used. Finding no safe schedule is a result, not an error.
         PluginError: an InputError for a plug-in that raises, or returns something that cannot be used.

@@ -21,7 +21,8 @@ from cr_mcts_reach.scene.frame import Frame
 
 FILE = crm.example_path("following")
 DOCS = Path(__file__).parents[1] / "docs"
-MANUAL = "".join(page.read_text("utf-8") for page in DOCS.glob("*.md") if page.stem != "architecture")
+MANUAL = "".join(page.read_text("utf-8") for page in DOCS.rglob("*.md") if page.stem != "architecture")
+LISTED = re.findall(r"\w+", " ".join(re.findall(r" members: \[(.*)\]", MANUAL)))  # in the API reference
 PARTLY_PUBLIC = (crm.Scene, Frame)  # only the members that the manual names
 IMPLEMENTED_BY_USERS = (crm.Planner, crm.Predictor)
 
@@ -38,7 +39,8 @@ def public_functions():
     for owner in (*things, *returned, Frame):
         ours = inspect.isclass(owner) and owner.__module__.startswith("cr_mcts_reach")
         for name, method in inspect.getmembers(owner, inspect.isroutine) if ours else ():
-            hidden = owner in PARTLY_PUBLIC and not re.search(rf"[`.]{name}\(", MANUAL)
+            named = name in LISTED or re.search(rf"[`.]{name}\(", MANUAL)
+            hidden = owner in PARTLY_PUBLIC and not named
             own = (getattr(method, "__module__", None) or "").startswith("cr_mcts_reach")
             if own and name[0] != "_" and not hidden and owner not in IMPLEMENTED_BY_USERS:
                 found[f"{owner.__name__}.{name}"] = (owner, method)
@@ -111,6 +113,7 @@ def test_the_walk_finds_methods_of_every_kind():
     assert {
         *("compute", "batch", "Config.load", "Result.save", "Trajectory.through", "Scene.replanned"),
         *("Solution.save", "Simulation.save", "Comparison.save", "Frame.to_cartesian"),
+        *("Scene.along_path", "Frame.to_curvilinear", "Frame.heading", "Frame.curvature"),
     } <= set(FUNCTIONS)
 
 

@@ -72,8 +72,8 @@ def batch(
         config: a `Config`, or a dict or YAML file of keys that change the defaults.
         jobs: how many scenarios run at a time. The default is one for each core.
         scheduler: the address of a Dask cluster to run on, in place of this machine.
-        timeout: for each scenario [s].
-        wait: how long a cluster may be without workers [s].
+        timeout: the time allowed for each scenario, by default 300 s.
+        wait: how long a cluster may be without workers, by default 20 s.
         plot: also draw comparison.png for each, or solution.png if `solve`.
         solve: run `solve` in place of `compute`. It adds each solution.xml, and the column `sm1_cost`.
         progress: called after each scenario with the number done, the total and its row.

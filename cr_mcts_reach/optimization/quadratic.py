@@ -1,4 +1,7 @@
-"""A sparse quadratic programme over a table of unknowns with one row per step."""
+"""A sparse quadratic programme over a table of unknowns with one row per step.
+
+The solver is PIQP, an interior-point method, because OSQP takes about 25 times as long on these programmes.
+"""
 
 from collections.abc import Sequence
 

@@ -1,7 +1,8 @@
 """The smoothest single-track trajectory within one box per step, by sequential quadratic programming.
 
 The unknowns are the changes to a guess. Each round linearises the car's motion and the curvilinear
-coordinates of its centre at that guess, and solves one quadratic programme for all steps.
+coordinates of its centre at that guess, and solves one quadratic programme for all steps. One to five
+rounds are usually enough.
 """
 
 from typing import NamedTuple

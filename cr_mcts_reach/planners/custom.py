@@ -27,9 +27,12 @@ _MUCH_DISTANCE, _MUCH_SPEED, _MUCH_HEADING = 0.3, 1.0, 0.3  # [m], [m/s], [rad] 
 class Planner(Protocol):
     """Plans a trajectory, around which the sets and corridors are then built and verified.
 
-    It may also have a `name` for results and errors, which defaults to that of its class, and a method
-    `unsuitable(scene)` that returns a line on why it does not apply, or None. A plain function with the
-    arguments of `plan` works too.
+    A plain function with the arguments of `plan` works too. A planner may have two more members:
+
+    - `name` appears in results, tables and errors. The default is the name of its class.
+    - `unsuitable(scene)` returns one line on why the planner does not apply to a scene, or None if it does.
+      `compare` then skips the planner, and the other commands report the reason. If this happens during a
+      drive, `sp-mcts` takes that decision.
     """
 
     def plan(self, scene: Scene, /) -> Trajectory | Mapping[int, Trajectory]:

@@ -75,7 +75,7 @@ class ResultData:
 
     @property
     def reference_path(self) -> Floats:
-        """[stations, 2] the points [m] of the path along which s is measured, 0.5 m apart."""
+        """[n, 2] the points [m] of the path along which s is measured, 0.5 m apart."""
         return self.frame.points
 
     @property

@@ -52,11 +52,17 @@ class Step:
 
 @dataclass(frozen=True)
 class Maneuver:
-    """How the ego relates to one road user who constrains it."""
+    """How the ego relates to one road user who constrains it.
+
+    Attributes:
+        obstacle_id: the road user's id.
+        vehicle_class: "direct", "indirect", "influence" or "non_influence", as docs/method.md defines them.
+        relation: "follow", "lead", "yield", "pass_before" or "overtake", as docs/corridors.md defines them.
+    """
 
     obstacle_id: int
-    vehicle_class: str  # direct, indirect, influence or non_influence
-    relation: str  # follow, lead, yield, pass_before or overtake
+    vehicle_class: str
+    relation: str
 
     def __str__(self) -> str:
         verb = {"yield": "yield to", "pass_before": "pass before"}.get(self.relation, self.relation)

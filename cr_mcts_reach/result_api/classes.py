@@ -88,13 +88,17 @@ class Result(ResultData):
     Unless `ok`, there is no plan: `reason` says why, and the only set is `original`.
 
     Attributes:
-        scenario_id, planning_problem_id, planner, seed: what was run.
+        scenario_id: the scenario's CommonRoad id.
+        planning_problem_id: the id of the ego's planning problem.
+        planner: the planner's name.
+        seed: the seed of its random numbers.
         parameters: the whole configuration, as nested dictionaries.
         status: "ok" or "no_safe_schedule".
         reason: why there is no safe schedule, or None.
         traffic: "predicted", or "reactive" if an obstacle may leave its prediction.
         dt: the planning step [s].
-        ego_length, ego_width: the size of the ego's body [m].
+        ego_length: the length of the ego's body [m].
+        ego_width: its width [m].
         desired_speed: the speed aimed for [m/s].
         times: [N + 1] scenario times [s].
         start: the ego's `x`, `y` [m], `orientation` [rad] and `speed` [m/s], as a named tuple.
@@ -102,7 +106,8 @@ class Result(ResultData):
         route: lanelet ids.
         frame: converts between (x, y) and (s, d) along the reference path.
         classes: the class of each road user nearby, by id: direct, indirect, influence or non_influence.
-        intervals, lateral_intervals: [N, 2] bounds on the acceleration along and across the path [m/s²].
+        intervals: [N, 2] the schedule, as bounds on the acceleration along the path [m/s²].
+        lateral_intervals: [N, 2] the same across the path [m/s²].
         witness: one verified trajectory that obeys the intervals and lies in the set.
         original: N + 1 sets of all that the ego can reach within its limits; empty if not computed.
         interaction_aware: N + 1 sets of what it can reach within the intervals.
@@ -112,13 +117,15 @@ class Result(ResultData):
         uses_oncoming_lane: whether the plan needs one.
         relies_on: the vehicles that must give way for the plan to be safe.
         reactions: by obstacle id, N + 1 outlines [n, 2] or None, which replace its prediction.
+        predictions: the obstacles that differ from the scenario's, as docs/result-format.md describes them.
         decisions: the options that the search weighed.
         alternatives: one result per maneuver, best first, if alternatives were asked for.
         partners: the result of each other controlled vehicle, by id.
         notes: remarks in words.
         caveats: what you must know before you use an ok result.
         timings: seconds spent in each stage.
-        scenario, problems: the CommonRoad `Scenario` and its planning problems. They are not saved.
+        scenario: the CommonRoad `Scenario`. It is not saved.
+        problems: its planning problems. They are not saved either.
     """
 
     corridors: tuple[Corridor, ...] = ()

@@ -67,9 +67,12 @@ def wrapped(angle: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """`table` has one row per station, SPACING apart: x, y, cos and sin of the heading, curvature."""
+    """Converts between the scenario's (x, y) and the coordinates (s, d) of a reference path.
 
-    table: Floats
+    s is the distance along the path, and d is the offset to its left.
+    """
+
+    table: Floats  # one row per station, SPACING apart: x, y, cos and sin of the heading, curvature
 
     @classmethod
     def along(cls, points: Floats) -> "Frame":
@@ -123,14 +126,17 @@ class Frame:
 
     @type_checked
     def to_cartesian(self, s: ArrayLike, d: ArrayLike) -> Floats:
-        """[..., 2] positions in the scenario's frame, of s and d [m] that have one shape or broadcast."""
+        """Convert s and d [m] to [..., 2] positions (x, y). Their shapes must be equal, or broadcast."""
         rows = self._rows(s)
         offset = np.asarray(d) / np.hypot(rows[..., COS], rows[..., SIN])
         return np.stack([rows[..., X] - offset * rows[..., SIN], rows[..., Y] + offset * rows[..., COS]], -1)
 
     @type_checked
     def to_curvilinear(self, positions: ArrayLike, near: tuple[float, float] | None = None) -> Floats:
-        """[n, 2] (s, d) of [n, 2] positions. `near` bounds s, for a path that passes a place twice."""
+        """Convert [n, 2] positions (x, y) to [n, 2] pairs (s, d).
+
+        If the path passes a place twice, give the range of s to search in as `near`.
+        """
         xy = np.array(positions, dtype=float)
         if xy.size % 2 or (xy.ndim > 1 and xy.shape[-1] > 2):
             raise InputError(f"positions must be pairs (x, y), not an array of the shape {xy.shape}")

@@ -27,6 +27,7 @@ class Observation:
         times: [M] the scenario times to predict [s], one for each step of the scenario. The first is the
             present, and the last lies 3 s beyond the horizon, where the way out is checked.
         others: the moving road users by id, each from its first state up to the present, which is its last.
+            Speeds come from the positions so far, or from the initial state if that is the only one.
         types: the CommonRoad type of each, such as "car" or "pedestrian".
         ego: the ego's present state, as a trajectory with one entry.
         lanelet_network: the CommonRoad map.
@@ -43,9 +44,10 @@ class Predictor(Protocol):
     """Predicts the other road users. A plain function with the arguments of `predict` works too."""
 
     def predict(self, observation: Observation, /) -> Mapping[int, Trajectory | Occupancies]:
-        """Predictions by id, in the scenario's frame and time.
+        """Return predictions by obstacle id, in the scenario's frame and time.
 
-        Whoever is left out is extrapolated along its lane from its present state.
+        A road user who is left out is extended from its present state, which for a vehicle means along its
+        lane. So `lambda observation: {}` is a predictor too.
         """
 
 

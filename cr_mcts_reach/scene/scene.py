@@ -57,11 +57,12 @@ _STILL_ON_PATH = 0.7  # [rad] from the path's heading, up to which a new state k
 class Scene:
     """One planning situation, made by `load_scene`. It is immutable; `replanned` gives a later one.
 
-    These members are public: `times`, `dt`, `start`, `frame`, `desired_speed`, `ego`, `ego_id`, `others`,
-    `steerable`, `along_path`, `replanned` and the attributes below. docs/extending.md describes them.
+    Positions are those of a vehicle's centre, and times are the scenario's. Only the members that the API
+    reference lists are public.
 
     Attributes:
         scenario: the CommonRoad scenario as it was loaded, without any replaced obstacles or predictions.
+            It holds the recording, so a planner should take its predictions from `others`.
         problem: the ego's planning problem.
         problems: all planning problems that came with the scenario, the ego's included.
         config: the parameters of the run.
@@ -270,9 +271,10 @@ class Scene:
 
     @property
     def desired_speed(self) -> float:
-        """The speed [m/s] asked for, else the goal's, else the highest limit within reach; at most `v_max`.
+        """The speed [m/s] that the ego should aim for. It is never above `ego.v_max`.
 
-        Without any of those it is the planning problem's initial speed, and at least 15.
+        It is the configured speed, or else the goal's, or else the highest speed limit within reach. Without
+        any of those it is the planning problem's initial speed, and at least 15.
         """
         return min(self._wanted_speed, self.governor.v_max)
 
@@ -362,15 +364,21 @@ class Scene:
         The route, frame and road surface are kept, unless the state lies off them. Stops made at stop signs,
         obstacles and predictions are remembered, so in a loop call this on the latest scene.
 
+        A road user whom you give is extended when its prediction ends, and stays until it leaves the map or
+        you remove it. An ignored obstacle stays ignored. If the configuration has a `predictor`, that
+        predicts all moving road users anew, yours included.
+
         Args:
             time: the scenario time [s], which is rounded to a step.
             position: (x, y) of the ego's centre [m].
             orientation: the body's heading [rad].
-            speed: [m/s]
-            acceleration: [m/s²]
-            steering_angle: [rad]. Without it, the wheels are taken to follow the lane's curve.
+            speed: the ego's speed [m/s]. Without a speed limit, the default desired speed follows it only if
+                it leaps up by more than the ego could accelerate, or by 4 m/s.
+            acceleration: the ego's acceleration [m/s²].
+            steering_angle: the front wheels' angle [rad]. Without it, they are taken to follow the lane.
             obstacles: CommonRoad obstacles. Each replaces the one with its id, or is added, and all others
-                stay. In a dict by id, None removes an obstacle.
+                stay. In a dict by id, None removes an obstacle. Their time steps are the scenario's, and
+                their ids must not belong to a planning problem or to a part of the map.
             predictions: by id, for moving road users who are present at `time`, new `obstacles` included.
                 Each goes on from the state that the scenario or `obstacles` gives that road user then. All
                 other predictions stay.

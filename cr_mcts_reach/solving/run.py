@@ -70,7 +70,10 @@ class Solution:
 
     @cached_property
     def cost(self) -> float | None:
-        """The benchmark's cost SM1. It is None without a solution, or where CommonRoad's evaluator fails."""
+        """The benchmark's cost SM1. It is None without a solution, or where CommonRoad's evaluator fails.
+
+        The first use takes about two seconds, to import that evaluator.
+        """
         return sm1_cost(self.result.scenario, self.result.problems, self.to_commonroad()) if self.ok else None
 
     def to_commonroad(self) -> Any:

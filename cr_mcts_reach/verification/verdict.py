@@ -13,13 +13,21 @@ WRONG_START, INCONSISTENT = "wrong start", "inconsistent"
 
 @dataclass(frozen=True)
 class Fault:
-    """One broken promise. docs/safety.md lists the kinds."""
+    """One broken promise.
+
+    Attributes:
+        kind: such as "witness hits". docs/safety.md lists the kinds.
+        message: a whole clause, which names the time and the obstacle.
+        time: the scenario time at which the fault first shows [s].
+        obstacle_id: the road user concerned, if there is one.
+        part: such as "alternative 2" or "vehicle 102", or None for the ego's own plan.
+    """
 
     kind: str
-    message: str  # a whole clause, with the time and the obstacle
-    time: float  # [s] at which it first shows
+    message: str
+    time: float
     obstacle_id: int | None = None
-    part: str | None = None  # such as "alternative 2" or "vehicle 102"; None for the ego's own plan
+    part: str | None = None
 
     def __str__(self) -> str:
         return f"{self.kind}: {'' if self.part is None else f'in {self.part}, '}{self.message}"
@@ -27,7 +35,12 @@ class Fault:
 
 @dataclass(frozen=True)
 class Verdict:
-    """The faults found. `notes` say what was taken as given, such as obstacles that were left out."""
+    """What `verify` has found.
+
+    Attributes:
+        faults: every broken promise.
+        notes: what was taken as given, such as obstacles that were left out.
+    """
 
     faults: tuple[Fault, ...]
     notes: tuple[str, ...] = ()

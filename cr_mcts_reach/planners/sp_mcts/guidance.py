@@ -1,4 +1,9 @@
-"""A Sight for one goal, and what it changes about the searches that use it."""
+"""A Sight for one goal, and what it changes about the searches that use it.
+
+The steered path follows the sight's advice as far as each interval allows, and a second path drives as it
+would without it. A schedule costs what it does within the horizon plus the cost-to-go of its best path's last
+state, so one free path is enough. The schedule that always takes the advice is the first candidate.
+"""
 
 from dataclasses import dataclass, replace
 
