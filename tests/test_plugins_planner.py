@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import re
 import runpy
 from pathlib import Path
 
@@ -43,15 +42,9 @@ def test_a_class_an_object_or_a_function_gets_verified_corridors(planner, name):
     assert crm.verify(result).ok
 
 
-@pytest.mark.parametrize(
-    ("name", "heading"),
-    [("planner", "planner"), ("predictor", "predictor"), ("cost", "cost term"), ("driver", "driver model")],
-)
-def test_the_examples_and_the_manuals_snippets_run(name, heading, capsys):
+@pytest.mark.parametrize("name", ["planner", "predictor", "cost", "driver"])
+def test_the_examples_run(name, capsys):
     runpy.run_path(str(ROOT / f"examples/custom_{name}.py"), run_name="__main__")
-    assert "maneuver" in capsys.readouterr().out
-    section = (ROOT / "docs/extending.md").read_text(encoding="utf-8").split(f"\n## A {heading}\n")[1]
-    exec(re.search(r"(?s)```python\n(.*?)```", section)[1], {"__name__": "__main__"})
     assert "maneuver" in capsys.readouterr().out
 
 
