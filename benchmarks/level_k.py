@@ -1,6 +1,6 @@
 """Tables II and III of Karimi and Vahidi (2020), and what estimating the other's level gains.
 
-An encounter "without a collision" is one in which no car touches anything or leaves the road.
+An encounter "without a mishap" is one in which no car touches anything or leaves the road.
 """
 
 import argparse
@@ -71,7 +71,7 @@ def trials(first: int | None, second: int, count: int, drivable: bool) -> Trials
 
 
 def print_avoidance(count: int) -> None:
-    print(f"\nTable III: share of {count} encounters without a collision, with 95% Wilson intervals\n")
+    print(f"\nTable III: share of {count} encounters without a mishap, with 95% Wilson intervals\n")
     rows = (
         (f"{a} and {b}", f"{paper}%", *(share(trials(a, b, count, m).avoided) for m in MODELS.values()))
         for (a, b), paper in PAPER_AVOIDANCE.items()
@@ -81,7 +81,7 @@ def print_avoidance(count: int) -> None:
 
 def print_estimation(count: int, model: str) -> None:
     drivable = MODELS[model]
-    print(f"\nLevel estimation, {model}: encounters without a collision, and the gain in points\n")
+    print(f"\nLevel estimation, {model}: encounters without a mishap, and the gain in points\n")
     runs = [trials(None, other, count, drivable) for other in LEVELS]
     estimating = np.array([run.avoided for run in runs])
     rows: list[tuple[str, ...]] = []

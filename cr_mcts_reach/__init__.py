@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from cr_mcts_reach.simulation.run import simulate
     from cr_mcts_reach.solving.run import solve
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 _HOMES = {
     "Config": "config",

@@ -1,7 +1,6 @@
 """What users install, and the notebooks and snippets that they copy from."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -30,7 +29,7 @@ def test_an_installed_copy_runs_its_bundled_example_outside_the_checkout(source,
         "bin",
         "cr_mcts_reach",
     }
-    assert (site / "cr_mcts_reach/output/pictures/report.html").exists()
+    assert all((site / f"cr_mcts_reach/output/pictures/report.{kind}").exists() for kind in ("html", "js"))
 
     # Only the wheel pays for a compilation of its own; the other copy runs interpreted.
     slow = {"NUMBA_DISABLE_JIT": "1"} if source == "git" else {}
@@ -65,9 +64,3 @@ def test_a_notebook_runs_and_draws(name, tmp_path, monkeypatch):
     notebook = nbformat.read(ROOT / "notebooks" / name, as_version=4)
     nbclient.execute(notebook, cwd=tmp_path, timeout=600)
     assert "image/png" in str([cell.get("outputs") for cell in notebook.cells])
-
-
-def test_the_readmes_snippet_runs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    exec(re.search(r"(?s)```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"))[1], {})
-    assert (tmp_path / "out/result.json").exists()

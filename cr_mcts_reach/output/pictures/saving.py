@@ -30,7 +30,7 @@ def save_picture(
     """Write one picture of a result, without opening a window.
 
     Args:
-        result: computed, or loaded with its `scenario`.
+        result: a `Result`, either computed or loaded with its `scenario`.
         path: its suffix chooses the format: .png, .svg, .pdf, .gif or .html.
         kind: "comparison" (the default), "overlay", "alternatives", "corridor" or "st" for PNG, SVG and
             PDF. A GIF is the "animation" and an HTML file the "report".

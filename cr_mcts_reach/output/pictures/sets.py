@@ -35,10 +35,10 @@ def plot_sets(
     so on a turned map, pass `transform=ax.transMap` to matplotlib.
 
     Args:
-        result: computed, or loaded with its `scenario`.
+        result: a `Result`, either computed or loaded with its `scenario`.
         time: after the start [s]. By default the horizon.
         ax: the axes to draw on. By default those of a new pyplot figure.
-        sets: those to show: "original", "interaction_aware" or both.
+        sets: those to show: "original", "interaction_aware" or, by default, both.
         rotate: "none", "path", or degrees counter-clockwise.
         margin: the room around the action [m].
         limits: x_min, x_max, y_min and y_max [m], in place of a view that fits the action.
@@ -79,7 +79,7 @@ def plot_comparison(
     """Draw the original set beside the interaction-aware one, at T times.
 
     Args:
-        result: computed, or loaded with its `scenario`.
+        result: a `Result`, either computed or loaded with its `scenario`.
         times: 1 to 12 times after the start [s]. By default the thirds of the horizon, or without a plan
             three times that lead up to the failure.
         overlay: draw both sets in the same panel.

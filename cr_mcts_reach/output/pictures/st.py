@@ -33,7 +33,7 @@ def plot_st(result: ResultData, *, axes: Any = None) -> Any:
     """Draw position, speed and acceleration along the path over time, with the obstacles in the ego's line.
 
     Args:
-        result: computed, or loaded with its `scenario`.
+        result: a `Result`, either computed or loaded with its `scenario`.
         axes: your own three axes. By default those of a new pyplot figure.
 
     Returns:
