@@ -18,10 +18,10 @@ from cr_mcts_reach.output.framing import Framing
 from cr_mcts_reach.output.pictures import page, style
 from cr_mcts_reach.output.pictures.actors import bodies_at, car_along, witness_motion
 from cr_mcts_reach.output.pictures.focus import action_at, headings_between
+from cr_mcts_reach.output.pictures.lights_over_time import lines_when_crossed, shade_red_phases
 from cr_mcts_reach.output.pictures.marks import Mark, body_marks, joined, line_through
-from cr_mcts_reach.output.pictures.panel import round_length, show, written
+from cr_mcts_reach.output.pictures.panel import round_length, show
 from cr_mcts_reach.output.pictures.stage import Stage
-from cr_mcts_reach.output.pictures.stop_lines import stop_marks
 from cr_mcts_reach.output.pictures.view import Subject, View, covered_by, view_of, views_of
 from cr_mcts_reach.poses import positions_of
 from cr_mcts_reach.result import V_S_MAX, V_S_MIN, ResultData
@@ -34,7 +34,6 @@ _SPEED_HEIGHT, _BAR_HEIGHT = 1.45, 0.45  # [in]
 _GOAL_IN_VIEW = 150.0  # [m] from the start, up to which the goal is shown if it is not reached
 _TIME = ListedColormap(colormaps["viridis"](np.linspace(0.9, 0.25, 256)))  # its ends hide goal and line
 _MOMENT = style.START._replace(name="", diameter=2.5)
-_APPROACH = 50.0  # [m] before a light, from which it can explain the speed
 _STANDING = 0.1  # [m] that an obstacle may move in all and still count as standing
 _STANDING_OBSTACLE = style.OTHER._replace(name="standing obstacle")
 _MOVING = style.OTHER._replace(name="moving road user", z=17, fill="none", edge="#555555", dashes=(2.0, 1.0))
@@ -48,7 +47,7 @@ def corridor_figure(
 
     A long way is cut into several panels. Each shows the traffic as it is when the ego ends that part.
     """
-    stage = Stage(result, by_class=False)
+    stage = Stage(result)
     if not result.ok:
         return _blocked_figure(stage, framing, solution is not None)
     parts = [part for part in (result, *result.partners.values()) if part.ok]
@@ -60,12 +59,17 @@ def corridor_figure(
     figure = page.blank_figure(Figure, max(width + page.GAP, 5.5), sum(heights))
     top, *middle, bottom = page.rows_of(figure, heights)
 
-    origin, ego_id = float(result.times[0]), result.planning_problem_id
+    origin, ego = float(result.times[0]), motions[result.planning_problem_id]
     times = np.concatenate([part.times for part in parts]) - origin
     shades = ScalarMappable(Normalize(times.min(), times.max()), _TIME)
-    fixed = _line_marks(stage) + stage.caveats(len(result.times) - 1) + _corridor_marks(parts, origin, shades)
-    fixed += _way_marks(motions, name) + _moment_marks(motions[ego_id], _MOMENTS * len(views))
-    fixed += stage.backdrop(covered_by(views))
+    fixed = [
+        *lines_when_crossed(stage, ego),
+        *stage.caveats(len(result.times) - 1),
+        *_corridor_marks(parts, origin, shades),
+        *_way_marks(motions, name),
+        *_moment_marks(ego, _MOMENTS * len(views)),
+        *stage.backdrop(covered_by(views)),
+    ]
     seen = []
     for part, view, k in zip(middle, views, ends, strict=True):
         marks = _vehicle_marks(stage, motions, k) + fixed
@@ -74,7 +78,7 @@ def corridor_figure(
     bar.ax.tick_params(labelsize=style.SMALL_FONT, length=2)
     bar.ax.set_ylabel("corridor at time [s]", fontsize=style.FONT, rotation=0, ha="right", va="center")
     _draw_speeds(speeds := bottom.subplots(), parts, motions, name)
-    _shade_red_phases(speeds, stage)
+    shade_red_phases(speeds, stage, ego)
     title = f"{result.scenario_id}: the corridor to the goal" if solution else page.headline(result)
     page.caption(figure, title, page.handles_of(seen), page.notes_on(result))
     return figure
@@ -104,7 +108,7 @@ def _corridor_marks(parts: list[ResultData], origin: float, shades: ScalarMappab
         size = math.ceil(len(steps) / _MOST_SHADES)
         for group in (steps[first : first + size] for first in range(0, len(steps), size)):
             colour = to_hex(shades.to_rgba(np.array([group[-1].time - origin]))[0])
-            look = style.SETS["interaction_aware"]._replace(name="", fill=colour, opacity=1.0)
+            look = style.SETS["interaction_aware"]._replace(name="", fill=colour)
             marks.append(Mark(look, joined(outline for step in group for outline in step.polygons)))
     return marks
 
@@ -150,37 +154,6 @@ def _vehicle_marks(stage: Stage, motions: Mapping[int, Trajectory], k: int) -> l
         look = _STANDING_OBSTACLE if body.name in standing else _MOVING
         marks += body_marks(body, look, str(body.name) if body.name in stage.names else "")
     return marks
-
-
-def _crossing_step(stage: Stage, s: float) -> int:
-    """When the ego's front passes this s [m]; the last step if it never does."""
-    front = stage.course[:, 0] + stage.result.ego_length / 2
-    return int(np.argmax(front > s)) if front.max() > s else len(front) - 1
-
-
-def _line_marks(stage: Stage) -> list[Mark]:
-    """The ego's stop lines as they are when it crosses them."""
-    marks = []
-    for s, line in stage.ego_lines:
-        k = _crossing_step(stage, s)
-        for mark in stop_marks([line], stage.scenario_step(k)):
-            when = f" at {k * stage.result.dt:g} s" if line.lights and mark.label else ""
-            marks.append(mark._replace(label=mark.label + when))
-    return marks
-
-
-def _shade_red_phases(ax: Axes, stage: Stage) -> None:
-    """The times at which the next light is red, which explain a wait."""
-    passed, dt = 0, stage.result.dt
-    for s, line in stage.ego_lines:
-        crossing = _crossing_step(stage, s)
-        passed = max(passed, _crossing_step(stage, s - _APPROACH))
-        for look, first, last in stage.phases_of(line):
-            begin, end = max(first, passed) * dt, min(last, crossing) * dt
-            if look == style.RED_LIGHT and begin < end:
-                ax.axvspan(begin, end, color=style.ALARM, alpha=0.1, lw=0)
-                written(ax, "red light ahead", (begin + end) / 2, 0.92, transform=ax.get_xaxis_transform())
-        passed = crossing
 
 
 def _draw_speeds(ax: Axes, parts: Sequence[ResultData], motions: Mapping[int, Trajectory], name: str) -> None:

@@ -20,11 +20,10 @@ from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.result import ResultData
 
 _MOST_TIMES = 12
-_NEAR, _NEAR_TIME = (
-    32.0,
-    2.5,
-)  # [m] or [s] from the ego, within which the view makes room for someone who matters
-_FARTHEST_BLOCKER, _LONG_BODY = 150.0, 12.0  # [m]
+# The view makes room for someone who matters within this distance or time gap of the ego.
+_NEAR, _NEAR_TIME = 32.0, 2.5  # [m], [s]
+_FARTHEST_BLOCKER = 150.0  # [m] the same for someone who is blamed
+_LONG_BODY = 12.0  # [m] of that road user
 _AROUND = 25.0  # [m] of path before and after the ego, in a view that follows it
 _CHORD = 10.0  # [m] the shortest piece of path that gives a direction
 _BINDING = (style.RED_LIGHT, style.YELLOW_LIGHT, style.STOP_LINE)
@@ -62,7 +61,9 @@ def views_at(
     """
     for with_original in (True, False) if original else (False,):
         whole = whole_view(stages, steps, framing, original=with_original)
-        if whole.is_readable or framing.limits is not None or _is_readable_without_margin(whole, framing):
+        # A user who asks for a wide margin wants more around the action, not less of the action.
+        action = whole._replace(size=whole.size - 2 * (framing.margin or 0.0))
+        if action.is_readable or framing.limits is not None:
             return [whole] * len(steps)
     if steady:
         framing = replace(framing, rotate=math.degrees(whole.angle))
@@ -115,11 +116,6 @@ def _nearest_part(body: Body, place: shapely.Point, reach: float) -> Floats:
     return shapely.get_coordinates(
         shape.intersection(place.buffer(distance + _LONG_BODY)) if distance < reach else None
     )
-
-
-def _is_readable_without_margin(view: View, framing: Framing) -> bool:
-    """A user who asks for a wide margin wants more around the action, not less of the action."""
-    return view._replace(size=view.size - 2 * (framing.margin or 0.0)).is_readable
 
 
 def _around_ego(stages: Sequence[Stage], k: int) -> Subject:

@@ -14,6 +14,7 @@ from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.output.pictures import page, style
 from cr_mcts_reach.output.pictures.actors import start_on_path, traffic_in
+from cr_mcts_reach.output.pictures.lights_over_time import ego_lines, phases_of
 from cr_mcts_reach.output.pictures.panel import stroke_of, written
 from cr_mcts_reach.output.pictures.stage import Stage
 from cr_mcts_reach.parameters.arguments import type_checked
@@ -127,9 +128,9 @@ def _draw_stop_lines(ax: Axes, stage: Stage, start_s: float, limits: tuple[float
     """Draw the ego's stop lines, and the map's end if it is in the way. Returns the legend's entries."""
     result, looks = stage.result, set()
     time = result.times - result.times[0]
-    for s, line in stage.ego_lines:
+    for s, line in ego_lines(stage):
         if limits[0] < (ahead := s - start_s) < limits[1]:
-            for look, first, last in stage.phases_of(line):
+            for look, first, last in phases_of(stage, line):
                 ax.plot(
                     time[[first, last]], [ahead] * 2, solid_capstyle="butt", zorder=look.z, **stroke_of(look)
                 )

@@ -1,8 +1,7 @@
 """A result on its map, one moment at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from itertools import groupby
 
 import numpy as np
 import shapely
@@ -22,7 +21,7 @@ from cr_mcts_reach.output.pictures.actors import (
 from cr_mcts_reach.output.pictures.marks import Mark, body_marks, joined, line_through
 from cr_mcts_reach.output.pictures.obstruction import Obstruction, PlainTry, obstruction_of, plain_try
 from cr_mcts_reach.output.pictures.road import goal_marks, road_marks
-from cr_mcts_reach.output.pictures.stop_lines import StopLine, stop_lines_of, stop_marks
+from cr_mcts_reach.output.pictures.stop_lines import stop_lines_of, stop_marks
 from cr_mcts_reach.result import PREDICTION_EXTENDED, ResultData
 from cr_mcts_reach.scene.goal import goal_outlines
 from cr_mcts_reach.scene.traffic import Traffic
@@ -36,9 +35,8 @@ _HALF_LANE = 2.0  # [m]
 class Stage:
     """Turns a result into marks. Raises InputError if the result lacks its scenario."""
 
-    def __init__(self, result: ResultData, *, by_class: bool = True) -> None:
-        """Unless road users are coloured `by_class`, all are grey."""
-        self.result, self._by_class = result, by_class
+    def __init__(self, result: ResultData) -> None:
+        self.result = result
         self.scenario = scenario_of(result)
         self.traffic = traffic_in(result)
         self.obstruction = obstruction_of(result)
@@ -51,22 +49,6 @@ class Stage:
         if (witness := self.result.witness) is not None:
             return np.column_stack([witness.s, witness.d])
         return self._try.course
-
-    @cached_property
-    def ego_lines(self) -> list[tuple[float, StopLine]]:
-        """The stop lines across the ego's way, each with its s [m], nearest first."""
-        frame, own = self.result.frame, [line for line in self.stop_lines if line.is_for_ego]
-        middles = shapely.get_coordinates([line.shape.centroid for line in own])
-        s = frame.to_curvilinear(middles, (self.course[0, 0], frame.length))[:, 0]
-        return sorted(zip(s.tolist(), own, strict=True), key=lambda entry: entry[0])
-
-    def phases_of(self, line: StopLine) -> Iterator[tuple[style.Look, int, int]]:
-        """Each light or demand to stop that the line shows, with the steps at which that begins and ends."""
-        shown = [line.look_at(self.scenario_step(k)) for k in range(len(self.result.times))]
-        for look, run in groupby(range(len(shown)), shown.__getitem__):
-            if look is not None and look.name:
-                steps = list(run)
-                yield look, steps[0], min(steps[-1] + 1, len(shown) - 1)
 
     def backdrop(self, area: shapely.Geometry) -> list[Mark]:
         """What does not move."""
@@ -88,17 +70,8 @@ class Stage:
             marks += self._plans(k)
         elif k == 0:
             marks += body_marks(ego_at(result, 0), style.EGO_BODY)
-        marks += self.road_users(k, planned=planned) + stop_marks(self.stop_lines, self.scenario_step(k))
+        marks += self._road_users(k, planned) + stop_marks(self.stop_lines, self.scenario_step(k))
         return marks + (self.caveats(k) if planned else [])
-
-    def road_users(self, k: int, *, planned: bool = True) -> list[Mark]:
-        """The other road users at step k. Unless `planned`, nobody reacts to the ego."""
-        marks = []
-        order = {key: rank for rank, key in enumerate(self.names)}  # in which labels choose their places
-        bodies = bodies_at(self.traffic if planned else self._recorded, k)
-        for body in sorted(bodies, key=lambda body: order.get(body.name or 0, len(order))):
-            marks += self._road_user(body, k, planned)
-        return marks
 
     def caveats(self, k: int) -> list[Mark]:
         """A dot where the witness was when each kind of caveat began to apply, once that time has come."""
@@ -117,16 +90,14 @@ class Stage:
     def look_of(self, obstacle: int | None) -> style.Look:
         if obstacle in self.obstruction.obstacles:
             return style.BLOCKER
-        if not self._by_class:
-            return style.OTHER
         name = "" if obstacle is None else self.result.classes.get(obstacle, "")
         return style.VEHICLES.get(name, style.VEHICLES["non_influence"])
 
     def ego(self, k: int) -> Body:
         """Its body at step k of `course`."""
-        return (
-            ego_at(self.result, k) if self.result.ok or k == 0 else car_on_path(self.result, *self.course[k])
-        )
+        if self.result.ok or k == 0:
+            return ego_at(self.result, k)
+        return car_on_path(self.result, *self.course[k])
 
     def map_end(self) -> list[Mark]:
         """The end of the map, if that is what blocks the ego."""
@@ -181,6 +152,15 @@ class Stage:
         """Without a plan, the ego is shown in the plain try, which makes clear why that fails."""
         look = style.UNPLANNED_EGO._replace(name=f"ego {self._try.manner}") if k else style.EGO_BODY
         return body_marks(self.ego(k), look) + self.map_end() + self.blocked_partner(k)
+
+    def _road_users(self, k: int, planned: bool) -> list[Mark]:
+        """The other road users at step k. Unless `planned`, nobody reacts to the ego."""
+        marks = []
+        order = {key: rank for rank, key in enumerate(self.names)}  # in which labels choose their places
+        bodies = bodies_at(self.traffic if planned else self._recorded, k)
+        for body in sorted(bodies, key=lambda body: order.get(body.name or 0, len(order))):
+            marks += self._road_user(body, k, planned)
+        return marks
 
     def _road_user(self, body: Body, k: int, planned: bool) -> list[Mark]:
         key = -1 if body.name is None else body.name
