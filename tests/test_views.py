@@ -12,6 +12,7 @@ from matplotlib.patches import Polygon
 
 import cr_mcts_reach as crm
 from cr_mcts_reach.output.framing import Framing
+from cr_mcts_reach.output.pictures import style
 from cr_mcts_reach.output.pictures.figures import figure_of
 from cr_mcts_reach.output.pictures.view import Subject, view_of
 from scenarios.builder import Sketch, area, line, path_along
@@ -114,3 +115,12 @@ def test_a_long_way_is_cut_into_parts_in_which_a_car_can_be_seen():
     assert figure.axes[-2].get_xlim() == pytest.approx((0, result.times[-1]))  # the colour bar
     _, in_view = maps_in("comparison")
     assert [seen[round((len(way) - 1) * i / 3)] for i, seen in enumerate(in_view, 1)] == [True] * 3
+
+
+def test_axes_that_a_program_widens_still_show_the_traffic():
+    sketch, lane = diagonal()
+    sketch.vehicle(lane, 200, 0)
+    ax = crm.plot_sets(crm.compute(sketch.scenario, sketch.problem, horizon=1), ax=Figure().subplots())
+    far = ORIGIN + 200 * FORWARDS
+    cars = [patch for patch in ax.patches if patch.get_zorder() == style.OTHER.z]
+    assert not ax.viewLim.contains(*far) and any(car.get_path().contains_point(far) for car in cars)

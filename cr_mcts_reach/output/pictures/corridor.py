@@ -19,7 +19,7 @@ from cr_mcts_reach.output.pictures import page, style
 from cr_mcts_reach.output.pictures.actors import bodies_at, car_along, witness_motion
 from cr_mcts_reach.output.pictures.focus import action_at, headings_between
 from cr_mcts_reach.output.pictures.lights_over_time import lines_when_crossed, shade_red_phases
-from cr_mcts_reach.output.pictures.marks import Mark, body_marks, joined, line_through
+from cr_mcts_reach.output.pictures.marks import Mark, body_marks, joined, line_through, within
 from cr_mcts_reach.output.pictures.panel import round_length, show
 from cr_mcts_reach.output.pictures.stage import Stage
 from cr_mcts_reach.output.pictures.view import Subject, View, covered_by, view_of, views_of
@@ -72,7 +72,7 @@ def corridor_figure(
     ]
     seen = []
     for part, view, k in zip(middle, views, ends, strict=True):
-        marks = _vehicle_marks(stage, motions, k) + fixed
+        marks = within(_vehicle_marks(stage, motions, k) + fixed, view.area())
         seen += show(part.subplots(), view, marks, f"with the vehicles as they are at {k * result.dt:g} s")
     bar = top.colorbar(shades, cax=top.add_axes((0.35, 0.55, 0.45, 0.2)), orientation="horizontal")
     bar.ax.tick_params(labelsize=style.SMALL_FONT, length=2)

@@ -27,6 +27,7 @@ _LARGEST_SCALE = 0.12  # [in] to a metre
 HEADING, GAP = 0.21, 0.09  # [in] above and beside each panel
 _LINE = 1.35 / 72  # [in] of a line of text, per point of its size
 _LETTER = 0.56 / 72  # [in] the same for the width of a letter
+_SCREEN_DPI = 130  # the text is sized for print, and would be too small at the usual 100
 _MOST_NOTES = 6
 LEGEND: dict[str, Any] = {
     "frameon": False,
@@ -41,7 +42,7 @@ def pyplot_figure(**options: Any) -> Figure:
     """A figure that pyplot can show. pyplot is imported only here, as files do not need it."""
     from matplotlib import pyplot
 
-    return pyplot.figure(**options)
+    return pyplot.figure(dpi=_SCREEN_DPI, **options)
 
 
 def axes_in(given: Any) -> list[Axes]:

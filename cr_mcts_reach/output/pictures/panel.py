@@ -85,12 +85,12 @@ class Panel:
         return [patch_from_polygon(shapely.orient_polygons(shape), **_area(look), **common)]
 
 
-def show(ax: Axes, view: View, marks: Iterable[Mark], title: str, *, furnished: bool = True) -> list[Mark]:
+def show(ax: Axes, view: View, marks: Sequence[Mark], title: str, *, furnished: bool = True) -> list[Mark]:
     """Draw a still panel, with a scale and a north arrow if `furnished`. Returns the marks in view."""
     panel, seen = Panel(ax, view), within(marks, view.area())
     if furnished:
         panel.furnish(seen)
-    panel.draw(seen)
+    panel.draw(marks)  # all of them, since a user may still pan or widen the axes
     panel.title(title)
     return seen
 
