@@ -49,7 +49,9 @@ def concepts() -> Figure:
     _name(chosen, "Witness", (witness.x[15], witness.y[15]), (start + 10, _BELOW))
     _name(chosen, "Caveat", (witness.x[warned], witness.y[warned]), (start - 2, _BELOW))
     _name(chosen, "Corridor", (corridor[:, 0].min(), corridor[:, 1].max()), (start + 21, _ABOVE))
-    _name(chosen, "Reliance", reaction.max(axis=0) - 0.7, (start + 14, _ABOVE))
+    _name(chosen, "Reliance", reaction.max(axis=0) - 0.7, (start + 13, _ABOVE))
+
+    _name(chosen, "Goal", (result.goal[0][:, 0].min() + 1, result.goal[0][:, 1].max()), (start + 47, _ABOVE))
 
     lowest, highest = result.intervals.T
     limits = result.parameters["ego"]["a_min"], result.parameters["ego"]["a_max"]
@@ -60,6 +62,7 @@ def concepts() -> Figure:
     page.label_axes(schedule, "time [s]", "acceleration [m/s²]")
     _name(schedule, "Schedule", (result.times[20], highest[20]), (2.2, 4.5))
     schedule.text(0.05, 4.5, "all that the original set allows", fontsize=style.FONT, va="center")
+    schedule.text(2.0, -3.2, "black: the witness", fontsize=style.FONT, va="center")
     return figure
 
 

@@ -27,7 +27,7 @@ def replayed(states: Records, times: Floats, parts: int, car: Car) -> tuple[list
         (UNDRIVABLE, np.abs(np.diff(steering)) / dt, car.max_steering_rate, "steers at {:.2f} rad/s"),
         (UNDRIVABLE, acceleration * speed[:-1], car.power, "needs {:.0f} W/kg to accelerate"),
         (UNDRIVABLE, np.abs(speed), car.top_speed, "drives at {:.1f} m/s"),
-        (UNDRIVABLE, misses["position"], POSITION_ERROR, "is {:.2f} m from where a car would be"),
+        (UNDRIVABLE, misses["position"], POSITION_ERROR, "is {:.3f} m from where a car would be"),
         (UNDRIVABLE, misses["heading"], HEADING_ERROR, "heads {:.2f} rad from where a car would"),
     )
     faults = []
