@@ -41,6 +41,15 @@ def test_a_steady_motion_is_covered_closely(shape, way, steps):
     assert truth.buffer(min(WANDERING * (0.1 * steps) ** 2 / 8, MOST_MARGIN) * 1.1 + 0.2).contains(ours)
 
 
+def test_parts_with_one_centre_are_matched_by_their_shapes():
+    bars = [area((0, 0), 6, 1), area((0, 0), 1, 6)]
+    truth = region(ShapeGroup(bars))
+    in_order, swapped = (
+        region_at(phantom((0, ShapeGroup(bars)), (2, ShapeGroup(later))), 1) for later in (bars, bars[::-1])
+    )
+    assert truth.buffer(0.05).contains(in_order) and in_order.contains(truth) and swapped.contains(truth)
+
+
 def test_a_walker_who_sets_off_between_two_occupancies_is_covered():
     def walker(step):
         return Circle(0.4, np.array([0.0, 0.5 * WANDERING * (0.1 * step) ** 2]))

@@ -10,6 +10,7 @@ from cr_mcts_reach.scene.shapes import convex_parts
 
 WANDERING = 2.0  # [m/s²] by which it may depart from a steady motion
 MOST_MARGIN = 0.5  # [m]
+_TIE_BREAK = 1e-6  # so small that shapes count only where places are equal
 _SIDES = np.arange(8) * math.tau / 8  # outward normals of the octagon that adds the margin
 
 
@@ -41,9 +42,17 @@ def _counterparts(before: list[Floats], after: list[Floats]) -> list[tuple[Float
     places = [np.array([piece.mean(axis=0) for piece in pieces]) for pieces in (before, after)]
     first, second = (place - place.mean(axis=0) for place in places)
     distances = np.linalg.norm(first[:, None] - second[None], axis=-1)
+    # Pieces with one centre, as in a cross, are told apart by their shapes.
+    distances += _TIE_BREAK * np.linalg.norm(_extents(before)[:, None] - _extents(after)[None], axis=-1)
     pairs = {*enumerate(range(len(after))), *enumerate(distances.argmin(axis=1).tolist())}
     pairs |= {(i, j) for j, i in enumerate(distances.argmin(axis=0).tolist())}
     return [(before[i], after[j]) for i, j in sorted(pairs)]
+
+
+def _extents(pieces: list[Floats]) -> Floats:
+    """[n, 8] how far each piece reaches from its own middle, towards the octagon's sides [m]."""
+    directions = np.array([np.cos(_SIDES), np.sin(_SIDES)])
+    return np.array([((piece - piece.mean(axis=0)) @ directions).max(axis=0) for piece in pieces])
 
 
 def _hull(pieces: list[Floats]) -> Floats:
