@@ -45,9 +45,6 @@ def stops_along(
     """
     lights, turns = lights_by_lanelet(network), Turns(network)
 
-    def is_controlled(lanelet: Lanelet) -> bool:
-        return bool(lanelet.lanelet_id in lights or lanelet.stop_line or lanelet.traffic_signs)
-
     def path_turn(index: int, end: float, beyond: float) -> Turn:
         ahead = [sections[index].lanelet, *(section.entry for section in sections[index + 1 :])]
         change = wrapped(float(frame.heading(beyond) - frame.heading(end)))
@@ -55,12 +52,12 @@ def stops_along(
 
     own, beside = [], []
     for index, section in enumerate(sections):
-        if is_controlled(section.lanelet) and not section.backwards:
+        if is_controlled(section.lanelet, lights) and not section.backwards:
             begin, end, beyond = bounds[[index, index + 1, min(index + 2, len(sections))]].tolist()
             shown, turn = lights.get(section.lanelet.lanelet_id, []), path_turn(index, end, beyond)
             own.append(_stop_on(network, frame, section.lanelet, (begin, end), shown, turn))
     for lanelet, column, stations in side_lanelets(network, lanes):
-        if is_controlled(lanelet):
+        if is_controlled(lanelet, lights):
             begin, end = SPACING * float(stations[0]), SPACING * float(stations[-1] + 1)
             index = int(np.searchsorted(bounds[1:-1], end - SPACING, side="right"))
             wanted, possible = path_turn(index, end, end + _JUNCTION), turns.open_to(lanelet)
@@ -108,6 +105,11 @@ def _stop_on(
         s = float(frame.to_curvilinear(middle, span)[0, 0])
     working, halt = stop_rule(network, lanelet, lights, turn)
     return Stop(s, lanelet.lanelet_id, working, halt) if working or halt else None
+
+
+def is_controlled(lanelet: Lanelet, lit: Collection[int]) -> bool:
+    """Whether a car may have to stop at its end. `lit` holds the ids of the lanelets that have lights."""
+    return bool(lanelet.lanelet_id in lit or lanelet.stop_line or lanelet.traffic_signs)
 
 
 def stop_rule(

@@ -4,17 +4,17 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory, poses_along
+from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.poses import Pose, new_poses
 from cr_mcts_reach.reading.values import middle
 from cr_mcts_reach.result import S_MAX, S_MIN, ResultData
 from cr_mcts_reach.scene.open_map import as_driven
 from cr_mcts_reach.scene.replacements import replacements_in
-from cr_mcts_reach.scene.shapes import rectangles, without_holes
+from cr_mcts_reach.scene.shapes import rectangles
 from cr_mcts_reach.scene.tracks import Track, centre, track_along, tracks_of
 from cr_mcts_reach.scene.traffic import Traffic, traffic_over
 
@@ -23,7 +23,7 @@ _SHOWS_HEADING = 1.0
 
 
 class Body(NamedTuple):
-    """A road user at one time, with [n, 2] outlines. `name` is its id, if it is an obstacle."""
+    """A road user at one time, in [n, 2] convex pieces. `name` is its id, if it is an obstacle."""
 
     name: int | None
     outlines: list[Floats]
@@ -73,6 +73,12 @@ def witness_motion(result: ResultData) -> Trajectory:
     return Trajectory(w.time, w.x, w.y, w.orientation, w.v_s, result.ego_length, result.ego_width)
 
 
+def acceleration_limits(result: ResultData) -> tuple[float, float]:
+    """The ego's least and greatest acceleration along the path [m/s²]."""
+    ego = result.parameters.get("ego", {})
+    return float(ego.get("a_min", Ego.a_min)), float(ego.get("a_max", Ego.a_max))
+
+
 def start_on_path(result: ResultData) -> Floats:
     """[2] the s and d [m] of the start. A set shows where to look, if the path passes a place twice."""
     first = (result.interaction_aware or result.original or [None])[0]
@@ -89,9 +95,6 @@ def bodies_at(traffic: Traffic, k: int) -> list[Body]:
     bodies = []
     for row in np.unique(pieces.owner):
         outlines = [polygons[p] for p in np.flatnonzero(pieces.owner == row)]
-        if len(outlines) > 1:
-            whole = shapely.union_all([shapely.Polygon(outline) for outline in outlines])
-            outlines = [np.array(part.exterior.coords) for part in without_holes(whole)]
         pose = Pose(*traffic.poses[row, k].item())
         bodies.append(Body(int(traffic.ids[row]), outlines, pose, not traffic.predicted[row, k]))
     return bodies

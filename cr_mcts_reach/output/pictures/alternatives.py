@@ -10,6 +10,7 @@ from cr_mcts_reach.errors import InputError, printable
 from cr_mcts_reach.output.framing import Framing
 from cr_mcts_reach.output.pictures import page
 from cr_mcts_reach.output.pictures.focus import steps_at, views_at
+from cr_mcts_reach.output.pictures.notes import clock_note, warnings_of
 from cr_mcts_reach.output.pictures.panel import show
 from cr_mcts_reach.output.pictures.stage import Stage
 from cr_mcts_reach.output.pictures.view import covered_by, is_first
@@ -44,9 +45,9 @@ def alternatives_figure(result: ResultData, times: Sequence[float] | None, frami
         marks = backdrop + stage.moment(k, ["interaction_aware"])
         seen += show(ax, views[column], marks, title, furnished=row == 0 and is_first(views, column))
     notes = [
-        " ".join([f"Alternative {rank}: {option_text(one)}.", *page.warnings_of(one)])
+        " ".join([f"Alternative {rank}: {option_text(one)}.", *warnings_of(one)])
         for rank, one in enumerate(result.alternatives, start=1)
     ]
-    notes += page.clock_note(result)
+    notes += clock_note(result)
     page.caption(figure, f"{result.scenario_id}: the alternatives, best first", page.handles_of(seen), notes)
     return figure

@@ -1,7 +1,7 @@
 """Animated GIFs."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from cr_mcts_reach.output.framing import Framing
 from cr_mcts_reach.output.pictures import page
 from cr_mcts_reach.output.pictures.focus import views_at
 from cr_mcts_reach.output.pictures.marks import Mark, within
+from cr_mcts_reach.output.pictures.notes import headline, notes_on
 from cr_mcts_reach.output.pictures.panel import Panel
 from cr_mcts_reach.output.pictures.stage import Stage
 from cr_mcts_reach.output.pictures.view import View, covered_by
@@ -37,17 +38,16 @@ def frames_over(times: Floats) -> list[int]:
     return sorted({*range(0, len(times), math.ceil(len(times) / _MOST_FRAMES)), len(times) - 1})
 
 
-def save_gif(
-    frames: Sequence[Frame], backdrop: list[Mark], caption: Callable[[Figure, list[Mark]], None], path: Path
-) -> None:
-    """All views have one angle and size. `caption` is given the figure and every mark that is ever seen."""
+def save_gif(frames: Sequence[Frame], backdrop: list[Mark], title: str, notes: list[str], path: Path) -> None:
+    """All views have one angle and size. The legend lists whatever is ever seen."""
     width, height = page.panel_size(frames[0].view, 2, 1)
     figure = page.blank_figure(Figure, width + page.GAP, height + page.HEADING)
     figure.set_dpi(_DPI)
     panel, canvas = Panel(figure.subplots(), frames[0].view), FigureCanvasAgg(figure)
     moving = [within(frame.marks, frame.view.area()) for frame in frames]
     seen = [mark for marks in moving for mark in marks]
-    caption(figure, seen + within(backdrop, covered_by([frame.view for frame in frames])))
+    fixed = within(backdrop, covered_by([frame.view for frame in frames]))
+    page.caption(figure, title, page.handles_of(seen + fixed), notes)
     panel.furnish(seen)
     panel.draw(backdrop)
     images = []
@@ -70,8 +70,4 @@ def save_animation(result: ResultData, framing: Framing, path: Path) -> None:
     stage, steps = Stage(result), frames_over(result.times)
     views = views_at([stage], steps, framing, original=True, steady=True)
     frames = [Frame(k * result.dt, view, stage.moment(k)) for k, view in zip(steps, views, strict=True)]
-
-    def caption(figure: Figure, seen: list[Mark]) -> None:
-        page.caption(figure, page.headline(result), page.handles_of(seen), page.notes_on(result))
-
-    save_gif(frames, stage.backdrop(covered_by(views)), caption, path)
+    save_gif(frames, stage.backdrop(covered_by(views)), headline(result), notes_on(result), path)

@@ -20,6 +20,7 @@ from cr_mcts_reach.output.pictures.actors import bodies_at, car_along, witness_m
 from cr_mcts_reach.output.pictures.focus import action_at, headings_between
 from cr_mcts_reach.output.pictures.lights_over_time import lines_when_crossed, shade_red_phases
 from cr_mcts_reach.output.pictures.marks import Mark, body_marks, joined, line_through, within
+from cr_mcts_reach.output.pictures.notes import headline, notes_on
 from cr_mcts_reach.output.pictures.panel import round_length, show
 from cr_mcts_reach.output.pictures.stage import Stage
 from cr_mcts_reach.output.pictures.view import Subject, View, covered_by, view_of, views_of
@@ -79,8 +80,8 @@ def corridor_figure(
     bar.ax.set_ylabel("corridor at time [s]", fontsize=style.FONT, rotation=0, ha="right", va="center")
     _draw_speeds(speeds := bottom.subplots(), parts, motions, name)
     shade_red_phases(speeds, stage, ego)
-    title = f"{result.scenario_id}: the corridor to the goal" if solution else page.headline(result)
-    page.caption(figure, title, page.handles_of(seen), page.notes_on(result))
+    title = f"{result.scenario_id}: the corridor to the goal" if solution else headline(result)
+    page.caption(figure, title, page.handles_of(seen), notes_on(result))
     return figure
 
 
@@ -180,6 +181,6 @@ def _blocked_figure(stage: Stage, framing: Framing, is_solution: bool) -> Figure
     figure, axes = page.grid(Figure, 1, 1, view)
     marks = [*stage.backdrop(view.area()), *stage.moment(0, ()), Mark(_PATH, line_through(path))]
     seen = show(axes[0, 0], view, marks, "the start")
-    title = f"{result.scenario_id}: no solution ({result.reason})" if is_solution else page.headline(result)
-    page.caption(figure, title, page.handles_of(seen), page.notes_on(result))
+    title = f"{result.scenario_id}: no solution ({result.reason})" if is_solution else headline(result)
+    page.caption(figure, title, page.handles_of(seen), notes_on(result))
     return figure

@@ -66,12 +66,9 @@ def save_drive_animation(
         marks += [Mark(_TRAIL, line_through(points[: k + 1])), *stop_marks(lines, round(now / scenario.dt))]
         return Frame(now - ego.time[0], View(angle, turned(points[k], angle), _CAMERA), marks)
 
-    def caption(figure: Figure, seen: list[Mark]) -> None:
-        page.caption(figure, str(scenario.scenario_id), page.handles_of(seen))
-
     frames = [frame_at(k) for k in frames_over(ego.time)]
     backdrop = road_marks(network, covered_by([frame.view for frame in frames])) + goal_marks(goal)
-    save_gif(frames, backdrop, caption, path)
+    save_gif(frames, backdrop, str(scenario.scenario_id), [], path)
 
 
 def save_planner_comparison(runs: Mapping[str, tuple[ResultData, Trajectory]], path: Path) -> None:

@@ -8,8 +8,7 @@ import shapely
 
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.motion import distances
-from cr_mcts_reach.output.pictures.actors import bodies_at, car_on_path, start_on_path
-from cr_mcts_reach.parameters.driving import Ego
+from cr_mcts_reach.output.pictures.actors import acceleration_limits, bodies_at, car_on_path, start_on_path
 from cr_mcts_reach.result import ResultData
 from cr_mcts_reach.scene.traffic import Traffic
 
@@ -48,12 +47,12 @@ def obstruction_of(result: ResultData) -> Obstruction:
 
 def plain_try(result: ResultData, traffic: Traffic, obstruction: Obstruction) -> PlainTry:
     """The best evasion that still runs into someone who is blamed, such as braking for a leader."""
-    limits = result.parameters.get("ego", {})
-    a_min, a_max = float(limits.get("a_min", Ego.a_min)), float(limits.get("a_max", Ego.a_max))
+    a_min, a_max = acceleration_limits(result)
+    top_speed = result.parameters.get("ego", {}).get("v_max") or np.inf
     braking, holding, fleeing = (
         PlainTry(_course(result, a_min), f"braking at {-a_min:g} m/s²"),
         PlainTry(_course(result, 0.0), "holding its speed"),
-        PlainTry(_course(result, a_max, limits.get("v_max") or np.inf), f"accelerating at {a_max:g} m/s²"),
+        PlainTry(_course(result, a_max, top_speed), f"accelerating at {a_max:g} m/s²"),
     )
     if obstruction.partner is not None:
         return holding

@@ -15,7 +15,6 @@ from cr_mcts_reach.output.pictures.marks import Mark, legend_of
 from cr_mcts_reach.output.pictures.panel import handle_of
 from cr_mcts_reach.output.pictures.view import View
 from cr_mcts_reach.parameters.conversion import converted
-from cr_mcts_reach.result import PREDICTION_EXTENDED, ResultData
 
 NewFigure = Callable[..., Figure]
 _TALLEST = 7.6  # [in] so that title, legend and notes still fit on a page
@@ -28,7 +27,6 @@ HEADING, GAP = 0.21, 0.09  # [in] above and beside each panel
 _LINE = 1.35 / 72  # [in] of a line of text, per point of its size
 _LETTER = 0.56 / 72  # [in] the same for the width of a letter
 _SCREEN_DPI = 130  # the text is sized for print, and would be too small at the usual 100
-_MOST_NOTES = 6
 LEGEND: dict[str, Any] = {
     "frameon": False,
     "fontsize": style.SMALL_FONT,
@@ -135,42 +133,6 @@ def _columns_for(names: list[str], letters: int) -> int:
         if sum(map(max, columns)) <= letters:
             return len(columns)
     return 1
-
-
-def headline(result: ResultData) -> str:
-    """A picture's title: the scenario and its maneuver, or why there is none."""
-    return f"{result.scenario_id}: {result.maneuver if result.ok else f'no safe schedule ({result.reason})'}"
-
-
-def warnings_of(result: ResultData) -> list[str]:
-    """Whom the plan relies on, and its caveats. Of several of one kind, the first stands for the rest."""
-    lines = []
-    if result.relies_on:
-        drivers = ", ".join(f"{one.obstacle_id} ({one.braking:.1f} m/s²)" for one in result.relies_on)
-        lines.append(f"The plan relies on braking by {drivers}.")
-    kinds: dict[str, list[str]] = {}
-    for key, one in ((None, result), *result.partners.items()):
-        for caveat in one.caveats:
-            whose = "" if key is None else f"for car {key}, "
-            kinds.setdefault(caveat.kind, []).append(whose + caveat.message)
-    for kind in sorted(kinds, key=lambda kind: kind == PREDICTION_EXTENDED):
-        first, *others = kinds[kind]
-        lines.append(f"Caveat {kind}: {first}" + (f" (and {len(others)} more)." if others else "."))
-    if len(lines) > _MOST_NOTES:
-        lines[_MOST_NOTES - 1 :] = ["The result has further caveats."]
-    return lines
-
-
-def notes_on(result: ResultData) -> list[str]:
-    """What is written below a picture."""
-    return warnings_of(result) + clock_note(result)
-
-
-def clock_note(result: ResultData) -> list[str]:
-    late = (
-        f"Pictures count from the start, which is at {result.times[0]:g} s in the scenario and in messages."
-    )
-    return [late] * bool(result.times[0])
 
 
 def label_axes(ax: Axes, x: str, y: str) -> None:

@@ -59,7 +59,7 @@ class Panel:
             drawn += _Labels(self, marks, self._furniture).added()
         return [artist if artist.axes else self.ax.add_artist(artist) for artist in drawn]
 
-    def furnish(self, marks: Iterable[Mark] = ()) -> None:
+    def furnish(self, marks: Iterable[Mark]) -> None:
         """Add a scale bar and a north arrow, in the corner where they cover the least of these marks."""
         width, height = self.view.size
         length = round_length(width / 6)

@@ -13,7 +13,7 @@ from cr_mcts_reach.output.pictures import style
 from cr_mcts_reach.output.pictures.figures import data_url, figure_of
 from cr_mcts_reach.output.pictures.focus import views_at, whole_view
 from cr_mcts_reach.output.pictures.marks import Mark, legend_of, within
-from cr_mcts_reach.output.pictures.page import notes_on
+from cr_mcts_reach.output.pictures.notes import notes_on
 from cr_mcts_reach.output.pictures.stage import Stage
 from cr_mcts_reach.output.pictures.svg import Sheet, symbol
 from cr_mcts_reach.output.pictures.view import covered_by

@@ -10,9 +10,8 @@ from cr_mcts_reach.output.pictures import style
 from cr_mcts_reach.output.pictures.marks import Mark, joined, line_through
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene.access import closure
+from cr_mcts_reach.scene.area import SEAM
 from cr_mcts_reach.scene.open_map import added_to
-
-_CRACK = 0.1  # [m] half the widest gap between lanelets that counts as road
 
 
 def road_marks(network: Any, area: shapely.Geometry) -> list[Mark]:
@@ -29,7 +28,7 @@ def road_marks(network: Any, area: shapely.Geometry) -> list[Mark]:
         style.BEYOND_MAP: assumed,
     }
     marks = [
-        Mark(look, joined((one.polygon.vertices[:, :2] for one in lanelets), _CRACK))
+        Mark(look, joined((one.polygon.vertices[:, :2] for one in lanelets), SEAM / 2))
         for look, lanelets in surfaces.items()
         if lanelets
     ]
@@ -37,10 +36,10 @@ def road_marks(network: Any, area: shapely.Geometry) -> list[Mark]:
     return marks + _markings(network, roads + assumed)
 
 
-def goal_marks(outlines: Iterable[Floats], label: str = "") -> list[Mark]:
+def goal_marks(outlines: Iterable[Floats]) -> list[Mark]:
     """The goal's [n, 2] outlines. The edge lies above the sets, which may cover the rest."""
     region = joined(outlines)
-    return [Mark(style.GOAL_REGION, region), Mark(style.GOAL_OUTLINE, region, label)]
+    return [Mark(style.GOAL_REGION, region), Mark(style.GOAL_OUTLINE, region)]
 
 
 def _markings(network: Any, lanelets: list[Any]) -> list[Mark]:

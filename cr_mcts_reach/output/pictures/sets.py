@@ -10,6 +10,7 @@ from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.output.framing import Framing, Limits, Rotation
 from cr_mcts_reach.output.pictures import page, style
 from cr_mcts_reach.output.pictures.focus import steps_at, views_at
+from cr_mcts_reach.output.pictures.notes import headline, notes_on
 from cr_mcts_reach.output.pictures.panel import show
 from cr_mcts_reach.output.pictures.stage import BOTH, Stage
 from cr_mcts_reach.output.pictures.view import covered_by, is_first
@@ -125,7 +126,7 @@ def comparison_on(
     if figure is None:
         axes[0, 0].legend(handles=page.handles_of(seen), fontsize=style.SMALL_FONT).set_zorder(style.Z_TEXT)
     else:
-        page.caption(figure, page.headline(result), page.handles_of(seen), page.notes_on(result))
+        page.caption(figure, headline(result), page.handles_of(seen), notes_on(result))
     return axes
 
 

@@ -1,6 +1,5 @@
 """The s-t diagram, above speed and the acceleration intervals: why this maneuver was chosen."""
 
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,9 @@ from shapely.plotting import patch_from_polygon
 from cr_mcts_reach.arrays import Floats
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.output.pictures import page, style
-from cr_mcts_reach.output.pictures.actors import start_on_path, traffic_in
+from cr_mcts_reach.output.pictures.actors import acceleration_limits, start_on_path, traffic_in
 from cr_mcts_reach.output.pictures.lights_over_time import ego_lines, phases_of
+from cr_mcts_reach.output.pictures.notes import headline, notes_on
 from cr_mcts_reach.output.pictures.panel import stroke_of, written
 from cr_mcts_reach.output.pictures.stage import Stage
 from cr_mcts_reach.parameters.arguments import type_checked
@@ -58,7 +58,7 @@ def st_on(new_figure: page.NewFigure, result: ResultData, axes: Any = None) -> A
     position, speed, acceleration = axes = np.ravel(axes)
 
     limits = _draw_sets(position, speed, result, start_s, d)
-    others = _draw_obstacles(position, stage, _obstacle_bands(result, d), start_s, limits)
+    others = _draw_obstacles(position, stage, _obstacle_bands(stage, d), start_s, limits)
     lines = _draw_stop_lines(position, stage, start_s, limits)
     _draw_plan(axes, result, start_s)
     position.set_ylim(limits)
@@ -74,7 +74,7 @@ def st_on(new_figure: page.NewFigure, result: ResultData, axes: Any = None) -> A
     if figure is None:
         position.legend(handles=handles, fontsize=style.SMALL_FONT)
     else:
-        page.caption(figure, page.headline(result), handles, page.notes_on(result))
+        page.caption(figure, headline(result), handles, notes_on(result))
     return axes
 
 
@@ -109,14 +109,12 @@ def _draw_obstacles(
         if seen:
             looks.add(look := stage.look_of(obstacle))
             _draw_band(ax, time, own, look.fill, 0.9)
-        from_middle = sorted(enumerate(seen), key=lambda entry: abs(entry[0] - len(seen) // 2))
-        places = (
-            np.array([np.clip(time[k], room[0] / 2, time[-1] - room[0] / 2), own[k].mean()])
-            for _, k in from_middle
-        )
-        for place in islice((one for one in places if (np.abs(taken - one) > room).any(axis=1).all()), 1):
-            written(ax, str(obstacle), *place)
-            taken = np.vstack([taken, place])
+        for _, k in sorted(enumerate(seen), key=lambda entry: abs(entry[0] - len(seen) // 2)):
+            place = np.array([np.clip(time[k], room[0] / 2, time[-1] - room[0] / 2), own[k].mean()])
+            if (np.abs(taken - place) > room).any(axis=1).all():  # the free place nearest the band's middle
+                written(ax, str(obstacle), *place)
+                taken = np.vstack([taken, place])
+                break
     return [
         Patch(color=look.fill, label=look.name)
         for look in (style.BLOCKER, *style.VEHICLES.values())
@@ -153,8 +151,7 @@ def _draw_plan(axes: Any, result: ResultData, start_s: float) -> None:
         low, high = result.intervals.T
         acceleration.stairs(high, time, baseline=low, fill=True, color=style.AWARE, alpha=0.8, zorder=2)
         acceleration.stairs(np.diff(witness.v_s) / result.dt, time, baseline=None, **line)
-    ego = result.parameters.get("ego", {})
-    acceleration.axhspan(ego.get("a_min", -6), ego.get("a_max", 7), color=style.ORIGINAL, alpha=0.5, lw=0)
+    acceleration.axhspan(*acceleration_limits(result), color=style.ORIGINAL, alpha=0.5, lw=0)
 
 
 def _in_line(step: Step, d: float, width: float) -> Floats:
@@ -163,9 +160,10 @@ def _in_line(step: Step, d: float, width: float) -> Floats:
     return boxes[(boxes[:, D_MIN] <= d + width / 8) & (boxes[:, D_MAX] >= d - width / 8)][:, [S_MIN, S_MAX]]
 
 
-def _obstacle_bands(result: ResultData, d: Floats) -> dict[int, list[Floats]]:
+def _obstacle_bands(stage: Stage, d: Floats) -> dict[int, list[Floats]]:
     """Per obstacle and step, the [n, 2] ranges of s that it covers in the ego's line."""
-    traffic = traffic_in(result, partners=True)
+    result = stage.result
+    traffic = traffic_in(result, partners=True) if result.partners else stage.traffic
     rows = {obstacle: row for row, obstacle in enumerate(traffic.ids.tolist())}
     reactions = [
         (outline, rows[obstacle], k)

@@ -12,7 +12,7 @@ from cr_mcts_reach.output.pictures.marks import Mark
 from cr_mcts_reach.scene import lanelets as net
 from cr_mcts_reach.scene.frame import nearest_on, wrapped
 from cr_mcts_reach.scene.lights import Signal, lights_by_lanelet, signals
-from cr_mcts_reach.scene.stops import stop_rule
+from cr_mcts_reach.scene.stops import is_controlled, stop_rule
 from cr_mcts_reach.scene.turns import Turn, Turns, turn_by_heading
 
 _LIT = {Signal.RED: style.RED_LIGHT, Signal.YELLOW: style.YELLOW_LIGHT, Signal.GREEN: style.GREEN_LIGHT}
@@ -41,7 +41,7 @@ def stop_lines_of(network: Any, route: Sequence[int], way: shapely.Geometry) -> 
     found = []
     for lanelet in network.lanelets:
         key = lanelet.lanelet_id
-        if not (key in lights or lanelet.stop_line or lanelet.traffic_signs):
+        if not is_controlled(lanelet, lights):
             continue
         possible = turns.open_to(lanelet) or set(Turn)
         taken = [wanted[key]] if wanted.get(key) in possible else [turn for turn in Turn if turn in possible]

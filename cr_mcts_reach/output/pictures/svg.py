@@ -16,6 +16,7 @@ from cr_mcts_reach.scene.shapes import turned
 
 _PIXELS = 1.7  # to a point
 _LETTER = np.array([0.66, 1.25]) * style.SMALL_FONT  # [pt] enough for a digit in any usual font
+_ROOM_OUTSIDE = 60.0  # [pt] for the label of something that is seen only after panning
 _FINEST = 0.02  # [m] of detail that is kept
 
 
@@ -57,8 +58,8 @@ class Sheet:
         targets = [in_points(mark.shape) for mark in named]
         solids = [in_points(mark.shape) for mark in marks if mark.look.is_solid]
         sizes = np.array([_LETTER * (len(mark.label), 1) for mark in named])
-        wider = shapely.union_all([room, *(mark.shape for mark in named if not room.intersects(mark.shape))])
-        outside = wider.difference(room).buffer(60 * self._point, 2)
+        beyond = shapely.union_all([mark.shape for mark in named if not room.intersects(mark.shape)])
+        outside = beyond.buffer(_ROOM_OUTSIDE * self._point, 2)
         places = places_for(targets, sizes, solids, in_points(room.union(outside)))
         return "".join(self._label(*pair) for pair in zip(named, places, strict=True))
 
