@@ -21,6 +21,7 @@ from cr_mcts_reach.parameters.passing_order import PassingOrder
 from cr_mcts_reach.parameters.planners import MAIN_PLANNER
 from cr_mcts_reach.parameters.reference_path import polyline_of
 from cr_mcts_reach.parameters.sp_mcts import Search, Weights
+from cr_mcts_reach.parameters.sumo import Sumo
 from cr_mcts_reach.parameters.tactical import Tactical
 from cr_mcts_reach.parameters.vehicle_types import DEFAULT_TYPE, VEHICLE_TYPES, size_of
 from cr_mcts_reach.plugins import KINDS, Kind, checked, is_built_in, name_of, started
@@ -104,6 +105,7 @@ class Config:
     level_k: LevelK = field(default_factory=LevelK)
     parallel_update: ParallelUpdate = field(default_factory=ParallelUpdate)
     passing_order: PassingOrder = field(default_factory=PassingOrder)
+    sumo: Sumo = field(default_factory=Sumo)
     notes: tuple[str, ...] = field(default=(), compare=False)  # for the result; `reach_config` adds to them
 
     def __post_init__(self) -> None:

@@ -1,10 +1,5 @@
 """The child process: tasks on stdin, outcomes on stdout, both pickled."""
 
-import math
-import os
-import pickle
-import signal
-import sys
 import tempfile
 from contextlib import suppress
 from dataclasses import replace
@@ -14,14 +9,13 @@ from cr_mcts_reach import cache_notice, progress
 from cr_mcts_reach.bulk.parcel import unpacked
 from cr_mcts_reach.bulk.release import source_digest
 from cr_mcts_reach.bulk.task import BAD_INPUT, CRASHED, News, Outcome, Task, WarmUp
+from cr_mcts_reach.child_process import Parent
 from cr_mcts_reach.errors import InputError, printable
 from cr_mcts_reach.examples import example_path
 from cr_mcts_reach.pipeline import compute
 from cr_mcts_reach.plugins import KINDS
 from cr_mcts_reach.reading.files import parse_scenario
 from cr_mcts_reach.solving.run import Solution, solve
-
-_GRACE = 5  # [s] after its timeout, at which a hung worker ends itself if its parent is gone
 
 
 def outcome_of(task: Task) -> Outcome:
@@ -61,38 +55,26 @@ def _warm_up(wanted: WarmUp) -> None:
 
 
 def main() -> None:
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a library prints must not land among the replies
-    source, compiling = source_digest(), False
-
-    def reply(message: object) -> None:
-        try:
-            pickle.dump(message, replies)
-            replies.flush()
-        except BrokenPipeError:  # the parent has gone
-            os._exit(0)
+    parent, source, compiling = Parent(), source_digest(), False
 
     def tell_of_compiling(stage: str, share: float | None) -> None:
         nonlocal compiling
         if compiling != (stage == progress.COMPILING):
             compiling = not compiling
-            reply(News(compiling))
+            parent.reply(News(compiling))
 
     with (
         progress.listening(tell_of_compiling),
-        cache_notice.shown_by(lambda message: reply(News(compiling, message))),
-        suppress(EOFError),
+        cache_notice.shown_by(lambda message: parent.reply(News(compiling, message))),
     ):
-        while True:
-            request = pickle.load(sys.stdin.buffer)
+        for request in parent.requests():
             if isinstance(request, WarmUp):
                 _warm_up(request)
-                reply(None)
+                parent.reply(None)
                 continue
-            signal.alarm(math.ceil(request.timeout) + _GRACE)
-            outcome = outcome_of(request)
-            signal.alarm(0)
-            reply(replace(outcome, source=source))
+            with parent.waiting_at_most(request.timeout):
+                outcome = outcome_of(request)
+            parent.reply(replace(outcome, source=source))
 
 
 if __name__ == "__main__":

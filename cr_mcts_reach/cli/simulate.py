@@ -6,7 +6,7 @@ from typing import Any
 import cr_mcts_reach
 from cr_mcts_reach.cli import common
 from cr_mcts_reach.cli.plugin_flags import named
-from cr_mcts_reach.output.kinds import MODELS, SOLUTION
+from cr_mcts_reach.output.kinds import MODELS, SOLUTION, WORLDS
 
 
 def add_parser(commands: Any) -> None:
@@ -15,6 +15,13 @@ def add_parser(commands: Any) -> None:
     )
     simulating.add_argument(
         "--out", required=True, metavar="DIR", help="for scenario, solution, metrics and animation"
+    )
+    simulating.add_argument(
+        "--world",
+        choices=WORLDS,
+        default="recorded",
+        help="who drives the others: their recordings, or SUMO, whose future the planner does not see "
+        "(default: recorded)",
     )
     comparing = _parser(commands, "compare", "run every planner that suits a scenario", run_compare)
     comparing.add_argument(
@@ -63,7 +70,7 @@ def _run(job: Any, options: argparse.Namespace, **more: Any) -> Any:
 def run_simulate(options: argparse.Namespace) -> int:
     pictures = ["animation.gif"] if options.plot else []
     common.require_out(options, ["scenario.xml", SOLUTION, "metrics.json", *pictures])
-    safe = _run(cr_mcts_reach.simulate, options).metrics["collision_free"]
+    safe = _run(cr_mcts_reach.simulate, options, world=options.world).metrics["collision_free"]
     return common.OK if safe else common.NO_SAFE_SCHEDULE
 
 

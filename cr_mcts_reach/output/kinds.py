@@ -24,3 +24,7 @@ def reach_files(plot: bool) -> tuple[str, ...]:
 def solve_files(plot: bool) -> tuple[str, ...]:
     """What `Solution.save` writes."""
     return ("result.json", SOLUTION, "solution.png") if plot else ("result.json", SOLUTION)
+
+
+World = Literal["recorded", "sumo"]  # who drives the other road users in a closed loop
+WORLDS = get_args(World)

@@ -14,16 +14,17 @@ from cr_mcts_reach.scene.open_map import network_for
 from cr_mcts_reach.scene.scene import Scene
 
 # A map is slow to copy, so that is done once for all scenes that are replanned from each other.
-_scenarios: WeakKeyDictionary[DrivableArea, tuple[Scenario, DrivableArea]] = WeakKeyDictionary()
+_scenarios: WeakKeyDictionary[DrivableArea, tuple[Scenario, Scenario, DrivableArea]] = WeakKeyDictionary()
 _maps: WeakKeyDictionary[DrivableArea, LaneletNetwork] = WeakKeyDictionary()
 
 
 def copy_of(scene: Scene) -> Scene:
     """A scene that shares no array and no CommonRoad object with this one."""
-    if scene.road.area not in _scenarios:
+    if scene.road.area not in _scenarios or _scenarios[scene.road.area][0] is not scene.scenario:
         scenario = copy.deepcopy(scene.scenario)
-        _scenarios[scene.road.area] = scenario, DrivableArea(network_for(scenario, scene.config.map_end))
-    scenario, area = _scenarios[scene.road.area]
+        area = DrivableArea(network_for(scenario, scene.config.map_end))
+        _scenarios[scene.road.area] = scene.scenario, scenario, area
+    _, scenario, area = _scenarios[scene.road.area]
     _ = scene.traffic  # else the copy would extend all predictions a second time
     ready = {
         id(scene.config): scene.config,

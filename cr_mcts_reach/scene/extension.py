@@ -37,7 +37,7 @@ def extended(
     begin = min((recordings[row].last for row in rows), default=until)
     if begin >= until:
         return found
-    static = _StaticObstacles([recording for recording in recordings if recording.static])
+    static = StaticObstacles([recording for recording in recordings if recording.static])
     steps = np.arange(begin, until + math.ceil(FORESIGHT / dt) + 1)
     crowd = _crowd([recordings[row] for row in rows], static, steps, dt, network)
     drive_on(crowd, until - begin, dt)
@@ -46,7 +46,9 @@ def extended(
     return found
 
 
-class _StaticObstacles:
+class StaticObstacles:
+    """What stands in a vehicle's way for good."""
+
     def __init__(self, recordings: list[Recording]) -> None:
         self._recordings = recordings
         poses = np.array([recording.poses[0] for recording in recordings], POSE)
@@ -73,7 +75,7 @@ class _StaticObstacles:
 
 
 def _crowd(
-    recordings: list[Recording], static: _StaticObstacles, steps: Ints, dt: float, network: LaneletNetwork
+    recordings: list[Recording], static: StaticObstacles, steps: Ints, dt: float, network: LaneletNetwork
 ) -> Crowd:
     shape, begin, end = (len(recordings), len(steps)), int(steps[0]), int(steps[-1])
     poses, wanted, blocked = absent_poses(*shape), np.zeros(shape), np.full(len(recordings), np.inf)
@@ -94,6 +96,7 @@ def _crowd(
         half_size=np.array([recording.size for recording in recordings], float) / 2,
         yields=np.array([recording.driven for recording in recordings], bool),
         solid=np.array([not recording.phantom for recording in recordings], bool),
+        owner=np.arange(len(recordings)),
         wanted=wanted,
         paths=joined(*paths),
         starts=np.cumsum([0, *map(len, paths)], dtype=np.int64),
@@ -104,14 +107,18 @@ def _crowd(
 
 def _wanted_speeds(recording: Recording, elapsed: Floats, dt: float) -> Floats:
     """Its speeds [m/s] on a free, straight road, these times [s] after its last pose."""
+    speed, trend = last_motion(recording, dt)
+    return np.maximum(speed + trend * (np.minimum(elapsed, _SPEEDING_UP) if trend > 0 else elapsed), 0.0)
+
+
+def last_motion(recording: Recording, dt: float) -> tuple[float, float]:
+    """Its last speed [m/s] and its recent acceleration [m/s²], both within what its kind can do."""
     speeds = np.minimum(recording.poses["speed"], _FASTEST)
     back = min(max(round(_TREND / dt), 1), len(speeds) - 1)
     trend = (speeds[-1] - speeds[-1 - back]) / (back * dt) if back else recording.acceleration
-    if trend > 0:
-        on_foot = not recording.driven and max(recording.size) < _PERSON
-        most = _MOST_ON_FOOT if on_foot else min(_MOST_ACCELERATION, _MOST_POWER / max(speeds[-1], 1.0))
-        return speeds[-1] + min(trend, most) * np.minimum(elapsed, _SPEEDING_UP)
-    return np.maximum(speeds[-1] + max(-HARDEST_BRAKING, trend) * elapsed, 0.0)
+    on_foot = not recording.driven and max(recording.size) < _PERSON
+    most = _MOST_ON_FOOT if on_foot else min(_MOST_ACCELERATION, _MOST_POWER / max(speeds[-1], 1.0))
+    return float(speeds[-1]), float(min(max(trend, -HARDEST_BRAKING), most))
 
 
 def _path_for(recording: Recording, duration: float, dt: float, network: LaneletNetwork) -> Records:
@@ -120,9 +127,17 @@ def _path_for(recording: Recording, duration: float, dt: float, network: Lanelet
     if top == 0:
         last = recording.poses[[-1, -1]]
         return new_poses(last["x"], last["y"], last["orientation"], speed=0.0)
+    return with_curve_speeds(*onward_path(recording, path_length(top, duration, dt), network), top)
+
+
+def path_length(top: float, duration: float, dt: float) -> float:
+    """All [m] that a driver can reach or see within `duration` [s] at up to the speed `top` [m/s]."""
     # Its sight, and the curves that slow it there, each reach about one braking distance further.
-    length = (top + 1.0) * (duration + top / COMFORTABLE_BRAKING + 2 * dt + 2.0)
-    path, curvatures = onward_path(recording, length, network)
+    return (top + 1.0) * (duration + top / COMFORTABLE_BRAKING + 2 * dt + 2.0)
+
+
+def with_curve_speeds(path: Records, curvatures: Floats, top: float) -> Records:
+    """The path with the speeds that its curves allow a driver who wants `top` [m/s] at most."""
     squared = _CORNERING / np.maximum(curvatures, _CORNERING / (top + 1.0) ** 2)
     path["speed"] = approach_speeds(squared, COMFORTABLE_BRAKING, STATION)
     return path

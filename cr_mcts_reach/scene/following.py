@@ -28,6 +28,7 @@ class Crowd(NamedTuple):
     half_size: Floats  # [J, 2] [m]
     yields: Bools  # [J] it brakes for others
     solid: Bools  # [J] others brake for it
+    owner: Ints  # [J] the same for all branches of one vehicle, which do not brake for each other
     wanted: Floats  # [J, T] its speed on a free, straight road [m/s]
     paths: Records  # [S] of POSE, STATION apart, with the speed that curves allow
     starts: Ints  # [J + 1] the path of j is paths[starts[j]:starts[j + 1]]
@@ -157,7 +158,7 @@ def _braked_speed(crowd: Crowd, i: int, k: int, chosen: float, dt: float) -> flo
         chosen = min(chosen, max(curve, speed - COMFORTABLE_BRAKING * (speed / curve) ** 2 * dt))
     chosen = min(chosen, _safe_speed(speed, crowd.blocked[i] - here, 0.0, dt))
     for j in range(len(crowd.last)):
-        if j != i and crowd.solid[j]:
+        if crowd.owner[j] != crowd.owner[i] and crowd.solid[j]:
             chosen = min(chosen, _speed_behind(crowd, i, j, k, dt))
     return max(chosen, speed - HARDEST_BRAKING * dt)
 

@@ -19,7 +19,7 @@ ONCOMING, ABSENT, FORWARD = -1, 0, 1
 USUAL_WIDTH = 3.5  # [m]
 NARROWEST = 2.0  # [m] a side lane that tapers below this has ended
 _WELL_INSIDE = 0.3  # [m] from a lane's edge
-_BARRED = {"solid", "solid_solid", "broad_solid", "curb"}
+BARRED = {"solid", "solid_solid", "broad_solid", "curb"}
 
 
 class Lanes(NamedTuple):
@@ -146,7 +146,7 @@ def _may_cross(markings: tuple[str, str], ways: tuple[int, int], towards: int) -
     """A double line is named from left to right, and may be crossed from its dashed side."""
     for marking, way in zip(markings, ways, strict=True):
         solid_first = "dashed_solid" if towards * way == net.LEFT else "solid_dashed"
-        if marking in _BARRED or marking == solid_first:
+        if marking in BARRED or marking == solid_first:
             return False
     return True
 

@@ -1,6 +1,10 @@
-"""The path on which a road user goes on after its prediction has ended."""
+"""The paths on which a road user may go on after its prediction has ended."""
 
 import math
+from collections import deque
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -9,7 +13,7 @@ from commonroad.scenario.lanelet import Lanelet, LaneletNetwork
 from cr_mcts_reach.arrays import Floats, Record, Records
 from cr_mcts_reach.poses import new_poses, positions_of
 from cr_mcts_reach.scene import lanelets as net
-from cr_mcts_reach.scene.frame import arc_lengths, nearest_on, wrapped
+from cr_mcts_reach.scene.frame import arc_lengths, nearest_on, points_at, wrapped
 from cr_mcts_reach.scene.recording import Recording
 
 STATION = 1.0  # [m] between the rows of a path
@@ -25,6 +29,9 @@ _OVERSHOOT = 0.4  # [m] that it may first move away from that place
 _CLEARANCE = 0.3  # [m] that it keeps from the lane's edges
 _MERGING = 40.0  # [m] before the end of a lane in which it moves to the next
 _CURVE_TIME, _LEAST_CURVE = 0.4, 3.0  # [s], [m] to each side over which curvature is averaged
+_STILL_OPEN = 0.5  # [rad] of angle, with 10 m of offset counting as 1, by which a lanelet may fit worse
+_LEAVING = 0.25  # [m/s] and [m] towards the next lane, from which a vehicle may be changing to it
+_MOST_BRANCHES = 12  # from one lanelet
 
 
 def onward_path(recording: Recording, length: float, network: LaneletNetwork) -> tuple[Records, Floats]:
@@ -34,12 +41,56 @@ def onward_path(recording: Recording, length: float, network: LaneletNetwork) ->
     """
     pose, course = recording.poses[-1], _course(recording)
     on_lanes = recording.driven and bool(network.lanelets)
-    found = _lane_under(network, pose, course, recording.size[1]) if on_lanes else None
-    if found is not None:
-        line = _lane_ahead(network, *found, positions_of(pose), length + _MERGING)
-        if len(line) > 2:
-            return _settling_on(line, pose, course, recording.size[1])
-        length = STATION  # the map ends here
+    options = _lanes_under(network, pose, course, recording.size[1]) if on_lanes else []
+    if not options:
+        return _straight_on(pose, course, length)
+    lane = _likeliest_lane(network, options[0], pose, course)
+    line = next(_lanes_ahead(network, *lane, positions_of(pose), length + _MERGING))
+    return _along(line, pose, course, recording.size[1])
+
+
+def branches_of(
+    recording: Recording, length: float, reach: float, network: LaneletNetwork
+) -> list[tuple[Records, Floats]]:
+    """Like `onward_path`, and after it every other way that the vehicle could take within `reach` [m].
+
+    Those are the other arms of each fork, the other lanelets that it is still on, and both lanes of a lane
+    change that it may have begun.
+    """
+    pose, course = recording.poses[-1], _course(recording)
+    on_lanes = recording.driven and bool(network.lanelets)
+    options = _lanes_under(network, pose, course, recording.size[1]) if on_lanes else []
+    if not options:
+        return [_straight_on(pose, course, length)]
+    best = options[0]
+    lanes = [_likeliest_lane(network, best, pose, course)]
+    lanes += [
+        (one.lanelet, not one.against)
+        for one in options
+        if one.against == best.against and one.misfit < best.misfit + _STILL_OPEN
+    ]
+    across = pose.speed * math.sin(course - best.direction)
+    dx, dy = positions_of(pose) - points_at(net.centre_line(best.lanelet), np.array([best.along]))[0]
+    offset = dy * math.cos(best.direction) - dx * math.sin(best.direction)
+    beside, same_way = net.neighbour(network, best.lanelet, net.LEFT if across > 0 else net.RIGHT)
+    if beside is not None and min(abs(across), offset * np.sign(across)) > _LEAVING:
+        lanes.append((beside, same_way != best.against))
+    distinct = {(lanelet.lanelet_id, forwards): (lanelet, forwards) for lanelet, forwards in lanes}
+    return [
+        _along(line, pose, course, recording.size[1])
+        for lane in distinct.values()
+        for line in islice(
+            _lanes_ahead(network, *lane, positions_of(pose), length + _MERGING, reach), _MOST_BRANCHES
+        )
+    ]
+
+
+def _along(line: Floats, pose: Record, course: float, width: float) -> tuple[Records, Floats]:
+    at_map_end = len(line) <= 2
+    return _straight_on(pose, course, STATION) if at_map_end else _settling_on(line, pose, course, width)
+
+
+def _straight_on(pose: Record, course: float, length: float) -> tuple[Records, Floats]:
     along = STATION * np.arange(math.ceil(length / STATION) + 1)
     x, y = pose.x + along * math.cos(course), pose.y + along * math.sin(course)
     return new_poses(x, y, pose.orientation), np.zeros(len(along))
@@ -61,10 +112,18 @@ def _course(recording: Recording) -> float:
     return course
 
 
-def _lane_under(
-    network: LaneletNetwork, pose: Record, course: float, width: float
-) -> tuple[Lanelet, bool] | None:
-    """The lanelet that a vehicle follows, and whether it goes that lanelet's way."""
+class _Fit(NamedTuple):
+    """How a vehicle stands on one lanelet."""
+
+    against: bool  # it goes against the lanelet's direction
+    misfit: float
+    lanelet: Lanelet
+    along: float  # [m]
+    direction: float  # [rad] of the lanelet there
+
+
+def _lanes_under(network: LaneletNetwork, pose: Record, course: float, width: float) -> list[_Fit]:
+    """The lanelets that a vehicle may be following, the likeliest first."""
     position = positions_of(pose)
     usable = [
         lanelet
@@ -79,14 +138,17 @@ def _lane_under(
         ]
     options = []
     for lanelet in usable:
-        _, offset, direction = nearest_on(net.centre_line(lanelet), position)
+        along, offset, direction = nearest_on(net.centre_line(lanelet), position)
         angle = abs(wrapped(course - direction))
         if (misfit := min(angle, math.pi - angle)) < _ALIGNED:
-            options.append((angle > _ALIGNED, misfit + 0.1 * offset, lanelet.lanelet_id, direction))
-    if not options:
-        return None
-    against, _, lanelet_id, direction = min(options)
-    lanelet = network.find_lanelet_by_id(lanelet_id)
+            options.append(_Fit(angle > _ALIGNED, misfit + 0.1 * offset, lanelet, along, direction))
+    return sorted(options, key=lambda one: (one.against, one.misfit, one.lanelet.lanelet_id))
+
+
+def _likeliest_lane(network: LaneletNetwork, fit: _Fit, pose: Record, course: float) -> tuple[Lanelet, bool]:
+    """The lanelet under a vehicle or the one that it drifts to, and whether it goes that lanelet's way."""
+    against, _, lanelet, _, direction = fit
+    position = positions_of(pose)
     drift = _DRIFT * pose.speed * math.sin(course - direction)
     beside, same_way = net.neighbour(network, lanelet, net.LEFT if drift > 0 else net.RIGHT)
     if beside is not None and same_way != against and net.is_for_cars(lanelet):
@@ -96,33 +158,44 @@ def _lane_under(
     return lanelet, not against
 
 
-def _lane_ahead(
-    network: LaneletNetwork, lanelet: Lanelet, forwards: bool, position: Floats, length: float
-) -> Floats:
-    """[n, 3] x, y and half the lane's width, STATION apart, taking the straightest way at each fork."""
+def _lanes_ahead(
+    network: LaneletNetwork,
+    lanelet: Lanelet,
+    forwards: bool,
+    position: Floats,
+    length: float,
+    reach: float = -math.inf,
+) -> Iterator[Floats]:
+    """Lines of [n, 3] x, y and half the lane's width, STATION apart.
+
+    The first takes the straightest way at each fork. The others differ from it within `reach` [m].
+    """
     for_cars = net.is_for_cars(lanelet)
 
     def following(part: Lanelet) -> list[Lanelet]:
         found = net.existing(network, part.successor if forwards else part.predecessor)
         return [option for option in found if net.is_for_cars(option) or not for_cars]
 
-    parts: list[Floats] = []
-    begin = covered = 0.0
-    while True:
-        part, options = _centre_and_room(lanelet, forwards), following(lanelet)
-        for side in (net.LEFT, net.RIGHT):
-            beside, same_way = net.neighbour(network, lanelet, side)
-            if not options and beside is not None and same_way and (options := following(beside)):
-                part = _merged(part, _centre_and_room(beside, forwards))
-        if not parts:
-            begin = nearest_on(part[:, :2], position)[0]
-        parts.append(part)
-        covered += max(arc_lengths(part[:, :2])[-1], STATION)
-        if not options or covered - begin > length:
-            break
-        lanelet = min(options, key=net.turn) if len(options) > 1 else options[0]
-    line = np.concatenate(parts)
-    return _rows_at(line, np.arange(begin, arc_lengths(line[:, :2])[-1] + 1e-6, STATION))
+    begin = 0.0
+    waiting: deque[tuple[Lanelet, list[Floats], float]] = deque([(lanelet, [], 0.0)])
+    while waiting:
+        lanelet, parts, covered = waiting.popleft()
+        while True:
+            part, options = _centre_and_room(lanelet, forwards), following(lanelet)
+            for side in (net.LEFT, net.RIGHT):
+                beside, same_way = net.neighbour(network, lanelet, side)
+                if not options and beside is not None and same_way and (options := following(beside)):
+                    part = _merged(part, _centre_and_room(beside, forwards))
+            if not parts:
+                begin = nearest_on(part[:, :2], position)[0]
+            parts = [*parts, part]
+            covered += max(arc_lengths(part[:, :2])[-1], STATION)
+            if not options or covered - begin > length:
+                break
+            lanelet, *others = sorted(options, key=net.turn) if len(options) > 1 else options
+            waiting.extend((other, parts, covered) for other in others if covered - begin < reach)
+        line = np.concatenate(parts)
+        yield _rows_at(line, np.arange(begin, arc_lengths(line[:, :2])[-1] + 1e-6, STATION))
 
 
 def _centre_and_room(lanelet: Lanelet, forwards: bool) -> Floats:

@@ -86,6 +86,13 @@ def lane_limits(network: LaneletNetwork, lanes: Lanes) -> Floats:
     return limits
 
 
+def limit_on(network: LaneletNetwork, lanelet: Lanelet) -> float:
+    """For through traffic [m/s], or infinite if there is none."""
+    if not network.traffic_signs:
+        return math.inf
+    return _arriving_at(network, lanelet).after(signs_on(network, lanelet)).limit
+
+
 def _lowest(signs: list[Sign], meaning: Meaning) -> float:
     return min(sign.speed for sign in signs if sign.meaning is meaning)
 

@@ -147,11 +147,15 @@ def _along(motion: Trajectory, past: Recording, dt: float) -> Recording:
     path["speed"] = speeds = speeds_along(positions_of(path), dt)
     if not speeds.max() <= _FASTEST:
         raise InputError(f"a trajectory that jumps, at {speeds.max():.3g} m/s")
-    poses = joined(past.poses, path[1:])
     size = (max(past.size[0], motion.length), max(past.size[1], motion.width))
-    if past.outlines is None or size != past.size:
-        return past._replace(poses=poses, size=size, outlines=None)
-    return past._replace(poses=poses, outlines=_carried(_present_body(past), here, poses))
+    return going_on(past if size == past.size else past._replace(size=size, outlines=None), path[1:])
+
+
+def going_on(past: Recording, later: Records) -> Recording:
+    """The recording with these [n] poses after its last, and the same body."""
+    poses = joined(past.poses, later)
+    outlines = None if past.outlines is None else _carried(_present_body(past), past.poses[-1], poses)
+    return past._replace(poses=poses, outlines=outlines)
 
 
 def _present_body(past: Recording) -> Outlines:

@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from commonroad.common.solution import VehicleModel, VehicleType
@@ -22,18 +23,28 @@ from cr_mcts_reach.verification.arrival import at_scenario_steps, why_missed
 _USE_SINGLE_TRACK = 'write the single-track solution with --model KS (model="KS")'
 
 
-def collisions(driven: Scenario, vehicles: list[int]) -> list[tuple[int, int]]:
-    """Pairs of obstacle ids that touch, of which the first is one of `vehicles`."""
+class Contact(NamedTuple):
+    """Two obstacles that touch, and the first scenario step at which they do."""
+
+    vehicle: int
+    other: int
+    step: int
+
+
+def collisions(driven: Scenario, vehicles: list[int]) -> list[Contact]:
+    """Those of these vehicles with any obstacle, each pair once."""
     own = [driven.obstacle_by_id(vehicle) for vehicle in vehicles]
     steps = {int(one.initial_state.time_step) for one in own}
     steps |= {int(at.time_step) for one in own if one.prediction for at in one.prediction.occupancy_set}
     bodies = {obstacle.obstacle_id: bodies_of(obstacle, steps, driven) for obstacle in driven.obstacles}
     return [
-        (vehicle, other)
+        Contact(vehicle, other, min(touching))
         for index, vehicle in enumerate(vehicles)
         for other, theirs in bodies.items()
         if other not in vehicles[: index + 1]
-        and any(step in theirs and body.collide(theirs[step]) for step, body in bodies[vehicle].items())
+        and (
+            touching := [k for k, body in bodies[vehicle].items() if k in theirs and body.collide(theirs[k])]
+        )
     ]
 
 

@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +15,14 @@ from cr_mcts_reach.config import ConfigSource, plugins_of
 from cr_mcts_reach.input_caveats import input_caveats
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.output.files import write_text
-from cr_mcts_reach.output.kinds import SOLUTION, Model
+from cr_mcts_reach.output.kinds import SOLUTION, Model, World
 from cr_mcts_reach.output.solution_file import save_solution, solution_of
 from cr_mcts_reach.output.summary import table_of
 from cr_mcts_reach.parameters.arguments import type_checked
 from cr_mcts_reach.parameters.checks import require_between
 from cr_mcts_reach.pipeline import prepared, require_free_start, require_suitable
 from cr_mcts_reach.planners.registry import MAIN_PLANNER
-from cr_mcts_reach.planners.sp_mcts.navigation import takes_a_breach
+from cr_mcts_reach.planners.sp_mcts.navigation import Navigator, takes_a_breach
 from cr_mcts_reach.plugins import name_of
 from cr_mcts_reach.reading.values import value_range
 from cr_mcts_reach.scene.frame import arc_lengths
@@ -30,9 +31,13 @@ from cr_mcts_reach.scene.loading import Problem, Source
 from cr_mcts_reach.scene.open_map import as_driven
 from cr_mcts_reach.scene.replacements import scenario_under
 from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.simulation.blame import at_fault
 from cr_mcts_reach.simulation.conversion import scenario_with
 from cr_mcts_reach.simulation.judging import collisions, goal_miss, is_feasible
-from cr_mcts_reach.simulation.loop import Log, drive
+from cr_mcts_reach.simulation.log import Log
+from cr_mcts_reach.simulation.loop import drive
+from cr_mcts_reach.simulation.recorded import among_recordings
+from cr_mcts_reach.simulation.sumo.driving import drive_in_sumo
 
 MAX_DURATION = 600.0  # [s]
 USUAL_DURATION, LONGEST_DEFAULT = 10.0, 30.0  # [s] where the goal sets no time, and where it sets a late one
@@ -134,7 +139,7 @@ class Simulation:
         if plot:
             from cr_mcts_reach.output.pictures.drives import save_drive_animation
 
-            shown = as_driven(_driven_scenario(scene, {})[0], scene.config.map_end)
+            shown = as_driven(driven_scenario(scene, {})[0], scene.config.map_end)
             ego, goal = scene.problem.planning_problem_id, goal_outlines(scene.problem)
             save_drive_animation(shown, self.trajectories, ego, scene.road.route, goal, out / "animation.gif")
         save_scenario(self.scenario, scene.problems, out / "scenario.xml")
@@ -150,6 +155,7 @@ def simulate(
     config: ConfigSource = None,
     duration: float | None = None,
     model: Model = "PM",
+    world: World = "recorded",
     **changes: Any,
 ) -> Simulation:
     """Drive in closed loop, planning anew at every decision, and judge the drive.
@@ -166,39 +172,49 @@ def simulate(
             goal's latest time and at most 30 s, or 10 s if no such time lies ahead.
         model: the vehicle model of the solution file, for which `feasible` and `goal_reached` are judged:
             "PM" for the point mass, or "KS" for the kinematic single-track car.
+        world: who drives the other road users. With "recorded" they follow the scenario. With "sumo", SUMO
+            drives them, and the planner sees only their present and past.
         changes: keys of `Config`, such as `planner="tactical"` or `predictor=my_predictor`.
 
     Returns:
         The drive, with its trajectories and metrics.
 
     Raises:
-        InputError: for input that cannot be used, a planner that does not suit, or a plug-in that fails.
+        InputError: for input that cannot be used, a planner that does not suit, a plug-in that fails, or a
+            map on which SUMO fails or hangs.
     """
     if duration is not None:
         require_between("duration", duration, 0.1, MAX_DURATION)
     scene = prepared(source, problem, config, changes)
     require_free_start(scene)
     require_suitable(scene)
-    log = drive(scene, _default_duration(scene) if duration is None else duration)
-    driven, ids = _driven_scenario(scene, log.trajectories)
+    duration = default_duration(scene) if duration is None else duration
     # The metrics name the planning problems that are left out.
-    taken = input_caveats(scene, _problem_ids(scene))
+    notes = [caveat.message for caveat in input_caveats(scene, _problem_ids(scene))]
+    if world == "sumo":
+        scene, log = drive_in_sumo(scene, duration)
+    else:
+        log = drive(scene, duration, partial(among_recordings, Navigator()))
+    driven, ids = driven_scenario(scene, log.trajectories)
     metrics = {
         "scenario_id": str(scene.scenario.scenario_id),
         "planning_problem_id": scene.ego_id,
         "ego_obstacle_id": int(ids[scene.ego_id]),
         "planner": name_of(scene.config.planner),
         **plugins_of(scene.config, lambda _, plugin: name_of(plugin)),
+        "world": world,
         "seed": scene.config.seed,
         "model": model,
         "vehicle_type": scene.config.vehicle_type,
         "dt": scene.dt,
-        "notes": [*scene.config.notes, *scene.step_notes, *(caveat.message for caveat in taken)],
-        **_safety_metrics(scene, log, driven, ids, model),
+        "notes": [*scene.config.notes, *scene.step_notes, *notes, *log.notes],
+        **collision_metrics(scene, log, driven, ids),
+        **_driving_metrics(scene, log, model),
         **_goal_metrics(scene, log, model),
         **_motion_metrics(log.trajectories[scene.ego_id], scene.dt),
         "decisions": len(log.plan_times),
         "failed_decisions": log.failures,
+        "overruled_decisions": log.overruled,
         "handovers": log.handovers,
         "caveats": dict(log.caveats),
         "median_plan_time": float(np.median(log.plan_times)),
@@ -210,7 +226,7 @@ def _problem_ids(scene: Scene) -> set[int]:
     return {problem.planning_problem_id for problem in scene.problems}
 
 
-def _driven_scenario(scene: Scene, trajectories: Mapping[int, Trajectory]) -> tuple[Any, dict[int, int]]:
+def driven_scenario(scene: Scene, trajectories: Mapping[int, Trajectory]) -> tuple[Any, dict[int, int]]:
     """The world with these vehicles as obstacles, and the obstacle id that each has in it."""
     world = scenario_under(scene.scenario, scene.replacements)
     return scenario_with(world, trajectories, _problem_ids(scene), scene.config.ignored_obstacles)
@@ -222,18 +238,29 @@ def _steered(scene: Scene, log: Log) -> list[int]:
     return [scene.ego_id, *(key for key in log.trajectories if key != scene.ego_id and key in steerable)]
 
 
-def _safety_metrics(
-    scene: Scene, log: Log, driven: Any, ids: Mapping[int, int], model: Model
-) -> dict[str, Any]:
-    steered, ego = _steered(scene, log), log.trajectories[scene.ego_id]
+def collision_metrics(scene: Scene, log: Log, driven: Any, ids: Mapping[int, int]) -> dict[str, Any]:
+    steered = _steered(scene, log)
     names = {new: old for old, new in ids.items()}
     order = [ids[key] for key in (*steered, *(key for key in ids if key not in steered))]
-    touching = [[names[a], names.get(b, b)] for a, b in collisions(driven, order)]
+    contacts = collisions(driven, order)
+    touching = [[names[one.vehicle], names.get(one.other, one.other)] for one in contacts]
     hits = [pair for pair in touching if pair[0] in steered]
+    own = {ids[key] for key in steered}
     return {
         "collision_free": not hits,
         "collisions": hits,
+        "at_fault_collisions": [
+            pair
+            for pair, contact in zip(touching, contacts, strict=True)
+            if contact.vehicle in own and (contact.other in own or at_fault(driven, contact))
+        ],
         "knock_on_collisions": [pair for pair in touching if pair not in hits],
+    }
+
+
+def _driving_metrics(scene: Scene, log: Log, model: Model) -> dict[str, Any]:
+    steered, ego = _steered(scene, log), log.trajectories[scene.ego_id]
+    return {
         "feasible": all(
             is_feasible(log.trajectories[key], float(scene.scenario.dt), model) for key in steered
         ),
@@ -290,6 +317,6 @@ def _goal_deadline(scene: Scene) -> float:
     return float(max(ends, default=-math.inf))
 
 
-def _default_duration(scene: Scene) -> float:
+def default_duration(scene: Scene) -> float:
     left = _goal_deadline(scene) - scene.times[0]
     return float(min(left, LONGEST_DEFAULT)) if left >= scene.dt else USUAL_DURATION

@@ -99,17 +99,22 @@ class Navigator:
 
     def plan(self, scene: Scene) -> Plan | None:
         """A plan that heads for the goal. None if the goal is out of reach, or no such plan is safe."""
+        own, guidance = self.course(scene)
+        with suppress(NoSafeSchedule):
+            return None if own is None else plan_towards(own, guidance)
+        return None
+
+    def course(self, scene: Scene) -> tuple[Scene | None, Guidance | None]:
+        """The scene on a road to the goal, and the guidance for it. The first is None if there is no way."""
         own = None if self._latest is None else _moved(self._latest, scene)
         if not (own and self._guidance and self._guidance.suits(own) and self._guidance.reaches_goal(own)):
             if scene.times[0] < self._next_try:
-                return None
+                return None, None
             self._guidance = _best_guidance(scene)
             own = None if self._guidance is None else self._guidance.scene
             self._next_try = scene.times[0] + _RETRY * (own is None)
         self._latest = own
-        with suppress(NoSafeSchedule):
-            return None if own is None else plan_towards(own, self._guidance)
-        return None
+        return own, self._guidance
 
 
 def _moved(earlier: Scene, scene: Scene) -> Scene:

@@ -1,0 +1,1 @@
+"""The planners among drivers whom we do not control. Needs the `sumo` extra."""

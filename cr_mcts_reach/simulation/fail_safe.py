@@ -1,0 +1,112 @@
+"""The last word on a plan, among traffic whose future is unknown: the ego always keeps a way to a stop.
+
+A plan is driven only until the next decision. That much of it is allowed if from its end the ego could
+still come to rest, safe from all threats. Otherwise the ego takes the nearest variant of which that holds.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import fields, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cr_mcts_reach.arrays import Floats
+from cr_mcts_reach.motion import Witness, distances, poses_along
+from cr_mcts_reach.planners.common.repair import driven_in
+from cr_mcts_reach.scene.lanes import ABSENT, lane_at
+from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.simulation.threats import Threats, danger_of
+from cr_mcts_reach.verification.sweep import faults_while_on_map
+from cr_mcts_reach.verification.verdict import OFF_ROAD
+from cr_mcts_reach.verification.world import world_of
+
+_PUSHES = (0.0, -0.7, -1.5, -3.0, -40.0)  # [m/s²] added to the plan's acceleration
+_STAYING = 1.0  # how much giving up a lane change counts as a push
+_GOING_ON = (0.0, 1.0, 2.5)  # [s] after the next decision, at which a way out begins to brake
+_WATCHED = 4.0  # [s] for which an ego that has stopped sooner must still be out of everyone's way
+_RETURN_TIME, _RETURN_LENGTH = 1.0, 6.0  # [s], [m] in which a line closes in on a lane's centre
+_OFF_CENTRE = 0.4  # [m]
+_OFF_ROAD_DANGER = 1.0
+
+
+class Checked(NamedTuple):
+    witness: Witness
+    changed: bool
+    safe: bool  # if not, it is only the least dangerous that was found
+
+
+def fail_safe(scene: Scene, witness: Witness, threats: Threats, period: int) -> Checked:
+    """What to drive for the next `period` steps, and how the plan goes on after them."""
+    best, least = witness, math.inf
+    for candidate in _variants(scene, witness):
+        danger = _least_danger(scene, threats, candidate, period, least)
+        if danger < least:
+            best, least = candidate, danger
+        if least == 0:
+            break
+    return Checked(best, best is not witness, least == 0)
+
+
+def _variants(scene: Scene, witness: Witness) -> Iterator[Witness]:
+    """The witness, then slower ones on its line or on the way back to the lane's centre."""
+    yield witness
+    own = np.diff(witness.v_s) / scene.dt
+    options = [(-push, push, False) for push in _PUSHES[1:]]
+    if _leaves_centre(scene, witness, 0):
+        options += [(_STAYING - push, push, True) for push in _PUSHES]
+    for _, push, stays in sorted(options):
+        yield _driven_on(scene, witness, 0, np.maximum(own + push, scene.ego.a_min), stays=stays)
+
+
+def _least_danger(scene: Scene, threats: Threats, witness: Witness, period: int, bound: float) -> float:
+    """Of the ways out after `period` steps, as far as that is below `bound`."""
+    patience, least = math.ceil(_WATCHED / scene.dt), bound
+    for k in dict.fromkeys(min(period + round(time / scene.dt), len(witness.time) - 1) for time in _GOING_ON):
+        braking = np.full(math.ceil(witness.v_s[k] / -scene.ego.a_min / scene.dt) + 1, scene.ego.a_min)
+        for stays in (False, True)[: 1 + _leaves_centre(scene, witness, k)]:
+            way_out = _driven_on(scene, witness, k, braking, stays=stays)
+            danger = danger_of(threats, poses_along(way_out), patience)
+            if danger < least:
+                least = min(least, danger + _OFF_ROAD_DANGER * _leaves_road(scene, way_out))
+            if least == 0:
+                return 0.0
+    return least
+
+
+def _centres(scene: Scene, witness: Witness, k: int, s: Floats) -> Floats:
+    """The d [m] at each s of the lane in which the witness is at step k."""
+    lanes, station = scene.road.lanes, int(scene.frame.stations(witness.s[k]))
+    lane = lane_at(lanes.edges, station, float(witness.d[k]), scene.start.lane)
+    lane = scene.start.lane if lanes.direction[station, lane] == ABSENT else lane
+    return np.asarray(lanes.centre[scene.frame.stations(s), lane])
+
+
+def _leaves_centre(scene: Scene, witness: Witness, k: int) -> bool:
+    return bool(np.abs(witness.d[k:] - _centres(scene, witness, k, witness.s[k:])).max() > _OFF_CENTRE)
+
+
+def _driven_on(scene: Scene, witness: Witness, k: int, accelerations: Floats, *, stays: bool) -> Witness:
+    """The witness up to step k, and then a car with these accelerations [m/s²] on its line or in its lane."""
+    v_s = witness.v_s[k] + scene.dt * np.append(0.0, np.cumsum(accelerations))
+    v_s -= np.minimum(np.minimum.accumulate(v_s), 0.0)  # it stops instead of reversing
+    s = witness.s[k] + distances(v_s, scene.dt)
+    d = np.interp(s, witness.s[k:], witness.d[k:])
+    if stays:
+        centres = _centres(scene, witness, k, s)
+        left = np.exp(-(s - s[0]) / max(_RETURN_TIME * v_s[0], _RETURN_LENGTH))
+        d = centres + (witness.d[k] - centres[0]) * left
+    d[0], time = witness.d[k], np.round(witness.time[k] + scene.dt * np.arange(len(s)), 9)
+    v_d, (x, y) = np.append(witness.v_d[k], np.diff(d) / scene.dt), scene.frame.to_cartesian(s, d).T
+    intent = Witness(time, x, y, scene.frame.heading(s), s, d, v_s, v_d)
+    later = driven_in(scene.continued(witness, k) if k else scene, intent)
+    names = [field.name for field in fields(Witness)]
+    return Witness(*(np.append(getattr(witness, name)[:k], getattr(later, name)) for name in names))
+
+
+def _leaves_road(scene: Scene, way_out: Witness) -> bool:
+    """Or hits a static obstacle, as far ahead as the verifier looks."""
+    world = world_of(scene)
+    count, static = world.steps + world.way_out_steps + 1, scene.traffic.ids[scene.traffic.static].tolist()
+    seen = replace(way_out, **{name: series[:count] for name, series in vars(way_out).items()})
+    return any(one.kind == OFF_ROAD or one.obstacle_id in static for one in faults_while_on_map(world, seen))

@@ -1,0 +1,82 @@
+"""Decisions among road users of whom only the present and the past are known."""
+
+import copy
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.plan import NoSafeSchedule, Plan
+from cr_mcts_reach.planners.common.assembly import trajectory_of
+from cr_mcts_reach.planners.registry import MAIN_PLANNER
+from cr_mcts_reach.planners.sp_mcts.navigation import Navigator
+from cr_mcts_reach.planners.sp_mcts.planner import plan_towards
+from cr_mcts_reach.scene.branches import branches_near, with_branches
+from cr_mcts_reach.scene.predictor import predicted
+from cr_mcts_reach.scene.recording import Recording
+from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.simulation.deciding import braking, count_caveats, unguided_plan
+from cr_mcts_reach.simulation.fail_safe import fail_safe
+from cr_mcts_reach.simulation.gaps import lane_to_take, lined_up
+from cr_mcts_reach.simulation.log import Log
+from cr_mcts_reach.simulation.threats import CutIn, threats_of
+
+NO_FAIL_SAFE = "no_fail_safe"
+
+
+def without_traffic(scene: Scene) -> Scene:
+    """The scene with only the ego and what is static, so that no recording can be read from it."""
+    scenario = copy.copy(scene.scenario)
+    scenario._dynamic_obstacles, scenario._phantom_obstacle = {}, {}
+    static = {key: one for key, one in scene.replacements.items() if one is None or one.static}
+    return replace(
+        scene,
+        scenario=scenario,
+        problems=(scene.problem,),
+        tracks=tuple(track for track in scene.tracks if track.static),
+        replacements=static,
+        given_obstacles=static,
+        driven={},
+    )
+
+
+class Observer:
+    """Predicts the others, asks the planner, and keeps a way to a stop."""
+
+    def __init__(self, cut_in: CutIn) -> None:
+        self._cut_in, self._navigator = cut_in, Navigator()
+        self.plan: Plan | None = None  # the planner's latest, whether or not it was driven
+
+    def decide(self, blind: Scene, present: Mapping[int, Recording], log: Log, period: int) -> Trajectory:
+        """The ego's trajectory in a scene `without_traffic`, among road users with these pasts."""
+        began, branches = time.perf_counter(), branches_near(blind, present)
+        if blind.config.predictor is None:
+            scene = with_branches(blind, branches)
+        else:
+            scene = predicted(blind.with_replacements(present))
+        scene, plan = self._planned(blind, scene, log, period)
+        self.plan = plan
+        if plan is None:
+            witness = braking(scene, scene.ego.firm_braking)
+        else:
+            witness = plan.witness
+            count_caveats(scene, plan, log)
+        checked = fail_safe(scene, witness, threats_of(scene, branches, self._cut_in), period)
+        log.overruled += checked.changed and plan is not None
+        log.caveats.update([NO_FAIL_SAFE] * (not checked.safe))
+        log.plan_times.append(time.perf_counter() - began)
+        return trajectory_of(scene, checked.witness)
+
+    def _planned(self, blind: Scene, scene: Scene, log: Log, period: int) -> tuple[Scene, Plan | None]:
+        """The plan, and the scene in whose frame it is stated."""
+        lane = lane_to_take(scene) if scene.config.lateral else None
+        lined = scene if lane is None else lined_up(scene, lane, self._cut_in)
+        if lined is scene and scene.config.planner == MAIN_PLANNER:
+            # Predictions last only seconds, so the way to the goal is sought on the empty road.
+            own, guidance = self._navigator.course(blind)
+            if own is not None:
+                own = replace(own, tracks=scene.tracks, replacements=scene.replacements)
+                with suppress(NoSafeSchedule):
+                    return own, plan_towards(own, guidance)
+        return scene, unguided_plan(lined, log, period)

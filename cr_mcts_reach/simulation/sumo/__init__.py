@@ -1,0 +1,1 @@
+"""A world in which SUMO drives everyone but the ego."""
