@@ -21,13 +21,13 @@ from cr_mcts_reach.verification.sweep import faults_while_on_map
 from cr_mcts_reach.verification.verdict import OFF_ROAD
 from cr_mcts_reach.verification.world import world_of
 
-_PUSHES = (0.0, -0.7, -1.5, -3.0, -40.0)  # [m/s²] added to the plan's acceleration
+_PUSHES = (0.0, -0.7, -1.5, -2.5, -4.0, -6.0, -40.0)  # [m/s²] added to the plan's acceleration
 _STAYING = 1.0  # how much giving up a lane change counts as a push
 _GOING_ON = (0.0, 1.0, 2.5)  # [s] after the next decision, at which a way out begins to brake
 _WATCHED = 4.0  # [s] for which an ego that has stopped sooner must still be out of everyone's way
 _RETURN_TIME, _RETURN_LENGTH = 1.0, 6.0  # [s], [m] in which a line closes in on a lane's centre
 _OFF_CENTRE = 0.4  # [m]
-_OFF_ROAD_DANGER = 1.0
+_CERTAIN = 10.0  # how much more a crash counts than what a road user merely could do
 
 
 class Checked(NamedTuple):
@@ -68,7 +68,7 @@ def _least_danger(scene: Scene, threats: Threats, witness: Witness, period: int,
             way_out = _driven_on(scene, witness, k, braking, stays=stays)
             danger = danger_of(threats, poses_along(way_out), patience)
             if danger < least:
-                least = min(least, danger + _OFF_ROAD_DANGER * _leaves_road(scene, way_out))
+                least = min(least, danger + _crash_danger(scene, way_out))
             if least == 0:
                 return 0.0
     return least
@@ -104,9 +104,11 @@ def _driven_on(scene: Scene, witness: Witness, k: int, accelerations: Floats, *,
     return Witness(*(np.append(getattr(witness, name)[:k], getattr(later, name)) for name in names))
 
 
-def _leaves_road(scene: Scene, way_out: Witness) -> bool:
-    """Or hits a static obstacle, as far ahead as the verifier looks."""
+def _crash_danger(scene: Scene, way_out: Witness) -> float:
+    """For leaving the road or hitting a static obstacle, as far ahead as the verifier looks."""
     world = world_of(scene)
     count, static = world.steps + world.way_out_steps + 1, scene.traffic.ids[scene.traffic.static].tolist()
     seen = replace(way_out, **{name: series[:count] for name, series in vars(way_out).items()})
-    return any(one.kind == OFF_ROAD or one.obstacle_id in static for one in faults_while_on_map(world, seen))
+    faults = faults_while_on_map(world, seen)
+    crash = next((one for one in faults if one.kind == OFF_ROAD or one.obstacle_id in static), None)
+    return 0.0 if crash is None else _CERTAIN * (1.0 + float(np.interp(crash.time, seen.time, seen.v_s)))

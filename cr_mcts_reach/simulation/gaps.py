@@ -7,19 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from cr_mcts_reach.arrays import Records
+from cr_mcts_reach.arrays import Floats, Records
 from cr_mcts_reach.scene.following import HARDEST_BRAKING
 from cr_mcts_reach.scene.footprints import PARALLEL
 from cr_mcts_reach.scene.lanes import FORWARD
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.simulation.threats import MARGIN, CutIn, safe_gap
+from cr_mcts_reach.traffic.risk import safe_distance
 
 _LINING_UP = 2.0  # [s] in which the ego closes in on its place beside a gap
 _OVERTAKING, _DROPPING_BACK = 2.5, 2.0  # [m/s] the most by which it then differs from the traffic
 _LOOK = 1.5  # [s] ahead, at which a gap's size is judged
 _SHORTFALL = 1.5  # metres of way to a gap that are worth one metre more of its size
 _SPARE = 1.0  # [m] kept from both ends of a gap that has the room
-_LEAST_LEFT, _TIME_LEFT = 100.0, 12.0  # [m], [s] before a lane's end, from which the ego lines up
 _NEAR = 40.0  # [m]
 
 
@@ -59,7 +59,14 @@ def lined_up(scene: Scene, lane: int, cut_in: CutIn) -> Scene:
     return replace(scene, config=replace(scene.config, desired_speed=speed))
 
 
-def _following_gap(scene: Scene, speeds: np.ndarray) -> np.ndarray:
+def is_following(scene: Scene) -> bool:
+    """Whether a vehicle close ahead keeps the ego from its desired speed."""
+    start, boxes = scene.start, _in_lane(scene, scene.start.lane, 0)
+    gaps = boxes["s_low"] - start.s - scene.ego.length / 2
+    return bool(((gaps > 0) & (gaps < 2 * safe_distance(start.v_s)) & (boxes["speed"] < scene.desired_speed)).any())
+
+
+def _following_gap(scene: Scene, speeds: Floats) -> Floats:
     """What the ego needs [m] behind leaders at its own speeds [m/s], should they brake hard."""
     weaker = max(1 / -scene.ego.a_min - 1 / HARDEST_BRAKING, 0.0)
     return speeds * scene.period * scene.dt + speeds**2 * weaker / 2

@@ -18,7 +18,7 @@ from cr_mcts_reach.scene.recording import Recording
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.simulation.deciding import braking, count_caveats, unguided_plan
 from cr_mcts_reach.simulation.fail_safe import fail_safe
-from cr_mcts_reach.simulation.gaps import lane_to_take, lined_up
+from cr_mcts_reach.simulation.gaps import is_following, lane_to_take, lined_up
 from cr_mcts_reach.simulation.log import Log
 from cr_mcts_reach.simulation.threats import CutIn, threats_of
 
@@ -46,7 +46,6 @@ class Observer:
 
     def __init__(self, cut_in: CutIn) -> None:
         self._cut_in, self._navigator = cut_in, Navigator()
-        self.plan: Plan | None = None  # the planner's latest, whether or not it was driven
 
     def decide(self, blind: Scene, present: Mapping[int, Recording], log: Log, period: int) -> Trajectory:
         """The ego's trajectory in a scene `without_traffic`, among road users with these pasts."""
@@ -55,8 +54,7 @@ class Observer:
             scene = with_branches(blind, branches)
         else:
             scene = predicted(blind.with_replacements(present))
-        scene, plan = self._planned(blind, scene, log, period)
-        self.plan = plan
+        scene, plan = self.planned(blind, scene, log, period)
         if plan is None:
             witness = braking(scene, scene.ego.firm_braking)
         else:
@@ -68,14 +66,15 @@ class Observer:
         log.plan_times.append(time.perf_counter() - began)
         return trajectory_of(scene, checked.witness)
 
-    def _planned(self, blind: Scene, scene: Scene, log: Log, period: int) -> tuple[Scene, Plan | None]:
+    def planned(self, blind: Scene, scene: Scene, log: Log, period: int) -> tuple[Scene, Plan | None]:
         """The plan, and the scene in whose frame it is stated."""
         lane = lane_to_take(scene) if scene.config.lateral else None
         lined = scene if lane is None else lined_up(scene, lane, self._cut_in)
         if lined is scene and scene.config.planner == MAIN_PLANNER:
             # Predictions last only seconds, so the way to the goal is sought on the empty road.
             own, guidance = self._navigator.course(blind)
-            if own is not None:
+            # Behind a leader, its advice would have the ego speed up and brake by turns.
+            if own is not None and guidance is not None and (guidance.may_arrive(own) or not is_following(scene)):
                 own = replace(own, tracks=scene.tracks, replacements=scene.replacements)
                 with suppress(NoSafeSchedule):
                     return own, plan_towards(own, guidance)

@@ -24,6 +24,7 @@ REACTION = 0.3  # [s] of a driver in front of whom the ego pulls in
 MARGIN = 0.2  # [m] around the ego
 _AT_REST = 0.05  # [m/s]
 _STANDING_IN_THE_WAY = 0.1  # how much it counts to be hit while at rest
+_BUMPER = 0.5  # [m]
 _PROBE = 0.25  # [m] between the places at which a path is tested
 
 _THREAT = record_type(
@@ -93,7 +94,8 @@ def _danger_from(threats: Threats, threat: Record, poses: Records, steps: int) -
         is_following = is_following and begin <= end
         if begin > end or least > end or is_following:
             continue
-        if most < begin:
+        # One who is bumper to bumper with the ego has most of the ego's length still ahead of it.
+        if most < begin or (k == 0 and end > 2 * (threat.half_length + threats.half_length) - _BUMPER):
             if not (threat.follows_rules and alignment > SAME_WAY):
                 continue
             if k == 0 or begin - most >= safe_gap(threats.cut_in, fastest, ego.speed * alignment):
@@ -135,7 +137,9 @@ def _blocked_stretch(
             cos, sin = math.cos(heading), math.sin(heading)
             other = Rectangle(x, y, cos, sin, threat.half_length + _PROBE / 2, threat.half_width)
             if rectangles_overlap(body, other):
-                begin, end, alignment = min(begin, along), along, cos * body.cos + sin * body.sin
+                if begin > end:
+                    begin, alignment = along, cos * body.cos + sin * body.sin
+                end = along
         elif end >= 0.0:
             break  # a path that comes round again does so much later
         along += max(clearance, _PROBE)

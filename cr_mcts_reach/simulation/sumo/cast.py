@@ -17,7 +17,7 @@ from cr_mcts_reach.scene.shapes import rectangles
 from cr_mcts_reach.scene.tracks import Track
 from cr_mcts_reach.simulation.sumo.layout import TOO_CLOSE, Edge
 from cr_mcts_reach.simulation.sumo.network import Network, add_element
-from cr_mcts_reach.simulation.sumo.routes import Place, first_edges, place_of, route_from
+from cr_mcts_reach.simulation.sumo.routes import Place, first_edges, nearest_place, place_of, route_from
 from cr_mcts_reach.simulation.sumo.rules import NO_LIMIT
 
 EGO = "ego"
@@ -84,8 +84,8 @@ def _wishes(kind: str, speeds: Floats, limit: float) -> dict[str, float]:
     return {"maxSpeed": top if is_steady else max(top, usual), "speedFactor": max(top / limit, 1.0)}
 
 
-def ego_driver(scene: Scene, network: Network) -> Driver | None:
-    """What SUMO's drivers take the ego for. None if it is on no lane in its direction."""
+def ego_driver(scene: Scene, network: Network) -> Driver:
+    """What SUMO's drivers take the ego for."""
     size, (here, end) = (
         (scene.ego.length, scene.ego.width),
         scene.frame.stations([scene.start.s, scene.road.end]),
@@ -93,9 +93,7 @@ def ego_driver(scene: Scene, network: Network) -> Driver | None:
     start = Recording(scene.time_step, np.array([scene.start.pose], POSE), size, driven=True, kind="car")
     ahead = scene.frame.points[min(here + round(size[0] / SPACING), end) : end + 1]
     fronts = np.vstack([fronts_of(start.poses, size[0]), ahead])
-    place = place_of(network, fronts, scene.start.orientation)
-    if place is None:
-        return None
+    place = place_of(network, fronts, scene.start.orientation) or nearest_place(network, fronts[0])
     route = route_from(place, fronts, np.random.default_rng(scene.config.seed))
     # Others make room for the lane changes that its route needs, and SUMO is to suppose no others.
     wishes = {

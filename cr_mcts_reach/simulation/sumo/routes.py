@@ -41,6 +41,13 @@ def place_of(network: Network, fronts: Floats, heading: float) -> Place | None:
     return min(options)[2] if options else None
 
 
+def nearest_place(network: Network, front: Floats) -> Place:
+    """On the nearest lane, whichever way that runs."""
+    i = network.lines.nearest(shapely.Point(front))
+    share = network.lines.geometries[i].project(shapely.Point(front), normalized=True)
+    return Place(network.lanes[i], share * network.lanes[i].edge.length, 0.0)
+
+
 def route_from(place: Place, fronts: Floats, random: np.random.Generator) -> list[Edge]:
     """The edges along [n, 2] positions as far as these go, and then at random to the end of the map."""
     lane, line, beyond = place.lane, _sampled(fronts), 0.0

@@ -172,9 +172,9 @@ def traffic_around(scene: Scene, *, drives_ego: bool = False) -> Iterator[Traffi
     """
     require_sumo()
     network, dt = Network(scene.road.area.network), float(scene.scenario.dt)
+    if not network.lanes:
+        raise InputError("SUMO cannot take this map: all of its lanes lie within junctions")
     ego = ego_driver(scene, network)
-    if ego is None:
-        raise InputError("SUMO cannot take this map: the ego starts on no lane that runs its way")
     tracks = [one for one in scene.tracks if not one.static and not one.has_left(scene.time_step)]
     drivers = {one.obstacle_id: found for one in tracks if (found := driver_for(scene, network, one))}
     others = blockers_of(scene, network)

@@ -1,0 +1,122 @@
+"""How often SUMO's vehicles stay inside the occupancies that a reactive set allows them.
+
+An occupancy holds only while the ego keeps to the set, and in closed loop the ego soon plans anew. So after a
+seeded number of usual decisions, the ego here drives its witness to the end of the horizon.
+"""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+import cr_mcts_reach as crm
+from benchmarks.common import print_table, public_files
+from benchmarks.jobs import answers
+from benchmarks.sumo.drives import merge_scene, parser_for
+from cr_mcts_reach.arrays import Bools
+from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.plan import Plan
+from cr_mcts_reach.planners.common.assembly import trajectory_of
+from cr_mcts_reach.poses import is_present
+from cr_mcts_reach.scene.recording import Recording
+from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.scene.shapes import rectangles
+from cr_mcts_reach.simulation.log import Log
+from cr_mcts_reach.simulation.observing import Observer
+from cr_mcts_reach.simulation.sumo.driving import drive_in_sumo
+from cr_mcts_reach.simulation.threats import cut_in_of
+
+_USUAL_DECISIONS, _PATIENCE = 6, 4.0  # the most before the ego commits, and [s] for a plan that expects a reaction
+_RESAMPLES = 2000
+
+
+class Stay(NamedTuple):
+    """One vehicle under one plan."""
+
+    inside: Bools  # at each step after the first
+    relied_on: bool
+
+
+class _Committing(Observer):
+    """It keeps to the first plan from the time `earliest` on that expects a driver to react."""
+
+    def __init__(self, scene: Scene, earliest: float) -> None:
+        super().__init__(cut_in_of(scene.config))
+        self._earliest = earliest
+        self.kept: tuple[Scene, Plan] | None = None
+
+    def planned(self, blind: Scene, scene: Scene, log: Log, period: int) -> tuple[Scene, Plan | None]:
+        scene, plan = super().planned(blind, scene, log, period)
+        if plan is not None and plan.reactions and scene.times[0] >= self._earliest:
+            self.kept = scene, plan
+        return scene, plan
+
+    def decide(self, blind: Scene, present: Mapping[int, Recording], log: Log, period: int) -> Trajectory:
+        if self.kept is None:
+            usual = super().decide(blind, present, log, period)
+        if self.kept is None:
+            return usual
+        scene, plan = self.kept
+        if blind.times[period] > plan.witness.time[-1] + 1e-9:
+            return super().decide(blind, present, log, period)
+        return trajectory_of(scene, plan.witness)
+
+
+def stays_in(task: tuple[Path | None, int]) -> list[Stay]:
+    """On a public scenario, or without a file on the merge of that seed."""
+    file, seed = task
+    if file is None:
+        scene = merge_scene(seed, traffic="reactive")
+    else:
+        scene = crm.load_scene(file, config={"seed": seed, "traffic": "reactive"})
+    wait = np.random.default_rng(seed).integers(_USUAL_DECISIONS) * scene.period * scene.dt * (file is None)
+    observer = _Committing(scene, scene.times[0] + wait)
+    world, log = drive_in_sumo(scene, wait + _PATIENCE + scene.config.horizon, observer)
+    if observer.kept is None:
+        return []
+    (planned, plan), stays = observer.kept, []
+    driven = planned.times[: len(plan.witness.time)] <= log.trajectories[scene.ego_id].time[-1] + 1e-9
+    for track in (one.ending() for one in world.tracks if one.obstacle_id in plan.reactions):
+        poses, outlines = track.poses_at(planned.scenario_steps), plan.reactions[track.obstacle_id]
+        bodies = shapely.polygons(rectangles(poses[is_present(poses)], *track.size))
+        inside = [
+            shapely.Polygon(outlines[k]).buffer(1e-6).contains(body)
+            for k, body in zip(np.flatnonzero(is_present(poses)), bodies, strict=True)
+            if 0 < k < len(outlines) and driven[k] and outlines[k] is not None
+        ]
+        stays.append(Stay(np.array(inside), any(one.obstacle_id == track.obstacle_id for one in plan.relies_on)))
+    return [stay for stay in stays if len(stay.inside)]
+
+
+def share(counts: list[tuple[int, int]]) -> str:
+    """Of (inside, all) for each drive. The steps of a drive depend on each other, so drives are resampled."""
+    table = np.array([pair for pair in counts if pair[1]])
+    if not len(table):
+        return "-"
+    draws = table[np.random.default_rng(0).integers(len(table), size=(_RESAMPLES, len(table)))].sum(axis=1)
+    low, high = 100 * np.percentile(draws[:, 0] / draws[:, 1], [2.5, 97.5])
+    return f"{100 * table[:, 0].sum() / table[:, 1].sum():.1f}% ({low:.1f} to {high:.1f})"
+
+
+def row(name: str, drives: list[list[Stay]]) -> list[object]:
+    steps = [(sum(one.inside.sum() for one in own), sum(len(one.inside) for one in own)) for own in drives]
+    throughout = [(sum(one.inside.all() for one in own), len(own)) for own in drives]
+    return [name, sum(map(len, drives)), share(steps), share(throughout)]
+
+
+def main() -> None:
+    options = parser_for(__doc__, first_seed=0, count=100).parse_args()
+    seeds = range(options.first_seed, options.first_seed + options.count)
+    merges = list(answers(stays_in, [(None, seed) for seed in seeds], options.jobs))
+    maps = list(answers(stays_in, [(file, seeds[0]) for file in public_files()], options.jobs))
+    relied = [[one for one in own if one.relied_on] for own in merges + maps]
+    print_table(
+        ["", "vehicles", "inside at a step", "inside at all steps"],
+        [row("merges", merges), row("public maps", maps), row("only those in `relies_on`", relied)],
+    )
+
+
+if __name__ == "__main__":
+    main()
