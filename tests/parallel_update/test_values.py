@@ -17,7 +17,7 @@ TUNING = v.tuning_of(BRIEF, DT)
 
 
 def empty(cars):
-    return new_tree(200), v.new_values(200, cars)
+    return new_tree(200), v.new_values(200, cars, TUNING)
 
 
 def test_backup_is_the_discounted_mean():
@@ -31,17 +31,26 @@ def test_backup_is_the_discounted_mean():
 
 
 def test_parallel_update_reaches_the_siblings_of_the_papers_example():
-    """Section V-B: action 20 endangers car 1, so 27 actions are parallel, less those in which it brakes."""
+    """Section V-B: action 20 endangers car 1, so 27 actions are parallel, less 9, 36 and 63."""
     tree, values = empty(2)
     nodes = [add_child(tree, ROOT, action) for action in range(81)]
     v.back_up_reward(tree, values, nodes[20], -50.0, 0.99)
     v.update_in_parallel(tree, values, nodes[20], 0, -50.0, TUNING)
     reached = {action for action, node in enumerate(nodes) if v.parallel_share(tree, values, node)[1]}
-    assert reached == {action for action in range(81) if action % 9 in (1, 2)}
-    assert not reached & {9, 36, 63}
-    assert [v.q_value(tree, values, nodes[action]) for action in reached] == [-50.0] * 18
+    assert reached == {action for action in range(81) if action % 9 < 3} - {9, 36, 63}
+    assert [v.q_value(tree, values, nodes[action]) for action in reached] == [-50.0] * 24
     assert tree.visits[nodes].sum() == 1
-    assert values.weight[ROOT] == pytest.approx(0.99 + 17 * 0.01)
+    assert values.weight[ROOT] == pytest.approx(0.99 + 24 * 0.01)
+
+
+def test_each_ancestor_gets_one_update_for_every_legal_action_that_is_marked_down():
+    """The second car is in the rightmost lane, which leaves 16 of the 24."""
+    tree, values = empty(2)
+    parent = add_child(tree, ROOT, 40)
+    values.per_car["estimate"][parent, 1, :3] = v.ILLEGAL
+    v.update_in_parallel(tree, values, add_child(tree, parent, 47), 0, -50.0, TUNING)
+    assert values.weight[[parent, ROOT]] == pytest.approx([16 * 0.01, 16 * 0.01**2])
+    assert tree.total[[parent, ROOT]] == pytest.approx(-50 * values.weight[[parent, ROOT]])
 
 
 @given(st.integers(1, 3), st.integers(0, 10_000), st.booleans())
@@ -67,14 +76,16 @@ def test_selection_agrees_with_a_full_table(cars, seed, preference):
         assert scores[action] == pytest.approx(scores.max())
         node = child_with_action(tree, ROOT, action)
         node = add_child(tree, ROOT, action) if node < 0 else node
-        reward, reached = generator.uniform(-5, 5), np.arange(len(first)) == action
+        reward, updates = generator.uniform(-5, 5), 1 * (np.arange(len(first)) == action)
         v.back_up_reward(tree, values, node, reward, 0.99)
         if reward < 0:
             car = int(generator.integers(cars))
             v.update_in_parallel(tree, values, node, car, reward, TUNING)
-            reached |= (digits[:, car] // 3 == digits[action, car] // 3) & (digits[:, car] % 3 > 0)
-        total[reached] += reward
-        weight[reached] += 1
+            others_hold = (np.delete(digits, car, axis=1) % 3 == 1).all(axis=1)
+            exempt = (digits[:, car] % 3 == 0) & others_hold
+            updates += (digits[:, car] // 3 == digits[action, car] // 3) & ~exempt
+        total += reward * updates
+        weight += updates
         visits[action] += 1
 
 

@@ -37,7 +37,7 @@ def workspace_for(model: Model, parameters: ParallelUpdate, cars: int, seed: int
     tuning = learning.tuning_of(parameters, settings.hold_steps * settings.dt)
     # A node lasts as many decisions as it is deep.
     capacity = (tuning.rollouts + 1) * (tuning.max_depth + 1) + 1
-    values = learning.new_values(capacity, settings.controlled)
+    values = learning.new_values(capacity, settings.controlled, tuning)
     outcomes = new_outcomes(capacity, cars, settings)
     return Workspace(tuning, new_tree(capacity), values, outcomes, new_stream(seed))
 

@@ -13,6 +13,7 @@ import numpy as np
 from cr_mcts_reach.arrays import Bools, Floats, Ints, Records, copy_into, kernel, mirrored, record_type
 from cr_mcts_reach.parameters.parallel_update import ParallelUpdate
 from cr_mcts_reach.planners.parallel_update.actions import ACTIONS, push_of, shift_of
+from cr_mcts_reach.planners.parallel_update.clearance import NOBODY
 from cr_mcts_reach.search.joint import action_of
 from cr_mcts_reach.search.random import Stream, below
 from cr_mcts_reach.search.tree import NO_NODE, ROOT, Tree, add_child, clear
@@ -22,7 +23,7 @@ BRIEF = 0.1  # [s] up to which accelerating and holding differ by under 15% in t
 # An action's estimated reward or ILLEGAL, its prior p, and the R and W that parallel updates gave it.
 OPTION = record_type(("estimate", "prior", "total", "weight"))
 # With more cars a parallel update reaches thousands of siblings, which would swamp their ancestors.
-MAX_SIBLINGS_BACKED_UP = 18  # the most there are with two cars
+MAX_SIBLINGS_BACKED_UP = 24  # the most there are with two cars
 
 
 class Tuning(NamedTuple):
@@ -49,14 +50,28 @@ class Values(NamedTuple):
     weight: Floats  # [nodes] W, the sum of the discounts; Q = R / W
     per_car: Records  # [nodes, cars, 9] of OPTION
     joint: Records  # [9ⁿ] working memory: the OPTION of each joint action
+    exempt: Ints  # [9ⁿ] the car whose parallel updates pass a joint action by, or NOBODY
     spent: Bools  # [nodes] found dangerous during this decision, so another visit would teach nothing
     renumbered: Ints  # [nodes] working memory
 
 
-def new_values(capacity: int, controlled: int) -> Values:
+def new_values(capacity: int, controlled: int, tuning: Tuning) -> Values:
     """For a tree of so many nodes."""
     per_car, joint = np.zeros((capacity, controlled, ACTIONS), OPTION), np.zeros(ACTIONS**controlled, OPTION)
-    return Values(np.zeros(capacity), per_car, joint, np.zeros(capacity, bool), np.zeros(capacity, np.int64))
+    exempt = _lone_brakers(controlled) if tuning.brief_actions else np.full(len(joint), NOBODY)
+    spent, renumbered = np.zeros(capacity, bool), np.zeros(capacity, np.int64)
+    return Values(np.zeros(capacity), per_car, joint, exempt, spent, renumbered)
+
+
+def _lone_brakers(controlled: int) -> Ints:
+    """For each joint action, the car that brakes while all others hold their speed, or NOBODY.
+
+    Braking may still save a car. Of its nine such actions, section V-B exempts only these three.
+    """
+    actions = np.arange(ACTIONS**controlled)[:, None] // ACTIONS ** np.arange(controlled) % ACTIONS
+    pushes = np.array([push_of(action) for action in range(ACTIONS)])[actions]
+    alone = (pushes.min(axis=1) < 0) & (np.count_nonzero(pushes, axis=1) == 1)
+    return np.where(alone, pushes.argmin(axis=1), NOBODY)
 
 
 @kernel
@@ -101,17 +116,26 @@ def back_up_reward(tree: Tree, values: Values, node: int, reward: float, discoun
 
 @kernel
 def _is_parallel(action: int, dangerous: int, tuning: Tuning) -> bool:
-    """Whether a car's action is as unsafe as one that proved dangerous. Braking may still save it."""
-    if not tuning.brief_actions:
-        return action == dangerous
-    return shift_of(action) == shift_of(dangerous) and push_of(action) >= 0
+    """Whether a car's action is as unsafe as one that proved dangerous."""
+    return shift_of(action) == shift_of(dangerous) if tuning.brief_actions else action == dangerous
+
+
+@kernel
+def _is_legal(options: Records, joint: int) -> bool:
+    legal = True
+    for car in range(len(options)):
+        legal &= options[car, action_of(joint, car, ACTIONS)].estimate != ILLEGAL
+    return legal
 
 
 @kernel
 def update_in_parallel(
     tree: Tree, values: Values, node: int, car: int, reward: float, tuning: Tuning
 ) -> None:
-    """Back `reward` up, with γ_p and no visit, from each sibling in which `car` acts as it did in `node`."""
+    """Back `reward` up, with γ_p and no visit, from each child in which `car` acts as it did in `node`.
+
+    As in the paper, `node` itself is one of these children of its parent.
+    """
     parent, dangerous = tree.parent[node], action_of(tree.action[node], car, ACTIONS)
     options = values.per_car[parent]
     siblings = 1
@@ -127,10 +151,9 @@ def update_in_parallel(
                 options[car, action].total += reward
                 options[car, action].weight += 1.0
         siblings *= reached
-    if _is_parallel(dangerous, dangerous, tuning):  # the node is not its own sibling
-        siblings -= 1
-        tree.total[node] -= reward
-        values.weight[node] -= 1.0
+    for joint in range(len(values.exempt) if tuning.brief_actions else 0):
+        if values.exempt[joint] == car and _is_legal(options, joint):
+            siblings -= int(_is_parallel(action_of(joint, car, ACTIONS), dangerous, tuning))
     weight = float(min(siblings, MAX_SIBLINGS_BACKED_UP))
     while parent != NO_NODE:
         weight *= tuning.parallel_discount
@@ -144,8 +167,9 @@ def parallel_share(tree: Tree, values: Values, node: int) -> tuple[float, float]
     """The R and W that a node has had from parallel updates."""
     total, weight = 0.0, 0.0
     for car in range(values.per_car.shape[1]):
-        option = values.per_car[tree.parent[node], car, action_of(tree.action[node], car, ACTIONS)]
-        total, weight = total + option.total, weight + option.weight
+        if car != values.exempt[tree.action[node]]:
+            option = values.per_car[tree.parent[node], car, action_of(tree.action[node], car, ACTIONS)]
+            total, weight = total + option.total, weight + option.weight
     return total, weight
 
 
@@ -193,6 +217,10 @@ def select_action(tree: Tree, values: Values, node: int, exploration: float, str
         option = joint[action]
         if option.estimate == ILLEGAL:
             continue
+        car = values.exempt[action]
+        if option.weight > 0.0 and car != NOBODY:
+            own = values.per_car[node, car, action_of(action, car, ACTIONS)]
+            option.total, option.weight = option.total - own.total, option.weight - own.weight
         value = option.total / option.weight if option.weight > 0.0 else option.estimate
         score = value + bonus * option.prior
         if score > highest:
