@@ -1,14 +1,17 @@
+from dataclasses import asdict
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from cr_mcts_reach.parameters.parallel_update import ParallelUpdate
 from cr_mcts_reach.planners.parallel_update.actions import is_legal, push_of, shift_of
 from cr_mcts_reach.planners.parallel_update.motion import advance, begin_action
 from cr_mcts_reach.planners.parallel_update.search import commit, decide
 from cr_mcts_reach.search.joint import action_of
 from cr_mcts_reach.search.tree import ROOT, children
-from tests.parallel_update.worlds import cars_at, search_for
+from tests.parallel_update.worlds import DT, cars_at, search_for
 
 
 @pytest.mark.parametrize(
@@ -31,17 +34,46 @@ def test_on_a_free_road_everyone_accelerates_in_lane(controlled):
     assert choice.risk == 0
 
 
-def test_with_parallel_update_one_crash_to_each_side_is_enough():
-    """The first car has a neighbour on either side. Only braking lane changes are exempt from the update."""
+def tried_at_the_root(cars, **changes):
+    """The joint actions that one decision for two cars simulated first, and which of them were dangerous."""
+    model, search = search_for(cars, 2, **changes)
+    assert search.tuning.rollouts == 200
+    decide(model, search, cars)
+    nodes = children(search.tree, ROOT)
+    return search.tree.action[nodes], search.outcomes.risk[nodes] > 0
+
+
+@pytest.mark.parametrize("changes", [{}, {"exploration": 120.0}, {"collision_reward": -25.0}])
+def test_with_parallel_update_one_crash_to_each_side_is_enough(changes):
+    """The first car has a neighbour on either side. Released configuration files store the 120."""
     cars = cars_at((0, 1, 10), (80, 1, 10), (0, 0, 10), (0, 2, 10))
     tried = {}
     for parallel in (False, True):
-        model, search = search_for(cars, 2, parallel_update=parallel, action_preference=False, rollouts=45)
-        decide(model, search, cars)
-        own = [action_of(joint, 0, 9) for joint in search.tree.action[children(search.tree, ROOT)]]
+        joints, _ = tried_at_the_root(cars, parallel_update=parallel, action_preference=False, **changes)
+        own = [action_of(joint, 0, 9) for joint in joints]
         tried[parallel] = sorted(shift_of(a) for a in own if shift_of(a) != 0 and push_of(a) >= 0)
     assert tried[True] == [-1, 1]
-    assert len(tried[False]) > 10
+    assert len(tried[False]) == 36
+
+
+@pytest.mark.parametrize("duration", [DT, ParallelUpdate().action_duration])
+def test_with_action_preference_too_fewer_dangerous_actions_are_tried(duration):
+    """The first car is drawn to its goal's lane, where a neighbour is in the way."""
+    cars = cars_at((0, 1, 10), (80, 1, 10), (0, 0, 10))
+    cars["goal_lane"][0], cars["goal_s"][0] = 0, 90.0
+    shipped = asdict(ParallelUpdate(action_duration=duration))
+    spared, plain = (
+        tried_at_the_root(cars, **shipped | changes)[1].sum() for changes in ({}, {"parallel_update": False})
+    )
+    assert 0 < spared <= plain / 2
+
+
+def test_without_action_preference_a_reward_for_every_action_does_not_end_exploration():
+    cars = cars_at((0, 0, 10), (40, 0, 10))
+    cars["goal_lane"], cars["goal_s"] = 0, 90.0
+    joints, dangerous = tried_at_the_root(cars, action_preference=False)
+    assert len(joints) == 36
+    assert not dangerous.any()
 
 
 def test_the_tree_is_reused_only_if_asked():

@@ -68,7 +68,7 @@ def test_selection_agrees_with_a_full_table(cars, seed, preference):
     total, weight, visits = np.zeros((3, len(first)))
 
     for _ in range(30):
-        q = np.where(weight > 0, total / np.maximum(weight, 1), first if preference else 0.0)
+        q = np.where(weight > 0, total / np.maximum(weight, 1), first if preference else first[legal].mean())
         scores = np.where(
             legal, q + 5 * prior * np.sqrt(math.log(max(visits.sum(), 1)) / (1 + visits)), -np.inf
         )

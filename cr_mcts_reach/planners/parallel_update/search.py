@@ -117,7 +117,10 @@ def _visit(model: Model, space: Workspace, parent: int, action: int, step: int) 
 def _expand(
     model: Model, cars: Records, step: int, humans: float, options: Records, preference: bool
 ) -> None:
-    """Prune illegal actions and estimate the others. The humans are expected to fare as they just did."""
+    """Prune illegal actions and estimate the others. The humans are expected to fare as they just did.
+
+    Unlike eq. 20, the estimate includes the intention reward: ours follows from the action's lane alone.
+    """
     for i in range(len(options)):
         for action in range(ACTIONS):
             options[i, action].estimate = ILLEGAL

@@ -20,6 +20,9 @@ from cr_mcts_reach.search.tree import NO_NODE, ROOT, Tree, add_child, clear
 
 ILLEGAL = -np.inf
 BRIEF = 0.1  # [s] up to which accelerating and holding differ by under 15% in time to collision (eq. 16)
+# The cost of a collision on the scale of `exploration`. The default's bonus, 120·sqrt(ln 200) = 276 at most,
+# stays below it, and so cannot cancel the mark-down of a parallel update.
+COLLISION_POINTS = 300.0
 # An action's estimated reward or ILLEGAL, its prior p, and the R and W that parallel updates gave it.
 OPTION = record_type(("estimate", "prior", "total", "weight"))
 # With more cars a parallel update reaches thousands of siblings, which would swamp their ancestors.
@@ -31,7 +34,7 @@ class Tuning(NamedTuple):
 
     rollouts: int
     max_depth: int
-    exploration: float
+    exploration: float  # c, on the scale of the rewards
     discount: float
     parallel_discount: float
     parallel_update: bool
@@ -41,7 +44,8 @@ class Tuning(NamedTuple):
 
 def tuning_of(parameters: ParallelUpdate, duration: float) -> Tuning:
     """For actions that are held for `duration` [s]."""
-    return mirrored(Tuning, parameters, brief_actions=duration <= BRIEF + 1e-9)
+    exploration = parameters.exploration * -parameters.collision_reward / COLLISION_POINTS
+    return mirrored(Tuning, parameters, exploration=exploration, brief_actions=duration <= BRIEF + 1e-9)
 
 
 class Values(NamedTuple):
@@ -85,13 +89,16 @@ def reset_node(values: Values, node: int) -> None:
 
 @kernel
 def set_priors(options: Records, action_preference: bool) -> None:
-    """Fill in one car's [9] priors from its estimates: their softmax, or 1 with all estimates at 0.
+    """Fill in one car's [9] priors from its estimates: their softmax, or 1 with all estimates at their mean.
 
-    The product of the cars' softmaxes is the softmax of the joint estimates.
+    The product of the cars' softmaxes is the softmax of the joint estimates. The mean prefers no action.
+    The paper's 0 would lie so far below our rewards that the first safe child would get every rollout.
     """
-    highest, total = ILLEGAL, 0.0
+    highest, total, summed, legal = ILLEGAL, 0.0, 0.0, 0
     for action in range(ACTIONS):
-        highest = max(highest, options[action].estimate)
+        if options[action].estimate != ILLEGAL:
+            highest = max(highest, options[action].estimate)
+            summed, legal = summed + options[action].estimate, legal + 1
     for action in range(ACTIONS):
         options[action].prior = math.exp(options[action].estimate - highest)
         total += options[action].prior
@@ -99,7 +106,7 @@ def set_priors(options: Records, action_preference: bool) -> None:
         if action_preference:
             options[action].prior /= total
         elif options[action].estimate != ILLEGAL:
-            options[action].estimate, options[action].prior = 0.0, 1.0
+            options[action].estimate, options[action].prior = summed / legal, 1.0
 
 
 @kernel
