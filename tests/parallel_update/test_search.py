@@ -68,6 +68,16 @@ def test_with_action_preference_too_fewer_dangerous_actions_are_tried(duration):
     assert 0 < spared <= plain / 2
 
 
+@pytest.mark.parametrize(("gap", "foresight", "pushes"), [(0.502, 0.0, {-1, 0, 1}), (8.4, 3.0, {1})])
+def test_only_a_collision_marks_down_the_other_speeds(gap, foresight, pushes):
+    """In one lane behind a slower car, only accelerating hits it, or leaves too little room to brake."""
+    cars = cars_at((0, 0, 15), (5 + gap, 0, 10))
+    model, search = search_for(cars, 1, lanes=1, foresight=foresight)
+    decide(model, search, cars)
+    marked = np.flatnonzero(search.values.per_car["weight"][ROOT, 0])
+    assert {push_of(action) for action in marked} == pushes
+
+
 def test_without_action_preference_a_reward_for_every_action_does_not_end_exploration():
     cars = cars_at((0, 0, 10), (40, 0, 10))
     cars["goal_lane"], cars["goal_s"] = 0, 90.0

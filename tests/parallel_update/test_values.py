@@ -35,7 +35,7 @@ def test_parallel_update_reaches_the_siblings_of_the_papers_example():
     tree, values = empty(2)
     nodes = [add_child(tree, ROOT, action) for action in range(81)]
     v.back_up_reward(tree, values, nodes[20], -50.0, 0.99)
-    v.update_in_parallel(tree, values, nodes[20], 0, -50.0, TUNING)
+    v.update_in_parallel(tree, values, nodes[20], 0, -50.0, True, TUNING)
     reached = {action for action, node in enumerate(nodes) if v.parallel_share(tree, values, node)[1]}
     assert reached == {action for action in range(81) if action % 9 < 3} - {9, 36, 63}
     assert [v.q_value(tree, values, nodes[action]) for action in reached] == [-50.0] * 24
@@ -48,7 +48,7 @@ def test_each_ancestor_gets_one_update_for_every_legal_action_that_is_marked_dow
     tree, values = empty(2)
     parent = add_child(tree, ROOT, 40)
     values.per_car["estimate"][parent, 1, :3] = v.ILLEGAL
-    v.update_in_parallel(tree, values, add_child(tree, parent, 47), 0, -50.0, TUNING)
+    v.update_in_parallel(tree, values, add_child(tree, parent, 47), 0, -50.0, True, TUNING)
     assert values.weight[[parent, ROOT]] == pytest.approx([16 * 0.01, 16 * 0.01**2])
     assert tree.total[[parent, ROOT]] == pytest.approx(-50 * values.weight[[parent, ROOT]])
 
@@ -80,7 +80,7 @@ def test_selection_agrees_with_a_full_table(cars, seed, preference):
         v.back_up_reward(tree, values, node, reward, 0.99)
         if reward < 0:
             car = int(generator.integers(cars))
-            v.update_in_parallel(tree, values, node, car, reward, TUNING)
+            v.update_in_parallel(tree, values, node, car, reward, True, TUNING)
             others_hold = (np.delete(digits, car, axis=1) % 3 == 1).all(axis=1)
             exempt = (digits[:, car] % 3 == 0) & others_hold
             updates += (digits[:, car] // 3 == digits[action, car] // 3) & ~exempt

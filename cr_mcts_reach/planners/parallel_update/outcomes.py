@@ -32,17 +32,15 @@ class Outcomes(NamedTuple):
     cars: Records  # [nodes, cars]
     reward: Floats  # [nodes]
     risk: Floats  # [nodes] the highest of any car; a node with any is a leaf
-    to_blame: Bools  # [nodes, controlled]
+    blame: Floats  # [nodes, controlled] the highest risk that each car causes
     verdict: Verdict  # working memory
 
 
 def new_outcomes(capacity: int, cars: int, settings: Settings) -> Outcomes:
     """For a tree of so many nodes."""
-    known, to_blame = np.zeros(capacity, bool), np.zeros((capacity, settings.controlled), bool)
+    known, blame = np.zeros(capacity, bool), np.zeros((capacity, settings.controlled))
     reward, risk = np.zeros((2, capacity))
-    return Outcomes(
-        known, np.zeros((capacity, cars), CAR), reward, risk, to_blame, new_verdict(cars, settings)
-    )
+    return Outcomes(known, np.zeros((capacity, cars), CAR), reward, risk, blame, new_verdict(cars, settings))
 
 
 @merged
@@ -52,7 +50,7 @@ def play(model: Model, outcomes: Outcomes, node: int, joint: int, step: int, str
     own = humans = crashes = risk = 0.0
     for i in range(settings.controlled):
         own += action_reward(model, cars, i, action_of(joint, i, ACTIONS), step)
-        outcomes.to_blame[node, i] = False
+        outcomes.blame[node, i] = 0.0
     begin_action(cars, joint, settings.controlled)
     for k in range(settings.hold_steps):
         humans += advance(model, cars, joint, step + k, stream)
@@ -61,7 +59,8 @@ def play(model: Model, outcomes: Outcomes, node: int, joint: int, step: int, str
             if verdict.risk[i] > 0.0:
                 risk = max(risk, verdict.risk[i])
                 crashes += 1.0 + verdict.risk[i] + (settings.hold_steps - 1 - k) / settings.hold_steps
-                outcomes.to_blame[node, _culprit(joint, i, verdict.rival[i])] = True
+                culprit = _culprit(joint, i, verdict.rival[i])
+                outcomes.blame[node, culprit] = max(outcomes.blame[node, culprit], verdict.risk[i])
         if crashes > 0.0:
             break
         _retire(cars)

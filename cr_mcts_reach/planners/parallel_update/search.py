@@ -134,9 +134,12 @@ def _expand(
 def _learn(space: Workspace, node: int) -> None:
     tuning, tree, values, outcomes, _ = space
     learning.back_up_reward(tree, values, node, outcomes.reward[node], tuning.discount)
-    for car in range(outcomes.to_blame.shape[1] if tuning.parallel_update else 0):
-        if outcomes.to_blame[node, car]:
-            learning.update_in_parallel(tree, values, node, car, outcomes.reward[node], tuning)
+    for car in range(outcomes.blame.shape[1] if tuning.parallel_update else 0):
+        blame = outcomes.blame[node, car]
+        if blame > 0.0:
+            # A danger that is only foreseen may well be averted at another speed.
+            any_push = tuning.brief_actions and blame >= 1.0
+            learning.update_in_parallel(tree, values, node, car, outcomes.reward[node], any_push, tuning)
 
 
 @kernel

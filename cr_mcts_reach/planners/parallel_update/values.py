@@ -20,8 +20,8 @@ from cr_mcts_reach.search.tree import NO_NODE, ROOT, Tree, add_child, clear
 
 ILLEGAL = -np.inf
 BRIEF = 0.1  # [s] up to which accelerating and holding differ by under 15% in time to collision (eq. 16)
-# The cost of a collision on the scale of `exploration`. The default's bonus, 120·sqrt(ln 200) = 276 at most,
-# stays below it, and so cannot cancel the mark-down of a parallel update.
+# The cost of a collision on the scale of `exploration`. The default's bonus after 200 rollouts, 276,
+# stays below it, and so does not cancel the mark-down of a parallel update.
 COLLISION_POINTS = 300.0
 # An action's estimated reward or ILLEGAL, its prior p, and the R and W that parallel updates gave it.
 OPTION = record_type(("estimate", "prior", "total", "weight"))
@@ -54,7 +54,7 @@ class Values(NamedTuple):
     weight: Floats  # [nodes] W, the sum of the discounts; Q = R / W
     per_car: Records  # [nodes, cars, 9] of OPTION
     joint: Records  # [9ⁿ] working memory: the OPTION of each joint action
-    exempt: Ints  # [9ⁿ] the car whose parallel updates pass a joint action by, or NOBODY
+    exempt: Ints  # [9ⁿ] the car whose parallel updates skip this joint action, or NOBODY
     spent: Bools  # [nodes] found dangerous during this decision, so another visit would teach nothing
     renumbered: Ints  # [nodes] working memory
 
@@ -122,9 +122,9 @@ def back_up_reward(tree: Tree, values: Values, node: int, reward: float, discoun
 
 
 @kernel
-def _is_parallel(action: int, dangerous: int, tuning: Tuning) -> bool:
+def _is_parallel(action: int, dangerous: int, any_push: bool) -> bool:
     """Whether a car's action is as unsafe as one that proved dangerous."""
-    return shift_of(action) == shift_of(dangerous) if tuning.brief_actions else action == dangerous
+    return shift_of(action) == shift_of(dangerous) if any_push else action == dangerous
 
 
 @kernel
@@ -137,11 +137,11 @@ def _is_legal(options: Records, joint: int) -> bool:
 
 @kernel
 def update_in_parallel(
-    tree: Tree, values: Values, node: int, car: int, reward: float, tuning: Tuning
+    tree: Tree, values: Values, node: int, car: int, reward: float, any_push: bool, tuning: Tuning
 ) -> None:
     """Back `reward` up, with γ_p and no visit, from each child in which `car` acts as it did in `node`.
 
-    As in the paper, `node` itself is one of these children of its parent.
+    With `any_push`, the same lateral move is enough. As in the paper, `node` is one of these children.
     """
     parent, dangerous = tree.parent[node], action_of(tree.action[node], car, ACTIONS)
     options = values.per_car[parent]
@@ -153,14 +153,14 @@ def update_in_parallel(
                 continue
             if other != car:
                 reached += 1
-            elif _is_parallel(action, dangerous, tuning):
+            elif _is_parallel(action, dangerous, any_push):
                 reached += 1
                 options[car, action].total += reward
                 options[car, action].weight += 1.0
         siblings *= reached
     for joint in range(len(values.exempt) if tuning.brief_actions else 0):
         if values.exempt[joint] == car and _is_legal(options, joint):
-            siblings -= int(_is_parallel(action_of(joint, car, ACTIONS), dangerous, tuning))
+            siblings -= int(_is_parallel(action_of(joint, car, ACTIONS), dangerous, any_push))
     weight = float(min(siblings, MAX_SIBLINGS_BACKED_UP))
     while parent != NO_NODE:
         weight *= tuning.parallel_discount
