@@ -54,6 +54,7 @@ class Episode:
     rewards: list[float] = field(default_factory=list)  # per step
     speeds: tuple[list[float], ...] = field(default_factory=lambda: tuple([] for _ in EXITS))
     depths: list[float] = field(default_factory=list)  # mean depth of each decision's rollouts
+    dangers: list[int] = field(default_factory=list)  # dangerous actions that each decision simulated
     seconds: list[float] = field(default_factory=list)  # processor time of each decision
 
 
@@ -203,6 +204,7 @@ def _observe(cars: Records, episode: Episode) -> None:
 def _steer(model: Model, space: Workspace, cars: Records, reuse: bool, episode: Episode) -> None:
     began = time.process_time()
     choice = decide(model, space, cars)
+    episode.dangers.append(int(np.count_nonzero(space.values.spent)))
     commit(space, choice.action if reuse else None)
     episode.seconds.append(time.process_time() - began)
     episode.depths.append(choice.mean_depth)
