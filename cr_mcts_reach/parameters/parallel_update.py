@@ -30,7 +30,7 @@ _RANGES = {
 class ParallelUpdate:
     rollouts: int = 200  # per decision
     max_depth: int = 12  # actions
-    exploration: float = 120.0  # c in Q + c·p·sqrt(ln N / (1 + n)), where a collision costs 300
+    exploration: float = 120.0  # c in Q + c·p·sqrt(ln N / (1 + n)), scaled down where p is 1
     discount: float = 0.99  # γ
     parallel_discount: float = 0.01  # γ_p
     parallel_update: bool = True

@@ -20,8 +20,8 @@ from cr_mcts_reach.search.tree import NO_NODE, ROOT, Tree, add_child, clear
 
 ILLEGAL = -np.inf
 BRIEF = 0.1  # [s] up to which accelerating and holding differ by under 15% in time to collision (eq. 16)
-# The cost of a collision on the scale of `exploration`. The default's bonus after 200 rollouts, 276,
-# stays below it, and so does not cancel the mark-down of a parallel update.
+# With action preference the siblings share one exploration bonus. Without it each gets all of it, by default
+# 276 after 200 rollouts. A collision must then cost more on that scale, or the bonus cancels its mark-down.
 COLLISION_POINTS = 300.0
 # An action's estimated reward or ILLEGAL, its prior p, and the R and W that parallel updates gave it.
 OPTION = record_type(("estimate", "prior", "total", "weight"))
@@ -44,7 +44,9 @@ class Tuning(NamedTuple):
 
 def tuning_of(parameters: ParallelUpdate, duration: float) -> Tuning:
     """For actions that are held for `duration` [s]."""
-    exploration = parameters.exploration * -parameters.collision_reward / COLLISION_POINTS
+    exploration = parameters.exploration
+    if not parameters.action_preference:
+        exploration *= -parameters.collision_reward / COLLISION_POINTS
     return mirrored(Tuning, parameters, exploration=exploration, brief_actions=duration <= BRIEF + 1e-9)
 
 
