@@ -37,7 +37,7 @@ def workspace_for(model: Model, parameters: ParallelUpdate, cars: int, seed: int
     tuning = learning.tuning_of(parameters, settings.hold_steps * settings.dt)
     # A node lasts as many decisions as it is deep.
     capacity = (tuning.rollouts + 1) * (tuning.max_depth + 1) + 1
-    values = learning.new_values(capacity, settings.controlled)
+    values = learning.new_values(capacity, settings.controlled, tuning)
     outcomes = new_outcomes(capacity, cars, settings)
     return Workspace(tuning, new_tree(capacity), values, outcomes, new_stream(seed))
 
@@ -117,7 +117,10 @@ def _visit(model: Model, space: Workspace, parent: int, action: int, step: int) 
 def _expand(
     model: Model, cars: Records, step: int, humans: float, options: Records, preference: bool
 ) -> None:
-    """Prune illegal actions and estimate the others. The humans are expected to fare as they just did."""
+    """Prune illegal actions and estimate the others. The humans are expected to fare as they just did.
+
+    Unlike eq. 20, the estimate includes the intention reward: ours follows from the action's lane alone.
+    """
     for i in range(len(options)):
         for action in range(ACTIONS):
             options[i, action].estimate = ILLEGAL
@@ -131,9 +134,12 @@ def _expand(
 def _learn(space: Workspace, node: int) -> None:
     tuning, tree, values, outcomes, _ = space
     learning.back_up_reward(tree, values, node, outcomes.reward[node], tuning.discount)
-    for car in range(outcomes.to_blame.shape[1] if tuning.parallel_update else 0):
-        if outcomes.to_blame[node, car]:
-            learning.update_in_parallel(tree, values, node, car, outcomes.reward[node], tuning)
+    for car in range(outcomes.blame.shape[1] if tuning.parallel_update else 0):
+        blame = outcomes.blame[node, car]
+        if blame > 0.0:
+            # A danger that is only foreseen may well be averted at another speed.
+            any_push = tuning.brief_actions and blame >= 1.0
+            learning.update_in_parallel(tree, values, node, car, outcomes.reward[node], any_push, tuning)
 
 
 @kernel
