@@ -1,98 +1,111 @@
 """Tables II and III of Karimi and Vahidi (2020), and what estimating the other's level gains.
 
-An encounter "without a mishap" is one in which no car touches anything or leaves the road.
+python -m benchmarks.level_k [--first SEED] [--encounters 200] [--jobs 2] [--timing]
 """
 
 import argparse
-import math
 import time
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.common import print_table
+from benchmarks.jobs import answers
 from benchmarks.level_k_encounters import (
     DESIRED_SPEED,
     US_LANE_WIDTH,
     Encounter,
-    collides,
+    Mishaps,
     drawn_encounter,
     game_of,
+    mishaps_of,
     played,
 )
-from cr_mcts_reach.arrays import Bools, records_of
+from benchmarks.uncertainty import mean, paired, rate
+from cr_mcts_reach.arrays import Floats, records_of
 from cr_mcts_reach.planners.level_k.estimation import LEVELS
 from cr_mcts_reach.planners.level_k.model import STATE
 from cr_mcts_reach.planners.level_k.reasoning import Reasoning
 from cr_mcts_reach.search.random import new_stream
 from cr_mcts_reach.search.tree import new_tree
 
-PAPER_TIMES = {0: (28, 28, 28, 28), 1: (55, 77, 94, 117), 2: (89, 134, 177, 248)}  # [ms] for 1 to 4 others
+PAPER_TIMES = {0: (28, 28), 1: (55, 117), 2: (89, 248)}  # [ms] with one other car, and with four
 PAPER_AVOIDANCE = {(0, 0): 52, (0, 1): 86, (0, 2): 57, (1, 1): 80, (1, 2): 82, (2, 2): 63}  # [%]
-MODELS = {"printed model": False, "drivable model": True}
-Z = 1.96  # for 95%
+MODELS = {"printed": False, "drivable": True}
 _REPEATS = 25
 
 
-class Trials(NamedTuple):
-    avoided: Bools  # per encounter
-    recognised: int  # encounters after which the first car's likeliest level for the second is right
+class Pairing(NamedTuple):
+    model: str
+    first: int | None  # level; None estimates
+    second: int
 
 
-def wilson_interval(successes: int, count: int) -> tuple[float, float]:
-    centre = (successes + Z**2 / 2) / (count + Z**2)
-    half = Z * math.sqrt(successes * (count - successes) / count + Z**2 / 4) / (count + Z**2)
-    return centre - half, centre + half
+class Trial(NamedTuple):
+    mishaps: Mishaps
+    recognised: bool  # the first car estimates, and its likeliest level for the second ends up right
 
 
-def share(outcomes: Bools) -> str:
-    low, high = wilson_interval(int(outcomes.sum()), len(outcomes))
-    return f"{100 * outcomes.mean():.1f}% ({100 * low:.0f} to {100 * high:.0f})"
+Study = dict[Pairing, list[Trial]]  # every pairing meets the same encounters
 
 
-def paired_gain(first: Bools, second: Bools) -> str:
-    """Of [opponents, encounters] outcomes. Opponents share an encounter, so each encounter is one sample."""
-    gains = 100 * (first.astype(float) - second).mean(axis=0)
-    half = Z * gains.std(ddof=1) / math.sqrt(len(gains))
-    return f"{gains.mean():+.1f} ({gains.mean() - half:+.1f} to {gains.mean() + half:+.1f})"
+def trial_of(task: tuple[Pairing, int]) -> Trial:
+    """The cars swap roles from one seed to the next."""
+    (model, first, second), seed = task
+    encounter, own = drawn_encounter(seed), seed % 2
+    outcome = played(encounter, (second, first) if own else (first, second), seed, drivable=MODELS[model])
+    recognised = first is None and int(outcome.beliefs[own][1 - own].argmax()) == second
+    return Trial(mishaps_of(encounter, outcome.states), recognised)
 
 
-@cache
-def trials(first: int | None, second: int, count: int, drivable: bool) -> Trials:
-    """The cars swap roles from one encounter to the next. A level of None estimates."""
-    avoided, recognised = [], 0
-    for seed in range(count):
-        encounter, own = drawn_encounter(seed), seed % 2
-        outcome = played(encounter, (second, first) if own else (first, second), seed, drivable=drivable)
-        avoided.append(not collides(encounter, outcome.states))
-        recognised += first is None and int(outcome.beliefs[own][1 - own].argmax()) == second
-    return Trials(np.array(avoided), recognised)
+def study_of(seeds: range, jobs: int) -> Study:
+    levels = [*PAPER_AVOIDANCE, *((None, level) for level in LEVELS)]
+    pairings = [Pairing(model, *pair) for model in MODELS for pair in levels]
+    tasks = [(pairing, seed) for pairing in pairings for seed in seeds]
+    study: Study = {pairing: [] for pairing in pairings}
+    for (pairing, _), trial in zip(tasks, answers(trial_of, tasks, jobs), strict=True):
+        study[pairing].append(trial)
+    return study
 
 
-def print_avoidance(count: int) -> None:
-    print(f"\nTable III: share of {count} encounters without a mishap, with 95% Wilson intervals\n")
+def print_avoidance(study: Study) -> None:
+    rows = []
+    for model in MODELS:
+        for (first, second), paper in PAPER_AVOIDANCE.items():
+            mishaps = np.array([trial.mishaps for trial in study[Pairing(model, first, second)]])
+            avoided = ~np.column_stack([mishaps, mishaps.any(axis=1)]).T
+            rows.append((model, f"{first} and {second}", f"{paper}%", *map(rate, avoided)))
+    kinds = ("no collision between cars", "no obstacle hit", "both stay on the road", "all three")
+    print_table(("model", "levels", "paper", *kinds), rows)
+
+
+def success(study: Study, model: str, level: int | None) -> Floats:
+    """[encounters] the percentage of the opponents against whom a driver of this level has no mishap.
+
+    The opponents share an encounter, so together they are one sample.
+    """
+    pairs = [(level, other) if level is None or level <= other else (other, level) for other in LEVELS]
+    unharmed = [[not any(trial.mishaps) for trial in study[Pairing(model, *pair)]] for pair in pairs]
+    return np.asarray(100 * np.mean(unharmed, axis=0))
+
+
+def print_estimation(study: Study) -> None:
+    rows = []
+    for level in (*LEVELS, None):
+        row = ["estimating" if level is None else f"level {level}"]
+        for model in MODELS:
+            own, estimating = success(study, model, level), success(study, model, None)
+            row += [mean(own, ".1f"), "-" if level is None else paired(estimating, own, ".1f")]
+        rows.append(row)
+    print_table(("driver", *(name for model in MODELS for name in (f"{model} model, %", "gain"))), rows)
+
+
+def print_recognition(study: Study) -> None:
     rows = (
-        (f"{a} and {b}", f"{paper}%", *(share(trials(a, b, count, m).avoided) for m in MODELS.values()))
-        for (a, b), paper in PAPER_AVOIDANCE.items()
+        (model, *(rate(trial.recognised for trial in study[Pairing(model, None, level)]) for level in LEVELS))
+        for model in MODELS
     )
-    print_table(("levels", "paper", *MODELS), rows)
-
-
-def print_estimation(count: int, model: str) -> None:
-    drivable = MODELS[model]
-    print(f"\nLevel estimation, {model}: encounters without a mishap, and the gain in points\n")
-    runs = [trials(None, other, count, drivable) for other in LEVELS]
-    estimating = np.array([run.avoided for run in runs])
-    rows: list[tuple[str, ...]] = []
-    for level in LEVELS:
-        fixed = np.array([trials(min(level, o), max(level, o), count, drivable).avoided for o in LEVELS])
-        cells = (f"{100 * row.mean():.1f}%" for row in (*fixed, fixed))
-        rows.append((f"level {level}", *cells, paired_gain(estimating, fixed)))
-    rows.append(("estimating", *(f"{100 * row.mean():.1f}%" for row in (*estimating, estimating)), ""))
-    right = [run.recognised / count for run in runs]
-    rows.append(("level recognised", *(f"{100 * r:.1f}%" for r in (*right, sum(right) / len(right))), ""))
-    print_table(("driver", *(f"against {level}" for level in LEVELS), "all", "gain by estimating"), rows)
+    print_table(("model", *(f"recognises level {level}" for level in LEVELS)), rows)
 
 
 def decision_time(level: int, others: int, drivable: bool) -> float:
@@ -109,26 +122,30 @@ def decision_time(level: int, others: int, drivable: bool) -> float:
 
 
 def print_times() -> None:
-    print("\nTable II: ms per decision at 500 iterations on one thread, with 1 to 4 other cars\n")
     rows = []
     for level, paper in PAPER_TIMES.items():
-        ours = ([f"{decision_time(level, n, m):.1f}" for n in range(1, 5)] for m in MODELS.values())
+        ours = ([f"{decision_time(level, n, m):.1f}" for n in (1, 4)] for m in MODELS.values())
         rows.append((level, *(" / ".join(cells) for cells in (list(map(str, paper)), *ours))))
-    print_table(("level", "paper", *MODELS), rows)
+    print_table(("level", "paper", *(f"{model} model" for model in MODELS)), rows)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--timing", action="store_true", help="print Table II only")
     parser.add_argument("--encounters", type=int, default=200, help="per pairing (default: %(default)s)")
+    parser.add_argument("--first", type=int, default=0, metavar="SEED")
+    parser.add_argument("--jobs", type=int, default=2)
     arguments = parser.parse_args()
     if arguments.encounters < 2:
         parser.error("--encounters must be at least 2")
-    print_times()
+    if arguments.first < 0:
+        parser.error("--first must not be negative")
     if not arguments.timing:
-        print_avoidance(arguments.encounters)
-        for model in MODELS:
-            print_estimation(arguments.encounters, model)
+        study = study_of(range(arguments.first, arguments.first + arguments.encounters), arguments.jobs)
+        for print_part in (print_avoidance, print_estimation, print_recognition):
+            print_part(study)
+            print()
+    print_times()
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Seeded encounters of two level-k drivers on a straight highway, judged on their exact outlines."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -27,6 +28,12 @@ class Encounter(NamedTuple):
     lanes: int
     starts: Records  # [cars] of STATE
     obstacles: Floats  # [M, 2] s, d
+
+
+class Mishaps(NamedTuple):
+    between_cars: bool
+    with_obstacle: bool
+    off_road: bool  # any corner of a car
 
 
 def drawn_encounter(seed: int) -> Encounter:
@@ -64,19 +71,25 @@ def played(encounter: Encounter, levels: tuple[int | None, ...], seed: int, *, d
     return play(game_of(encounter, drivable=drivable), drivers, states, 0, seed, safe=False)
 
 
-def collides(encounter: Encounter, states: Records) -> bool:
-    """Whether a car touches another or an obstacle, or its centre leaves the road."""
+def mishaps_of(encounter: Encounter, states: Records) -> Mishaps:
+    """Each kind is judged by itself, and the cars drive on after it, so an encounter can have several."""
     moments = np.linspace(0, len(states) - 1, (len(states) - 1) * _SUBSTEPS + 1)
     cars = [
         np.column_stack([np.interp(moments, np.arange(len(states)), car[name]) for name in ("s", "d", "yaw")])
         for car in states.swapaxes(0, 1)
     ]
-    bodies = cars + [np.tile([s, d, 0.0], (len(moments), 1)) for s, d in encounter.obstacles]
-    lane = states["d"] / US_LANE_WIDTH
-    off_road = lane.min() < -0.5 or lane.max() > encounter.lanes - 0.5
-    return bool(off_road) or any(
-        _touch(car, other) for i, car in enumerate(cars) for other in bodies[i + 1 :]
+    obstacles = [np.tile([s, d, 0.0], (len(moments), 1)) for s, d in encounter.obstacles]
+    return Mishaps(
+        between_cars=any(itertools.starmap(_touch, itertools.combinations(cars, 2))),
+        with_obstacle=any(itertools.starmap(_touch, itertools.product(cars, obstacles))),
+        off_road=any(_leaves_road(car, encounter.lanes) for car in cars),
     )
+
+
+def _leaves_road(car: Floats, lanes: int) -> bool:
+    _, d, yaw = car.T
+    across = HALF_LENGTH * np.abs(np.sin(yaw)) + HALF_WIDTH * np.abs(np.cos(yaw))
+    return bool((np.abs(d - (lanes - 1) * US_LANE_WIDTH / 2) + across > lanes * US_LANE_WIDTH / 2).any())
 
 
 def _touch(first: Floats, second: Floats) -> bool:

@@ -3,14 +3,15 @@ import itertools
 import numpy as np
 import pytest
 
-from benchmarks.level_k import paired_gain, wilson_interval
+from benchmarks.level_k import MODELS, PAPER_AVOIDANCE, Pairing, Trial, print_avoidance, success
 from benchmarks.level_k_encounters import (
     DESIRED_SPEED,
     US_LANE_WIDTH,
     Encounter,
-    collides,
+    Mishaps,
     drawn_encounter,
     game_of,
+    mishaps_of,
     played,
 )
 from cr_mcts_reach.planners.level_k import estimation, rewards
@@ -29,9 +30,9 @@ def cars(*places, speed=DESIRED_SPEED):
     return np.array([(s, lane * US_LANE_WIDTH, speed, 0.0) for s, lane in places], STATE)
 
 
-def reasoning_in(encounter, *, drivable=True, iterations=500):
+def reasoning_in(encounter, *, drivable=True, iterations=500, seed=0):
     game = game_of(encounter, drivable=drivable, iterations=iterations)
-    return Reasoning(game, encounter.starts, 0, new_tree(iterations + 1), new_stream(0))
+    return Reasoning(game, encounter.starts, 0, new_tree(iterations + 1), new_stream(seed))
 
 
 def rated(reasoning, level, actions):
@@ -40,7 +41,7 @@ def rated(reasoning, level, actions):
         path.append(after(question.road, question.vehicle, path[-1], action))
     path = np.array(path, STATE)
     course = rewards.Course(np.array(actions), path, reasoning.game.bodies(0, path))
-    return rewards.discounted_reward(question, course), path
+    return rewards.discounted_reward(question, course).total, path
 
 
 @pytest.mark.parametrize("drivable", [False, True])
@@ -95,7 +96,9 @@ def test_no_move_depends_on_another_drivers_move_in_the_same_step():
 def test_a_cautious_driver_avoids_more_collisions_with_a_naive_one_than_another_naive_one_does():
     def avoided(levels):
         encounters = enumerate(map(drawn_encounter, range(20)))
-        return sum(not collides(e, played(e, levels, seed, drivable=True).states) for seed, e in encounters)
+        return sum(
+            not any(mishaps_of(e, played(e, levels, seed, drivable=True).states)) for seed, e in encounters
+        )
 
     assert avoided((0, 1)) >= avoided((0, 0)) + 6
 
@@ -118,21 +121,43 @@ def test_the_action_is_recovered_from_the_move(action):
 
 @pytest.mark.parametrize(("action", "naive"), [(MAINTAIN, False), (HIGH_BRAKE, True)])
 def test_braking_hard_for_a_leader_who_drives_away_is_the_mark_of_level_0(action, naive):
-    reasoning = reasoning_in(Encounter(1, cars((16, 0), (0, 0), speed=10.0), NOTHING))
-    road, car = reasoning.game.road, reasoning.game.vehicles[0]
-    moved = [after(road, car, reasoning.states[i], a) for i, a in enumerate((MAINTAIN, action))]
-    belief = estimation.updated(estimation.uniform_belief(2), reasoning, 0, np.array(moved, STATE))
-    assert belief.sum(axis=1) == pytest.approx(1)
-    assert (belief[1, 0] > 1 / 3) == naive
+    def belief(seed):
+        reasoning = reasoning_in(Encounter(1, cars((16, 0), (0, 0), speed=10.0), NOTHING), seed=seed)
+        road, car = reasoning.game.road, reasoning.game.vehicles[0]
+        moved = [after(road, car, reasoning.states[i], a) for i, a in enumerate((MAINTAIN, action))]
+        return estimation.updated(estimation.uniform_belief(2), reasoning, 0, np.array(moved, STATE))
+
+    beliefs = np.array([belief(seed) for seed in range(10)])  # a single search may settle on the mid brake
+    assert beliefs.sum(axis=2) == pytest.approx(1)
+    assert (beliefs[:, 1, 0].mean() > 1 / 3) == naive
 
 
-@pytest.mark.parametrize(("d", "expected"), [(1.7, True), (1.9, False), (-1.9, True)])
-def test_the_judge_sees_a_graze_between_steps_and_leaving_the_road(d, expected):
-    states = np.array([[(-6.0, d, 48, 0)], [(6.0, d, 48, 0)]], STATE)
-    assert collides(Encounter(2, states[0], np.zeros((1, 2))), states) == expected
+@pytest.mark.parametrize(
+    ("d", "yaw", "expected"),
+    [
+        (1.7, 0, {"with_obstacle"}),
+        (1.85, 0, set()),
+        (5.6, 0, {"between_cars"}),
+        (-1.9, 0, {"off_road"}),
+        (-1.0, 0, {"with_obstacle", "off_road"}),
+        (8.0, 0, {"between_cars"}),
+        (8.0, 0.2, {"between_cars", "off_road"}),
+    ],
+)
+def test_the_judge_tells_mishaps_apart_and_sees_them_between_steps(d, yaw, expected):
+    standing = (0.0, 2 * US_LANE_WIDTH, 0, 0)
+    states = np.array([[(-6.0, d, 48, yaw), standing], [(6.0, d, 48, yaw), standing]], STATE)
+    mishaps = mishaps_of(Encounter(3, states[0], np.zeros((1, 2))), states)
+    assert {kind for kind, happened in mishaps._asdict().items() if happened} == expected
 
 
-def test_the_intervals_match_known_values():
-    assert wilson_interval(50, 100) == pytest.approx((0.4038, 0.5962), abs=1e-4)
-    assert wilson_interval(0, 10) == pytest.approx((0.0, 0.2775), abs=1e-4)
-    assert paired_gain(np.array([[True, True]]), np.array([[True, False]])) == "+50.0 (-48.0 to +148.0)"
+def test_the_study_reports_each_mishap_in_its_own_column(capsys):
+    kinds = [(True, False, False)] + 2 * [(False, True, False)] + 3 * [(False, False, True)]
+    trials = [Trial(Mishaps(*kind), False) for kind in kinds + 4 * [(False, False, False)]]
+    study = {Pairing(model, *levels): trials for model in MODELS for levels in PAPER_AVOIDANCE}
+    print_avoidance(study)
+    assert capsys.readouterr().out.splitlines()[2] == (
+        "| printed | 0 and 0 | 52% | 90% (60 to 98) | 80% (49 to 94) | 70% (40 to 89) | 40% (17 to 69) |"
+    )
+    study[Pairing("printed", 0, 1)] = trials[::-1]
+    assert success(study, "printed", 1)[[0, 5, 9]] == pytest.approx([100 / 3, 0, 200 / 3])
