@@ -70,7 +70,7 @@ def reward(forecast=EMPTY, d=0.0, speed=20.0, yaw=0.0, action=0):
     path = np.array([(5.0 * k, d, speed, yaw) for k in range(DEPTH + 1)], STATE)
     course = rewards.Course(np.full(DEPTH, action), path, np.empty(DEPTH + 1, BODY))
     enter_bodies(ROAD.table, PRINTED, path, course.boxes)
-    return rewards.discounted_reward(rewards.Question(ROAD, PRINTED, 0, forecast), course)
+    return rewards.discounted_reward(rewards.Question(ROAD, PRINTED, 0, forecast), course).total
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,6 @@ def reward(forecast=EMPTY, d=0.0, speed=20.0, yaw=0.0, action=0):
         ({}, 0),
         ({"forecast": abreast(1)}, rewards.COLLISION + rewards.SAFE_DISTANCE),
         ({"forecast": abreast(8)}, rewards.SAFE_DISTANCE),
-        ({"d": -1.5}, rewards.OFF_ROAD + rewards.BETWEEN_LINES),
         ({"d": US_LANE_WIDTH / 2}, rewards.BETWEEN_LINES),
         ({"speed": 10.0}, rewards.SPEED / 2),
         ({"yaw": math.pi / 16}, rewards.YAW / 4),
@@ -89,6 +88,11 @@ def reward(forecast=EMPTY, d=0.0, speed=20.0, yaw=0.0, action=0):
 )
 def test_each_term_is_lost_for_its_own_cause_and_discounted_by_0_8(situation, lost):
     assert reward(**situation) == pytest.approx((rewards.BEST_STEP - lost) * sum(0.8**k for k in range(12)))
+
+
+def test_the_verge_loses_its_terms_and_an_undiscounted_cost_at_each_step():
+    terms = (rewards.OFF_ROAD + rewards.BETWEEN_LINES) * sum(0.8**k for k in range(12))
+    assert reward() - reward(d=-1.5) == pytest.approx(terms + DEPTH * rewards.VERGE)
 
 
 def test_a_collision_stays_lost_once_the_obstacle_is_behind():

@@ -61,6 +61,7 @@ class Vehicle(NamedTuple):
     a_swerve: float  # [m/s²] of high steering
     lawful: bool = True  # False: speeding only costs reward, and stop lines may be run
     governor: Governor = UNGOVERNED
+    tolerated_overhang: float = 0.0  # [m] beyond the road's edge that do not count as leaving it
 
 
 @inlined

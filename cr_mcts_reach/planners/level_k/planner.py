@@ -13,11 +13,15 @@ from cr_mcts_reach.planners.common.fleet import Fleet, fleet_of, why_no_highway
 from cr_mcts_reach.planners.common.predictions import predictions_for
 from cr_mcts_reach.planners.common.road import EGO, roadway_of
 from cr_mcts_reach.planners.level_k.forecast import QUICKEST
-from cr_mcts_reach.planners.level_k.model import DEPTH, DT, Vehicle
+from cr_mcts_reach.planners.level_k.model import DEPTH, DT, TURNING_RADIUS, Vehicle
 from cr_mcts_reach.planners.level_k.play import Driver, play
 from cr_mcts_reach.planners.level_k.players import Clock, players_of, recorded_boxes, states_of
 from cr_mcts_reach.planners.level_k.reasoning import Game
+from cr_mcts_reach.planners.level_k.rewards import overhang
+from cr_mcts_reach.scene.frame import station_of
+from cr_mcts_reach.scene.lanes import OWN, lane_at
 from cr_mcts_reach.scene.scene import LOOK_AHEAD, Scene
+from cr_mcts_reach.verification.sweep import OVERHANG
 
 HINDSIGHT = 6  # game steps before the scene's start from which levels are estimated
 HARDER = 3  # times the iterations, for a second attempt
@@ -42,6 +46,7 @@ def plan(scene: Scene) -> Plan:
     states = np.column_stack(
         [states_of(own, key, clock)[:played] for key, own in zip(keys, players.values(), strict=True)]
     )
+    game = _tolerating_overhang(game, states[now])
 
     def attempt(game: Game) -> Plan:
         outcome = play(game, drivers, states, now, scene.config.seed, safe=True)
@@ -73,6 +78,20 @@ def _game(fleet: Fleet, players: dict[int, Scene], clock: Clock) -> Game:
         predictions_for(fleet, clock.steps, QUICKEST, sight, players), clock, scene.dt
     )
     return Game(road, vehicles, recorded, ~owners["simulated"], scene.config.level_k.iterations)
+
+
+def _tolerating_overhang(game: Game, starts: Records) -> Game:
+    """A player who starts over the road's edge must not take a collision to get back at once."""
+    road, vehicles = game.road, []
+    for player, vehicle in enumerate(game.vehicles):
+        (body,) = game.bodies(player, starts[[player]])
+        station = station_of(road.table, body.s)
+        beyond = overhang(road, station, lane_at(road.edges, station, body.d, OWN), body)
+        tail_swing = vehicle.half_length**2 / (2 * TURNING_RADIUS)  # as it turns back
+        vehicles.append(
+            vehicle._replace(tolerated_overhang=beyond + tail_swing if beyond > OVERHANG else OVERHANG)
+        )
+    return game._replace(vehicles=tuple(vehicles))
 
 
 def _drivers(fleet: Fleet, players: list[int]) -> list[Driver]:

@@ -17,7 +17,7 @@ from cr_mcts_reach.planners.common.road import (
 from cr_mcts_reach.planners.level_k.forecast import BODY, Forecast, contact
 from cr_mcts_reach.planners.level_k.model import ACTIONS, DEPTH, DT, HIGH_STEER, STATE, Vehicle
 from cr_mcts_reach.scene.frame import station_of
-from cr_mcts_reach.scene.lanes import COLUMNS, FORWARD, OWN, USUAL_WIDTH, lane_at
+from cr_mcts_reach.scene.lanes import ABSENT, COLUMNS, FORWARD, OWN, USUAL_WIDTH, lane_at
 
 DISCOUNT = 0.8
 # The paper gives no weights.
@@ -34,8 +34,13 @@ PEDAL, JERK = 0.01, 0.02  # per (m/s²)² of acceleration, and of its change
 OFF_CENTRE, OFF_ROUTE = 1.0, 2.5  # per lane width, and per lane
 SLOW_LANE = 6.0  # behind a standstill; the discount alone hides the gain of overtaking
 SPEEDING = 2.0  # per m/s above the ceiling, or above twice the desired speed, where eq. 4 is flat
-VOID = 1e4  # undiscounted, for each step that voids the plan
-GRAVE = 3e2  # likewise, for overhanging the road's edge, or a certain collision after the plan's end
+
+# Undiscounted costs per step. One step of each outweighs a whole sequence of the one before, and VERGE also
+# outweighs all the weighted terms, so that leaving the road is dearer than a collision whenever either comes.
+GRAVE = 3e2  # for a body over a solid line or the oncoming lane, or a certain collision after the plan's end
+VERGE = 2 * DEPTH * GRAVE  # for leaving the road after the plan's end, or where nothing is binding
+VOID = 2 * DEPTH * VERGE  # up to twice this, for a step that voids the plan
+VOID_VERGE = 2 * DEPTH * VOID  # for one that does so by leaving the road
 
 
 class Question(NamedTuple):
@@ -55,6 +60,11 @@ class Course(NamedTuple):
     actions: Ints  # [DEPTH]
     path: Records  # [DEPTH + 1] of STATE
     boxes: Records  # [DEPTH + 1] of BODY
+
+
+class Reward(NamedTuple):
+    total: float  # by which sequences are ranked
+    without_verge: float  # before VERGE and VOID_VERGE
 
 
 def new_course(start: Record) -> Course:
@@ -79,7 +89,7 @@ def yaw_term(yaw: float) -> float:
 
 @inlined
 def _lane_terms(road: Roadway, station: int, lane: int, body: Record, yaw: float) -> tuple[bool, bool]:
-    """Whether the body is on the road, and between the lines. Crossing a solid line is leaving the road."""
+    """Whether the body earns the road's term, which a solid line also ends, and is between the lines."""
     over_left = body.d + body.half_d > road.edges[station, lane + 1]
     over_right = body.d - body.half_d < road.edges[station, lane]
     on_road = road.lanes[station, lane].direction == FORWARD
@@ -90,6 +100,19 @@ def _lane_terms(road: Roadway, station: int, lane: int, body: Record, yaw: float
         on_road &= lane > 0 and road.lanes[station, lane - 1].direction == FORWARD
         on_road &= yaw >= 0.0 or may_change(road, station, lane, -1)
     return on_road, not (over_left or over_right)
+
+
+@inlined
+def overhang(road: Roadway, station: int, lane: int, body: Record) -> float:
+    """How far [m] a BODY centred in the column `lane` reaches beyond the lanes of both directions."""
+    while road.lanes[station, lane].direction == ABSENT and lane != OWN:
+        lane += 1 if lane < OWN else -1
+    beyond = 0.0
+    if lane == COLUMNS - 1 or road.lanes[station, lane + 1].direction == ABSENT:
+        beyond = max(beyond, body.d + body.half_d - road.edges[station, lane + 1])
+    if lane == 0 or road.lanes[station, lane - 1].direction == ABSENT:
+        beyond = max(beyond, road.edges[station, lane] - body.d + body.half_d)
+    return beyond
 
 
 @inlined
@@ -111,13 +134,14 @@ def _effort(action: int, acceleration: float, previous: float) -> float:
 
 
 @inlined
-def discounted_reward(question: Question, course: Course) -> float:
+def discounted_reward(question: Question, course: Course) -> Reward:
     """Eq. 3: the sum of the weighted terms of eq. 2 over the course's steps, each discounted by 0.8.
 
     A collision forfeits its term for the rest of the sequence; else it would pay to drive through fast.
+    Leaving the road costs more than any collision; else it would pay to pass on the verge.
     """
     road, vehicle, previous = question.road, question.vehicle, question.acceleration
-    total, discount, crashed, lane = 0.0, 1.0, 0.0, OWN
+    total, verge, discount, crashed, lane = 0.0, 0.0, 1.0, 0.0, OWN
     for step in range(DEPTH):
         before, state, action = course.path[step], course.path[step + 1], course.actions[step]
         body, station = course.boxes[step + 1], station_of(road.table, state.s)
@@ -153,4 +177,6 @@ def discounted_reward(question: Question, course: Course) -> float:
             total -= VOID * (2.0 - step / DEPTH)
         elif met.breach or (step < question.binding_steps and not on_road):
             total -= GRAVE
-    return total
+        if not on_road and overhang(road, station, lane, body) > vehicle.tolerated_overhang:
+            verge += VOID_VERGE if step < question.binding_steps else VERGE
+    return Reward(total - verge, total)

@@ -2,7 +2,9 @@
 
 import math
 
-from cr_mcts_reach.arrays import Record, inlined
+import numpy as np
+
+from cr_mcts_reach.arrays import Ints, Record, inlined
 from cr_mcts_reach.planners.common.lateral import closing_speed
 from cr_mcts_reach.planners.common.road import Roadway
 from cr_mcts_reach.planners.level_k import model as m
@@ -15,6 +17,14 @@ from cr_mcts_reach.search.random import Stream, below, uniform
 KEEP_LANE, SWERVE = 0.5, 0.25  # shares of the drawn maneuvers
 SETTLING = 0.8  # [s] in which the last of a lateral offset is closed
 _SHARE_OF_GRIP = 0.6  # used to end a lateral move
+
+
+def straight_stop(yaw: float) -> Ints:
+    """[DEPTH] actions with which the printed model straightens up from this yaw at once, and then brakes."""
+    high, low = divmod(round(abs(yaw) / (m.LOW_STEER * DT)), 2)
+    to_right = int(yaw > 0.0)
+    steering = [m.HIGH_LEFT + to_right] * high + [m.LOW_LEFT + to_right] * low
+    return np.array((steering + [m.HIGH_BRAKE] * DEPTH)[:DEPTH], np.int64)
 
 
 @inlined

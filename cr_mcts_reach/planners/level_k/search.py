@@ -14,7 +14,7 @@ from cr_mcts_reach.planners.level_k.rewards import (
     discounted_reward,
     new_course,
 )
-from cr_mcts_reach.planners.level_k.rollout import roll_out
+from cr_mcts_reach.planners.level_k.rollout import roll_out, straight_stop
 from cr_mcts_reach.search.random import Stream
 from cr_mcts_reach.search.selection import select_ucb1
 from cr_mcts_reach.search.tree import NO_NODE, ROOT, Tree, add_child, back_up, clear
@@ -35,6 +35,8 @@ def best_response(
 
     `kept` is the rest of an earlier sequence of actions, which is tried first.
     """
+    if not question.vehicle.drivable and not len(kept):
+        kept = straight_stop(start.yaw)  # among random actions, no sequence at all may stay on the road
     response = Response(new_course(start), np.full(ACTION_COUNT, -np.inf))
     course = new_course(start)
     course.actions[: len(kept)] = kept
@@ -66,8 +68,10 @@ def _search(
         node = NO_NODE if iteration == 0 and kept else _descend(tree, course.actions)
         roll_out(question, course, kept if node == NO_NODE else tree.depth[node], stream)
         enter_bodies(question.road.table, question.vehicle, course.path, course.boxes)
-        reward, first = discounted_reward(question, course), course.actions[0]
-        back_up(tree, node, max(reward / BEST_RETURN, 0.0))
+        rated = discounted_reward(question, course)
+        # Most of the printed model's rollouts end off the road. Counting that would make all means alike.
+        back_up(tree, node, max(rated.without_verge / BEST_RETURN, 0.0))
+        reward, first = rated.total, course.actions[0]
         response.values[first] = max(response.values[first], reward)
         if reward > highest:
             highest = reward
