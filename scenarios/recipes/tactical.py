@@ -1,5 +1,7 @@
 """The three merges of Lenz et al. (2016), section V. Each vehicle that is steered is a planning problem."""
 
+from collections.abc import Sequence
+
 from commonroad.scenario.lanelet import Lanelet
 
 from scenarios.builder import LANE_WIDTH, Sketch, connect, line, path_along
@@ -26,27 +28,45 @@ def merge_two_cars(lead: float = 0.0, room: float = 80.0, speed: float = 22.0) -
     return sketch
 
 
-def merge_open_gap() -> Sketch:
-    """Fig. 7: a car must merge into a steady flow, and the gap ahead of the ego is too small for it."""
-    sketch = Sketch("MergeOpenGap", duration=12)
-    (through,) = lane_drop(sketch, 2, 135)
-    sketch.ego((60, LANE_WIDTH), 12, goal_speed=(7, 17))
-    sketch.ego((70, 0), 12)
-    sketch.ego((44, LANE_WIDTH), 12)
-    sketch.vehicle(path_along(*through), 76, 12)
+def merge_open_gap(
+    merger: float = 10.0, room: float = 65.0, speed: float = 12.0, flow: Sequence[float] = (-16.0, 16.0)
+) -> Sketch:
+    """Fig. 7: a car must merge into a steady flow, and the gap ahead of the ego is too small for it.
+
+    That car is `merger` metres ahead of the ego, and its lane ends after `room` metres. `flow` says how far
+    ahead of the ego its follower and its leader are.
+    """
+    sketch, ego, (follower, leader) = Sketch("MergeOpenGap", duration=12), 60.0, flow
+    (through,) = lane_drop(sketch, 2, ego + merger + room)
+    sketch.ego((ego, LANE_WIDTH), speed, goal_speed=(speed - 5, speed + 5))
+    sketch.ego((ego + merger, 0), speed)
+    sketch.ego((ego + follower, LANE_WIDTH), speed)
+    sketch.vehicle(path_along(*through), ego + leader, speed)
     return sketch
 
 
-def merge_make_room() -> Sketch:
-    """Fig. 8: the ego's lane ends beside a congested one, from which a car can move to the left lane."""
-    sketch = Sketch("MergeMakeRoom", duration=12)
-    middle, left = lane_drop(sketch, 3, 140)
-    sketch.ego((70, 0), 12, goal_speed=(7, 17))
-    sketch.ego((70, LANE_WIDTH), 12)
-    sketch.ego((48, 2 * LANE_WIDTH), 12)
-    sketch.ego((48, LANE_WIDTH), 12)
-    for lane, start in ((middle, 92), (middle, 112), (left, 96)):
-        sketch.vehicle(path_along(*lane), start, 12)
+def merge_make_room(
+    lead: float = 0.0,
+    room: float = 70.0,
+    speed: float = 12.0,
+    flow: Sequence[float] = (-22.0, 22.0, 42.0),
+    left_flow: Sequence[float] = (-22.0, 26.0),
+) -> Sketch:
+    """Fig. 8: the ego's lane ends beside a congested one, from which a car can move to the left lane.
+
+    That car is `lead` metres behind the ego, whose lane ends after `room` metres. `flow` and `left_flow` say
+    how far ahead of that car the others in its lane and in the left lane are, the one behind it first.
+    """
+    sketch, ego = Sketch("MergeMakeRoom", duration=12), 70.0
+    middle, left = lane_drop(sketch, 3, ego + room)
+    beside = ego - lead
+    sketch.ego((ego, 0), speed, goal_speed=(speed - 5, speed + 5))
+    sketch.ego((beside, LANE_WIDTH), speed)
+    sketch.ego((beside + left_flow[0], 2 * LANE_WIDTH), speed)
+    sketch.ego((beside + flow[0], LANE_WIDTH), speed)
+    for lane, leaders in ((middle, flow[1:]), (left, left_flow[1:])):
+        for ahead in leaders:
+            sketch.vehicle(path_along(*lane), beside + ahead, speed)
     return sketch
 
 
