@@ -1,20 +1,24 @@
 """Algorithm 1 against its printed form, and the searches against enumeration."""
 
 import itertools
+from collections import Counter
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.parameters.passing_order import PassingOrder
 from cr_mcts_reach.planners.passing_order import exact
 from cr_mcts_reach.planners.passing_order.claims import Claims
 from cr_mcts_reach.planners.passing_order.model import new_problem
+from cr_mcts_reach.planners.passing_order.playout import ANY_ORDER, BY_RULES, complete, new_walk, restart
 from cr_mcts_reach.planners.passing_order.rewards import fifo, interpret
-from cr_mcts_reach.planners.passing_order.search import schedule
+from cr_mcts_reach.planners.passing_order.search import Method, schedule, search
 from cr_mcts_reach.search.random import new_stream
+from cr_mcts_reach.search.tree import new_tree
 
 seeds = st.integers(0, 10**6)
 
@@ -64,6 +68,35 @@ def test_exact_solver_and_exhaustive_search_match_enumeration(seed, count, const
     assert exact.solve(problem).cost == pytest.approx(best)
     assert solved(problem, nodes=5000).cost == pytest.approx(best)
     assert solved(problem, nodes=5000, strategy="plain-mcts").cost == pytest.approx(best)
+    for method in (
+        Method(BY_RULES, bound=True),
+        Method(BY_RULES, bound=False),
+        Method(ANY_ORDER, bound=False),
+    ):
+        assert search(problem, PassingOrder(nodes=5000), new_stream(0), method).cost == pytest.approx(best)
+
+
+def test_classical_playouts_draw_every_valid_order_equally_often():
+    """As shuffling and discarding would. Drawing a lane would favour those in short lanes."""
+    lane = np.array([0, 1, 1, 1, 2, 2])
+    problem = new_problem(lane, np.arange(6), np.zeros((6, 6)), np.zeros((6, 6)))
+    walk, stream, drawn = new_walk(problem), new_stream(0), Counter()
+    for _ in range(3000):
+        restart(problem, walk)
+        complete(problem, walk, stream, ANY_ORDER)
+        drawn[tuple(walk.order)] += 1
+    assert set(drawn) == set(map(tuple, valid_orders(lane)))
+    assert stats.chisquare(list(drawn.values())).pvalue > 0.001
+
+
+@pytest.mark.parametrize(("bound", "whole_tree"), [(False, True), (True, False)])
+def test_only_the_bound_spares_the_search_a_part_of_the_tree(monkeypatch, bound, whole_tree):
+    lane, _, problem = random_case(1, 6)
+    tree = new_tree(5001)
+    monkeypatch.setattr("cr_mcts_reach.planners.passing_order.search.new_tree", lambda _: tree)
+    search(problem, PassingOrder(nodes=5000), new_stream(0), Method(ANY_ORDER, bound))
+    partial_orders = {tuple(order[:length]) for order in valid_orders(lane) for length in range(7)}
+    assert (tree.size[0] == len(partial_orders)) == whole_tree
 
 
 def test_exact_solver_stays_exact_when_its_memory_is_full(monkeypatch):
@@ -75,7 +108,7 @@ def test_exact_solver_stays_exact_when_its_memory_is_full(monkeypatch):
 
 
 @given(seeds, st.integers(1, 30), st.sampled_from([1, 20, 300]), st.booleans())
-def test_search_keeps_lanes_in_order_and_is_never_worse_than_fifo(seed, count, nodes, constrained):
+def test_search_keeps_lanes_in_order_and_never_loses_its_fifo_start(seed, count, nodes, constrained):
     lane, _, problem = random_case(seed, count, lanes=5, constrained=constrained)
     found = solved(problem, seed, nodes=nodes)
     assert sorted(found.order) == list(range(count))

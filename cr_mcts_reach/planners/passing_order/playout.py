@@ -1,4 +1,4 @@
-"""Growing a partial order by one vehicle at a time, and Algorithm 2, which completes it."""
+"""Growing a partial order by one vehicle at a time, and the playouts that complete it."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,9 @@ from cr_mcts_reach.arrays import Floats, Ints, copy_into, kernel
 from cr_mcts_reach.planners.passing_order.model import NOBODY, TIE, Problem, admit, first_opening
 from cr_mcts_reach.planners.passing_order.rewards import cost_of
 from cr_mcts_reach.search.random import Stream, below
+
+# How a playout goes on: by Algorithm 2, with a random lane, or so that all valid orders are equally likely.
+BY_RULES, ANY_LANE, ANY_ORDER = range(3)
 
 
 class Walk(NamedTuple):
@@ -59,7 +62,35 @@ def list_waiting(walk: Walk) -> int:
 
 
 @kernel
-def playout_lane(problem: Problem, walk: Walk, stream: Stream, heuristic: bool) -> int:
+def complete(problem: Problem, walk: Walk, stream: Stream, playout: int) -> None:
+    """Add all waiting vehicles to the order."""
+    while walk.length[0] < len(walk.order):
+        if playout == ANY_ORDER:
+            lane = _lane_of_any_vehicle(problem, walk, stream)
+        else:
+            lane = _playout_lane(problem, walk, stream, playout == BY_RULES)
+        advance(problem, walk, lane)
+
+
+@kernel
+def _lane_of_any_vehicle(problem: Problem, walk: Walk, stream: Stream) -> int:
+    """Each lane is as likely as it has waiting vehicles.
+
+    Classical MCTS shuffles the vehicles and discards the orders that overtake within a lane. This gives the
+    orders that it keeps, with the same probabilities, and without the millions of draws that each can take.
+    """
+    skip = below(stream, len(walk.order) - walk.length[0])
+    for lane in range(len(walk.head)):
+        vehicle = walk.head[lane]
+        while vehicle != NOBODY:
+            if skip == 0:
+                return lane
+            skip, vehicle = skip - 1, problem.behind[vehicle]
+    return NOBODY
+
+
+@kernel
+def _playout_lane(problem: Problem, walk: Walk, stream: Stream, heuristic: bool) -> int:
     """Algorithm 2: a candidate that is first at all its subzones (the soonest of them), else any."""
     count = list_waiting(walk)
     chosen, soonest = NOBODY, np.inf

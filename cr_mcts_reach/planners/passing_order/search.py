@@ -13,11 +13,13 @@ from cr_mcts_reach.parameters.passing_order import PassingOrder
 from cr_mcts_reach.planners.passing_order.exact import solve
 from cr_mcts_reach.planners.passing_order.model import TIE, Problem, Schedule
 from cr_mcts_reach.planners.passing_order.playout import (
+    ANY_LANE,
+    BY_RULES,
     Walk,
     advance,
+    complete,
     list_waiting,
     new_walk,
-    playout_lane,
     restart,
 )
 from cr_mcts_reach.planners.passing_order.rewards import fifo, interpret, least_cost_to_come
@@ -35,29 +37,44 @@ from cr_mcts_reach.search.tree import (
 )
 
 
+class Method(NamedTuple):
+    """A variant of the search. The paper has no bound: BY_RULES is its method, and ANY_ORDER its baseline."""
+
+    playout: int  # BY_RULES, ANY_LANE or ANY_ORDER
+    bound: bool  # a lower bound on the delay to come counts in eq. 3, and closes hopeless branches
+
+
 class _Workspace(NamedTuple):
     tree: Tree  # its rewards are negated costs
-    partial: Floats  # [nodes] s, the least cost of any order that starts like this
+    partial: Floats  # [nodes] s, no order that starts like this costs less
     spent: Bools  # [nodes] nothing better is left to find below
     exploration: float  # C of eq. 2
     partial_weight: float  # ω of eq. 3
-    heuristic: bool  # False: playouts are random. The tree is still pruned, unlike the paper's classical MCTS
+    method: Method
 
 
 def schedule(
     problem: Problem, settings: PassingOrder, stream: Stream, incumbent: Schedule | None = None
 ) -> Schedule:
     """The order that the configured strategy finds. A search starts from FIFO or a better `incumbent`."""
-    best, nodes = fifo(problem), settings.nodes + 1
+    best = fifo(problem)
     if settings.strategy == "fifo":
         return best
     best = incumbent if incumbent is not None and incumbent.cost <= best.cost else best
-    policy = (float(settings.exploration), float(settings.partial_weight), settings.strategy != "plain-mcts")
-    space = _Workspace(new_tree(nodes), np.zeros(nodes), np.zeros(nodes, bool), *policy)
-    order = best.order.copy()
-    _grow(problem, space, new_walk(problem), stream, order, best.cost)
-    found = interpret(problem, order)
+    method = Method(ANY_LANE if settings.strategy == "plain-mcts" else BY_RULES, bound=True)
+    found = search(problem, settings, stream, method, best)
     return solve(problem, found) if settings.strategy == "exact" else found
+
+
+def search(
+    problem: Problem, settings: PassingOrder, stream: Stream, method: Method, start: Schedule | None = None
+) -> Schedule:
+    """The best order of any playout, or `start` if none is better. Without one, it can lose to FIFO."""
+    nodes, weights = settings.nodes + 1, (float(settings.exploration), float(settings.partial_weight))
+    space = _Workspace(new_tree(nodes), np.zeros(nodes), np.zeros(nodes, bool), *weights, method)
+    order = np.empty(len(problem.earliest), np.int64) if start is None else start.order.copy()
+    _grow(problem, space, new_walk(problem), stream, order, np.inf if start is None else start.cost)
+    return interpret(problem, order)
 
 
 @kernel
@@ -67,13 +84,13 @@ def _grow(
     """Fill the tree, and replace the order `best` whenever a playout costs less."""
     while not is_full(space.tree) and not space.spent[ROOT]:
         restart(problem, walk)
-        node = _descend(problem, space, walk, best_cost)
+        node = _descend(problem, space, walk, best_cost if space.method.bound else np.inf)
         if space.spent[node]:
             continue
         node = _expand(problem, space.tree, walk, stream, node)
-        space.partial[node] = walk.cost[0] + least_cost_to_come(problem, walk.head, walk.ready)
-        while walk.length[0] < len(best):
-            advance(problem, walk, playout_lane(problem, walk, stream, space.heuristic))
+        to_come = least_cost_to_come(problem, walk.head, walk.ready) if space.method.bound else 0.0
+        space.partial[node] = walk.cost[0] + to_come
+        complete(problem, walk, stream, space.method.playout)
         back_up(space.tree, node, -walk.cost[0])
         if walk.cost[0] < best_cost - TIE:
             best_cost = walk.cost[0]
