@@ -4,19 +4,20 @@ Vehicles drive at SPEED and brake as late as they can. One that is due at the ju
 or more can still stop and come back to SPEED in time, so it can be given any arrival from then on.
 """
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from cr_mcts_reach.arrays import Floats, Ints
 from cr_mcts_reach.parameters.driving import Ego
 from cr_mcts_reach.parameters.passing_order import PassingOrder
 from cr_mcts_reach.planners.passing_order.claims import Claims, claims_of
-from cr_mcts_reach.planners.passing_order.model import Problem, new_problem
+from cr_mcts_reach.planners.passing_order.model import Problem, Schedule, new_problem
 from cr_mcts_reach.planners.passing_order.rewards import interpret
-from cr_mcts_reach.planners.passing_order.search import schedule
 from cr_mcts_reach.scene.junction import Junction
-from cr_mcts_reach.search.random import new_stream
+from cr_mcts_reach.search.random import Stream, new_stream
 
 SPEED = 10.0  # [m/s]
 CYCLE = 2.0  # [s]
@@ -24,6 +25,8 @@ HEADWAY = PassingOrder().gap_straight  # [s] between vehicles that leave a point
 NOTICE = SPEED / -Ego().a_min + SPEED / PassingOrder().acceleration  # [s]
 FREE_TRAVEL = PassingOrder().control_zone / SPEED  # [s]
 LANE_CAPACITY = round(FREE_TRAVEL / HEADWAY)  # as many vehicles as fit into the control zone in free flow
+SETTLED = 1.0  # [vehicles/min] of growth, below which a queue counts as steady
+Strategy = Callable[[Problem, Stream, Schedule | None], Schedule]  # the last is the order found so far
 
 
 class Run(NamedTuple):
@@ -38,10 +41,28 @@ class Run(NamedTuple):
     def throughput(self) -> int:
         return int(np.isfinite(self.arrival).sum())
 
-    def mean_delay(self, since: Floats) -> float:
-        """Of the vehicles that passed, counted from `entered` or from `born`."""
+    @property
+    def mean_delay(self) -> float:
+        """Of the vehicles that passed, with their time in the point queue [s]."""
         passed = np.isfinite(self.arrival)
-        return float(np.mean(self.arrival[passed] - since[passed]) - FREE_TRAVEL)
+        return float(np.mean(self.arrival[passed] - self.born[passed]) - FREE_TRAVEL)
+
+    def queue_growth(self, duration: float) -> float:
+        """The slope of a line fitted to the queue in the second half of the run [vehicles/min].
+
+        The queue is the vehicles that have not passed, although they would have without the others.
+        """
+        times = np.arange(duration / 2, duration, CYCLE)[:, None]
+        queue = np.sum((self.born + FREE_TRAVEL <= times) & (times < self.arrival), axis=1)
+        return float(60 * np.polyfit(times[:, 0], queue, 1)[0])
+
+
+def why_no_mean(growths: Sequence[float]) -> str | None:
+    """A mean delay needs a steady queue, or it depends on the run's length. The runs must show one."""
+    half = stats.t.ppf(0.975, len(growths) - 1) * stats.sem(growths)
+    if np.mean(growths) + half < SETTLED:
+        return None
+    return "still growing" if np.mean(growths) - half > 0 else "may be growing"
 
 
 def path_claims(junction: Junction, path: Ints) -> Claims:
@@ -71,7 +92,7 @@ def snapshot(junction: Junction, vehicles: int, seed: int) -> Problem:
     return new_problem(lane[rank], earliest[rank], claims.separation, claims.lead)
 
 
-def simulate(junction: Junction, rate: float, duration: float, settings: PassingOrder, seed: int) -> Run:
+def simulate(junction: Junction, rate: float, duration: float, strategy: Strategy, seed: int) -> Run:
     path, born = demand(junction, rate, duration, np.random.default_rng(seed))
     run = Run(path, born, np.full(len(path), np.inf), np.full(len(path), np.inf))
     lane, stream = junction.approach[path], new_stream(seed)
@@ -94,7 +115,7 @@ def simulate(junction: Junction, rate: float, duration: float, settings: Passing
             ready=np.maximum(problem.earliest, np.maximum(free[path[waiting]], now + NOTICE))
         )
         number = {vehicle: index for index, vehicle in enumerate(waiting)}
-        found = schedule(problem, settings, stream, interpret(problem, [number[v] for v in order]))
+        found = strategy(problem, stream, interpret(problem, [number[v] for v in order]))
         run.arrival[waiting] = found.arrival
         order = waiting[found.order].tolist()
     run.arrival[run.arrival > duration] = np.inf
