@@ -1,101 +1,157 @@
-"""The experiments of Lenz et al. (2016), section V: `python -m benchmarks.tactical [--timing]`."""
+"""The tables of docs/tactical.md: `python -m benchmarks.tactical [--timing]`.
+
+They repeat the experiments of Lenz et al. (2016), section V, on generated layouts.
+"""
 
 import argparse
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 import cr_mcts_reach as crm
+from benchmarks import tactical_layouts as layouts
 from benchmarks.common import print_table, seconds
-from cr_mcts_reach.arrays import Floats, Records
+from benchmarks.jobs import answers
+from benchmarks.uncertainty import mean, paired, rate
+from cr_mcts_reach.arrays import Bools, Floats, Records
 from cr_mcts_reach.planners.common.fleet import fleet_of
 from cr_mcts_reach.planners.tactical.model import COSTS
 from cr_mcts_reach.planners.tactical.planner import plan, played
-from scenarios.recipes.tactical import SCENARIOS, merge_two_cars
+from scenarios.builder import LANE_WIDTH, Sketch
+from scenarios.recipes.tactical import SCENARIOS
 
 PAPER = {0.0: (141.7, 0.0, 141.7), 0.5: (90.6, 25.7, 116.3), 1.0: (10.1, 62.2, 73.3)}  # J₁, J₂, total
 DURATION = 8.0  # [s] played, with a new search at every stage
-SEEDS = range(100, 140)
-OTHER_LAYOUTS = [(lead, room) for lead in (-2.0, 0.0, 2.0) for room in (70.0, 90.0, 110.0)]  # [m]
+LAYOUTS = 100  # of each merge
+SLOWING = 1.0  # [m/s] that a car must lose to count as having slowed
+EGO, OTHER = 0, 1  # OTHER is the car beside the ego
+Rows = Iterator[tuple[object, ...]]
 
 
-def traces(scene: "crm.Scene", cooperation: float, seeds: range) -> Records:
-    """[seeds, steps + 1, vehicles] of VEHICLE"""
-    found = []
-    for seed in seeds:
-        own = replace(scene, config=scene.config.updated(seed=seed, tactical={"cooperation": cooperation}))
-        play = played(fleet_of(own))
-        if play.valid_steps < own.steps:
-            raise RuntimeError(f"seed {seed} found no valid play at λ = {cooperation:g}")
-        found.append(play.trace)
-    return np.stack(found)
+class Plays(NamedTuple):
+    """Of the same layouts, at one λ."""
+
+    traces: Records  # [layouts, steps + 1, 2] the VEHICLE of EGO and OTHER
+    costs: Floats  # [layouts, 3] J_i of EGO and OTHER, and the sum over all simulated vehicles
+    safe: Bools  # [layouts] nobody collided or ran out of lane; otherwise the rest means nothing
+
+    def moved_left(self, car: int) -> Bools:
+        """Whether it ends with its centre in another lane, further left."""
+        return self.safe & (self.traces["d"][:, -1, car] > self.traces["d"][:, 0, car] + LANE_WIDTH / 2)
+
+    def merged_ahead(self, car: int, of: int) -> Bools:
+        return self.moved_left(car) & (self.traces["s"][:, -1, car] > self.traces["s"][:, -1, of])
+
+    def slowed(self, car: int) -> Bools:
+        speed = self.traces["v"][:, :, car]
+        return self.safe & (speed.min(axis=1) < speed[:, 0] - SLOWING)
 
 
-def bundled(name: str) -> "crm.Scene":
-    return crm.load_scene(crm.example_path(name), config=crm.Config(horizon=DURATION))
+BEHAVIOURS: dict[str, tuple[Callable[[int], Sketch], dict[str, Callable[[Plays], Bools]]]] = {
+    "open a gap": (
+        layouts.open_gap,
+        {
+            "the car merges": lambda own: own.moved_left(OTHER),
+            "the ego slows and lets it in": lambda own: own.merged_ahead(OTHER, of=EGO) & own.slowed(EGO),
+        },
+    ),
+    "make room": (
+        layouts.make_room,
+        {
+            "the ego merges": lambda own: own.moved_left(EGO),
+            "and the car moves left": lambda own: own.moved_left(EGO) & own.moved_left(OTHER),
+        },
+    ),
+}
 
 
-def costs(played_traces: Records) -> Floats:
-    """[seeds, vehicles] J_i"""
-    return np.sum([played_traces[term][:, -1] for term in COSTS], axis=0)
+def play_layout(
+    layout: Callable[[int], Sketch], cooperations: Sequence[float], seed: int
+) -> list[tuple[Records, Floats, bool]]:
+    """For each λ, one layout's part of `Plays`. The seed fixes both the layout and the search."""
+    sketch, found = layout(seed), []
+    scene = crm.load_scene(sketch.scenario, sketch.problems, config=crm.Config(horizon=DURATION, seed=seed))
+    for cooperation in cooperations:
+        own = replace(scene, config=scene.config.updated(tactical={"cooperation": cooperation}))
+        trace, valid_steps = played(fleet_of(own))
+        costs = np.sum([trace[term][-1] for term in COSTS], axis=0)
+        found.append((trace[:, :2], np.append(costs[:2], costs.sum()), valid_steps == own.steps))
+    return found
 
 
-def _mean(values: Floats) -> str:
-    return f"{values.mean():.1f} ± {1.96 * values.std(ddof=1) / np.sqrt(len(values)):.1f}"
+def study(
+    layout: Callable[[int], Sketch], cooperations: Sequence[float], seeds: range, jobs: int
+) -> dict[float, Plays]:
+    by_layout = answers(partial(play_layout, layout, cooperations), seeds, jobs)
+    return {
+        cooperation: Plays(*map(np.stack, zip(*own, strict=True)))
+        for cooperation, own in zip(cooperations, zip(*by_layout, strict=True), strict=True)
+    }
 
 
-def _count(flags: np.ndarray) -> str:
-    return f"{flags.sum()} of {len(flags)}"
+def comparable_costs(plays: dict[float, Plays]) -> dict[float, Floats]:
+    """[3, layouts] for each λ, of the layouts that are safe at every λ."""
+    kept = np.all([own.safe for own in plays.values()], axis=0)
+    return {cooperation: own.costs[kept].T for cooperation, own in plays.items()}
 
 
-def two_cars() -> None:
-    scene, rows = bundled("merge_two_cars"), []
-    for cooperation, paper in PAPER.items():
-        runs = traces(scene, cooperation, SEEDS)
-        own, other = costs(runs).T
-        in_front = runs[:, -1, 0]["s"] > runs[:, -1, 1]["s"]
-        rows.append((f"{cooperation:g}", *paper, *map(_mean, (own, other, own + other)), _count(in_front)))
-    print_table(
-        ("λ", "paper J₁", "paper J₂", "paper total", "J₁", "J₂", "total", "ego merges in front"), rows
-    )
+def cost_rows(plays: dict[float, Plays]) -> Rows:
+    for cooperation, costs in comparable_costs(plays).items():
+        own, paper = plays[cooperation], " / ".join(f"{cost:.1f}" for cost in PAPER[cooperation])
+        outcomes = own.safe, own.moved_left(EGO), own.merged_ahead(EGO, of=OTHER)
+        yield f"{cooperation:g}", paper, *(mean(cost, ".1f") for cost in costs), *map(rate, outcomes)
 
 
-def other_layouts() -> None:
-    sketches = [merge_two_cars(lead, room) for lead, room in OTHER_LAYOUTS]
-    scenes = [crm.load_scene(s.scenario, s.problems, config=crm.Config(horizon=DURATION)) for s in sketches]
-    rows = []
-    for cooperation in PAPER:
-        own, other = np.vstack([costs(traces(scene, cooperation, SEEDS[:4])) for scene in scenes]).T
-        rows.append((f"{cooperation:g}", *map(_mean, (own, other, own + other))))
-    print_table(("λ", "J₁", "J₂", "total"), rows)
+def change_rows(plays: dict[float, Plays]) -> Rows:
+    costs = comparable_costs(plays)
+    for low, high in ((0.0, 0.5), (0.5, 1.0), (0.0, 1.0)):
+        changes = (paired(*both, ".1f") for both in zip(costs[high], costs[low], strict=True))
+        yield f"{low:g} to {high:g}", *changes, rate(costs[high][-1] < costs[low][-1])
 
 
-def behaviours() -> None:
-    rows = []
-    for cooperation in (0.0, 1.0):
-        gap = traces(bundled("merge_open_gap"), cooperation, SEEDS[:15])
-        ego, merger = gap[:, -1, 0], gap[:, -1, 1]
-        let_in = (merger["target"] == ego["target"]) & (merger["s"] > ego["s"])
-        slowed = gap[:, :, 0]["v"].min(axis=1) < gap[:, 0, 0]["v"] - 1.0
-        room = traces(bundled("merge_make_room"), cooperation, SEEDS[:15])
-        moved = (room[:, -1, :2]["target"] == room[:, 0, :2]["target"] + 1).all(axis=1)
-        totals = [_mean(costs(runs).sum(axis=1)) for runs in (gap, room)]
-        rows.append((f"{cooperation:g}", _count(let_in & slowed), totals[0], _count(moved), totals[1]))
-    print_table(
-        ("λ", "ego slows and lets the car in", "total", "car moves left and ego merges", "total"), rows
-    )
+def behaviour_rows(merge: str, seeds: range, jobs: int) -> Rows:
+    layout, outcomes = BEHAVIOURS[merge]
+    plays = study(layout, (0.0, 1.0), seeds, jobs)
+    for name, outcome in {"safe": lambda own: own.safe, **outcomes}.items():
+        selfish, cooperative = map(outcome, plays.values())
+        change = paired(100.0 * cooperative, 100.0 * selfish, ".0f")
+        yield merge, name, rate(selfish), rate(cooperative), f"{change} points"
+    low, high = (costs[-1] for costs in comparable_costs(plays).values())
+    yield merge, "total cost", mean(low, ".1f"), mean(high, ".1f"), paired(high, low, ".1f")
 
 
-def timing() -> None:
-    scenes = {name: crm.load_scene(crm.example_path(name)) for name in SCENARIOS}
-    rows = [(name, f"{1e3 * seconds(partial(plan, scene), 5):.0f}") for name, scene in scenes.items()]
-    print_table(("scenario", "one plan [ms]"), rows)
+def timing_rows() -> Rows:
+    for name in SCENARIOS:
+        yield f"`{name}`", f"{1e3 * seconds(partial(plan, crm.load_scene(crm.example_path(name))), 5):.0f}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--timing", action="store_true", help="print only the table of times")
+    parser.add_argument("--first-seed", type=int, default=0, help="tune on 1000 and up")
+    parser.add_argument("--layouts", type=int, default=LAYOUTS, help="of each merge")
+    parser.add_argument("--jobs", type=int, default=2)
+    options = parser.parse_args()
+    tables = [("scenario, one plan in ms", timing_rows())]
+    if not options.timing:
+        seeds = range(options.first_seed, options.first_seed + options.layouts)
+        pair = study(layouts.two_cars, tuple(PAPER), seeds, options.jobs)
+        behaviours = (row for merge in BEHAVIOURS for row in behaviour_rows(merge, seeds, options.jobs))
+        tables[:0] = [
+            (
+                "λ, paper: ego / other / total, ego, other car, total, safe, ego merges, in front",
+                cost_rows(pair),
+            ),
+            ("change of λ, ego, other car, total, layouts whose total falls", change_rows(pair)),
+            ("merge, outcome, λ = 0, λ = 1, difference", behaviours),
+        ]
+    for header, rows in tables:
+        print_table(header.split(", "), rows)
+        print()
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--timing", action="store_true", help="print only the timing table")
-    for table in (timing,) if parser.parse_args().timing else (two_cars, other_layouts, behaviours, timing):
-        table()
-        print()
+    main()

@@ -1,19 +1,41 @@
 """The paper's three experiments."""
 
 import numpy as np
+import pytest
+from scipy import stats
 
 import cr_mcts_reach as crm
-from benchmarks.tactical import SEEDS, bundled, costs, traces
+from benchmarks import tactical_layouts as layouts
+from benchmarks.tactical import comparable_costs, study
+from scenarios.recipes.tactical import merge_two_cars
 
 EGO, OTHER = 901, 902
 
 
-def test_cooperation_lowers_the_total_cost_and_raises_the_other_cars():
-    """The step from λ = 0.5 to 1 is smaller than the spread between seeds, so it takes many."""
-    scene = bundled("merge_two_cars")
-    means = np.array([costs(traces(scene, share, SEEDS)).mean(axis=0) for share in (0, 0.5, 1)])
-    assert (np.diff(means.sum(axis=1)) < 0).all()
-    assert (np.diff(means[:, 1]) > 0).all()
+def test_cooperation_lowers_the_total_cost_on_generated_layouts():
+    plays = study(layouts.two_cars, (0.0, 1.0), range(1000, 1030), jobs=1)
+    assert all(own.moved_left(0).all() for own in plays.values())
+    selfish, cooperative = (costs[-1] for costs in comparable_costs(plays).values())
+    assert stats.ttest_rel(cooperative, selfish, alternative="less").pvalue < 0.05
+
+
+@pytest.mark.parametrize("layout", [layouts.two_cars, layouts.open_gap, layouts.make_room])
+def test_a_seed_fixes_a_layout(layout):
+    def starts(seed):
+        problems = layout(seed).problems.planning_problem_dict.values()
+        return [(*own.initial_state.position, own.initial_state.velocity) for own in problems]
+
+    assert starts(1000) == starts(1000) != starts(1001)
+
+
+def test_an_unsafe_play_is_no_merge_and_takes_its_layout_out_of_every_cost():
+    def layout(seed):
+        return merge_two_cars(room=(80.0, 12.0)[seed])
+
+    (plays,) = study(layout, (1.0,), range(2), jobs=1).values()
+    assert plays.safe.tolist() == plays.moved_left(0).tolist() == [True, False]
+    costs = comparable_costs({0.0: plays._replace(safe=np.ones(2, bool)), 1.0: plays})
+    np.testing.assert_array_equal(costs[0.0], plays.costs[:1].T)
 
 
 def driven(name):
