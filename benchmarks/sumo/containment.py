@@ -15,14 +15,18 @@ import cr_mcts_reach as crm
 from benchmarks.common import print_table, public_files
 from benchmarks.jobs import answers
 from benchmarks.sumo.drives import merge_scene, parser_for
-from cr_mcts_reach.arrays import Bools
+from cr_mcts_reach.arrays import Bools, Ints
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.plan import Plan
 from cr_mcts_reach.planners.common.assembly import trajectory_of
+from cr_mcts_reach.planners.sp_mcts.doubt import TIGHT_GAP
 from cr_mcts_reach.poses import is_present
+from cr_mcts_reach.scene.branches import BRANCH_IDS
 from cr_mcts_reach.scene.recording import Recording
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.shapes import rectangles
+from cr_mcts_reach.scene.tracks import Track
+from cr_mcts_reach.simulation.deciding import braking
 from cr_mcts_reach.simulation.log import Log
 from cr_mcts_reach.simulation.observing import Observer
 from cr_mcts_reach.simulation.sumo.driving import drive_in_sumo
@@ -36,7 +40,7 @@ class Stay(NamedTuple):
     """One vehicle under one plan."""
 
     inside: Bools  # at each step after the first
-    relied_on: bool
+    tight: bool  # the plan needs it to give way, or not to close the gap
 
 
 class _Committing(Observer):
@@ -60,7 +64,7 @@ class _Committing(Observer):
             return usual
         scene, plan = self.kept
         if blind.times[period] > plan.witness.time[-1] + 1e-9:
-            return super().decide(blind, present, log, period)
+            return trajectory_of(blind, braking(blind, blind.ego.firm_braking))  # nothing more is measured
         return trajectory_of(scene, plan.witness)
 
 
@@ -76,18 +80,30 @@ def stays_in(task: tuple[Path | None, int]) -> list[Stay]:
     world, log = drive_in_sumo(scene, wait + _PATIENCE + scene.config.horizon, observer)
     if observer.kept is None:
         return []
-    (planned, plan), stays = observer.kept, []
-    driven = planned.times[: len(plan.witness.time)] <= log.trajectories[scene.ego_id].time[-1] + 1e-9
-    for track in (one.ending() for one in world.tracks if one.obstacle_id in plan.reactions):
-        poses, outlines = track.poses_at(planned.scenario_steps), plan.reactions[track.obstacle_id]
-        bodies = shapely.polygons(rectangles(poses[is_present(poses)], *track.size))
-        inside = [
-            shapely.Polygon(outlines[k]).buffer(1e-6).contains(body)
-            for k, body in zip(np.flatnonzero(is_present(poses)), bodies, strict=True)
-            if 0 < k < len(outlines) and driven[k] and outlines[k] is not None
-        ]
-        stays.append(Stay(np.array(inside), any(one.obstacle_id == track.obstacle_id for one in plan.relies_on)))
+    (planned, plan), end = observer.kept, log.trajectories[scene.ego_id].time[-1]
+    needed = [one.obstacle_id for one in plan.relies_on] + [one.obstacle_id for one in plan.caveats if one.kind == TIGHT_GAP and one.obstacle_id is not None]
+    reacting, relied = ({key % BRANCH_IDS for key in keys} for keys in (plan.reactions, needed))
+    steps = np.flatnonzero(planned.times[: len(plan.witness.time)] < end + 1e-9)[1:]
+    stays = [
+        Stay(_inside(planned, plan, track.ending(), steps), track.obstacle_id in relied)
+        for track in world.tracks
+        if track.obstacle_id in reacting
+    ]
     return [stay for stay in stays if len(stay.inside)]
+
+
+def _inside(scene: Scene, plan: Plan, track: Track, steps: Ints) -> Bools:
+    """At the steps at which it is on the map, whether its whole body lies in what the set avoids of it."""
+    pieces, poses = plan.occupancy, track.poses_at(scene.scenario_steps)
+    assert pieces is not None
+    outlines = np.array([shapely.Polygon(one) for one in np.split(pieces.vertices, pieces.offsets[1:-1])])
+    own = scene.traffic.ids[pieces.owner] % BRANCH_IDS == track.obstacle_id
+    inside = []
+    for k in steps[is_present(poses[steps])]:
+        if (chosen := own & (pieces.step == k)).any():  # else it was expected to have left the map
+            body = shapely.Polygon(rectangles(poses[k : k + 1], *track.size)[0])
+            inside.append(shapely.union_all(outlines[chosen]).buffer(1e-6).contains(body))
+    return np.array(inside, bool)
 
 
 def share(counts: list[tuple[int, int]]) -> str:
@@ -111,10 +127,10 @@ def main() -> None:
     seeds = range(options.first_seed, options.first_seed + options.count)
     merges = list(answers(stays_in, [(None, seed) for seed in seeds], options.jobs))
     maps = list(answers(stays_in, [(file, seeds[0]) for file in public_files()], options.jobs))
-    relied = [[one for one in own if one.relied_on] for own in merges + maps]
+    relied = [[one for one in own if one.tight] for own in merges + maps]
     print_table(
         ["", "vehicles", "inside at a step", "inside at all steps"],
-        [row("merges", merges), row("public maps", maps), row("only those in `relies_on`", relied)],
+        [row("merges", merges), row("public maps", maps), row("only those at a tight gap", relied)],
     )
 
 

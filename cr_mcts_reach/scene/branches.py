@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from cr_mcts_reach.scene.tracks import with_ended
 from cr_mcts_reach.scene.traffic import INTENT_BEYOND
 from cr_mcts_reach.traffic.reaction import SAME_WAY
 
-FIRST_BRANCH_ID = 10**15  # from which the further branches of vehicles are numbered
+BRANCH_IDS = 10**12  # added to a vehicle's id for each of its further branches
 _FADING = 1.5  # [s] in which a driver's present acceleration falls to 1/e
 _SPARE_SPEED = 4.0  # [m/s] above its present speed, for how far a vehicle could get
 _SAME_BRANCH = 0.3  # [m] within which two paths are one
@@ -34,6 +35,7 @@ class Branch(NamedTuple):
     path: Records  # of POSE, STATION apart from its present pose on, with the speed that curves allow
     speed: float  # [m/s] at present
     acceleration: float  # [m/s²] lately
+    trusted: bool  # to keep its distance, as it drives on a lane that runs its way
 
 
 def branches_near(scene: Scene, present: Mapping[int, Recording]) -> list[Branch]:
@@ -41,21 +43,21 @@ def branches_near(scene: Scene, present: Mapping[int, Recording]) -> list[Branch
     dt, duration, found = float(scene.scenario.dt), _duration(scene), []
     own_reach = scene.travel[-1, 1] - scene.start.s + scene.look_ahead
     stations = scene.frame.stations([scene.start.s, scene.start.s + own_reach])
-    way = scene.frame.points[stations[0] : stations[1] + 1]
+    ahead = scene.frame.points[stations[0] : stations[1] + 1]
     for vehicle, past in present.items():
         speed, acceleration = last_motion(past, dt)
         top, position = speed + _SPARE_SPEED, positions_of(past.poses[-1])
-        if np.hypot(*(way - position).T).min() > top * duration + LOOK_BEHIND:
+        if np.hypot(*(ahead - position).T).min() > top * duration + LOOK_BEHIND:
             continue
         length, stations_reached = path_length(top, duration, dt), math.ceil(top * duration / STATION)
         kept: list[Floats] = []
-        for path, curvatures in branches_of(past, length, top * duration, scene.road.area.network):
-            points = positions_of(path)[:stations_reached]
+        ways, trusted = branches_of(past, length, top * duration, scene.road.area.network)
+        for way, curvatures in ways:
+            points = positions_of(way)[:stations_reached]
             if not any(_coincide(points, other) for other in kept):
                 kept.append(points)
-                found.append(
-                    Branch(vehicle, past, with_curve_speeds(path, curvatures, top), speed, acceleration)
-                )
+                path = with_curve_speeds(way, curvatures, top)
+                found.append(Branch(vehicle, past, path, speed, acceleration, trusted))
     return found
 
 
@@ -80,16 +82,16 @@ def with_branches(scene: Scene, branches: list[Branch]) -> Scene:
     rooms = np.array([_room_behind_ego(scene, branch) for branch in branches])
     crowd = _crowd(scene, branches, rooms, steps + math.ceil(FORESIGHT / dt) + 1)
     drive_on(crowd, steps, dt)
-    predictions = {}
+    predictions, paths = {}, {}
     for j, branch in enumerate(branches):
         poses = crowd.poses[j, 1 : steps + 1]
-        key = branch.vehicle if crowd.solid[j] else FIRST_BRANCH_ID + j
-        recording = going_on(branch.past, poses[is_present(poses)])
+        key = next(key for key in count(branch.vehicle, BRANCH_IDS) if key not in predictions)
+        recording, paths[key] = going_on(branch.past, poses[is_present(poses)]), branch.path
         # One who keeps its distance anyway has no reaction left to model.
-        predictions[key] = recording._replace(driven=recording.driven and math.isinf(rooms[j]))
+        predictions[key] = recording._replace(driven=branch.trusted and math.isinf(rooms[j]))
     scene = scene.with_replacements(predictions)
     # They last beyond every check, unless the vehicle leaves the map.
-    return replace(scene, tracks=with_ended(scene.tracks, predictions))
+    return replace(scene, tracks=with_ended(scene.tracks, predictions), guessed_paths=paths)
 
 
 def _crowd(scene: Scene, branches: list[Branch], rooms: Floats, steps: int) -> Crowd:
@@ -120,6 +122,6 @@ def _room_behind_ego(scene: Scene, branch: Branch) -> float:
     start, ego, (length, width) = scene.start, scene.ego, branch.past.size
     along, offset, direction = nearest_on(positions_of(branch.path), start.position)
     gap, alignment = along - (length + ego.length) / 2, math.cos(start.orientation - direction)
-    if not (branch.past.driven and gap > 0 and offset < (width + ego.width) / 2 and alignment > SAME_WAY):
+    if not (branch.trusted and gap > 0 and offset < (width + ego.width) / 2 and alignment > SAME_WAY):
         return math.inf
     return gap + alignment * start.speed**2 / (-2 * ego.a_min)

@@ -51,17 +51,17 @@ def onward_path(recording: Recording, length: float, network: LaneletNetwork) ->
 
 def branches_of(
     recording: Recording, length: float, reach: float, network: LaneletNetwork
-) -> list[tuple[Records, Floats]]:
+) -> tuple[list[tuple[Records, Floats]], bool]:
     """Like `onward_path`, and after it every other way that the vehicle could take within `reach` [m].
 
     Those are the other arms of each fork, the other lanelets that it is still on, and both lanes of a lane
-    change that it may have begun.
+    change that it may have begun. Also returns whether it drives on a lane that runs its way.
     """
     pose, course = recording.poses[-1], _course(recording)
     on_lanes = recording.driven and bool(network.lanelets)
     options = _lanes_under(network, pose, course, recording.size[1]) if on_lanes else []
     if not options:
-        return [_straight_on(pose, course, length)]
+        return [_straight_on(pose, course, length)], False
     best = options[0]
     lanes = [_likeliest_lane(network, best, pose, course)]
     lanes += [
@@ -76,13 +76,14 @@ def branches_of(
     if beside is not None and min(abs(across), offset * np.sign(across)) > _LEAVING:
         lanes.append((beside, same_way != best.against))
     distinct = {(lanelet.lanelet_id, forwards): (lanelet, forwards) for lanelet, forwards in lanes}
-    return [
+    paths = [
         _along(line, pose, course, recording.size[1])
         for lane in distinct.values()
         for line in islice(
             _lanes_ahead(network, *lane, positions_of(pose), length + _MERGING, reach), _MOST_BRANCHES
         )
     ]
+    return paths, not best.against
 
 
 def _along(line: Floats, pose: Record, course: float, width: float) -> tuple[Records, Floats]:

@@ -11,7 +11,7 @@ from commonroad.planning.planning_problem import PlanningProblem
 from commonroad.scenario.scenario import Scenario
 from numpy.typing import ArrayLike
 
-from cr_mcts_reach.arrays import Floats, Ints
+from cr_mcts_reach.arrays import Floats, Ints, Records
 from cr_mcts_reach.config import MAX_SPEED, Config
 from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import (
@@ -85,6 +85,7 @@ class Scene:
     planning_step: float | None = None  # [s] aimed for, in place of the configured one
     held_speed: float = 0.0  # [m/s] that earlier scenes have shown to be usual where there is no limit
     fixed_steps: int | None = None  # in place of the configured horizon
+    guessed_paths: Mapping[int, Records] | None = None  # if the others' future is unknown; by id, of POSE
 
     def __repr__(self) -> str:
         return f"Scene({self.scenario.scenario_id} at {self.times[0]:g} s)"

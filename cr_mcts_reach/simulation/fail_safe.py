@@ -7,6 +7,7 @@ still come to rest, safe from all threats. Otherwise the ego takes the nearest v
 import math
 from collections.abc import Iterator
 from dataclasses import fields, replace
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -18,22 +19,35 @@ from cr_mcts_reach.scene.lanes import ABSENT, lane_at
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.simulation.threats import Threats, danger_of
 from cr_mcts_reach.verification.sweep import faults_while_on_map
-from cr_mcts_reach.verification.verdict import OFF_ROAD
+from cr_mcts_reach.verification.verdict import HITS, OFF_ROAD
 from cr_mcts_reach.verification.world import world_of
 
 _PUSHES = (0.0, -0.7, -1.5, -2.5, -4.0, -6.0, -40.0)  # [m/s²] added to the plan's acceleration
-_STAYING = 1.0  # how much giving up a lane change counts as a push
 _GOING_ON = (0.0, 1.0, 2.5)  # [s] after the next decision, at which a way out begins to brake
 _WATCHED = 4.0  # [s] for which an ego that has stopped sooner must still be out of everyone's way
 _RETURN_TIME, _RETURN_LENGTH = 1.0, 6.0  # [s], [m] in which a line closes in on a lane's centre
 _OFF_CENTRE = 0.4  # [m]
+_NO_STOP = 5.0  # the danger of having no way to a stop
 _CERTAIN = 10.0  # how much more a crash counts than what a road user merely could do
+
+
+class _Line(Enum):
+    """Where a variant steers. The value is how much that counts as a push [m/s²]."""
+
+    PLANNED = 0.0
+    PRESENT_OFFSET = 0.8
+    CENTRE = 1.6
 
 
 class Checked(NamedTuple):
     witness: Witness
     changed: bool
-    safe: bool  # if not, it is only the least dangerous that was found
+    danger: float
+
+    @property
+    def safe(self) -> bool:
+        """If not, it is only the least dangerous that was found."""
+        return self.danger == 0
 
 
 def fail_safe(scene: Scene, witness: Witness, threats: Threats, period: int) -> Checked:
@@ -45,33 +59,52 @@ def fail_safe(scene: Scene, witness: Witness, threats: Threats, period: int) -> 
             best, least = candidate, danger
         if least == 0:
             break
-    return Checked(best, best is not witness, least == 0)
+    return Checked(best, best is not witness, least)
 
 
 def _variants(scene: Scene, witness: Witness) -> Iterator[Witness]:
-    """The witness, then slower ones on its line or on the way back to the lane's centre."""
+    """The witness, then others that are slower, or that pause or give up a lane change."""
     yield witness
-    own = np.diff(witness.v_s) / scene.dt
-    options = [(-push, push, False) for push in _PUSHES[1:]]
-    if _leaves_centre(scene, witness, 0):
-        options += [(_STAYING - push, push, True) for push in _PUSHES]
-    for _, push, stays in sorted(options):
-        yield _driven_on(scene, witness, 0, np.maximum(own + push, scene.ego.a_min), stays=stays)
+    own, lines = np.diff(witness.v_s) / scene.dt, _Line if _leaves_centre(scene, witness, 0) else [_Line.PLANNED]
+    options = sorted((line.value - push, push, line.value) for line in lines for push in _PUSHES)
+    for _, push, line in options[1:]:
+        yield _driven_on(scene, witness, 0, np.maximum(own + push, scene.ego.a_min), _Line(line))
+
+
+def _ways_out(scene: Scene, witness: Witness, period: int) -> Iterator[Witness]:
+    """They brake to a stop after `period` steps or later, on the witness's line or back in the lane."""
+    for seconds in _GOING_ON:
+        k = min(period + round(seconds / scene.dt), len(witness.time) - 1)
+        stop = np.full(math.ceil(witness.v_s[k] / -scene.ego.a_min / scene.dt) + 1, scene.ego.a_min)
+        yield _driven_on(scene, witness, k, stop, _Line.PLANNED)
+        if _leaves_centre(scene, witness, period):
+            accelerations = np.append(np.diff(witness.v_s[period : k + 1]) / scene.dt, stop)
+            yield _driven_on(scene, witness, period, accelerations, _Line.CENTRE)
 
 
 def _least_danger(scene: Scene, threats: Threats, witness: Witness, period: int, bound: float) -> float:
-    """Of the ways out after `period` steps, as far as that is below `bound`."""
+    """Of the witness's ways out, as far as that is below `bound`."""
     patience, least = math.ceil(_WATCHED / scene.dt), bound
-    for k in dict.fromkeys(min(period + round(time / scene.dt), len(witness.time) - 1) for time in _GOING_ON):
-        braking = np.full(math.ceil(witness.v_s[k] / -scene.ego.a_min / scene.dt) + 1, scene.ego.a_min)
-        for stays in (False, True)[: 1 + _leaves_centre(scene, witness, k)]:
-            way_out = _driven_on(scene, witness, k, braking, stays=stays)
-            danger = danger_of(threats, poses_along(way_out), patience)
-            if danger < least:
-                least = min(least, danger + _crash_danger(scene, way_out))
-            if least == 0:
-                return 0.0
-    return least
+    for way_out in _ways_out(scene, witness, min(period, len(witness.time) - 1)):
+        least = _danger_below(least, scene, way_out, danger_of(threats, poses_along(way_out), patience))
+        if least == 0:
+            return 0.0
+    # Driving on is no way to a stop, but it is better than one that ends in a crash.
+    return _danger_below(least, scene, witness, _NO_STOP + danger_of(threats, poses_along(witness), 0))
+
+
+def _danger_below(bound: float, scene: Scene, motion: Witness, threatened: float) -> float:
+    """Of a motion that is so much `threatened`. What it would really hit counts more, by its speed then."""
+    if threatened >= bound:
+        return bound
+    world = world_of(scene)
+    count, static = world.steps + world.way_out_steps + 1, scene.traffic.ids[scene.traffic.static].tolist()
+    seen = replace(motion, **{name: series[:count] for name, series in vars(motion).items()})
+    for fault in faults_while_on_map(world, seen):
+        # Where no threat is left, a predicted hit comes from a driver who is trusted to brake.
+        if fault.kind == OFF_ROAD or (fault.kind == HITS and (threatened or fault.obstacle_id in static)):
+            return min(bound, threatened + _CERTAIN * (1.0 + float(np.interp(fault.time, seen.time, seen.v_s))))
+    return threatened
 
 
 def _centres(scene: Scene, witness: Witness, k: int, s: Floats) -> Floats:
@@ -86,15 +119,15 @@ def _leaves_centre(scene: Scene, witness: Witness, k: int) -> bool:
     return bool(np.abs(witness.d[k:] - _centres(scene, witness, k, witness.s[k:])).max() > _OFF_CENTRE)
 
 
-def _driven_on(scene: Scene, witness: Witness, k: int, accelerations: Floats, *, stays: bool) -> Witness:
-    """The witness up to step k, and then a car with these accelerations [m/s²] on its line or in its lane."""
+def _driven_on(scene: Scene, witness: Witness, k: int, accelerations: Floats, line: _Line) -> Witness:
+    """The witness up to step k, and then a car with these accelerations [m/s²] on that line."""
     v_s = witness.v_s[k] + scene.dt * np.append(0.0, np.cumsum(accelerations))
     v_s -= np.minimum(np.minimum.accumulate(v_s), 0.0)  # it stops instead of reversing
     s = witness.s[k] + distances(v_s, scene.dt)
     d = np.interp(s, witness.s[k:], witness.d[k:])
-    if stays:
+    if line is not _Line.PLANNED:
         centres = _centres(scene, witness, k, s)
-        left = np.exp(-(s - s[0]) / max(_RETURN_TIME * v_s[0], _RETURN_LENGTH))
+        left = np.exp(-(s - s[0]) / max(_RETURN_TIME * v_s[0], _RETURN_LENGTH)) if line is _Line.CENTRE else 1.0
         d = centres + (witness.d[k] - centres[0]) * left
     d[0], time = witness.d[k], np.round(witness.time[k] + scene.dt * np.arange(len(s)), 9)
     v_d, (x, y) = np.append(witness.v_d[k], np.diff(d) / scene.dt), scene.frame.to_cartesian(s, d).T
@@ -102,13 +135,3 @@ def _driven_on(scene: Scene, witness: Witness, k: int, accelerations: Floats, *,
     later = driven_in(scene.continued(witness, k) if k else scene, intent)
     names = [field.name for field in fields(Witness)]
     return Witness(*(np.append(getattr(witness, name)[:k], getattr(later, name)) for name in names))
-
-
-def _crash_danger(scene: Scene, way_out: Witness) -> float:
-    """For leaving the road or hitting a static obstacle, as far ahead as the verifier looks."""
-    world = world_of(scene)
-    count, static = world.steps + world.way_out_steps + 1, scene.traffic.ids[scene.traffic.static].tolist()
-    seen = replace(way_out, **{name: series[:count] for name, series in vars(way_out).items()})
-    faults = faults_while_on_map(world, seen)
-    crash = next((one for one in faults if one.kind == OFF_ROAD or one.obstacle_id in static), None)
-    return 0.0 if crash is None else _CERTAIN * (1.0 + float(np.interp(crash.time, seen.time, seen.v_s)))

@@ -17,10 +17,10 @@ from cr_mcts_reach.scene.predictor import predicted
 from cr_mcts_reach.scene.recording import Recording
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.simulation.deciding import braking, count_caveats, unguided_plan
-from cr_mcts_reach.simulation.fail_safe import fail_safe
+from cr_mcts_reach.simulation.fail_safe import Checked, fail_safe
 from cr_mcts_reach.simulation.gaps import is_following, lane_to_take, lined_up
 from cr_mcts_reach.simulation.log import Log
-from cr_mcts_reach.simulation.threats import CutIn, threats_of
+from cr_mcts_reach.simulation.threats import CutIn, Threats, threats_of
 
 NO_FAIL_SAFE = "no_fail_safe"
 
@@ -38,6 +38,7 @@ def without_traffic(scene: Scene) -> Scene:
         replacements=static,
         given_obstacles=static,
         driven={},
+        guessed_paths={},
     )
 
 
@@ -54,17 +55,21 @@ class Observer:
             scene = with_branches(blind, branches)
         else:
             scene = predicted(blind.with_replacements(present))
-        scene, plan = self.planned(blind, scene, log, period)
-        if plan is None:
-            witness = braking(scene, scene.ego.firm_braking)
-        else:
-            witness = plan.witness
-            count_caveats(scene, plan, log)
-        checked = fail_safe(scene, witness, threats_of(scene, branches, self._cut_in), period)
+        threats = threats_of(scene, branches, self._cut_in)
+        own, plan = self.planned(blind, scene, log, period)
+        checked = _checked(own, plan, threats, period)
+        if not checked.safe and plan is not None and plan.reactions:
+            # With no way out left, a plan that needs nobody to give way may be the smaller risk.
+            unaided = replace(scene, config=replace(scene.config, traffic="predicted"))
+            if (other := unguided_plan(unaided, Log(), period)) is not None:
+                second = _checked(unaided, other, threats, period)
+                own, plan, checked = (unaided, other, second) if second.danger < checked.danger else (own, plan, checked)
+        if plan is not None:
+            count_caveats(own, plan, log)
         log.overruled += checked.changed and plan is not None
         log.caveats.update([NO_FAIL_SAFE] * (not checked.safe))
         log.plan_times.append(time.perf_counter() - began)
-        return trajectory_of(scene, checked.witness)
+        return trajectory_of(own, checked.witness)
 
     def planned(self, blind: Scene, scene: Scene, log: Log, period: int) -> tuple[Scene, Plan | None]:
         """The plan, and the scene in whose frame it is stated."""
@@ -75,7 +80,13 @@ class Observer:
             own, guidance = self._navigator.course(blind)
             # Behind a leader, its advice would have the ego speed up and brake by turns.
             if own is not None and guidance is not None and (guidance.may_arrive(own) or not is_following(scene)):
-                own = replace(own, tracks=scene.tracks, replacements=scene.replacements)
+                own = replace(own, tracks=scene.tracks, replacements=scene.replacements, guessed_paths=scene.guessed_paths)
                 with suppress(NoSafeSchedule):
                     return own, plan_towards(own, guidance)
         return scene, unguided_plan(lined, log, period)
+
+
+def _checked(scene: Scene, plan: Plan | None, threats: Threats, period: int) -> Checked:
+    """Without a plan the ego brakes firmly, or harder if the threats ask for that."""
+    witness = braking(scene, scene.ego.firm_braking) if plan is None else plan.witness
+    return fail_safe(scene, witness, threats, period)

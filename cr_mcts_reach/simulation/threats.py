@@ -28,7 +28,7 @@ _BUMPER = 0.5  # [m]
 _PROBE = 0.25  # [m] between the places at which a path is tested
 
 _THREAT = record_type(
-    ("speed", "acceleration", "half_length", "half_width"), ("first", "end"), flags=("follows_rules",)
+    ("speed", "acceleration", "half_length", "half_width"), ("first", "end"), flags=("trusted",)
 )
 
 
@@ -64,7 +64,7 @@ def threats_of(scene: Scene, branches: list[Branch], cut_in: CutIn) -> Threats:
     for j, one in enumerate(branches):
         acceleration = max(one.acceleration, PRESSING_ON * one.past.driven)
         half_size, end = np.divide(one.past.size, 2), first + len(one.path)
-        rows[j], first = (one.speed, acceleration, *half_size, first, end, one.past.driven), end
+        rows[j], first = (one.speed, acceleration, *half_size, first, end, one.trusted), end
     paths = joined(np.empty(0, POSE), *(one.path for one in branches))
     return Threats(rows, paths, *scene.ego.half_size, scene.dt, cut_in)
 
@@ -96,7 +96,7 @@ def _danger_from(threats: Threats, threat: Record, poses: Records, steps: int) -
             continue
         # One who is bumper to bumper with the ego has most of the ego's length still ahead of it.
         if most < begin or (k == 0 and end > 2 * (threat.half_length + threats.half_length) - _BUMPER):
-            if not (threat.follows_rules and alignment > SAME_WAY):
+            if not (threat.trusted and alignment > SAME_WAY):
                 continue
             if k == 0 or begin - most >= safe_gap(threats.cut_in, fastest, ego.speed * alignment):
                 is_following = _blocked_stretch(threats, threat, ego, 0.0)[0] < np.inf

@@ -41,7 +41,7 @@ class _Sight(NamedTuple):
     must_be_in_way: Bools
 
 
-def _spread(
+def spread(
     position: float, speed: float, intervals: Floats, dt: float, floor: float
 ) -> tuple[Floats, Floats]:
     """[N + 1, 2] bounds on position and on speed."""
@@ -83,8 +83,8 @@ def lag_bounds(model: Model, witness: Witness, along: Floats, across: Floats, ta
     `targets` [N] is the lane that the ego signals at each step.
     """
     task, reactors, dt = model.task, model.reactors, model.task.dt
-    s, speeds = _spread(witness.s[0], witness.v_s[0], along, dt, 0.0)
-    d, _ = _spread(witness.d[0], witness.v_d[0], across, dt, -np.inf)
+    s, speeds = spread(witness.s[0], witness.v_s[0], along, dt, 0.0)
+    d, _ = spread(witness.d[0], witness.v_d[0], across, dt, -np.inf)
     sights = [_sight(model, k, s[k], d[k], targets[k]) for k in range(task.steps)]
     intended = reactors.intent["speed"]
     least = np.zeros(intended.shape)
@@ -162,7 +162,6 @@ def _least_lag(idm: Idm, intent: Floats, gaps: Floats, leader_speeds: Floats, dt
 
 def occupancy_with(scene: Scene, reactors: Reactors, lags: Floats, replaced: Bools) -> Pieces:
     """The scene's occupancy, with the drivers anywhere within [R, N + 1, 2] lags where `replaced`."""
-    pieces = scene.traffic.pieces
     replaced = replaced & lags.any(axis=2) & is_present(reactors.intent)
     polygons, drivers, steps = [], *np.nonzero(replaced)
     for r, k in zip(drivers.tolist(), steps.tolist(), strict=True):
@@ -174,8 +173,11 @@ def occupancy_with(scene: Scene, reactors: Reactors, lags: Floats, replaced: Boo
             hull = shapely.multipoints(corners).convex_hull
             corners = shapely.get_coordinates(shapely.orient_polygons(hull.simplify(0.005)))[:-1]
         polygons.append(corners)
-    dropped = np.zeros(scene.traffic.predicted.shape, bool)
-    dropped[reactors.rows[drivers], steps] = True
-    return pieces.where(~dropped[pieces.owner, pieces.step]).plus(
-        pieces_of(polygons, reactors.rows[drivers], steps)
-    )
+    return with_outlines(scene, polygons, reactors.rows[drivers], steps)
+
+
+def with_outlines(scene: Scene, polygons: list[Floats], rows: Ints, steps: Ints) -> Pieces:
+    """The scene's occupancy, in which each polygon replaces that of one row of the traffic at one step."""
+    pieces, dropped = scene.traffic.pieces, np.zeros(scene.traffic.predicted.shape, bool)
+    dropped[rows, steps] = True
+    return pieces.where(~dropped[pieces.owner, pieces.step]).plus(pieces_of(polygons, rows, steps))

@@ -12,6 +12,7 @@ from cr_mcts_reach.planners.common import intervals as bands
 from cr_mcts_reach.planners.common.assembly import plan_within
 from cr_mcts_reach.planners.common.repair import Accepted, horizon_fault
 from cr_mcts_reach.planners.common.road import Roadway
+from cr_mcts_reach.planners.sp_mcts.doubt import doubtful_occupancy
 from cr_mcts_reach.planners.sp_mcts.envelope import lag_bounds, occupancy_with
 from cr_mcts_reach.planners.sp_mcts.model import Model, Task
 from cr_mcts_reach.planners.sp_mcts.simulation import ego_view
@@ -147,14 +148,18 @@ class Reacting:
             across = bands.covering(bands.scaled(plan.lateral_intervals, own[1], scale), witness, scene.dt)
             lags = lag_bounds(model, witness, along, across, response.targets)
             lags[late] = response.lag[late, :, None]
-            occupancy = occupancy_with(scene, model.reactors, lags, np.ones(lags.shape[:2], bool))
+            caveats: tuple[Caveat, ...] = ()
+            if scene.guessed_paths is not None:
+                occupancy, caveats = doubtful_occupancy(scene, model.reactors, witness, (along, across), lags)
+            else:
+                occupancy = occupancy_with(scene, model.reactors, lags, np.ones(lags.shape[:2], bool))
             fault = self._verdict(witness, response, occupancy)[0]
             if fault is None or (doomed and fault.kind == verdict.NO_WAY_OUT):
                 footprints = scene.footprints_of(occupancy)
                 share = bands.collision_free_share(scene, witness, along, across, footprints)
-                narrower = replace(plan, intervals=along, lateral_intervals=across)
+                narrower = replace(plan, intervals=along, lateral_intervals=across, caveats=plan.caveats + caveats)
                 found = replace(narrower, occupancy=occupancy, collision_free_share=share)
-                if share >= _GOOD_SHARE:
+                if share >= _GOOD_SHARE or caveats:  # a tight gap leaves no room at any scale
                     break
         if found is None:
             assert fault is not None

@@ -58,7 +58,13 @@ class Traffic:
     def present(self) -> dict[int, Recording]:
         """The moving road users who are there now, each with its past."""
         driven = {key: self._recording(key) for key in self._present()}
-        return driven | observed(self._recorded, self.step)
+        return driven | {key: self._measured(key, past) for key, past in observed(self._recorded, self.step).items()}
+
+    def _measured(self, key: int, past: Recording) -> Recording:
+        """With its true speed at its first step, which files often state wrongly."""
+        if len(past.poses) == 1 and past.driven:
+            past.poses["speed"] = next(one for one in self._recorded if one.obstacle_id == key).poses[0].speed
+        return past
 
     def _present(self) -> list[int]:
         return [key for key, poses in self._poses.items() if self._first[key] + len(poses) > self.step]
@@ -126,8 +132,10 @@ class Traffic:
             seen = self._session.call(self._doing, *calls, ("vehicle.getAllSubscriptionResults",))[-1]
             for key in entering:
                 # SUMO lays a vehicle along its lane, so it may stand a little otherwise than it was recorded.
-                placed = self._pose_from(seen[self._drivers[key].name], key)
-                self._poses[key] = [placed._replace(speed=self._poses[key][0].speed)]
+                x, y, heading, _ = self._pose_from(seen[self._drivers[key].name], key)
+                offset = self._drivers[key].place.offset  # which SUMO leaves out until the next step
+                x, y = x - offset * math.sin(heading), y + offset * math.cos(heading)
+                self._poses[key] = [Pose(x, y, heading, self._poses[key][0].speed)]
 
     def _has_room(self, driver: Driver) -> bool:
         own, (length, _) = Pose(*driver.start.poses[0].item()), driver.start.size
