@@ -47,6 +47,7 @@ nav:
       - corridors.md
       - solving.md
       - simulation.md
+      - sumo.md
       - batch.md
       - python.md
       - own-setup.md

@@ -30,10 +30,11 @@ if TYPE_CHECKING:
     from cr_mcts_reach.scene.predictor import Observation, Predictor
     from cr_mcts_reach.scene.scene import Scene
     from cr_mcts_reach.simulation.comparison import compare
+    from cr_mcts_reach.simulation.interface import TrajectoryPlanner
     from cr_mcts_reach.simulation.run import simulate
     from cr_mcts_reach.solving.run import solve
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 
 _HOMES = {
     "Config": "config",
@@ -48,6 +49,7 @@ _HOMES = {
     "Result": "result_api.classes",
     "Scene": "scene.scene",
     "Trajectory": "motion",
+    "TrajectoryPlanner": "simulation.interface",
     "Witness": "motion",
     "batch": "bulk.run",
     "compare": "simulation.comparison",
@@ -77,6 +79,7 @@ __all__ = [
     "Result",
     "Scene",
     "Trajectory",
+    "TrajectoryPlanner",
     "Witness",
     "batch",
     "compare",

@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 ENDED = (OSError, EOFError, pickle.UnpicklingError)  # what `Child.ask` raises if the process ends first
 END_TIMEOUT = 3.0  # [s] for an idle child to remove its temporary files
@@ -19,15 +19,15 @@ _FOLDERS = ("NUMBA_CACHE_DIR", "MPLCONFIGDIR", "TMPDIR")  # may be relative to t
 
 
 class Child:
-    """A process that runs one of our modules."""
+    """A process that runs one of our modules. Whatever it prints goes to `errors`."""
 
-    def __init__(self, module: str) -> None:
+    def __init__(self, module: str, errors: IO[bytes] | int = subprocess.DEVNULL) -> None:
         folders = {key: str(Path(os.environ[key]).absolute()) for key in _FOLDERS if os.environ.get(key)}
         self.process = subprocess.Popen(
             [sys.executable, "-m", module],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
+            stderr=errors,
             cwd=Path(__file__).parents[1],  # so that it imports this very package
             env={**os.environ, **folders, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
             start_new_session=True,  # Ctrl-C is for the parent alone

@@ -10,7 +10,7 @@ from cr_mcts_reach.errors import InputError
 EXTRAS = {
     "dask": ["distributed>=2024.1"],
     "planner": ["commonroad-reactive-planner>=2025.1,<2026"],
-    "sumo": ["libsumo>=1.24,<2", "eclipse-sumo>=1.24,<2"],
+    "sumo": ["libsumo>=1.24,<2", "eclipse-sumo>=1.24,<2", "commonroad-sumo>=2025.1.4,<2026"],
 }
 
 

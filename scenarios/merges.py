@@ -62,7 +62,7 @@ def merge(seed: int) -> Merge:
 
 
 def _queue(sketch: Sketch, random: np.random.Generator, path: Floats, front: float, speed: float) -> None:
-    """From `front` metres along the path back to its beginning. The first holds its speed, and the rest push."""
+    """From `front` metres along the path back to its start. The first holds its speed; the rest push."""
     push = 0.0
     while front > _TRUCK.length:
         is_truck = random.random() < _TRUCK_SHARE

@@ -205,7 +205,7 @@ def test_pillars_and_phantoms_are_hit_drawn_judged_and_can_be_ignored(obstacle):
     )
     assert ignoring.hit(25, 44, 0, 0) is None
     through, past = sketch.vehicle(lanes[0], 20, 10), sketch.vehicle(lanes[0], 60, 10)
-    assert collisions(sketch.scenario, [through, past]) == [(through, 500)]
+    assert [hit[:2] for hit in collisions(sketch.scenario, [through, past])] == [(through, 500)]
 
 
 @pytest.mark.parametrize(("first", "last", "hit"), [(0, 15, False), (0, 25, True), (35, 60, False)])

@@ -175,7 +175,7 @@ def test_a_degenerate_obstacle_is_judged_like_any_other(kind, shape):
         sketch.scenario.obstacle_by_id(101).prediction = SetBasedPrediction(1, [there])
     assert crm.simulate(sketch.scenario, sketch.problem, duration=0.5).metrics["collision_free"]
     through, past = sketch.vehicle(lanes[0], 20, 10), sketch.vehicle(lanes[0], 60, 10)
-    assert collisions(sketch.scenario, [through, past]) == [(through, 101)]
+    assert [hit[:2] for hit in collisions(sketch.scenario, [through, past])] == [(through, 101)]
 
 
 def test_an_obstacle_whose_states_have_no_heading_is_judged():
@@ -184,4 +184,4 @@ def test_an_obstacle_whose_states_have_no_heading_is_judged():
     states = [CustomState(time_step=k, position=np.array([45.0, 0])) for k in range(1, 50)]
     standing.prediction = TrajectoryPrediction(Trajectory(1, states), standing.obstacle_shape)
     through = sketch.vehicle(lanes[0], 20, 10)
-    assert collisions(sketch.scenario, [through]) == [(through, 101)]
+    assert [hit[:2] for hit in collisions(sketch.scenario, [through])] == [(through, 101)]

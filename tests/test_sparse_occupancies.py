@@ -86,7 +86,7 @@ def test_the_ego_does_not_slip_through_between_two_occupancies():
     assert result.ok and result.witness.x[-1] + result.ego_length / 2 < 40.5
     assert [one.obstacle_id for one in result.caveats if one.kind == "occupancies_filled"] == [7]
     through = sketch.vehicle(lanes[0], 20, 10, last_step=30)
-    assert collisions(sketch.scenario, [through]) == [(through, 7)]
+    assert [hit[:2] for hit in collisions(sketch.scenario, [through])] == [(through, 7)]
 
 
 @pytest.mark.parametrize("corners", FLAT)

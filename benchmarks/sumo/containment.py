@@ -32,7 +32,10 @@ from cr_mcts_reach.simulation.observing import Observer
 from cr_mcts_reach.simulation.sumo.driving import drive_in_sumo
 from cr_mcts_reach.simulation.threats import cut_in_of
 
-_USUAL_DECISIONS, _PATIENCE = 6, 4.0  # the most before the ego commits, and [s] for a plan that expects a reaction
+_USUAL_DECISIONS, _PATIENCE = (
+    6,
+    4.0,
+)  # the most before the ego commits, and [s] for a plan that expects a reaction
 _RESAMPLES = 2000
 
 
@@ -81,7 +84,9 @@ def stays_in(task: tuple[Path | None, int]) -> list[Stay]:
     if observer.kept is None:
         return []
     (planned, plan), end = observer.kept, log.trajectories[scene.ego_id].time[-1]
-    needed = [one.obstacle_id for one in plan.relies_on] + [one.obstacle_id for one in plan.caveats if one.kind == TIGHT_GAP and one.obstacle_id is not None]
+    needed = [one.obstacle_id for one in plan.relies_on] + [
+        one.obstacle_id for one in plan.caveats if one.kind == TIGHT_GAP and one.obstacle_id is not None
+    ]
     reacting, relied = ({key % BRANCH_IDS for key in keys} for keys in (plan.reactions, needed))
     steps = np.flatnonzero(planned.times[: len(plan.witness.time)] < end + 1e-9)[1:]
     stays = [
@@ -118,7 +123,7 @@ def share(counts: list[tuple[int, int]]) -> str:
 
 def row(name: str, drives: list[list[Stay]]) -> list[object]:
     steps = [(sum(one.inside.sum() for one in own), sum(len(one.inside) for one in own)) for own in drives]
-    throughout = [(sum(one.inside.all() for one in own), len(own)) for own in drives]
+    throughout = [(sum(bool(one.inside.all()) for one in own), len(own)) for own in drives]
     return [name, sum(map(len, drives)), share(steps), share(throughout)]
 
 

@@ -29,7 +29,10 @@ CONTESTANTS: dict[str, dict[str, str]] = {
     BOLD: {},
     BASELINE: {},
 }
-_BEHIND, _SMOOTHING = 50.0, 0.5  # [m] within which a driver follows the ego, [s] over which braking is measured
+_BEHIND, _SMOOTHING = (
+    50.0,
+    0.5,
+)  # [m] within which a driver follows the ego, [s] over which braking is measured
 
 
 class Drive(NamedTuple):
@@ -43,7 +46,9 @@ class Drive(NamedTuple):
 
 def parser_for(description: str | None, first_seed: int, count: int) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--first-seed", type=int, default=first_seed, help="those from 1000 on are for tuning")
+    parser.add_argument(
+        "--first-seed", type=int, default=first_seed, help="those from 1000 on are for tuning"
+    )
     parser.add_argument("--count", type=int, default=count, help="of seeds")
     parser.add_argument("--jobs", type=int, default=2)
     return parser
@@ -66,8 +71,15 @@ def driven_by(contestant: str, scene: Scene, duration: float) -> Drive:
     ego = log.trajectories[scene.ego_id]
     metrics = collision_metrics(world, log, *driven_scenario(world, log.trajectories))
     arrived = arrival_time(scene.problem, scene.scenario.dt, ego) is not None
-    hits = (bool(metrics[key]) for key in ("collisions", "at_fault_collisions"))
-    return Drive(ego, arrived if goal_states(scene.problem) else None, *hits, forced_braking(world, ego), log)
+    collided, at_fault = (bool(metrics[key]) for key in ("collisions", "at_fault_collisions"))
+    return Drive(
+        ego,
+        arrived if goal_states(scene.problem) else None,
+        collided,
+        at_fault,
+        forced_braking(world, ego),
+        log,
+    )
 
 
 def _baseline(scene: Scene, duration: float) -> tuple[Scene, Log]:
@@ -92,8 +104,21 @@ def forced_braking(world: Scene, ego: Trajectory) -> float:
     nearest, braking = np.full(len(steps), _BEHIND), np.zeros(len(steps))
     for track in (one.ending() for one in world.tracks if not one.static):
         now, later = track.poses_at(steps), track.poses_at(steps + lag)
-        cos, sin, dx, dy = np.cos(now["orientation"]), np.sin(now["orientation"]), ego.x - now["x"], ego.y - now["y"]
+        cos, sin, dx, dy = (
+            np.cos(now["orientation"]),
+            np.sin(now["orientation"]),
+            ego.x - now["x"],
+            ego.y - now["y"],
+        )
         ahead, aside = dx * cos + dy * sin, dy * cos - dx * sin
-        follows = is_present(later) & (ahead > 0) & (ahead < nearest) & (np.abs(aside) < track.size[1] / 2 + ego.width)
-        nearest[follows], braking[follows] = ahead[follows], (now["speed"] - later["speed"])[follows] / (lag * dt)
+        follows = (
+            is_present(later)
+            & (ahead > 0)
+            & (ahead < nearest)
+            & (np.abs(aside) < track.size[1] / 2 + ego.width)
+        )
+        nearest[follows], braking[follows] = (
+            ahead[follows],
+            (now["speed"] - later["speed"])[follows] / (lag * dt),
+        )
     return float(max(braking.max(), 0.0))

@@ -20,7 +20,11 @@ def drive_on(task: tuple[str, Path, int]) -> Drive | None:
     except crm.InputError as error:
         print(f"{contestant}, {file.stem}, seed {seed}: {error}", file=sys.stderr, flush=True)
         return None
-    troubles = {"its fault": drive.at_fault, "collision": drive.collided, "goal missed": drive.arrived is False}
+    troubles = {
+        "its fault": drive.at_fault,
+        "collision": drive.collided,
+        "goal missed": drive.arrived is False,
+    }
     if named := [name for name, holds in troubles.items() if holds]:
         print(f"{contestant}, {file.stem}, seed {seed}: {', '.join(named)}", file=sys.stderr, flush=True)
     return drive
@@ -42,12 +46,22 @@ def main() -> None:
         return [
             name,
             len(public_files()) - len(failed),
-            *(f"{sum(hits)}, or {rate(hits)}" for hits in zip(*((d.collided, d.at_fault) for d in drives), strict=True)),
+            *(
+                f"{sum(hits)}, or {rate(hits)}"
+                for hits in zip(*((d.collided, d.at_fault) for d in drives), strict=True)
+            ),
             rate(one.arrived for one in drives if one.arrived is not None),
             f"{sum(one.log.overruled for one in drives)} and {unsafe} of {decisions}" if decisions else "",
         ]
 
-    header = ["", "maps", "collisions", "at fault", "goals reached", "decisions overruled, and without a way out"]
+    header = [
+        "",
+        "maps",
+        "collisions",
+        "at fault",
+        "goals reached",
+        "decisions overruled, and without a way out",
+    ]
     print_table(header, map(row, options.contestants))
 
 

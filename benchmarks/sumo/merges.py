@@ -26,14 +26,19 @@ class Outcome(NamedTuple):
 
 def outcome_of(task: tuple[str, int]) -> Outcome:
     contestant, seed = task
-    layout, drive = merge(seed), driven_by(contestant, merge_scene(seed, **CONTESTANTS[contestant]), TIME_LIMIT)
+    layout, drive = (
+        merge(seed),
+        driven_by(contestant, merge_scene(seed, **CONTESTANTS[contestant]), TIME_LIMIT),
+    )
     ego, merged = drive.ego, bool(drive.arrived) and not drive.collided
     outside = layout.side * ego.y < (LANE_WIDTH + ego.width) / 2
     seconds = float(ego.time[np.flatnonzero(outside)[-1]]) if merged else None
     if not merged:
         cause = "its fault" if drive.at_fault else "is hit" if drive.collided else "stuck"
         print(f"{contestant}, seed {seed}: {cause}", file=sys.stderr, flush=True)
-    return Outcome(merged, seconds, drive.forced_braking, drive.collided, drive.at_fault, sum(layout.courtesy) / 2)
+    return Outcome(
+        merged, seconds, drive.forced_braking, drive.collided, drive.at_fault, sum(layout.courtesy) / 2
+    )
 
 
 def main() -> None:
@@ -45,23 +50,35 @@ def main() -> None:
 
     def row(name: str) -> list[object]:
         own = found[name] = list(answers(outcome_of, [(name, seed) for seed in seeds], options.jobs))
-        successes = [100 * np.array([one.merged for one in found[key]]) for key in (name, next(iter(found)))]
+        points, first = ([100 * one.merged for one in found[key]] for key in (name, next(iter(found))))
         return [
             name,
             rate(one.merged for one in own),
-            paired(*successes, form=".0f") if len(found) > 1 else "",
+            paired(points, first, ".0f") if len(found) > 1 else "",
             mean((one.seconds for one in own), ".1f"),
             mean((one.forced_braking for one in own if one.merged), ".1f"),
             f"{sum(one.collided for one in own)}, {sum(one.at_fault for one in own)}",
         ]
 
-    header = ["", "merged", f"points above {options.contestants[0]}", "time to merge [s]", "braking forced [m/s²]"]
+    header = [
+        "",
+        "merged",
+        f"points above {options.contestants[0]}",
+        "time to merge [s]",
+        "braking forced [m/s²]",
+    ]
     print_table([*header, "collisions, at fault"], map(row, options.contestants))
     print()
     print_table(
         ["merged among", *(f"{kind} drivers" for kind in _KINDS)],
         (
-            [name, *(rate(one.merged for one in own if low < one.courtesy <= high) for low, high in _KINDS.values())]
+            [
+                name,
+                *(
+                    rate(one.merged for one in own if low < one.courtesy <= high)
+                    for low, high in _KINDS.values()
+                ),
+            ]
             for name, own in found.items()
         ),
     )

@@ -13,6 +13,7 @@ from cr_mcts_reach.simulation.judging import Contact
 from cr_mcts_reach.traffic.reaction import SAME_WAY
 
 SETTLED = 3.0  # [s] for which a vehicle must have stood, or driven in another's way, to be blameless
+_CORNER = 0.5  # [m] by which two may overlap lengthwise before one runs into the other's rear
 
 
 def at_fault(driven: Scenario, contact: Contact) -> bool:
@@ -33,9 +34,9 @@ def at_fault(driven: Scenario, contact: Contact) -> bool:
     if ours["speed"].max() < AT_REST:
         return False
     forwards = np.array([math.cos(theirs[-1].orientation), math.sin(theirs[-1].orientation)])
-    from_behind = (positions_of(ours[-1]) - positions_of(theirs[-1])) @ forwards > max(
-        *own.size, *other.size
-    ) / 2
+    # At speed the two overlap deeply by the first step of contact, so the one before it counts.
+    ahead = (positions_of(ours[-2:][0]) - positions_of(theirs[-2:][0])) @ forwards
+    from_behind = ahead > (own.size[0] + other.size[0]) / 2 - _CORNER
     same_way = math.cos(ours[-1].orientation - theirs[-1].orientation) > SAME_WAY
     onward = positions_of(theirs[-1]) + forwards * (own.size[0] + other.size[0])
     way = shapely.LineString([*positions_of(theirs), onward])

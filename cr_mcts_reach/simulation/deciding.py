@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,7 @@ def braking(scene: Scene, deceleration: float) -> Witness:
     return driven_in(scene, witness_from_speeds(scene, start.v_s - deceleration * elapsed, v_d))
 
 
-def _paced(scene: Scene) -> Scene:
+def paced(scene: Scene) -> Scene:
     """The scene with a desired speed that reaches the goal within its time window, unless one was given."""
     goal, now = scene.road.goal, scene.times[0]
     if scene.config.desired_speed is not None or goal.s is None or goal.time[1] <= now:
@@ -46,13 +47,19 @@ def _paced(scene: Scene) -> Scene:
     return replace(scene, config=replace(scene.config, desired_speed=float(np.clip(speed, 0.0, MAX_SPEED))))
 
 
+def suitable_planner(scene: Scene, log: Log) -> Any:
+    """The configured planner, or the main one if the scene does not suit that."""
+    planner = planner_of(scene.config)
+    if planner.unsuitable(scene) is None:
+        return planner
+    log.handovers += 1
+    return planner_module(MAIN_PLANNER)
+
+
 def unguided_plan(scene: Scene, log: Log, period: int, left: float = 0.0) -> Plan | None:
     """The planner's own, if need be for a shorter horizon. The last plan is safe for `left` seconds more."""
-    scene = _paced(scene)
-    planner = planner_of(scene.config)
-    if planner.unsuitable(scene) is not None:
-        planner = planner_module(MAIN_PLANNER)
-        log.handovers += 1
+    scene = paced(scene)
+    planner = suitable_planner(scene, log)
     for share in (1.0, *_SHORTER_HORIZONS):
         horizon = max(share * scene.config.horizon, period * scene.dt)
         if share < 1 and horizon <= left and scene.config.traffic == "predicted":

@@ -65,7 +65,10 @@ def fail_safe(scene: Scene, witness: Witness, threats: Threats, period: int) -> 
 def _variants(scene: Scene, witness: Witness) -> Iterator[Witness]:
     """The witness, then others that are slower, or that pause or give up a lane change."""
     yield witness
-    own, lines = np.diff(witness.v_s) / scene.dt, _Line if _leaves_centre(scene, witness, 0) else [_Line.PLANNED]
+    own, lines = (
+        np.diff(witness.v_s) / scene.dt,
+        _Line if _leaves_centre(scene, witness, 0) else [_Line.PLANNED],
+    )
     options = sorted((line.value - push, push, line.value) for line in lines for push in _PUSHES)
     for _, push, line in options[1:]:
         yield _driven_on(scene, witness, 0, np.maximum(own + push, scene.ego.a_min), _Line(line))
@@ -103,7 +106,9 @@ def _danger_below(bound: float, scene: Scene, motion: Witness, threatened: float
     for fault in faults_while_on_map(world, seen):
         # Where no threat is left, a predicted hit comes from a driver who is trusted to brake.
         if fault.kind == OFF_ROAD or (fault.kind == HITS and (threatened or fault.obstacle_id in static)):
-            return min(bound, threatened + _CERTAIN * (1.0 + float(np.interp(fault.time, seen.time, seen.v_s))))
+            return min(
+                bound, threatened + _CERTAIN * (1.0 + float(np.interp(fault.time, seen.time, seen.v_s)))
+            )
     return threatened
 
 
@@ -127,7 +132,9 @@ def _driven_on(scene: Scene, witness: Witness, k: int, accelerations: Floats, li
     d = np.interp(s, witness.s[k:], witness.d[k:])
     if line is not _Line.PLANNED:
         centres = _centres(scene, witness, k, s)
-        left = np.exp(-(s - s[0]) / max(_RETURN_TIME * v_s[0], _RETURN_LENGTH)) if line is _Line.CENTRE else 1.0
+        left = (
+            np.exp(-(s - s[0]) / max(_RETURN_TIME * v_s[0], _RETURN_LENGTH)) if line is _Line.CENTRE else 1.0
+        )
         d = centres + (witness.d[k] - centres[0]) * left
     d[0], time = witness.d[k], np.round(witness.time[k] + scene.dt * np.arange(len(s)), 9)
     v_d, (x, y) = np.append(witness.v_d[k], np.diff(d) / scene.dt), scene.frame.to_cartesian(s, d).T

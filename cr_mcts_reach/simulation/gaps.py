@@ -63,7 +63,9 @@ def is_following(scene: Scene) -> bool:
     """Whether a vehicle close ahead keeps the ego from its desired speed."""
     start, boxes = scene.start, _in_lane(scene, scene.start.lane, 0)
     gaps = boxes["s_low"] - start.s - scene.ego.length / 2
-    return bool(((gaps > 0) & (gaps < 2 * safe_distance(start.v_s)) & (boxes["speed"] < scene.desired_speed)).any())
+    return bool(
+        ((gaps > 0) & (gaps < 2 * safe_distance(start.v_s)) & (boxes["speed"] < scene.desired_speed)).any()
+    )
 
 
 def _following_gap(scene: Scene, speeds: Floats) -> Floats:

@@ -63,7 +63,9 @@ class Observer:
             unaided = replace(scene, config=replace(scene.config, traffic="predicted"))
             if (other := unguided_plan(unaided, Log(), period)) is not None:
                 second = _checked(unaided, other, threats, period)
-                own, plan, checked = (unaided, other, second) if second.danger < checked.danger else (own, plan, checked)
+                own, plan, checked = (
+                    (unaided, other, second) if second.danger < checked.danger else (own, plan, checked)
+                )
         if plan is not None:
             count_caveats(own, plan, log)
         log.overruled += checked.changed and plan is not None
@@ -79,8 +81,17 @@ class Observer:
             # Predictions last only seconds, so the way to the goal is sought on the empty road.
             own, guidance = self._navigator.course(blind)
             # Behind a leader, its advice would have the ego speed up and brake by turns.
-            if own is not None and guidance is not None and (guidance.may_arrive(own) or not is_following(scene)):
-                own = replace(own, tracks=scene.tracks, replacements=scene.replacements, guessed_paths=scene.guessed_paths)
+            if (
+                own is not None
+                and guidance is not None
+                and (guidance.may_arrive(own) or not is_following(scene))
+            ):
+                own = replace(
+                    own,
+                    tracks=scene.tracks,
+                    replacements=scene.replacements,
+                    guessed_paths=scene.guessed_paths,
+                )
                 with suppress(NoSafeSchedule):
                     return own, plan_towards(own, guidance)
         return scene, unguided_plan(lined, log, period)

@@ -51,6 +51,8 @@ class Simulation:
 
     - `collision_free` is true if no steered vehicle touched anything, and `collisions` lists the pairs of
       ids that did touch. `knock_on_collisions` lists the pairs in which a driver who was only slowed is hit.
+    - `at_fault_collisions` lists those of `collisions` for which the steered vehicle is to blame. It is,
+      unless for the last 3 s it had stood still, or had led a vehicle that then hit it from behind.
     - `feasible` is true if the vehicle model can drive every steered trajectory, and `on_road` if the ego's
       centre stayed on the map.
     - `goal_reached` is the verdict on the ego's goal, or None if it has none. After a miss,
@@ -63,10 +65,11 @@ class Simulation:
     - `decisions` counts how often the planner was asked, and `median_plan_time` is how long it took.
       `failed_decisions` counts the decisions that found nothing safe for the whole horizon, `handovers`
       those that `sp-mcts` took for a planner that no longer suited, and `caveats` those with each kind of
-      caveat.
+      caveat. `overruled_decisions` counts the plans that were changed to keep a way to a stop, which happens
+      only among SUMO's drivers.
     - `ego_obstacle_id` is the ego's id in `scenario`.
-    - `scenario_id`, `planning_problem_id`, `planner`, `seed`, `model`, `vehicle_type` and `dt` record the
-      setup, and `notes` holds remarks on it. Each plug-in is named under its configuration key.
+    - `scenario_id`, `planning_problem_id`, `planner`, `world`, `seed`, `model`, `vehicle_type` and `dt`
+      record the setup, and `notes` holds remarks on it. Each plug-in is named under its configuration key.
 
     Attributes:
         trajectories: what the ego and every steered or slowed vehicle drove, by id.
@@ -90,7 +93,9 @@ class Simulation:
     def summary(self) -> str:
         """The text that the command prints."""
         m = self.metrics
-        hits = ", ".join(f"{a} with {b}" for a, b in m["collisions"])
+        hits = ", ".join(
+            f"{a} with {b}{' (at fault)' * ([a, b] in m['at_fault_collisions'])}" for a, b in m["collisions"]
+        )
         goal = {True: "reached", False: f"not reached: {m['goal_missed_because']}", None: "none"}
         rows = [
             ("scenario", f"{m['scenario_id']}, planning problem {m['planning_problem_id']}, {m['planner']}"),
@@ -100,6 +105,10 @@ class Simulation:
             ("feasible", "yes" if m["feasible"] else "no"),
             ("decisions", f"{m['decisions']}, median {m['median_plan_time'] * 1e3:.0f} ms"),
         ]
+        if m["world"] == "sumo":
+            rows.append(
+                ("world", f"SUMO; {m['overruled_decisions']} plans were changed to keep a way to a stop")
+            )
         if "predictor" in m:
             rows.append(("predictor", m["predictor"]))
         rows += [("note", note) for note in m["notes"]]

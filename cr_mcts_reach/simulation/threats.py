@@ -41,7 +41,7 @@ class CutIn(NamedTuple):
 
 
 def cut_in_of(config: Config) -> CutIn:
-    """A reactive driver is relied on to drop back. A predicted one must already have the gap that it wants."""
+    """A reactive driver is relied on to drop back. A predicted one must have the gap that it wants."""
     drivers = config.drivers
     if config.traffic == "reactive":
         return CutIn(0.0, REACTION, float(drivers.max_braking))

@@ -68,7 +68,8 @@ def doubtful_occupancy(
     row_lags, vehicles = np.zeros((*traffic.predicted.shape, 2)), traffic.ids % BRANCH_IDS
     row_lags[reactors.rows] = lags
     driver = Krauss(_SPEEDING_UP, max(reactors.idm.max_braking, 1e-3), _TIME_GAP, 0.0, scene.dt)
-    polygons, rows, steps, caveats = [], [], [], []
+    polygons, rows, caveats = [], [], []
+    steps: list[int] = []
     doubted = np.isin(vehicles, vehicles[row_lags.any(axis=(1, 2))]) & is_present(traffic.poses[:, 0])
     for row in np.flatnonzero(doubted).tolist():
         way = _way_of(scene, row)
@@ -93,7 +94,9 @@ def _way_of(scene: Scene, row: int) -> _Way:
     assert scene.guessed_paths is not None
     traffic = scene.traffic
     poses = traffic.poses[row, : np.append(is_present(traffic.poses[row]), False).argmin()]
-    path = scene.guessed_paths.get(int(traffic.ids[row]), traffic.onward[row][is_present(traffic.onward[row])])
+    path = scene.guessed_paths.get(
+        int(traffic.ids[row]), traffic.onward[row][is_present(traffic.onward[row])]
+    )
     heading = np.unwrap(path["orientation"])
     beyond = positions_of(path[-1]) + _STRAIGHT_ON * np.array([np.cos(heading[-1]), np.sin(heading[-1])])
     points = np.vstack([positions_of(path), beyond])
@@ -113,7 +116,9 @@ def _front(
     touching, modelled = along - (way.length + scene.ego.length) / 2, way.arcs - least_lag
     leads = (touching > modelled) & (np.cos(turn) > SAME_WAY)
     limits = np.where(leads & (beside + ego.aside[:count] < 0), touching + ego.ahead[:count], np.inf)
-    near = leads & (beside < _aside(scene.dt * np.arange(count)) + scene.ego.length / 2 * np.abs(np.sin(turn)) + _ROOM / 2)
+    near = leads & (
+        beside < _aside(scene.dt * np.arange(count)) + scene.ego.length / 2 * np.abs(np.sin(turn)) + _ROOM / 2
+    )
     eager = _eager_arcs(driver, way.speeds, limits, ego.fastest) + _SLIPPING * scene.dt * np.arange(count)
     room = np.where(near, np.maximum(touching - _ROOM, modelled), np.inf)
     return np.minimum(eager, np.minimum.accumulate(room[::-1])[::-1]), bool((eager > room).any())

@@ -157,7 +157,9 @@ class Reacting:
             if fault is None or (doomed and fault.kind == verdict.NO_WAY_OUT):
                 footprints = scene.footprints_of(occupancy)
                 share = bands.collision_free_share(scene, witness, along, across, footprints)
-                narrower = replace(plan, intervals=along, lateral_intervals=across, caveats=plan.caveats + caveats)
+                narrower = replace(
+                    plan, intervals=along, lateral_intervals=across, caveats=plan.caveats + caveats
+                )
                 found = replace(narrower, occupancy=occupancy, collision_free_share=share)
                 if share >= _GOOD_SHARE or caveats:  # a tight gap leaves no room at any scale
                     break

@@ -76,10 +76,8 @@ def driver_for(scene: Scene, network: Network, track: Track) -> Driver | None:
 def _wishes(kind: str, speeds: Floats, limit: float) -> dict[str, float]:
     """A driver who held a steady speed wants that. Any other wants the limit, or its top speed if higher."""
     top = float(speeds.max())
-    if kind == "bicycle":
-        usual = _CYCLING
-    else:
-        usual = DEFAULT_SPEED if limit == NO_LIMIT else NO_LIMIT
+    driving = DEFAULT_SPEED if limit == NO_LIMIT else NO_LIMIT  # SUMO itself keeps to a limit
+    usual = _CYCLING if kind == "bicycle" else driving
     is_steady = speeds.min() > _MOVING and np.ptp(speeds) < _STEADY
     return {"maxSpeed": top if is_steady else max(top, usual), "speedFactor": max(top / limit, 1.0)}
 
@@ -106,7 +104,7 @@ def ego_driver(scene: Scene, network: Network) -> Driver:
 
 def blockers_of(scene: Scene, network: Network) -> list[Driver]:
     """SUMO knows no obstacles, so a standing vehicle takes up each stretch of lane that one blocks."""
-    found = []
+    found: list[Driver] = []
     for track in (track for track in scene.tracks if track.static):
         pieces = (
             rectangles(track.poses[:1], *track.size) if track.outlines is None else track.outlines.polygons()

@@ -83,7 +83,8 @@ def edges_of(network: LaneletNetwork) -> list[Edge]:
     zones = _zones(network, roads, junctions)
     spans = [_between(network, road, own, junctions) for road, own in zip(roads, zones, strict=True)]
     numbers: dict[Hashable, int] = defaultdict(lambda: len(numbers))
-    edges, stretches = [], defaultdict(list)
+    edges: list[Edge] = []
+    stretches = defaultdict(list)
     for road, own in zip(roads, spans, strict=True):
         for before, after in own:
             edge = Edge(f"e{len(edges)}", numbers[junctions[before.label]], numbers[junctions[after.label]])
@@ -153,7 +154,8 @@ def _between(
     network: LaneletNetwork, road: list[Lanelet], zones: list[_Zone], junctions: UnionFind
 ) -> list[tuple[_Zone, _Zone]]:
     """The zones before and after each of the road's edges. Zones that lie close become one junction."""
-    length, apart = _length(road), []
+    length = _length(road)
+    apart: list[_Zone] = []
     for zone in sorted(zones, key=lambda zone: zone[:2]):
         if apart and (zone.begin - apart[-1].end) * length < _SHORTEST_EDGE:
             junctions.union(zone.label, apart[-1].label)

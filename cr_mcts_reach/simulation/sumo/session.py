@@ -39,7 +39,7 @@ class Session:
 
     def _first_error(self) -> str:
         """The exception itself often says no more than "Process Error"."""
-        lines = self._log.read_text(errors="replace").splitlines() if self._log.exists() else []
+        lines = self._log.read_text(errors="replace").splitlines()
         return next((line.removeprefix("Error: ") for line in lines if line.startswith("Error: ")), "")
 
 
@@ -58,11 +58,12 @@ def session_on(files: Mapping[str, str], options: Mapping[str, object], timeout:
             paths[option].write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"SUMO's files cannot be written: {error.strerror or error}") from None
-    log, child = Path(temporary.name, "errors.log").absolute(), Child(_WORKER)
+    log = Path(temporary.name, "errors.log")
+    with log.open("wb") as errors:
+        child = Child(_WORKER, errors)
     try:
         session = Session(child, timeout, log)
-        every = {**options, **paths, "error-log": log}
-        command = ["sumo", *(f"--{option}={value}" for option, value in every.items())]
+        command = ["sumo", *(f"--{option}={value}" for option, value in {**options, **paths}.items())]
         session.call("loading the map", ("start", command))
         yield session
     finally:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,9 @@ class Traffic:
     def present(self) -> dict[int, Recording]:
         """The moving road users who are there now, each with its past."""
         driven = {key: self._recording(key) for key in self._present()}
-        return driven | {key: self._measured(key, past) for key, past in observed(self._recorded, self.step).items()}
+        return driven | {
+            key: self._measured(key, past) for key, past in observed(self._recorded, self.step).items()
+        }
 
     def _measured(self, key: int, past: Recording) -> Recording:
         """With its true speed at its first step, which files often state wrongly."""
@@ -110,10 +113,10 @@ class Traffic:
     def _doing(self) -> str:
         return f"driving on from {self.step * self._dt:g} s"
 
-    def _pose_from(self, values: dict[int, object], key: int) -> Pose:
-        (x, y), angle = values[_POSITION], values[_ANGLE]  # type: ignore[misc]
+    def _pose_from(self, values: dict[int, Any], key: int) -> Pose:
+        (x, y), angle = values[_POSITION], values[_ANGLE]
         before, length = self._poses[key][-1], self._drivers[key].start.size[0]
-        turn = math.remainder(math.radians(90.0 - angle) - before.orientation, math.tau)  # type: ignore[operator]
+        turn = math.remainder(math.radians(90.0 - angle) - before.orientation, math.tau)
         heading = before.orientation + turn
         x, y = x - length / 2 * math.cos(heading), y - length / 2 * math.sin(heading)
         forwards = (x - before.x) * math.cos(heading) + (y - before.y) * math.sin(heading)
