@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.common import print_table
 from benchmarks.jobs import answers
 from benchmarks.parallel_update_sumo import CONTROLLED, PAPER, Episode, Start, random_start, run_episode
-from benchmarks.uncertainty import mean, paired, rate
+from benchmarks.uncertainty import grouped_rate, mean, paired, rate
 
 # Section V-D5: vehicles 5 and 6 are controlled, and 1 to 4 are human.
 BOXED_IN = Start((23.52, 15.47, 14.10, 13.42, 24.32, 34.15), (1, 0, 2, 1, 0, 2))
@@ -85,7 +85,7 @@ def means(episodes: Sequence[Episode]) -> list[str]:
     cells = {name: mean(values, form) for name, values, form in zip(COLUMNS, columns, FORMS, strict=True)}
     # A Student interval would have no width where nothing went wrong.
     cells["collided"] = rate(episode.collisions for episode in episodes)
-    cells["arrived"] = rate(car < episode.arrived for episode in episodes for car in range(CONTROLLED))
+    cells["arrived"] = grouped_rate([car < one.arrived for car in range(CONTROLLED)] for one in episodes)
     return list(cells.values())
 
 

@@ -1,9 +1,11 @@
 """Rates and means with their 95% intervals, as table cells."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy import stats
+
+_RESAMPLES = 2000
 
 
 def rate(outcomes: Iterable[object]) -> str:
@@ -29,3 +31,19 @@ def paired(values: Iterable[float], others: Iterable[float], form: str = ".2f") 
     return mean(
         (float(value) - float(other) for value, other in zip(values, others, strict=True)), f"+{form}"
     )
+
+
+def grouped_rate(groups: Iterable[Sequence[object]], form: str = ".0f") -> str:
+    """The share of true outcomes, where those of one group depend on each other. Groups are resampled."""
+    table = np.array([(sum(map(bool, group)), len(group)) for group in groups if len(group)])
+    if not len(table):
+        return "-"
+    hits, count = table.sum(axis=0)
+    if hits in (0, count):  # resampling would claim certainty
+        low, high = stats.binomtest(len(table) * bool(hits), len(table)).proportion_ci(method="wilson")
+    else:
+        draws = table[np.random.default_rng(0).integers(len(table), size=(_RESAMPLES, len(table)))].sum(
+            axis=1
+        )
+        low, high = np.percentile(draws[:, 0] / draws[:, 1], [2.5, 97.5])
+    return f"{100 * hits / count:{form}}% ({100 * low:{form}} to {100 * high:{form}})"

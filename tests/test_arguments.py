@@ -96,7 +96,7 @@ def call(scene, result, saved, tmp_path):
     valid = {"source": FILE, "paths": FILE, "result": result, "subject": result, "path": saved}
     valid |= {"folder": tmp_path, "out": tmp_path, "shape": [(0, 0), (9, 0), (0, 9)], "speeds": 5.0}
     valid |= {"time": 0.0, "position": (20, 0), "positions": (20, 0), "orientation": 0.0, "speed": 5.0}
-    valid |= {"x": 0.0, "y": 0.0, "s": 0.0, "d": 0.0}
+    valid |= {"sc": scene.scenario, "pp": scene.problem, "x": 0.0, "y": 0.0, "s": 0.0, "d": 0.0}
 
     def run(function_name, /, **given):
         owner, function = FUNCTIONS[function_name]

@@ -4,7 +4,7 @@ An occupancy holds only while the ego keeps to the set, and in closed loop the e
 seeded number of usual decisions, the ego here drives its witness to the end of the horizon.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ import cr_mcts_reach as crm
 from benchmarks.common import print_table, public_files
 from benchmarks.jobs import answers
 from benchmarks.sumo.drives import merge_scene, parser_for
+from benchmarks.uncertainty import grouped_rate
 from cr_mcts_reach.arrays import Bools, Ints
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.plan import Plan
@@ -36,13 +37,13 @@ _USUAL_DECISIONS, _PATIENCE = (
     6,
     4.0,
 )  # the most before the ego commits, and [s] for a plan that expects a reaction
-_RESAMPLES = 2000
 
 
 class Stay(NamedTuple):
     """One vehicle under one plan."""
 
     inside: Bools  # at each step after the first
+    reacts: bool  # the set allows it a range of positions, and not only its prediction
     tight: bool  # the plan needs it to give way, or not to close the gap
 
 
@@ -90,9 +91,13 @@ def stays_in(task: tuple[Path | None, int]) -> list[Stay]:
     reacting, relied = ({key % BRANCH_IDS for key in keys} for keys in (plan.reactions, needed))
     steps = np.flatnonzero(planned.times[: len(plan.witness.time)] < end + 1e-9)[1:]
     stays = [
-        Stay(_inside(planned, plan, track.ending(), steps), track.obstacle_id in relied)
+        Stay(
+            _inside(planned, plan, track.ending(), steps),
+            track.obstacle_id in reacting,
+            track.obstacle_id in relied,
+        )
         for track in world.tracks
-        if track.obstacle_id in reacting
+        if track.obstacle_id in planned.traffic.ids and not track.static
     ]
     return [stay for stay in stays if len(stay.inside)]
 
@@ -105,26 +110,15 @@ def _inside(scene: Scene, plan: Plan, track: Track, steps: Ints) -> Bools:
     own = scene.traffic.ids[pieces.owner] % BRANCH_IDS == track.obstacle_id
     inside = []
     for k in steps[is_present(poses[steps])]:
-        if (chosen := own & (pieces.step == k)).any():  # else it was expected to have left the map
-            body = shapely.Polygon(rectangles(poses[k : k + 1], *track.size)[0])
-            inside.append(shapely.union_all(outlines[chosen]).buffer(1e-6).contains(body))
+        body = shapely.Polygon(rectangles(poses[k : k + 1], *track.size)[0])
+        inside.append(shapely.union_all(outlines[own & (pieces.step == k)]).buffer(1e-6).contains(body))
     return np.array(inside, bool)
 
 
-def share(counts: list[tuple[int, int]]) -> str:
-    """Of (inside, all) for each drive. The steps of a drive depend on each other, so drives are resampled."""
-    table = np.array([pair for pair in counts if pair[1]])
-    if not len(table):
-        return "-"
-    draws = table[np.random.default_rng(0).integers(len(table), size=(_RESAMPLES, len(table)))].sum(axis=1)
-    low, high = 100 * np.percentile(draws[:, 0] / draws[:, 1], [2.5, 97.5])
-    return f"{100 * table[:, 0].sum() / table[:, 1].sum():.1f}% ({low:.1f} to {high:.1f})"
-
-
 def row(name: str, drives: list[list[Stay]]) -> list[object]:
-    steps = [(sum(one.inside.sum() for one in own), sum(len(one.inside) for one in own)) for own in drives]
-    throughout = [(sum(bool(one.inside.all()) for one in own), len(own)) for own in drives]
-    return [name, sum(map(len, drives)), share(steps), share(throughout)]
+    steps = grouped_rate(([step for one in own for step in one.inside] for own in drives), ".1f")
+    throughout = grouped_rate(([one.inside.all() for one in own] for own in drives), ".1f")
+    return [name, sum(map(len, drives)), steps, throughout]
 
 
 def main() -> None:
@@ -132,10 +126,21 @@ def main() -> None:
     seeds = range(options.first_seed, options.first_seed + options.count)
     merges = list(answers(stays_in, [(None, seed) for seed in seeds], options.jobs))
     maps = list(answers(stays_in, [(file, seeds[0]) for file in public_files()], options.jobs))
-    relied = [[one for one in own if one.tight] for own in merges + maps]
+
+    def only(wanted: Callable[[Stay], bool], drives: list[list[Stay]]) -> list[list[Stay]]:
+        return [list(filter(wanted, own)) for own in drives]
+
     print_table(
-        ["", "vehicles", "inside at a step", "inside at all steps"],
-        [row("merges", merges), row("public maps", maps), row("only those at a tight gap", relied)],
+        ["vehicles", "count", "inside at a step", "inside at all steps"],
+        [
+            row("All who may react", only(lambda one: one.reacts, merges + maps)),
+            row("Those in merges", only(lambda one: one.reacts, merges)),
+            row("Those on public maps", only(lambda one: one.reacts, maps)),
+            row(
+                "Those who must give way, or are at a `tight_gap`", only(lambda one: one.tight, merges + maps)
+            ),
+            row("All others nearby, who get no range", only(lambda one: not one.reacts, merges + maps)),
+        ],
     )
 
 

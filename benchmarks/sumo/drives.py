@@ -17,6 +17,7 @@ from cr_mcts_reach.simulation.run import collision_metrics, driven_scenario
 from cr_mcts_reach.simulation.sumo.driving import drive_in_sumo
 from cr_mcts_reach.simulation.sumo.world import traffic_around
 from cr_mcts_reach.simulation.threats import cut_in_of
+from cr_mcts_reach.traffic.reaction import SIDE_ROOM
 from cr_mcts_reach.verification.arrival import arrival_time
 from scenarios.merges import merge
 
@@ -98,7 +99,7 @@ def _baseline(scene: Scene, duration: float) -> tuple[Scene, Log]:
 
 
 def forced_braking(world: Scene, ego: Trajectory) -> float:
-    """The hardest braking [m/s²] of whoever is nearest behind the ego and overlaps it sideways."""
+    """The hardest braking [m/s²] of whoever is nearest behind the ego and has it in its way."""
     dt = float(world.scenario.dt)
     steps, lag = np.rint(ego.time / dt).astype(np.int64), max(round(_SMOOTHING / dt), 1)
     nearest, braking = np.full(len(steps), _BEHIND), np.zeros(len(steps))
@@ -115,7 +116,7 @@ def forced_braking(world: Scene, ego: Trajectory) -> float:
             is_present(later)
             & (ahead > 0)
             & (ahead < nearest)
-            & (np.abs(aside) < track.size[1] / 2 + ego.width)
+            & (np.abs(aside) < (track.size[1] + ego.width) / 2 + SIDE_ROOM)
         )
         nearest[follows], braking[follows] = (
             ahead[follows],

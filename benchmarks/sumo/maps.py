@@ -7,7 +7,7 @@ import cr_mcts_reach as crm
 from benchmarks.common import print_table, public_files
 from benchmarks.jobs import answers
 from benchmarks.sumo.drives import BASELINE, CONTESTANTS, Drive, driven_by, parser_for
-from benchmarks.uncertainty import rate
+from benchmarks.uncertainty import grouped_rate
 from cr_mcts_reach.simulation.observing import NO_FAIL_SAFE
 from cr_mcts_reach.simulation.run import default_duration
 
@@ -30,6 +30,10 @@ def drive_on(task: tuple[str, Path, int]) -> Drive | None:
     return drive
 
 
+def _counted(groups: list[list[bool]]) -> str:
+    return f"{sum(map(sum, groups))}, or {grouped_rate(groups)}"
+
+
 def main() -> None:
     parser = parser_for(__doc__, first_seed=0, count=3)
     parser.add_argument("contestants", nargs="*", default=["predicted", "reactive", BASELINE])
@@ -39,19 +43,19 @@ def main() -> None:
     def row(name: str) -> list[object]:
         tasks = [(name, file, seed) for file in public_files() for seed in seeds]
         found = list(answers(drive_on, tasks, options.jobs))
-        failed = {file for (_, file, _), drive in zip(tasks, found, strict=True) if drive is None}
-        drives = [drive for drive in found if drive is not None]
-        decisions = sum(len(one.log.plan_times) for one in drives)
-        unsafe = sum(one.log.caveats[NO_FAIL_SAFE] for one in drives)
+        by_map = [found[i : i + len(seeds)] for i in range(0, len(found), len(seeds))]
+        maps = [[drive for drive in own if drive is not None] for own in by_map]
+        logs = [drive.log for own in maps for drive in own]
+        decisions, overruled = sum(len(log.plan_times) for log in logs), sum(log.overruled for log in logs)
         return [
             name,
-            len(public_files()) - len(failed),
-            *(
-                f"{sum(hits)}, or {rate(hits)}"
-                for hits in zip(*((d.collided, d.at_fault) for d in drives), strict=True)
-            ),
-            rate(one.arrived for one in drives if one.arrived is not None),
-            f"{sum(one.log.overruled for one in drives)} and {unsafe} of {decisions}" if decisions else "",
+            sum(len(own) == len(seeds) for own in maps),
+            _counted([[drive.collided for drive in own] for own in maps]),
+            _counted([[drive.at_fault for drive in own] for own in maps]),
+            grouped_rate([drive.arrived for drive in own if drive.arrived is not None] for own in maps),
+            f"{overruled} and {sum(log.caveats[NO_FAIL_SAFE] for log in logs)} of {decisions}"
+            if decisions
+            else "",
         ]
 
     header = [

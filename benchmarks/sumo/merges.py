@@ -56,7 +56,7 @@ def main() -> None:
             rate(one.merged for one in own),
             paired(points, first, ".0f") if len(found) > 1 else "",
             mean((one.seconds for one in own), ".1f"),
-            mean((one.forced_braking for one in own if one.merged), ".1f"),
+            mean((one.forced_braking for one in own), ".1f"),
             f"{sum(one.collided for one in own)}, {sum(one.at_fault for one in own)}",
         ]
 

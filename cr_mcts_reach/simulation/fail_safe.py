@@ -13,18 +13,19 @@ from typing import NamedTuple
 import numpy as np
 
 from cr_mcts_reach.arrays import Floats
-from cr_mcts_reach.motion import Witness, distances, poses_along
+from cr_mcts_reach.motion import Witness, distances
 from cr_mcts_reach.planners.common.repair import driven_in
+from cr_mcts_reach.scene.branches import BRANCH_IDS
 from cr_mcts_reach.scene.lanes import ABSENT, lane_at
 from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.simulation.blame import SETTLED
 from cr_mcts_reach.simulation.threats import Threats, danger_of
 from cr_mcts_reach.verification.sweep import faults_while_on_map
-from cr_mcts_reach.verification.verdict import HITS, OFF_ROAD
+from cr_mcts_reach.verification.verdict import OFF_ROAD
 from cr_mcts_reach.verification.world import world_of
 
 _PUSHES = (0.0, -0.7, -1.5, -2.5, -4.0, -6.0, -40.0)  # [m/s²] added to the plan's acceleration
 _GOING_ON = (0.0, 1.0, 2.5)  # [s] after the next decision, at which a way out begins to brake
-_WATCHED = 4.0  # [s] for which an ego that has stopped sooner must still be out of everyone's way
 _RETURN_TIME, _RETURN_LENGTH = 1.0, 6.0  # [s], [m] in which a line closes in on a lane's centre
 _OFF_CENTRE = 0.4  # [m]
 _NO_STOP = 5.0  # the danger of having no way to a stop
@@ -87,29 +88,31 @@ def _ways_out(scene: Scene, witness: Witness, period: int) -> Iterator[Witness]:
 
 def _least_danger(scene: Scene, threats: Threats, witness: Witness, period: int, bound: float) -> float:
     """Of the witness's ways out, as far as that is below `bound`."""
-    patience, least = math.ceil(_WATCHED / scene.dt), bound
+    least = bound
     for way_out in _ways_out(scene, witness, min(period, len(witness.time) - 1)):
-        least = _danger_below(least, scene, way_out, danger_of(threats, poses_along(way_out), patience))
+        if (danger := danger_of(threats, way_out, SETTLED)) < least:
+            least = min(least, danger + _crash_danger(scene, threats, way_out, is_threatened=danger > 0))
         if least == 0:
             return 0.0
     # Driving on is no way to a stop, but it is better than one that ends in a crash.
-    return _danger_below(least, scene, witness, _NO_STOP + danger_of(threats, poses_along(witness), 0))
+    if (danger := _NO_STOP + danger_of(threats, witness, 0.0)) < least:
+        least = min(least, danger + _crash_danger(scene, threats, witness, is_threatened=True))
+    return least
 
 
-def _danger_below(bound: float, scene: Scene, motion: Witness, threatened: float) -> float:
-    """Of a motion that is so much `threatened`. What it would really hit counts more, by its speed then."""
-    if threatened >= bound:
-        return bound
+def _crash_danger(scene: Scene, threats: Threats, motion: Witness, *, is_threatened: bool) -> float:
+    """For leaving the road or for a predicted hit, by the speed then, as far as the verifier looks ahead."""
     world = world_of(scene)
-    count, static = world.steps + world.way_out_steps + 1, scene.traffic.ids[scene.traffic.static].tolist()
+    count = world.steps + world.way_out_steps + 1
     seen = replace(motion, **{name: series[:count] for name, series in vars(motion).items()})
+    # Where no threat is left, a trusted driver's predicted hit is one that it has room to avoid.
+    excused = [] if is_threatened else threats.rows["vehicle"][threats.rows["trusted"]].tolist()
     for fault in faults_while_on_map(world, seen):
-        # Where no threat is left, a predicted hit comes from a driver who is trusted to brake.
-        if fault.kind == OFF_ROAD or (fault.kind == HITS and (threatened or fault.obstacle_id in static)):
-            return min(
-                bound, threatened + _CERTAIN * (1.0 + float(np.interp(fault.time, seen.time, seen.v_s)))
-            )
-    return threatened
+        if fault.kind == OFF_ROAD or (
+            fault.obstacle_id is not None and fault.obstacle_id % BRANCH_IDS not in excused
+        ):
+            return _CERTAIN * (1.0 + float(np.interp(fault.time, seen.time, seen.v_s)))
+    return 0.0
 
 
 def _centres(scene: Scene, witness: Witness, k: int, s: Floats) -> Floats:

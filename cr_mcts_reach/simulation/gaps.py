@@ -12,12 +12,12 @@ from cr_mcts_reach.scene.following import HARDEST_BRAKING
 from cr_mcts_reach.scene.footprints import PARALLEL
 from cr_mcts_reach.scene.lanes import FORWARD
 from cr_mcts_reach.scene.scene import Scene
-from cr_mcts_reach.simulation.threats import MARGIN, CutIn, safe_gap
+from cr_mcts_reach.simulation.threats import MARGIN, PRESSING_ON, CutIn, safe_gap
 from cr_mcts_reach.traffic.risk import safe_distance
 
 _LINING_UP = 2.0  # [s] in which the ego closes in on its place beside a gap
 _OVERTAKING, _DROPPING_BACK = 2.5, 2.0  # [m/s] the most by which it then differs from the traffic
-_LOOK = 1.5  # [s] ahead, at which a gap's size is judged
+_LOOK = 1.5  # [s] ahead, by when the ego has pulled in, and at which a gap's size is judged
 _SHORTFALL = 1.5  # metres of way to a gap that are worth one metre more of its size
 _SPARE = 1.0  # [m] kept from both ends of a gap that has the room
 _NEAR = 40.0  # [m]
@@ -46,8 +46,14 @@ def lined_up(scene: Scene, lane: int, cut_in: CutIn) -> Scene:
     behind = [safe_gap(cut_in, speed, own) for speed, own in zip(speeds, pace[1:], strict=True)]
     low = np.append(-np.inf, now["s_high"] + behind + half_length)
     high = np.append(now["s_low"] - _following_gap(scene, speeds) - half_length, np.inf)
-    spare = np.minimum((high - low) / 2, _SPARE)
-    places = np.where(high > low, np.clip(start.s, low + spare, high - spare), low)
+    # Where there is room, the ego also allows for a follower who presses on until it has pulled in.
+    pressed = [
+        safe_gap(cut_in, speed + PRESSING_ON * _LOOK, own)
+        for speed, own in zip(speeds, pace[1:], strict=True)
+    ]
+    wished = np.append(0.0, np.subtract(pressed, behind) + PRESSING_ON * _LOOK**2 / 2) + _SPARE
+    share = np.clip((high - low) / (wished + _SPARE), 0.0, 1.0)
+    places = np.where(high > low, np.clip(start.s, low + share * wished, high - share * _SPARE), low)
     shortfall = np.maximum(low - high - np.diff(moved, prepend=moved[0], append=moved[-1]), 0.0)
     best = int(np.argmin(np.abs(places - start.s) + _SHORTFALL * shortfall))
     if best == len(now) and places[best] == start.s:

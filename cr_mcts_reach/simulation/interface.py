@@ -44,6 +44,7 @@ class _Drive:
     observer: Observer
     navigator: Navigator = field(default_factory=Navigator)
     log: Log = field(default_factory=Log)
+    due: float = math.inf  # the scenario step up to which its last trajectory has a way out
 
     @property
     def trajectory(self) -> Trajectory | None:
@@ -63,8 +64,9 @@ class TrajectoryPlanner(TrajectoryPlannerInterface):
 
     Attributes:
         caveats: the kinds of caveat on the latest trajectory. Besides those of a result, they can be
-            `no_fail_safe`, `no_plan` if the planner found nothing for the whole horizon, and `handed_over` if
-            `sp-mcts` stood in for a planner that did not suit.
+            `no_plan` if the planner found nothing for the whole horizon, `handed_over` if `sp-mcts` stood in
+            for a planner that did not suit, and `asked_late` if the last trajectory was driven for longer
+            than its way out had been checked.
     """
 
     @type_checked
@@ -83,7 +85,7 @@ class TrajectoryPlanner(TrajectoryPlannerInterface):
 
         If the scenario predicts any road user beyond the present, its predictions are used, as in `compute`.
         Otherwise the others are predicted along their lanes and the ego keeps a way to a stop, as in
-        `simulate(world="sumo")`. Then ask again within `search.decision_period`, which is half a second.
+        `simulate(world="sumo")`. Then ask again within `search.decision_period`, in whole planning steps.
 
         Args:
             sc: the scenario as far as it is known. It is not changed.
@@ -100,14 +102,15 @@ class TrajectoryPlanner(TrajectoryPlannerInterface):
         """
         drive = self._drive_for(sc, pp, ref_path)
         scene, now, log = drive.scene, drive.scene.time_step, Log()
+        period = min(scene.period, scene.steps)
         is_predicted = any(one.last > max(now, one.first) for one in scene.tracks if not one.static)
         if is_predicted and scene.config.predictor is None:
             motion = _among_predictions(scene, drive.navigator, log)
         else:
             present = _present(sc, scene) | self._other_egos(drive)
-            motion = drive.observer.decide(
-                without_traffic(scene), present, log, min(scene.period, scene.steps)
-            )
+            motion = drive.observer.decide(without_traffic(scene), present, log, period)
+            log.caveats.update(["asked_late"] * (now > drive.due))
+            drive.due = now + period * scene.stride
         drive.log.add({scene.ego_id: motion}, scene.config.vehicle_type)
         self.caveats = (*log.caveats, *["no_plan"] * log.failures, *["handed_over"] * log.handovers)
         states = solution_states(motion, float(sc.dt), "KS").state_list[1:]

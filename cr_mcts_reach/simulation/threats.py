@@ -11,24 +11,26 @@ import numpy as np
 
 from cr_mcts_reach.arrays import Record, Records, kernel, record_type
 from cr_mcts_reach.config import Config
-from cr_mcts_reach.poses import POSE, joined
+from cr_mcts_reach.motion import Witness, poses_along
+from cr_mcts_reach.poses import POSE, as_numbers, joined, new_poses
 from cr_mcts_reach.scene.branches import Branch
 from cr_mcts_reach.scene.following import HARDEST_BRAKING
 from cr_mcts_reach.scene.onward_path import STATION
 from cr_mcts_reach.scene.scene import Scene
+from cr_mcts_reach.scene.stops import AT_REST
 from cr_mcts_reach.traffic.overlap import Rectangle, rectangles_overlap
 from cr_mcts_reach.traffic.reaction import SAME_WAY
 
 PRESSING_ON, PRESSING_TIME = 1.0, 2.0  # [m/s²], [s] of a driver who does not give way
 REACTION = 0.3  # [s] of a driver in front of whom the ego pulls in
 MARGIN = 0.2  # [m] around the ego
-_AT_REST = 0.05  # [m/s]
+_STEP = 0.1  # [s] between the poses that are tested, so that the ego jumps over nobody
 _STANDING_IN_THE_WAY = 0.1  # how much it counts to be hit while at rest
-_BUMPER = 0.5  # [m]
+_TOO_CLOSE = 1.0  # how much it counts, per second, to be in front of a driver without enough room
 _PROBE = 0.25  # [m] between the places at which a path is tested
 
 _THREAT = record_type(
-    ("speed", "acceleration", "half_length", "half_width"), ("first", "end"), flags=("trusted",)
+    ("speed", "acceleration", "half_length", "half_width"), ("vehicle", "first", "end"), flags=("trusted",)
 )
 
 
@@ -55,7 +57,6 @@ class Threats(NamedTuple):
     paths: Records  # [S] of POSE, STATION apart
     half_length: float  # [m]
     half_width: float  # [m]
-    dt: float  # [s]
     cut_in: CutIn
 
 
@@ -64,28 +65,35 @@ def threats_of(scene: Scene, branches: list[Branch], cut_in: CutIn) -> Threats:
     for j, one in enumerate(branches):
         acceleration = max(one.acceleration, PRESSING_ON * one.past.driven)
         half_size, end = np.divide(one.past.size, 2), first + len(one.path)
-        rows[j], first = (one.speed, acceleration, *half_size, first, end, one.trusted), end
+        rows[j], first = (one.speed, acceleration, *half_size, one.vehicle, first, end, one.trusted), end
     paths = joined(np.empty(0, POSE), *(one.path for one in branches))
-    return Threats(rows, paths, *scene.ego.half_size, scene.dt, cut_in)
+    return Threats(rows, paths, *scene.ego.half_size, cut_in)
+
+
+def danger_of(threats: Threats, motion: Witness, waiting: float) -> float:
+    """0 if no threat can touch the ego, and the more the sooner and harder one can.
+
+    The ego then stands at its last pose for `waiting` seconds.
+    """
+    count = math.ceil((motion.time[-1] - motion.time[0] + waiting) / _STEP - 1e-6) + 1
+    times, series = motion.time[0] + _STEP * np.arange(count), as_numbers(poses_along(motion)).T
+    poses = new_poses(*(np.interp(times, motion.time, one) for one in series))
+    return float(_total_danger(threats, poses))
 
 
 @kernel
-def danger_of(threats: Threats, poses: Records, patience: int) -> float:
-    """0 if no threat can touch an ego that drives these poses, and the more the sooner and harder one can.
-
-    The ego stands at its last pose until the step `patience`.
-    """
+def _total_danger(threats: Threats, poses: Records) -> float:
     danger = 0.0
     for j in range(len(threats.rows)):
-        danger += _danger_from(threats, threats.rows[j], poses, max(patience, len(poses)))
+        danger += _danger_from(threats, threats.rows[j], poses)
     return danger
 
 
 @kernel
-def _danger_from(threats: Threats, threat: Record, poses: Records, steps: int) -> float:
-    is_following = False
-    for k in range(steps):
-        ego, elapsed = poses[min(k, len(poses) - 1)], k * threats.dt
+def _danger_from(threats: Threats, threat: Record, poses: Records) -> float:
+    is_following, danger = False, 0.0
+    for k in range(len(poses)):
+        ego, elapsed = poses[k], k * _STEP
         braking, pressing = min(elapsed, threat.speed / HARDEST_BRAKING), min(elapsed, PRESSING_TIME)
         least = (threat.speed - HARDEST_BRAKING * braking / 2) * braking
         fastest = threat.speed + threat.acceleration * pressing
@@ -94,16 +102,28 @@ def _danger_from(threats: Threats, threat: Record, poses: Records, steps: int) -
         is_following = is_following and begin <= end
         if begin > end or least > end or is_following:
             continue
-        # One who is bumper to bumper with the ego has most of the ego's length still ahead of it.
-        if most < begin or (k == 0 and end > 2 * (threat.half_length + threats.half_length) - _BUMPER):
-            if not (threat.trusted and alignment > SAME_WAY):
-                continue
-            if k == 0 or begin - most >= safe_gap(threats.cut_in, fastest, ego.speed * alignment):
-                is_following = _blocked_stretch(threats, threat, ego, 0.0)[0] < np.inf
-                continue
-        if k > 0:
-            return (_STANDING_IN_THE_WAY if ego.speed < _AT_REST else 1.0) * (1.0 + 1.0 / elapsed)
-    return 0.0
+        may_follow = threat.trusted and alignment > SAME_WAY
+        if k == 0:
+            is_following = may_follow and _follows_already(threats, threat, ego, alignment)
+        elif most >= begin:
+            return danger + (_STANDING_IN_THE_WAY if ego.speed < AT_REST else 1.0) * (1.0 + 1.0 / elapsed)
+        elif may_follow and begin - most >= safe_gap(threats.cut_in, fastest, ego.speed * alignment):
+            is_following = _blocked_stretch(threats, threat, ego, 0.0)[0] < np.inf
+        elif may_follow:
+            danger += _TOO_CLOSE * _STEP
+    return danger
+
+
+@kernel
+def _follows_already(threats: Threats, threat: Record, ego: Record, alignment: float) -> bool:
+    """Whether the ego is ahead with its middle in the driver's way, or with a part and room to slow down."""
+    gap, end, _ = _blocked_stretch(threats, threat, ego, 0.0)
+    if not 0.0 < gap <= end:
+        return False
+    closing = max(threat.speed - ego.speed * alignment, 0.0)
+    if gap >= closing * (REACTION + closing / max(2.0 * threats.cut_in.braking, 1e-9)):
+        return True
+    return _blocked_stretch(threats, threat, ego, -threats.half_width)[0] < np.inf
 
 
 @kernel

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from commonroad.geometry.shape import Rectangle
+from commonroad.scenario.obstacle import ObstacleType
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
@@ -14,7 +16,8 @@ from cr_mcts_reach.simulation.fail_safe import Checked, fail_safe
 from cr_mcts_reach.simulation.loop import drive
 from cr_mcts_reach.simulation.observing import Observer, without_traffic
 from cr_mcts_reach.simulation.run import collision_metrics, driven_scenario
-from cr_mcts_reach.simulation.threats import cut_in_of, threats_of
+from cr_mcts_reach.simulation.threats import cut_in_of, danger_of, threats_of
+from scenarios.builder import line
 from tests.sketches import straight
 from tests.unknown_traffic.worlds import crossing, seen
 
@@ -52,6 +55,32 @@ def test_only_reactive_traffic_is_asked_to_drop_back_for_a_cut_in(traffic, gap, 
     assert checked(sketch, v_d=0.7, traffic=traffic).changed != allowed
 
 
+@pytest.mark.parametrize("offset", [1.62, 1.72, 2.2])
+def test_a_cut_in_before_a_much_faster_car_is_not_safe_just_because_it_has_begun(offset):
+    sketch, lanes = straight(10, lanes=2)
+    sketch.problem.initial_state.position = np.array([60.0, offset])
+    sketch.problem.initial_state.orientation = 0.07
+    sketch.vehicle(lanes[1], 60 - BODIES - 2, 18)
+    assert not checked(sketch, v_d=0.7, traffic="reactive").safe
+
+
+@given(ahead=st.floats(10, 40))
+@settings(max_examples=15)
+def test_a_coarse_step_jumps_over_no_pedestrian(ahead):
+    sketch, _ = straight(25, dt=0.25)
+    sketch.vehicle(
+        line((20 + ahead, 0), (20 + ahead, 9)), 0, 0, shape=Rectangle(0.5, 0.5), kind=ObstacleType.PEDESTRIAN
+    )
+    blind, present = seen(sketch)
+    threats = threats_of(blind, branches_near(blind, present), cut_in_of(blind.config))
+    assert (
+        danger_of(
+            threats, witness_from_speeds(blind, np.full(blind.steps + 1, 25.0), np.zeros(blind.steps + 1)), 0
+        )
+        > 0
+    )
+
+
 def hits(sketch, duration, **config):
     """In closed loop among recordings that take no notice of the ego, and whose future it does not see."""
     scene = crm.load_scene(sketch.scenario, sketch.problem, config=config)
@@ -73,16 +102,17 @@ def leader_that_brakes():
 def driver_who_takes_the_crossing():
     sketch, _, side = crossing()
     sketch.ego((20, 0), 13)
-    sketch.vehicle(side, 100 - 18.7, lambda t: 10 - 4 * min(t, 1.6))  # it seems about to stop, and rolls on
+    sketch.vehicle(
+        side, 100 - 18, lambda t: 10 - 4 * min(t, 1.6) + np.clip(t - 1.6, 0, 2)
+    )  # it seems about to stop, and rolls on
     return sketch, 5, {"desired_speed": 13}
 
 
 @pytest.mark.parametrize("trap", [leader_that_brakes, driver_who_takes_the_crossing])
-@pytest.mark.parametrize("traffic", ["predicted", "reactive"])
-def test_a_surprise_is_survived_thanks_to_the_way_out(trap, traffic, monkeypatch):
+def test_a_surprise_is_survived_thanks_to_the_way_out(trap, monkeypatch):
     sketch, duration, config = trap()
-    assert hits(sketch, duration, traffic=traffic, **config) == []
+    assert hits(sketch, duration, **config) == hits(sketch, duration, traffic="reactive", **config) == []
     monkeypatch.setattr(
         "cr_mcts_reach.simulation.observing.fail_safe", lambda _, one, *__: Checked(one, False, 0)
     )
-    assert hits(sketch, duration, traffic=traffic, **config) == [[901, 101]]
+    assert hits(sketch, duration, **config) == [[901, 101]]

@@ -65,6 +65,14 @@ def test_the_scene_is_kept_but_new_obstacles_and_goals_are_seen(monkeypatch):
     assert len(loads) == 2
 
 
+@pytest.mark.parametrize(("driven", "is_late"), [(5, False), (6, True)])
+def test_driving_a_trajectory_for_longer_than_was_checked_is_a_caveat(driven, is_late):
+    (sketch, _), planner = straight(), crm.TrajectoryPlanner()
+    move_to(sketch.problem, planner.plan(sketch.scenario, sketch.problem).state_list[driven - 1])
+    planner.plan(sketch.scenario, sketch.problem)
+    assert ("asked_late" in planner.caveats) == is_late
+
+
 def test_it_follows_a_given_reference_path():
     sketch, lanes = straight(lanes=2)
     final = crm.TrajectoryPlanner(horizon=4).plan(sketch.scenario, sketch.problem, lanes[1]).final_state

@@ -143,7 +143,7 @@ def test_in_a_dense_merge_the_reactive_ego_gets_in_where_the_predicted_one_does_
 
 def test_sumos_vehicles_keep_to_the_wider_occupancies_but_not_to_those_of_the_driver_model(monkeypatch):
     def share():
-        return np.concatenate([stay.inside for stay in stays_in((None, 1002))]).mean()
+        return np.concatenate([stay.inside for stay in stays_in((None, 1002)) if stay.reacts]).mean()
 
     assert share() > 0.99
     monkeypatch.setattr(

@@ -190,7 +190,7 @@ def traffic_around(scene: Scene, *, drives_ego: bool = False) -> Iterator[Traffi
     drivers = {one.obstacle_id: found for one in tracks if (found := driver_for(scene, network, one))}
     others = blockers_of(scene, network)
     if drives_ego:
-        drivers[scene.ego_id] = ego
+        drivers[scene.ego_id] = ego._replace(traits={"maxSpeed": ego.traits["maxSpeed"]})
     else:
         others.append(ego)
     files = {"net-file": network.as_xml(), "route-files": routes_xml([*drivers.values(), *others], dt)}
