@@ -27,7 +27,6 @@ from cr_mcts_reach.scene.recording import Recording
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.shapes import rectangles
 from cr_mcts_reach.scene.tracks import Track
-from cr_mcts_reach.simulation.deciding import braking
 from cr_mcts_reach.simulation.log import Log
 from cr_mcts_reach.simulation.observing import Observer
 from cr_mcts_reach.simulation.sumo.driving import drive_in_sumo
@@ -66,10 +65,10 @@ class _Committing(Observer):
             usual = super().decide(blind, present, log, period)
         if self.kept is None:
             return usual
-        scene, plan = self.kept
-        if blind.times[period] > plan.witness.time[-1] + 1e-9:
-            return trajectory_of(blind, braking(blind, blind.ego.firm_braking))  # nothing more is measured
-        return trajectory_of(scene, plan.witness)
+        return trajectory_of(self.kept[0], self.kept[1].witness)
+
+    def is_over(self, ego: Trajectory, now: float) -> bool:
+        return self.kept is not None and now > ego.time[-1] - self.kept[0].period * self.kept[0].dt + 1e-9
 
 
 def stays_in(task: tuple[Path | None, int]) -> list[Stay]:
@@ -81,7 +80,7 @@ def stays_in(task: tuple[Path | None, int]) -> list[Stay]:
         scene = crm.load_scene(file, config={"seed": seed, "traffic": "reactive"})
     wait = np.random.default_rng(seed).integers(_USUAL_DECISIONS) * scene.period * scene.dt * (file is None)
     observer = _Committing(scene, scene.times[0] + wait)
-    world, log = drive_in_sumo(scene, wait + _PATIENCE + scene.config.horizon, observer)
+    world, log = drive_in_sumo(scene, wait + _PATIENCE + scene.config.horizon, observer, observer.is_over)
     if observer.kept is None:
         return []
     (planned, plan), end = observer.kept, log.trajectories[scene.ego_id].time[-1]

@@ -12,6 +12,7 @@ from cr_mcts_reach.poses import is_present
 from cr_mcts_reach.scene.goal import goal_states
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.simulation.log import Log
+from cr_mcts_reach.simulation.loop import IsOver
 from cr_mcts_reach.simulation.observing import Observer
 from cr_mcts_reach.simulation.run import collision_metrics, driven_scenario
 from cr_mcts_reach.simulation.sumo.driving import drive_in_sumo
@@ -62,13 +63,13 @@ def merge_scene(seed: int, **changes: str) -> Scene:
     return crm.load_scene(layout.sketch.scenario, layout.sketch.problem, config=config)
 
 
-def driven_by(contestant: str, scene: Scene, duration: float) -> Drive:
+def driven_by(contestant: str, scene: Scene, duration: float, is_over: IsOver | None = None) -> Drive:
     """As `simulate` drives and judges it, without the slow test of feasibility."""
     if contestant == BASELINE:
-        world, log = _baseline(scene, duration)
+        world, log = _baseline(scene, duration, is_over)
     else:
         trusting = replace(scene.config, traffic="reactive") if contestant == BOLD else scene.config
-        world, log = drive_in_sumo(scene, duration, Observer(cut_in_of(trusting)))
+        world, log = drive_in_sumo(scene, duration, Observer(cut_in_of(trusting)), is_over)
     ego = log.trajectories[scene.ego_id]
     metrics = collision_metrics(world, log, *driven_scenario(world, log.trajectories))
     arrived = arrival_time(scene.problem, scene.scenario.dt, ego) is not None
@@ -83,7 +84,7 @@ def driven_by(contestant: str, scene: Scene, duration: float) -> Drive:
     )
 
 
-def _baseline(scene: Scene, duration: float) -> tuple[Scene, Log]:
+def _baseline(scene: Scene, duration: float, is_over: IsOver | None) -> tuple[Scene, Log]:
     """SUMO's default driver takes the ego's route, and wants its speed. It knows nothing of the goal."""
     dt, log = float(scene.scenario.dt), Log()
     with traffic_around(scene, drives_ego=True) as traffic:
@@ -94,7 +95,8 @@ def _baseline(scene: Scene, duration: float) -> tuple[Scene, Log]:
     assert own is not None
     ego = trajectory_from(np.round(dt * np.arange(own.first, own.last + 1), 9), own.poses, own.size)
     log.trajectories[scene.ego_id] = ego
-    log.end_at(arrival_time(scene.problem, dt, ego) or float(ego.time[-1]))
+    over = next((now for now in ego.time.tolist() if is_over and is_over(ego, now)), float(ego.time[-1]))
+    log.end_at(min(arrival_time(scene.problem, dt, ego) or over, over))
     return scene.with_replacements(recordings), log
 
 

@@ -3,12 +3,12 @@
 import sys
 from typing import NamedTuple
 
-import numpy as np
-
 from benchmarks.common import print_table
 from benchmarks.jobs import answers
 from benchmarks.sumo.drives import CONTESTANTS, driven_by, merge_scene, parser_for
 from benchmarks.uncertainty import mean, paired, rate
+from cr_mcts_reach.motion import Trajectory
+from cr_mcts_reach.simulation.blame import SETTLED
 from scenarios.builder import LANE_WIDTH
 from scenarios.merges import TIME_LIMIT, merge
 
@@ -16,7 +16,7 @@ _KINDS = {"stubborn": (0.0, 1 / 3), "middling": (1 / 3, 2 / 3), "courteous": (2 
 
 
 class Outcome(NamedTuple):
-    merged: bool  # it reached the goal beyond its lane's end, and touched nobody
+    merged: bool  # it has been out of its lane for SETTLED seconds or is beyond its end, and touched nobody
     seconds: float | None  # until its whole width had left its lane
     forced_braking: float
     collided: bool
@@ -26,13 +26,19 @@ class Outcome(NamedTuple):
 
 def outcome_of(task: tuple[str, int]) -> Outcome:
     contestant, seed = task
-    layout, drive = (
-        merge(seed),
-        driven_by(contestant, merge_scene(seed, **CONTESTANTS[contestant]), TIME_LIMIT),
-    )
-    ego, merged = drive.ego, bool(drive.arrived) and not drive.collided
-    outside = layout.side * ego.y < (LANE_WIDTH + ego.width) / 2
-    seconds = float(ego.time[np.flatnonzero(outside)[-1]]) if merged else None
+    scene, layout = merge_scene(seed, **CONTESTANTS[contestant]), merge(seed)
+
+    def last_in_its_lane(ego: Trajectory, now: float) -> float:
+        inside = (ego.time < now + 1e-9) & (layout.side * ego.y < (LANE_WIDTH + ego.width) / 2)
+        return float(ego.time[inside][-1])
+
+    def has_settled(ego: Trajectory, now: float) -> bool:
+        return now - last_in_its_lane(ego, now) > SETTLED
+
+    drive = driven_by(contestant, scene, TIME_LIMIT, has_settled)
+    end = float(drive.ego.time[-1])
+    merged = (bool(drive.arrived) or has_settled(drive.ego, end)) and not drive.collided
+    seconds = last_in_its_lane(drive.ego, end) if merged else None
     if not merged:
         cause = "its fault" if drive.at_fault else "is hit" if drive.collided else "stuck"
         print(f"{contestant}, seed {seed}: {cause}", file=sys.stderr, flush=True)

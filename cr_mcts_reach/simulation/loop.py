@@ -15,10 +15,11 @@ from cr_mcts_reach.verification.arrival import arrival_time
 
 # Given the scene, the drive so far and the steps until the next decision, it returns new plans by vehicle.
 Decide = Callable[[Scene, Log, int], dict[int, Trajectory]]
+IsOver = Callable[[Trajectory, float], bool]  # given the ego's trajectory and the present time [s]
 
 
-def drive(scene: Scene, duration: float, decide: Decide) -> Log:
-    """Drive until every steered vehicle has reached its goal, or for `duration` [s]."""
+def drive(scene: Scene, duration: float, decide: Decide, is_over: IsOver | None = None) -> Log:
+    """Drive until every steered vehicle has reached its goal, for `duration` [s], or until it `is_over`."""
     ego, log = scene.problem.planning_problem_id, Log()
     period = min(scene.period, scene.steps)
     begin = scene.times[0]
@@ -30,7 +31,8 @@ def drive(scene: Scene, duration: float, decide: Decide) -> Log:
         own, now = log.trajectories[ego], float(scene.times[period])
         i = int(np.argmin(np.abs(own.time - now)))
         arrival = _last_arrival(scene, log, now)
-        if min(arrival, end) <= now + 1e-9 or not scene.on_map(own.x[i], own.y[i]):
+        ended = min(arrival, end) <= now + 1e-9 or (is_over is not None and is_over(own, now))
+        if ended or not scene.on_map(own.x[i], own.y[i]):
             log.end_at(min(arrival, end, now))
             return log
         # A planning problem that was not steered from its start is dropped, or it would appear mid-drive.

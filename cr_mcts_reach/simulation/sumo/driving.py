@@ -5,13 +5,15 @@ from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import Trajectory
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.simulation.log import Log
-from cr_mcts_reach.simulation.loop import drive
+from cr_mcts_reach.simulation.loop import IsOver, drive
 from cr_mcts_reach.simulation.observing import Observer, without_traffic
 from cr_mcts_reach.simulation.sumo.world import traffic_around
 from cr_mcts_reach.simulation.threats import cut_in_of
 
 
-def drive_in_sumo(scene: Scene, duration: float, observer: Observer | None = None) -> tuple[Scene, Log]:
+def drive_in_sumo(
+    scene: Scene, duration: float, observer: Observer | None = None, is_over: IsOver | None = None
+) -> tuple[Scene, Log]:
     """The scene in which the others drive as SUMO had them, and the ego's drive of at most `duration` [s]."""
     if scene.config.controlled:
         raise InputError('with world "sumo" the planner steers only the ego, so controlled must be empty')
@@ -24,7 +26,7 @@ def drive_in_sumo(scene: Scene, duration: float, observer: Observer | None = Non
             return {ego: observer.decide(now, traffic.present(), log, period)}
 
         as_recorded = traffic.as_recorded
-        log = drive(without_traffic(scene), duration, decide)
+        log = drive(without_traffic(scene), duration, decide, is_over)
         driven = at_scenario_steps(log.trajectories[ego], dt)
         traffic.follow(driven, round(driven.time[-1] / dt))
         recordings = traffic.recordings()
