@@ -71,7 +71,7 @@ def driven_by(contestant: str, scene: Scene, duration: float, is_over: IsOver | 
         trusting = replace(scene.config, traffic="reactive") if contestant == BOLD else scene.config
         world, log = drive_in_sumo(scene, duration, Observer(cut_in_of(trusting)), is_over)
     ego = log.trajectories[scene.ego_id]
-    metrics = collision_metrics(world, log, *driven_scenario(world, log.trajectories))
+    metrics = collision_metrics(world, log, *driven_scenario(_within_touch(world, ego), log.trajectories))
     arrived = arrival_time(scene.problem, scene.scenario.dt, ego) is not None
     collided, at_fault = (bool(metrics[key]) for key in ("collisions", "at_fault_collisions"))
     return Drive(
@@ -82,6 +82,16 @@ def driven_by(contestant: str, scene: Scene, duration: float, is_over: IsOver | 
         forced_braking(world, ego),
         log,
     )
+
+
+def _within_touch(world: Scene, ego: Trajectory) -> Scene:
+    """Without SUMO's vehicles that never come near the ego, which would only cost time to judge."""
+    steps, far = np.rint(ego.time / world.scenario.dt).astype(np.int64), {}
+    for track in (one.ending() for one in world.tracks if one.obstacle_id in world.replacements):
+        poses = track.poses_at(steps)
+        if not (np.hypot(poses["x"] - ego.x, poses["y"] - ego.y) < track.size[0] + ego.length).any():
+            far[track.obstacle_id] = None
+    return replace(world, replacements={**world.replacements, **far})
 
 
 def _baseline(scene: Scene, duration: float, is_over: IsOver | None) -> tuple[Scene, Log]:

@@ -106,9 +106,7 @@ class Simulation:
             ("decisions", f"{m['decisions']}, median {m['median_plan_time'] * 1e3:.0f} ms"),
         ]
         if m["world"] == "sumo":
-            rows.append(
-                ("world", f"SUMO; {m['overruled_decisions']} plans were changed to keep a way to a stop")
-            )
+            rows.append(("world", f"SUMO; plans changed to keep a way to a stop: {m['overruled_decisions']}"))
         if "predictor" in m:
             rows.append(("predictor", m["predictor"]))
         rows += [("note", note) for note in m["notes"]]
@@ -150,7 +148,15 @@ class Simulation:
 
             shown = as_driven(driven_scenario(scene, {})[0], scene.config.map_end)
             ego, goal = scene.problem.planning_problem_id, goal_outlines(scene.problem)
-            save_drive_animation(shown, self.trajectories, ego, scene.road.route, goal, out / "animation.gif")
+            save_drive_animation(
+                shown,
+                self.trajectories,
+                ego,
+                scene.road.route,
+                goal,
+                out / "animation.gif",
+                recorded=self.metrics["world"] == "recorded",
+            )
         save_scenario(self.scenario, scene.problems, out / "scenario.xml")
         save_solution(solution, out / SOLUTION)
         write_text(out / "metrics.json", json.dumps(self.metrics, indent=2) + "\n")

@@ -29,6 +29,7 @@ _CAMERA = np.array([100.0, 44.0])  # [m] the view that follows the ego
 _LOOKING_AHEAD = 30.0  # [m] beyond the drive, within which a stop line is the ego's
 _SPEED_HEIGHT = 1.5  # [in]
 _RECORDED = style.OTHER._replace(name="as recorded")
+_SIMULATED = style.OTHER._replace(name="other traffic")
 _INFLUENCED = style.VEHICLES["indirect"]._replace(name="steered or slowed")
 _TRAIL = style.DRIVEN._replace(name="", edge=style.EGO, width=1.0)
 
@@ -44,8 +45,11 @@ def save_drive_animation(
     route: Sequence[int],
     goal: tuple[Floats, ...],
     path: Path,
+    *,
+    recorded: bool = True,
 ) -> None:
-    """`scenario` holds those who keep to their recordings; `trajectories` overrides it."""
+    """`scenario` holds the other traffic, `recorded` or simulated; `trajectories` overrides it."""
+    others = _RECORDED if recorded else _SIMULATED
     ego, network = trajectories[ego_id], scenario.lanelet_network
     traffic, points = traffic_of(scenario, ego.time, ()), _points(ego)
     beyond = points[-1] + turned(np.array([_LOOKING_AHEAD, 0.0]), ego.orientation[-1])
@@ -55,7 +59,7 @@ def save_drive_animation(
     def frame_at(k: int) -> Frame:
         now = float(ego.time[k])
         bodies: dict[int | None, tuple[Body, style.Look, str]] = {
-            body.name: (body, _RECORDED, "") for body in bodies_at(traffic, k) if not body.assumed
+            body.name: (body, others, "") for body in bodies_at(traffic, k) if not body.assumed
         }
         for key, motion in trajectories.items():
             if motion.time[0] <= now + 1e-9:
