@@ -64,7 +64,7 @@ def predicted(scene: Scene) -> Scene:
         predictions = supplied_predictions(answer, present, float(scene.scenario.dt))
     except InputError as error:
         raise failure("predictor", plugin, f"returned {error}") from None
-    moving = [track.obstacle_id for track in scene.tracks if not (track.static or track.recording.phantom)]
+    moving = [track.obstacle_id for track in scene.tracks if track.is_observable]
     return scene.with_replacements({key: predictions.get(key, present.get(key)) for key in moving})
 
 

@@ -69,7 +69,7 @@ def _map_ids(scenario: Scenario) -> set[int]:
 
 def observed(tracks: Iterable[Track], now: int) -> dict[int, Recording]:
     """The moving road users who are there at scenario step `now`, each recorded only up to then."""
-    moving = (track for track in tracks if not track.static and not track.recording.phantom)
+    moving = (track for track in tracks if track.is_observable)
     return {track.obstacle_id: past for track in moving if (past := _past(track, now)) is not None}
 
 

@@ -52,6 +52,11 @@ class Track:
         self._future, self._row = _Future([recording], dt, network), 0
         self._table = joined(_ABSENT, poses)  # from the step before `first`
 
+    @property
+    def is_observable(self) -> bool:
+        """Whether it is a real, moving road user. A phantom only stands for someone who may be hidden."""
+        return not (self.static or self.recording.phantom)
+
     def has_left(self, step: int) -> bool:
         """Whether it is gone, and not merely unpredicted, for a plan that starts at this scenario step."""
         return self._leaves and self.last < step
@@ -167,7 +172,7 @@ def tracks_of(
         for obstacle in scenario.obstacles
         if obstacle.obstacle_id not in ignored and occupies_space(obstacle)
     )
-    end = max((one.last for one in tracks if not one.static and not one.recording.phantom), default=0)
+    end = max((one.last for one in tracks if one.is_observable), default=0)
     for track in tracks:
         track._leaves |= track.first < track.last < end and not drives_on_beyond(network, track.poses[-1])
     _extend_together(tracks, dt, network)

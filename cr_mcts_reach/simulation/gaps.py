@@ -56,8 +56,8 @@ def lined_up(scene: Scene, lane: int, cut_in: CutIn) -> Scene:
     places = np.where(high > low, np.clip(start.s, low + share * wished, high - share * _SPARE), low)
     shortfall = np.maximum(low - high - np.diff(moved, prepend=moved[0], append=moved[-1]), 0.0)
     best = int(np.argmin(np.abs(places - start.s) + _SHORTFALL * shortfall))
-    if best == len(now) and places[best] == start.s:
-        return scene  # it is ahead of them all
+    if best == len(now) and (places[best] == start.s or scene.desired_speed > pace[best]):
+        return scene  # it is ahead of them all, or gets there at its own speed
     closing = np.clip((places[best] - start.s) / _LINING_UP, -_DROPPING_BACK, _OVERTAKING)
     if best == 0 and places[best] == start.s:
         closing = (high[0] - start.s) / _LINING_UP

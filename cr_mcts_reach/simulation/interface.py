@@ -1,6 +1,8 @@
 """Our planners behind commonroad-io's interface, for simulators that drive the loop themselves."""
 
 import math
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,19 +19,23 @@ from cr_mcts_reach.errors import InputError
 from cr_mcts_reach.motion import SAME_TIME, Trajectory, poses_along
 from cr_mcts_reach.output.solution_file import solution_states
 from cr_mcts_reach.parameters.arguments import type_checked
+from cr_mcts_reach.plan import NoSafeSchedule
 from cr_mcts_reach.planners.common.assembly import trajectory_of
 from cr_mcts_reach.planners.registry import MAIN_PLANNER
 from cr_mcts_reach.planners.sp_mcts.navigation import Navigator
+from cr_mcts_reach.planners.sp_mcts.planner import plan_towards
 from cr_mcts_reach.reading.values import middle, value_range
+from cr_mcts_reach.scene.branches import branches_near
 from cr_mcts_reach.scene.loading import load_scene
 from cr_mcts_reach.scene.recording import Recording, centre, recorded_states
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.supplied import observed
 from cr_mcts_reach.scene.tracks import Track, tracks_of
 from cr_mcts_reach.simulation.deciding import count_caveats, paced, suitable_planner
+from cr_mcts_reach.simulation.fail_safe import fail_safe
 from cr_mcts_reach.simulation.log import Log, steering_of
-from cr_mcts_reach.simulation.observing import Observer, without_traffic
-from cr_mcts_reach.simulation.threats import cut_in_of
+from cr_mcts_reach.simulation.observing import NO_FAIL_SAFE, Observer, without_traffic
+from cr_mcts_reach.simulation.threats import cut_in_of, threats_of
 
 _ON_PLAN = 0.1  # [m] within which the ego is taken to have followed its last trajectory
 _RECENT = 30  # states of a vehicle whose stated speeds are read
@@ -103,9 +109,9 @@ class TrajectoryPlanner(TrajectoryPlannerInterface):
         drive = self._drive_for(sc, pp, ref_path)
         scene, now, log = drive.scene, drive.scene.time_step, Log()
         period = min(scene.period, scene.steps)
-        is_predicted = any(one.last > max(now, one.first) for one in scene.tracks if not one.static)
+        is_predicted = any(one.last > max(now, one.first) for one in scene.tracks if one.is_observable)
         if is_predicted and scene.config.predictor is None:
-            motion = _among_predictions(scene, drive.navigator, log)
+            motion = _among_predictions(drive, _unpredicted(sc, scene), log, period)
         else:
             present = _present(sc, scene) | self._other_egos(drive)
             motion = drive.observer.decide(without_traffic(scene), present, log, period)
@@ -182,7 +188,7 @@ def _with_obstacles_of(sc: Scenario, scene: Scene) -> Scene:
     old, new = scene.tracks, tracks_of(scene.as_driven, scene.config.ignored_obstacles)
     if list(map(_content, old)) == list(map(_content, new)):
         return scene
-    static = {_content(track): track for track in old if track.static}
+    static = {_content(track): track for track in old if not track.is_observable}
     return replace(scene, tracks=tuple(static.get(_content(track), track) for track in new))
 
 
@@ -191,11 +197,28 @@ def _content(track: Track) -> tuple[object, ...]:
     return track.obstacle_id, track.static, track.first, track.size, track.poses.tobytes(), outlines
 
 
-def _among_predictions(scene: Scene, navigator: Navigator, log: Log) -> Trajectory:
-    plan = navigator.plan(scene) if scene.config.planner == MAIN_PLANNER else None
+def _among_predictions(
+    drive: _Drive, unpredicted: Mapping[int, Recording], log: Log, period: int
+) -> Trajectory:
+    """The ego still keeps a way out against those of whom the scenario holds only the past."""
+    scene, plan = drive.scene, None
+    own, guidance = drive.navigator.course(scene) if scene.config.planner == MAIN_PLANNER else (None, None)
+    if own is not None:
+        with suppress(NoSafeSchedule):
+            scene, plan = own, plan_towards(own, guidance)
     plan = plan or suitable_planner(scene, log).plan(paced(scene))
     count_caveats(scene, plan, log)
-    return trajectory_of(scene, plan.witness)
+    if not unpredicted:
+        return trajectory_of(scene, plan.witness)
+    threats = threats_of(scene, branches_near(scene, unpredicted), cut_in_of(scene.config))
+    checked = fail_safe(scene, plan.witness, threats, period)
+    log.caveats.update([NO_FAIL_SAFE] * (not checked.safe))
+    return trajectory_of(scene, checked.witness)
+
+
+def _unpredicted(sc: Scenario, scene: Scene) -> dict[int, Recording]:
+    ending = {track.obstacle_id for track in scene.tracks if track.last == scene.time_step}
+    return {key: past for key, past in _present(sc, scene).items() if key in ending}
 
 
 def _present(sc: Scenario, scene: Scene) -> dict[int, Recording]:

@@ -26,15 +26,15 @@ NO_FAIL_SAFE = "no_fail_safe"
 
 
 def without_traffic(scene: Scene) -> Scene:
-    """The scene with only the ego and what is static, so that no recording can be read from it."""
+    """The scene with only the ego, what is static and the phantoms, so that it holds no recording."""
     scenario = copy.copy(scene.scenario)
-    scenario._dynamic_obstacles, scenario._phantom_obstacle = {}, {}
-    static = {key: one for key, one in scene.replacements.items() if one is None or one.static}
+    scenario._dynamic_obstacles = {}
+    static = {key: one for key, one in scene.replacements.items() if one is None or one.static or one.phantom}
     return replace(
         scene,
         scenario=scenario,
         problems=(scene.problem,),
-        tracks=tuple(track for track in scene.tracks if track.static),
+        tracks=tuple(track for track in scene.tracks if not track.is_observable),
         replacements=static,
         given_obstacles=static,
         driven={},

@@ -1,7 +1,7 @@
 """The worst that other road users may do, and whether a trajectory of the ego is safe from it.
 
 Along each of its branches, a road user may brake as hard as a car can, or go on without giving way. Only a
-driver who has the ego squarely in front of it, far enough to react, is trusted to keep its distance.
+driver who has the ego in front of it, far enough to react, is trusted to keep its distance.
 """
 
 import math
@@ -24,6 +24,7 @@ from cr_mcts_reach.traffic.reaction import SAME_WAY
 PRESSING_ON, PRESSING_TIME = 1.0, 2.0  # [m/s²], [s] of a driver who does not give way
 REACTION = 0.3  # [s] of a driver in front of whom the ego pulls in
 MARGIN = 0.2  # [m] around the ego
+_PATIENT, _SLOW = 2.0, 5.0  # [s] that a driver has stood, and [m/s] of an ego for which it then waits
 _STEP = 0.1  # [s] between the poses that are tested, so that the ego jumps over nobody
 _STANDING_IN_THE_WAY = 0.1  # how much it counts to be hit while at rest
 _TOO_CLOSE = 1.0  # how much it counts, per second, to be in front of a driver without enough room
@@ -63,11 +64,19 @@ class Threats(NamedTuple):
 def threats_of(scene: Scene, branches: list[Branch], cut_in: CutIn) -> Threats:
     rows, first = np.zeros(len(branches), _THREAT), 0
     for j, one in enumerate(branches):
-        acceleration = max(one.acceleration, PRESSING_ON * one.past.driven)
+        presses_on = one.past.driven and not _is_waiting(scene, one)
+        acceleration = max(one.acceleration, PRESSING_ON * presses_on)
         half_size, end = np.divide(one.past.size, 2), first + len(one.path)
         rows[j], first = (one.speed, acceleration, *half_size, one.vehicle, first, end, one.trusted), end
     paths = joined(np.empty(0, POSE), *(one.path for one in branches))
     return Threats(rows, paths, *scene.ego.half_size, cut_in)
+
+
+def _is_waiting(scene: Scene, branch: Branch) -> bool:
+    """If each feared that the other might pull away, a slow ego and a standing driver would wait for ever."""
+    lately = branch.past.poses["speed"][-round(_PATIENT / scene.scenario.dt) - 1 :]
+    has_stood = len(lately) > round(_PATIENT / scene.scenario.dt) and lately.max() < AT_REST
+    return bool(has_stood and scene.start.speed < _SLOW)
 
 
 def danger_of(threats: Threats, motion: Witness, waiting: float) -> float:

@@ -81,6 +81,14 @@ def test_a_coarse_step_jumps_over_no_pedestrian(ahead):
     )
 
 
+@pytest.mark.parametrize(("has_stood", "may_go"), [(1.0, False), (2.5, True)])
+def test_a_slow_ego_goes_first_only_if_the_other_has_been_waiting(has_stood, may_go):
+    sketch, _, side = crossing()
+    sketch.ego((55.6, 0), 2, time_step=30)
+    sketch.vehicle(side, 96 - (3 - has_stood), lambda t: t < 3 - has_stood)
+    assert checked(sketch).changed != may_go
+
+
 def hits(sketch, duration, **config):
     """In closed loop among recordings that take no notice of the ego, and whose future it does not see."""
     scene = crm.load_scene(sketch.scenario, sketch.problem, config=config)

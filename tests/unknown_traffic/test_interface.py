@@ -73,6 +73,14 @@ def test_driving_a_trajectory_for_longer_than_was_checked_is_a_caveat(driven, is
     assert ("asked_late" in planner.caveats) == is_late
 
 
+def test_a_leader_without_a_prediction_is_feared_although_another_vehicle_has_one():
+    (sketch, lanes), planner = straight(15), crm.TrajectoryPlanner()
+    sketch.vehicle(lanes[0], 28, 15, last_step=0)
+    sketch.vehicle(lanes[0], 200, 5)
+    assert planner.plan(sketch.scenario, sketch.problem).state_list[4].velocity < 12.5
+    assert "no_fail_safe" in planner.caveats
+
+
 def test_it_follows_a_given_reference_path():
     sketch, lanes = straight(lanes=2)
     final = crm.TrajectoryPlanner(horizon=4).plan(sketch.scenario, sketch.problem, lanes[1]).final_state

@@ -8,8 +8,10 @@ import signal
 import numpy as np
 import pytest
 from commonroad.common.file_reader import CommonRoadFileReader
+from commonroad.common.util import Interval
 from commonroad.geometry.shape import Circle
-from commonroad.scenario.obstacle import ObstacleType
+from commonroad.prediction.prediction import Occupancy, SetBasedPrediction
+from commonroad.scenario.obstacle import ObstacleType, PhantomObstacle
 from commonroad.scenario.traffic_light import (
     TrafficLight,
     TrafficLightCycle,
@@ -120,7 +122,15 @@ def test_a_pedestrian_moves_as_recorded_and_a_late_vehicle_does_not_appear_on_to
     drive = in_sumo(sketch, 6, desired_speed=8)
     assert drive.metrics["collision_free"] and f"as recorded: {walker}" in drive.summary()
     assert drive.scenario.obstacle_by_id(walker) == sketch.scenario.obstacle_by_id(walker)
-    assert 2 < states_of(drive, late)[0, 0] < 6
+    assert 2 < states_of(drive, late)[0, 0] < 6 and f"not at all: {late}" in drive.summary()
+
+
+def test_a_phantom_obstacle_is_avoided():
+    sketch, _ = straight(10)
+    hidden = Occupancy(Interval(0, 100), Circle(2.0, np.array([55.0, 0.0])))
+    sketch.scenario.add_objects(PhantomObstacle(500, SetBasedPrediction(0, [hidden])))
+    drive = in_sumo(sketch, 5)
+    assert drive.metrics["collision_free"] and 45 < drive.ego.x[-1] < 53 - 2.25
 
 
 @pytest.mark.parametrize(("courtesy", "makes_room"), [(0.0, False), (1.0, True)])

@@ -45,7 +45,7 @@ def fronts_of(poses: Records, length: float) -> Floats:
 def driver_for(scene: Scene, network: Network, track: Track) -> Driver | None:
     """It starts as recorded, and takes the recorded route. None if it is no vehicle on a lane."""
     recording, skipped = track.recording, max(scene.time_step - track.first, 0)
-    if recording.phantom or recording.kind not in DRIVEN:
+    if recording.kind not in DRIVEN:
         return None
     poses = track.poses_at(np.arange(track.first + skipped, max(track.last, scene.time_step) + 1))
     start = recording._replace(first=track.first + skipped, poses=poses[:1].copy(), driven=True, sparse=False)

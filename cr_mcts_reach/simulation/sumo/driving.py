@@ -29,9 +29,9 @@ def drive_in_sumo(
         log = drive(without_traffic(scene), duration, decide, is_over)
         driven = at_scenario_steps(log.trajectories[ego], dt)
         traffic.follow(driven, round(driven.time[-1] / dt))
-        recordings = traffic.recordings()
-    if as_recorded:
-        log.notes.append(
-            f"SUMO drives only vehicles on lanes, so these move as recorded: {str(as_recorded)[1:-1]:.200}"
-        )
-    return scene.with_replacements(recordings), log
+        remarks = {
+            "SUMO drives only vehicles on lanes, so these move as recorded": as_recorded,
+            "these vehicles found no room, and came later than recorded or not at all": traffic.held_back,
+        }
+        log.notes += [f"{words}: {str(ids)[1:-1]:.200}" for words, ids in remarks.items() if ids]
+        return scene.with_replacements(traffic.recordings()), log

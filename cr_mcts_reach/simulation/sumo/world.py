@@ -40,7 +40,7 @@ class Traffic:
     def __init__(self, scene: Scene, network: Network, drivers: dict[int, Driver], session: Session) -> None:
         self._network, self._session, self._dt = network, session, float(scene.scenario.dt)
         self._drivers, self._waiting = drivers, dict(drivers)
-        self._recorded = [one for one in scene.tracks if not one.static and one.obstacle_id not in drivers]
+        self._recorded = [one for one in scene.tracks if one.is_observable and one.obstacle_id not in drivers]
         self._poses: dict[int, list[Pose]] = {}
         self._first: dict[int, int] = {}
         self._ego_size, self._ego = scene.ego.length, scene.start.pose
@@ -51,6 +51,13 @@ class Traffic:
     def as_recorded(self) -> list[int]:
         """The ids of the moving road users whom SUMO cannot drive."""
         return [one.obstacle_id for one in self._recorded if not one.has_left(self.step)]
+
+    @property
+    def held_back(self) -> list[int]:
+        """The ids of the vehicles that found no room at their time, and so came late or not at all."""
+        return [
+            key for key, one in self._drivers.items() if self._first.get(key, self.step + 1) > one.start.first
+        ]
 
     def recordings(self) -> dict[int, Recording | None]:
         """How SUMO's vehicles have driven. It is None for one that has not appeared."""
@@ -118,9 +125,10 @@ class Traffic:
         before, length = self._poses[key][-1], self._drivers[key].start.size[0]
         turn = math.remainder(math.radians(90.0 - angle) - before.orientation, math.tau)
         heading = before.orientation + turn
-        x, y = x - length / 2 * math.cos(heading), y - length / 2 * math.sin(heading)
-        forwards = (x - before.x) * math.cos(heading) + (y - before.y) * math.sin(heading)
-        return Pose(x, y, heading, max(forwards / self._dt, 0.0))
+        cos, sin = math.cos(heading), math.sin(heading)
+        # The front's advance gives the speed, since the centre swings when SUMO turns the body.
+        forwards = (x - before.x) * cos + (y - before.y) * sin - length / 2 * math.cos(turn)
+        return Pose(x - length / 2 * cos, y - length / 2 * sin, heading, max(forwards / self._dt, 0.0))
 
     def _admit(self, calls: list[Call], *, crowded: bool = False) -> None:
         """Those whose time has come. Unless the road may be `crowded`, each waits until there is room."""
@@ -186,7 +194,7 @@ def traffic_around(scene: Scene, *, drives_ego: bool = False) -> Iterator[Traffi
     if not network.lanes:
         raise InputError("SUMO cannot take this map: all of its lanes lie within junctions")
     ego = ego_driver(scene, network)
-    tracks = [one for one in scene.tracks if not one.static and not one.has_left(scene.time_step)]
+    tracks = [one for one in scene.tracks if one.is_observable and not one.has_left(scene.time_step)]
     drivers = {one.obstacle_id: found for one in tracks if (found := driver_for(scene, network, one))}
     others = blockers_of(scene, network)
     if drives_ego:
