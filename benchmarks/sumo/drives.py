@@ -86,7 +86,8 @@ def driven_by(contestant: str, scene: Scene, duration: float, is_over: IsOver | 
 
 def _within_touch(world: Scene, ego: Trajectory) -> Scene:
     """Without SUMO's vehicles that never come near the ego, which would only cost time to judge."""
-    steps, far = np.rint(ego.time / world.scenario.dt).astype(np.int64), {}
+    steps = np.rint(ego.time / world.scenario.dt).astype(np.int64)
+    far: dict[int, None] = {}
     for track in (one.ending() for one in world.tracks if one.obstacle_id in world.replacements):
         poses = track.poses_at(steps)
         if not (np.hypot(poses["x"] - ego.x, poses["y"] - ego.y) < track.size[0] + ego.length).any():
