@@ -166,8 +166,8 @@ def _moved(drive: _Drive, pp: PlanningProblem, now: int) -> Scene:
     scene, state, last = drive.scene, pp.initial_state, drive.trajectory
     time, position = now * float(scene.scenario.dt), centre(state.position)
     acceleration, steering = middle(getattr(state, "acceleration", None) or 0.0), None
-    for i in () if last is None else np.flatnonzero(np.abs(last.time[1:] - time) < SAME_TIME) + 1:
-        assert last is not None
+    if last is not None and last.time[0] + SAME_TIME < time < last.time[-1] + SAME_TIME:
+        i = int(np.argmin(np.abs(last.time - time)))
         if math.dist(position, (last.x[i], last.y[i])) < _ON_PLAN:
             acceleration = float(last.speed[i] - last.speed[i - 1]) / float(scene.scenario.dt)
             steering = float(steering_of(last)[i])

@@ -13,7 +13,15 @@ from cr_mcts_reach.poses import POSE, Pose
 from cr_mcts_reach.scene.recording import Recording
 from cr_mcts_reach.scene.scene import Scene
 from cr_mcts_reach.scene.supplied import observed
-from cr_mcts_reach.simulation.sumo.cast import EGO, Driver, blockers_of, driver_for, ego_driver, routes_xml
+from cr_mcts_reach.simulation.sumo.cast import (
+    EGO,
+    Driver,
+    blockers_of,
+    driver_for,
+    ego_driver,
+    fronts_of,
+    routes_xml,
+)
 from cr_mcts_reach.simulation.sumo.network import Network
 from cr_mcts_reach.simulation.sumo.session import Call, Session, require_sumo, session_on
 
@@ -43,7 +51,7 @@ class Traffic:
         self._recorded = [one for one in scene.tracks if one.is_observable and one.obstacle_id not in drivers]
         self._poses: dict[int, list[Pose]] = {}
         self._first: dict[int, int] = {}
-        self._ego_size, self._ego = scene.ego.length, scene.start.pose
+        self._ego_length, self._ego = scene.ego.length, scene.start.pose
         self._own = next((key for key, one in drivers.items() if one.name == EGO), None)
         self.step = scene.time_step
 
@@ -92,11 +100,11 @@ class Traffic:
     def follow(self, ego: Trajectory, until: int) -> None:
         """Go on to the scenario step `until`. The ego's trajectory has a state at every step."""
         poses, first = poses_along(ego), round(ego.time[0] / self._dt)
+        fronts = fronts_of(poses, self._ego_length)
         while self.step < until:
-            self._ego = pose = Pose(*poses[self.step + 1 - first].item())
-            x = pose.x + self._ego_size / 2 * math.cos(pose.orientation)
-            y = pose.y + self._ego_size / 2 * math.sin(pose.orientation)
-            angle = (90.0 - math.degrees(pose.orientation)) % 360.0
+            row = self.step + 1 - first
+            self._ego, (x, y) = Pose(*poses[row].item()), fronts[row].tolist()
+            angle = (90.0 - math.degrees(self._ego.orientation)) % 360.0
             self.advance(("vehicle.moveToXY", EGO, "", -1, x, y, angle, _ANYWHERE))
 
     def advance(self, *calls: Call) -> None:
